@@ -1,0 +1,100 @@
+"""Any accepted container to a float64 matrix, with NaN for each kind of missing cell."""
+
+import numbers
+import os
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+R_INTEGER_NA = -(2**31)
+
+
+def cell_name(index: pd.Index, columns: pd.Index, row: int, column: int) -> str:
+    label = "" if index.equals(pd.RangeIndex(len(index))) else f" (label {index[row]})"
+    return f"row {row}{label}, column {column_name(columns, column)}"
+
+
+def column_name(columns: pd.Index, column: int) -> str:
+    name = columns[column]
+    return repr(str(name)) if isinstance(name, str) else str(name)
+
+
+def as_matrix(data: Any) -> tuple[np.ndarray, pd.Index, pd.Index]:
+    """The C-ordered matrix, which may be the caller's own memory, with its row and column labels."""
+    if isinstance(data, pd.Series):
+        data = data.to_frame()
+    if isinstance(data, pd.DataFrame):
+        return _from_frame(data), data.index, data.columns
+    if isinstance(data, str | bytes | os.PathLike):
+        raise ValueError("data is text or a path; load a file first, with hetcp.read_table(path)")
+    array = _as_array(data)
+    if array.ndim == 0:
+        raise ValueError(f"data must be an array, list, Series or DataFrame, not {type(data).__name__}")
+    if array.ndim > 2:
+        raise ValueError(f"data has {array.ndim} dimensions, {array.shape}; reshape it to (time, columns)")
+    if array.ndim == 1:
+        array = array[:, None]
+    index, columns = pd.RangeIndex(array.shape[0]), pd.RangeIndex(array.shape[1])
+    return np.ascontiguousarray(_as_floats(array, index, columns)), index, columns
+
+
+def _as_array(data: Any) -> np.ndarray:
+    if isinstance(data, np.ma.MaskedArray):
+        return data
+    if not isinstance(data, list | tuple):
+        return np.asarray(data)
+    try:
+        masked = any(isinstance(row, np.ma.MaskedArray) for row in data)
+        array = np.ma.stack(data) if masked else np.asarray(data)
+    except ValueError:
+        sizes = [len(row) if hasattr(row, "__len__") else 1 for row in data]
+        odd = next((row for row, size in enumerate(sizes) if size != sizes[0]), None)
+        found = f": row 0 has {sizes[0]} values and row {odd} has {sizes[odd]}" if odd else ""
+        raise ValueError(f"data is ragged{found}; give every row the same number of values") from None
+    # One string turns every cell into text; keep the originals to find the right one.
+    return np.array(data, dtype=object) if array.dtype.kind in "USc" else array
+
+
+def _from_frame(frame: pd.DataFrame) -> np.ndarray:
+    dtypes = set(frame.dtypes)
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" and dtype != np.int32 for dtype in dtypes):
+        return np.ascontiguousarray(frame.to_numpy(dtype=float))
+    matrix = np.empty(frame.shape)
+    for j, (_, column) in enumerate(frame.items()):
+        if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind in "Mm":
+            raise ValueError(
+                f"column {column_name(frame.columns, j)} holds {column.dtype} values, not measurements; "
+                "make it the index or drop it"
+            )
+        plain = isinstance(column.dtype, np.dtype)
+        cells = column.to_numpy() if plain else column.to_numpy(dtype=object)
+        matrix[:, j] = _as_floats(cells[:, None], frame.index, frame.columns[j : j + 1])[:, 0]
+        if column.dtype == "Int32":
+            matrix[matrix[:, j] == R_INTEGER_NA, j] = np.nan
+    return matrix
+
+
+def _as_floats(array: np.ndarray, index: pd.Index, columns: pd.Index) -> np.ndarray:
+    cells, mask = np.asarray(np.ma.getdata(array)), np.ma.getmask(array)
+    if cells.dtype.kind == "i" and cells.dtype.itemsize == 4:
+        mask = mask | (cells == R_INTEGER_NA)
+    if cells.dtype.kind in "fiub":
+        floats = cells.astype(float, copy=False)
+        return np.where(mask, np.nan, floats) if np.any(mask) else floats
+    if cells.dtype.kind not in "OUST":
+        raise ValueError(
+            f"column {column_name(columns, 0)} holds {cells.dtype} values; hetcp needs real numbers"
+        )
+    floats = np.full(cells.shape, np.nan)
+    for (i, j), cell in np.ndenumerate(np.where(mask, np.array(None), cells.astype(object))):
+        if isinstance(cell, numbers.Real | Decimal | np.bool_):
+            floats[i, j] = float(cell)
+        elif not (cell is None or cell is pd.NA or cell is np.ma.masked):
+            kind = "text" if isinstance(cell, str | bytes) else type(cell).__name__
+            raise ValueError(
+                f"{cell_name(index, columns, i, j)} holds the {kind} {cell!r:.60}, not a real number; "
+                "convert the column to numbers, make it the index or drop it"
+            )
+    return floats

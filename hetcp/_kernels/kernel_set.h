@@ -1,0 +1,9 @@
+/* All kernels, compiled once per instruction set by the file that includes this one. */
+#include "simd.h"
+
+#include "sums.h"
+#include "sparse.h" /* shares the tiles of sums.h */
+#include "gram.h"
+#include "pairs.h"
+
+static const kernel_set_t KERNEL_SET = {sums_kernel, gram_kernel, sparse_kernel, pairs_kernel};
