@@ -13,7 +13,7 @@ core = Extension(
     depends=sorted(map(str, KERNELS.glob("*.h"))),
     include_dirs=[str(KERNELS)],
     # No -march: each kernel file names its own instruction set, picked at run time.
-    extra_compile_args=["-O3", "-fwrapv", "-ffp-contract=fast", "-fno-trapping-math"],
+    extra_compile_args=["-O3", "-fwrapv", "-ffp-contract=fast", "-fno-trapping-math", "-g0"],
 )
 
 setup(ext_modules=cythonize([core], build_dir="build/cython"))

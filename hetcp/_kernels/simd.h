@@ -60,18 +60,16 @@ INLINE void record(const trace_t *trace, ptrdiff_t interval, ptrdiff_t t, const 
     }
 }
 
-/* Turn the pair sums at split t of an interval into its statistic, and record it. */
-INLINE void visit(const problem_t *problem, const trace_t *trace, ptrdiff_t interval, ptrdiff_t t,
-                  const vec *left, const vec *right, const vec *whole, vec *best)
+/* Turn the pair sums at split t of interval k = [s, e) into its statistic, and record it. */
+INLINE void visit(const problem_t *problem, const trace_t *trace, ptrdiff_t k, ptrdiff_t s, ptrdiff_t t,
+                  ptrdiff_t e, weights_t weight, const vec *left, const vec *right, const vec *whole, vec *best)
 {
-    ptrdiff_t l = t - problem->intervals[2 * interval], r = problem->intervals[2 * interval + 1] - t;
     if (trace->left) {
         EACH(v, VECTORS) ((lanes_t *)trace->left)[t][v] = left[v];
         EACH(v, VECTORS) ((lanes_t *)trace->right)[t][v] = right[v];
     }
-    if (!may_split(problem, l, r)) return;
-    weights_t weight = split_weights(l, r, problem->gap);
+    if (!may_split(problem, t - s, e - t)) return;
     lanes_t value;
     EACH(v, VECTORS) value[v] = weight.left * left[v] + weight.right * right[v] - weight.whole * whole[v];
-    record(trace, interval, t, value, best);
+    record(trace, k, t, value, best);
 }

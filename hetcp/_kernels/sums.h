@@ -119,7 +119,8 @@ static void sums_kernel(const problem_t *problem, const block_t *block)
                     left[v] += 2 * w[t][v] * (before[v] - earlier[v]);
                     right[v] -= 2 * w[t][v] * (after - later[v]);
                 }
-                visit(problem, &block->trace, k, t + 1, left, right, whole, best);
+                weights_t weight = split_weights(t + 1 - s, e - t - 1, problem->gap);
+                visit(problem, &block->trace, k, s, t + 1, e, weight, left, right, whole, best);
             }
         }
     }
