@@ -11,7 +11,8 @@ from hetcp._panel import Panel
 AUTO_COUNT = 1000
 AUTO_RANDOM_ROWS = 5000
 SHORTEST_RANDOM = 5
-SHORTEST_SEEDED = 64
+# Shorter seeded intervals cover every outlying row, and then those set the threshold.
+SHORTEST_SEEDED = 128
 MAX_COUNT = 1_000_000
 MAX_TOTAL_LENGTH = 50_000_000
 

@@ -5,9 +5,10 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -23,9 +24,13 @@ THREADS_PAY_FROM = 4e7
 BRIEF_BELOW = 1e9
 BAR_AFTER_SECONDS = 1.5
 
+_in_worker = ContextVar("in_worker", default=False)
+
 
 def thread_count(n_jobs: int | None) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if n_jobs is None and _in_worker.get():
+        return 1
     if n_jobs is None:
         # joblib, Dask and batch schedulers announce a worker's share this way.
         share = os.environ.get("OMP_NUM_THREADS", "")
@@ -39,7 +44,15 @@ def thread_count(n_jobs: int | None) -> int:
 def wants_bar(progress: bool | None) -> bool:
     if progress is not None:
         return progress
-    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return watched and not _in_worker.get()
+
+
+def delayed_bar(items: Iterable[T] | None, progress: bool | None, description: str, **options: Any) -> Any:
+    from tqdm import tqdm
+
+    delay = 0 if progress else BAR_AFTER_SECONDS
+    return tqdm(items, desc=description, leave=False, delay=delay, disable=not wants_bar(progress), **options)
 
 
 def run_tasks(
@@ -72,9 +85,7 @@ def run_tasks(
                 for worker in done:
                     worker.result()
                 if bar is None and time.monotonic() >= show_from and wants_bar(progress):
-                    from tqdm import tqdm
-
-                    bar = tqdm(total=count, initial=len(results), desc="hetcp", unit="block", leave=False)
+                    bar = delayed_bar(None, True, "hetcp", total=count, initial=len(results), unit="block")
                 if bar is not None:
                     bar.update(len(results) - bar.n)
         finally:
@@ -111,3 +122,14 @@ def serial_blas() -> Iterator[None]:
             _SerialBlas.users -= 1
             if _SerialBlas.users == 0:
                 _SerialBlas.limiter.restore_original_limits()
+
+
+@contextmanager
+def as_worker() -> Iterator[None]:
+    """For work that is already spread over the cores: one thread by default, and no progress bars."""
+    token = _in_worker.set(True)
+    try:
+        with serial_blas():
+            yield
+    finally:
+        _in_worker.reset(token)

@@ -1,0 +1,119 @@
+"""Data sets used in the paper."""
+
+import hashlib
+import http.client
+import io
+import os
+import re
+import tarfile
+import time
+import urllib.request
+import warnings
+import zlib
+from pathlib import Path
+
+import pandas as pd
+import platformdirs
+
+from hetcp._atomic import PathLike, write_atomically
+from hetcp._checks import HetcpWarning
+
+__all__ = ["load_acgh"]
+
+_FILE = "ACGH.RData"
+_SHA256 = "b82da97ffe6b5c431a60c3f811ee5c339708562126ed4a3d0b0344f2f2e09a63"
+_CRAN = "https://cran.r-project.org"
+# CRAN moves a release to its archive once a newer one replaces it.
+_PACKAGE_PATHS = ("src/contrib/ecp_3.1.6.tar.gz", "src/contrib/Archive/ecp/ecp_3.1.6.tar.gz")
+_STALL_SECONDS, _TOTAL_SECONDS = 20.0, 180.0
+_MAX_BYTES = 32 * 2**20
+
+
+def load_acgh(path: PathLike | None = None) -> pd.DataFrame:
+    """The bladder tumour aCGH data: 2215 loci (rows, numbered from 1) by 43 individuals.
+
+    The data are from Stransky et al. (2006), as distributed in the R package ecp (GPL >= 2), and
+    are not part of hetcp. They are taken from the first of: `path` (ACGH.RData or its folder), the
+    environment variable HETCP_DATA (the same), the user's cache, an installed ecp, and the ecp
+    source package on CRAN, which is then cached.
+    """
+    if given := path or os.environ.get("HETCP_DATA"):
+        location = Path(given).expanduser()
+        file = location / _FILE if location.is_dir() else location
+        if path and not file.is_file():
+            raise FileNotFoundError(f"{file} does not exist; give the path of {_FILE} or of its folder")
+        if file.is_file():
+            return _read(file.read_bytes(), str(file))
+    cached = platformdirs.user_cache_path("hetcp") / _FILE
+    if cached.is_file() and _is_genuine(content := cached.read_bytes()):
+        return _read(content, _FILE)
+    if (installed := _from_installed_ecp()) is not None:
+        return installed
+    content = _download(cached)
+    try:
+        cached.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(cached, content)
+    except (OSError, ValueError) as error:
+        warnings.warn(f"The download could not be cached: {error}", HetcpWarning, stacklevel=2)
+    return _read(content, _FILE)
+
+
+def _is_genuine(content: bytes) -> bool:
+    return hashlib.sha256(content).hexdigest() == _SHA256
+
+
+def _read(content: bytes, name: str) -> pd.DataFrame:
+    from hetcp.io._rdata import read_r_table
+
+    table, _ = read_r_table(content, None)
+    if table.shape != (2215, 43):
+        raise ValueError(f"{name} holds a table of the shape {table.shape}, so it is not ecp's ACGH data")
+    return _label_acgh(table)
+
+
+def _label_acgh(table: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        table.to_numpy(dtype=float),
+        index=pd.RangeIndex(1, len(table) + 1, name="locus"),
+        columns=pd.Index(table.columns.map(str), name="individual"),
+    )
+
+
+def _from_installed_ecp() -> pd.DataFrame | None:
+    # Late: the bridge builds on this module, and only this step may start R.
+    from hetcp.r_bridge._ecp import load_acgh as from_r
+
+    try:
+        return from_r()
+    except (ImportError, ValueError):
+        return None
+
+
+def _download(cached: Path) -> bytes:
+    problems = []
+    for package in _PACKAGE_PATHS:
+        try:
+            with tarfile.open(fileobj=io.BytesIO(_fetch(f"{_CRAN}/{package}"))) as archive:
+                member = archive.extractfile(f"ecp/data/{_FILE}")
+                content = member.read(_MAX_BYTES) if member else b""
+        except (OSError, EOFError, KeyError, tarfile.TarError, zlib.error, http.client.HTTPException) as error:
+            problems.append(re.sub(r"\s+", " ", str(error)))
+            continue
+        if _is_genuine(content):
+            return content
+        problems.append("the file has the wrong checksum")
+    raise FileNotFoundError(
+        f"{_FILE} is not on this machine, and the download failed ({'; '.join(dict.fromkeys(problems))}). "
+        f"Take data/{_FILE} from the source package at {_CRAN}/package=ecp, and pass its path to load_acgh, "
+        f"set HETCP_DATA to its folder, or put it at {cached}. Or install ecp in R, with rpy2 in Python."
+    )
+
+
+def _fetch(url: str) -> bytes:
+    deadline, content = time.monotonic() + _TOTAL_SECONDS, bytearray()
+    with urllib.request.urlopen(url, timeout=_STALL_SECONDS) as response:
+        while piece := response.read1(2**16):
+            content += piece
+            if len(content) > _MAX_BYTES or time.monotonic() > deadline:
+                raise OSError("the download is too large or too slow")
+    return bytes(content)

@@ -1,0 +1,51 @@
+"""Data and E-divisive from the R package ecp."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from hetcp._bootstrap import Settings, make_settings
+from hetcp._checks import RandomSource, warn_all, whole_number
+from hetcp._panel import Panel, require_rows
+from hetcp._wbs import Change, Round
+from hetcp.datasets import _label_acgh
+from hetcp.r_bridge._session import as_frame, call, panel_from, require_package
+from hetcp.segmentation import Segmentation, _segmentation
+
+MAX_ROWS = 10_000  # ecp holds several n x n matrices
+
+
+def load_acgh() -> pd.DataFrame:
+    """The bladder tumour data, from ``data(ACGH, package = "ecp")``."""
+    require_package("ecp")
+    return _label_acgh(as_frame(call("acgh")))
+
+
+def e_divisive(
+    data: Any,
+    *,
+    alpha: float = 0.05,
+    n_resamples: int = 199,
+    min_size: int = 30,
+    nan_policy: str = "raise",
+    rng: RandomSource = None,
+) -> Segmentation:
+    """``ecp::e.divisive`` at its own defaults. It looks for any change in distribution, variance included.
+
+    ecp reports no statistics and no threshold, so those are NaN.
+    """
+    panel = panel_from(data, nan_policy)
+    settings = make_settings(panel, alpha=alpha, n_resamples=n_resamples, rng=rng)
+    warn_all(settings.warnings)
+    return run_e_divisive(panel, settings, whole_number("min_size", min_size, 2))
+
+
+def run_e_divisive(panel: Panel, settings: Settings, min_size: int) -> Segmentation:
+    require_package("ecp")
+    require_rows(panel.n, 2 * min_size, f"E-divisive with min_size={min_size}")
+    if panel.n > MAX_ROWS:
+        raise ValueError(f"e_divisive takes at most {MAX_ROWS:,} rows; pass fewer, or use hetcp.segment")
+    fit = call("e_divisive", panel.values, settings.alpha, settings.n_resamples, min_size, seed=settings.seed)
+    changes = (Change(int(k), math.nan, p) for k, p in zip(fit["splits"], fit["pvalues"], strict=True))
+    return _segmentation(panel, settings, Round(tuple(sorted(changes)), math.nan), "E-divisive")

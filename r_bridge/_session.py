@@ -1,0 +1,132 @@
+"""Start R once, and call the functions in R/ with data as arguments, never as code."""
+
+import functools
+import importlib.metadata
+import os
+import re
+import shutil
+import subprocess
+import threading
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hetcp._checks import stream
+from hetcp._panel import Panel, make_panel
+from hetcp._threads import delayed_bar
+
+LEGACY_RPY2 = "pip install rpy2==3.6.6 rpy2-rinterface==3.6.5 rpy2-robjects==3.6.4"
+CURRENT_RPY2 = "pip install --upgrade rpy2 rpy2-rinterface rpy2-robjects"
+
+# R is single-threaded.
+_LOCK = threading.RLock()
+
+
+class RUnavailableError(ImportError):
+    """R, rpy2 or an R package is missing. The message names the command that mends it."""
+
+
+def _r_version() -> tuple[int, ...]:
+    home = os.environ.get("R_HOME")
+    program = shutil.which("R", path=str(Path(home, "bin")) if home else None)
+    if program is None:
+        where = f"R_HOME is {home}, and there is no R in it" if home else "R is not on the PATH"
+        raise RUnavailableError(
+            f"{where}. Install it (Debian: apt-get install r-base-dev libtirpc-dev), or point R_HOME at it"
+        )
+    printed = subprocess.run([program, "--version"], capture_output=True, text=True, check=False).stdout
+    return _numbers(printed)[:2]
+
+
+def _numbers(text: str) -> tuple[int, ...]:
+    found = re.search(r"\d+(\.\d+)+", text)
+    return tuple(map(int, found.group().split("."))) if found else ()
+
+
+def _check_versions() -> str:
+    """Refuse an rpy2 that would die on import, and return the command that installs the right one."""
+    r_version = _r_version()
+    is_legacy = bool(r_version) and r_version < (4, 5)
+    command = LEGACY_RPY2 if is_legacy else CURRENT_RPY2
+    try:
+        installed = importlib.metadata.version("rpy2-rinterface")
+    except importlib.metadata.PackageNotFoundError:
+        raise RUnavailableError(f"rpy2 3.6 or later is not installed. Run: {command}") from None
+    is_old = _numbers(installed) <= (3, 6, 5)
+    if (is_legacy and not is_old) or (r_version >= (4, 6) and is_old):
+        version = ".".join(map(str, r_version))
+        raise RUnavailableError(f"rpy2-rinterface {installed} does not work with R {version}. Run: {command}")
+    return command
+
+
+@functools.cache
+def _start() -> tuple[Any, Any]:
+    command = _check_versions()
+    try:
+        # The low-level interface has no conversion rules, which rpy2 keeps per thread.
+        from rpy2 import rinterface
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about signal handlers and environment variables
+            rinterface.initr()
+    except Exception as error:
+        raise RUnavailableError(f"rpy2 could not start R ({error}). Run: {command}") from error
+    base = rinterface.baseenv
+    # Under reticulate the global environment is the user's, so ours does not even inherit from it.
+    private = base["new.env"](parent=base)
+    for path in sorted(Path(__file__).with_name("R").glob("*.R")):
+        base["sys.source"](rinterface.StrSexpVector([str(path)]), envir=private)
+    return rinterface, private
+
+
+def call(name: str, *arguments: Any, seed: int = 0, key: int = 0) -> dict[str, Any]:
+    """Call an R function that returns a named list of double and character vectors."""
+    r_seed = int(stream(seed, "r", key).integers(2**31 - 1))
+    with _LOCK:
+        rinterface, private = _start()
+        answer = private["invoke"](*(_to_r(rinterface, value) for value in (name, r_seed, *arguments)))
+        if answer.names[0] == "error":
+            raise ValueError(answer[0][0])
+        return {
+            field: np.array(item.memoryview()) if isinstance(item, rinterface.FloatSexpVector) else list(item)
+            for field, item in zip(answer[0].names, answer[0], strict=True)
+        }
+
+
+def _to_r(rinterface: Any, value: Any) -> Any:
+    if isinstance(value, rinterface.Sexp):
+        return value
+    if isinstance(value, str):
+        return rinterface.StrSexpVector([value])
+    array = np.asarray(value, dtype=float)
+    vector = rinterface.FloatSexpVector.from_memoryview(memoryview(array.flatten(order="F")))
+    if array.ndim == 2:
+        vector.do_slot_assign("dim", rinterface.IntSexpVector(array.shape))
+    return vector
+
+
+def in_batches(simulate: Callable[[int, int], np.ndarray], count: int, size: int) -> np.ndarray:
+    """Join ``simulate(how_many, batch_number)``. Between batches Python can show progress and hear Ctrl-C."""
+    with delayed_bar(range(0, count, size), None, description="R null law") as starts:
+        return np.concatenate([simulate(min(size, count - first), first // size) for first in starts])
+
+
+def require_package(name: str) -> None:
+    if not call("has_package", name)["found"][0]:
+        raise RUnavailableError(f"The R package {name} is not installed. In R, run: install.packages('{name}')")
+
+
+def as_frame(table: dict[str, Any]) -> pd.DataFrame:
+    values = table["values"].reshape((int(table["rows"][0]), -1), order="F")
+    return pd.DataFrame(values, columns=table["columns"] or None)
+
+
+def panel_from(data: Any, nan_policy: str) -> Panel:
+    """Like the rest of hetcp, but R objects are welcome too."""
+    if type(data).__module__.startswith("rpy2."):
+        data = as_frame(call("as_table", data))
+    return make_panel(data, nan_policy=nan_policy)

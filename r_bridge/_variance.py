@@ -1,0 +1,45 @@
+"""The variance test, computed in R."""
+
+from typing import Any
+
+import numpy as np
+
+from hetcp._bootstrap import pvalues
+from hetcp._checks import RandomSource, seed_from
+from hetcp._panel import Panel, require_rows
+from hetcp.r_bridge._session import call, in_batches, panel_from
+from hetcp.variance import _MIN_ROWS, VarianceTestResult, _level_and_resamples, _result
+
+DRAWS_PER_COLUMN = 500
+MAX_CELLS = 500_000  # R simulates DRAWS_PER_COLUMN whole data sets
+
+
+def variance_test(
+    data: Any, *, alpha: float = 0.05, n_resamples: int = 9999, rng: RandomSource = None
+) -> VarianceTestResult:
+    """`hetcp.variance_test` computed and calibrated in R, for complete data of up to 500,000 cells."""
+    return run_variance_test(panel_from(data, "raise"), alpha, n_resamples, seed_from(rng))
+
+
+def run_variance_test(panel: Panel, alpha: float, n_resamples: int, seed: int) -> VarianceTestResult:
+    alpha, n_resamples = _level_and_resamples(alpha, n_resamples)
+    require_rows(panel.n, _MIN_ROWS, "the variance test")
+    if panel.values.size > MAX_CELLS or panel.missing is not None:
+        raise ValueError(
+            f"the R variance test takes complete data of at most {MAX_CELLS:,} cells; use hetcp.variance_test"
+        )
+    observed = call("variance_observed", panel.values)
+    scores = observed["z"]
+    tested = scores[~np.isnan(scores)]
+    null, column_pvalues = np.zeros(1), scores
+    if len(tested):
+        simulated = in_batches(
+            lambda size, batch: call("variance_null_z", panel.n, size, seed=seed, key=1 + batch)["values"],
+            DRAWS_PER_COLUMN * max(len(tested), 4),
+            max(1, 10**6 // panel.n),
+        )
+        pool = np.concatenate([simulated, tested])
+        null = call("criticism_null", pool, len(tested), n_resamples, seed=seed)["values"]
+        column_pvalues = np.where(np.isnan(scores), np.nan, pvalues(scores, simulated))
+    statistic = float(observed["statistic"][0])
+    return _result("Constant variance (R)", statistic, null, panel.columns, scores, column_pvalues, alpha, seed)
