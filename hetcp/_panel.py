@@ -18,6 +18,10 @@ SPREAD_LIMITS = (1e-140, 1e140)
 MEDIAN_STEP_OF_UNIT_NOISE = 0.6744897501960817 * math.sqrt(2)
 
 
+class TooFewRows(ValueError):
+    pass
+
+
 @dataclass(frozen=True, eq=False)
 class Panel:
     """Data ready for the kernels: ``original = center + values * unit``, and 0 in missing cells."""
@@ -123,7 +127,7 @@ def make_panel(data: Any, *, standardize: bool = False, nan_policy: str = "raise
 
 def require_rows(n: int, needed: int, purpose: str) -> None:
     if n < needed:
-        raise ValueError(
+        raise TooFewRows(
             f"{purpose} needs at least {needed} rows, and the data has {n}; time must run down the rows"
         )
 

@@ -46,8 +46,8 @@ def sparse_peak(data, w, s, e, min_size=2):
     y = weighted(data, w) / data.std(axis=0)
 
     def at(t):
-        contrast = (y[s:t].mean(axis=0) - y[t:e].mean(axis=0)) * (t - s) * (e - t) / (e - s) ** 1.5
-        return (contrast**2).max()
+        contrast = (y[s:t].mean(axis=0) - y[t:e].mean(axis=0)) * (t - s) * (e - t) / (e - s)
+        return (contrast**2).max() / max(e - s, min(len(data), 50))
 
     return max((at(t), t) for t in range(s + min_size, e - min_size + 1))
 

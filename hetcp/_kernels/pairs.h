@@ -64,26 +64,27 @@ INLINE vec scan_tile(const pairs_t *state, int forward, ptrdiff_t a, ptrdiff_t s
     return best;
 }
 
-/* Extend P[a.., e] by PAIR_ROWS more rows into `tile`, and return the largest entry. */
-INLINE vec fill_tile(const pairs_t *state, const double products[PAIR_ROWS][PAIR_CHUNK], ptrdiff_t a,
-                     ptrdiff_t starts, int v, const vec *twice_w, vec *sums, tile_t tile)
+/* Extend P[a.., e] by PAIR_ROWS more rows, and return the largest entry. The entries themselves are
+ * seldom needed, so they are stored only on a second run, with a `tile`. */
+INLINE vec extend(const lanes_t *w, const double products[PAIR_ROWS][PAIR_CHUNK], ptrdiff_t starts, int v,
+                  const vec *twice_w, const vec *sums, vec *new_sums, lanes_t *column, vec *old_column,
+                  tile_t tile)
 {
-    const lanes_t *w = (const lanes_t *)state->w;
-    lanes_t *column = (lanes_t *)state->column;
-    vec held[PAIR_ROWS], twice[PAIR_ROWS], top = column[a][v];
+    vec held[PAIR_ROWS], twice[PAIR_ROWS], top = column[0][v];
     EACH(r, PAIR_ROWS) held[r] = sums[r], twice[r] = twice_w[r];
     for (ptrdiff_t i = starts - 1; i >= 0; i--) {
-        vec weight = w[a + i][v], pair_sum = column[a + i][v], high;
+        vec weight = w[i][v], pair_sum = tile ? old_column[i] : column[i][v], high;
+        if (!tile) old_column[i] = pair_sum;
         EACH(r, PAIR_ROWS) {
             held[r] += products[r][i] * weight;
             pair_sum += twice[r] * held[r];
-            tile[r][i] = pair_sum;
+            if (tile) tile[r][i] = pair_sum;
             high = r ? larger(high, pair_sum) : pair_sum;
         }
-        column[a + i][v] = pair_sum;
+        if (!tile) column[i][v] = pair_sum;
         top = larger(top, high);
     }
-    EACH(r, PAIR_ROWS) sums[r] = held[r];
+    if (!tile) EACH(r, PAIR_ROWS) new_sums[r] = held[r];
     return top;
 }
 
@@ -98,18 +99,19 @@ static void pairs_kernel(const pairs_t *state, const double *rows, ptrdiff_t str
     vec *forward = (vec *)state->forward, *backward = (vec *)state->backward;
     const double n = state->n, gap = state->gap;
     tile_t tile __attribute__((aligned(64)));
+    vec old_column[PAIR_CHUNK] __attribute__((aligned(64)));
     tile_weights_t forward_weights __attribute__((aligned(64))), backward_weights __attribute__((aligned(64)));
 
     for (ptrdiff_t e = first; e < last && !*state->stop; e += PAIR_ROWS) {
         const ptrdiff_t ends = lesser(PAIR_ROWS, last - e);
         const double b_low = e + 1, b_high = e + ends, *row = rows + (e - first) * stride;
         vec twice_w[VECTORS][PAIR_ROWS] __attribute__((aligned(64)));
-        vec sums[VECTORS][PAIR_ROWS] __attribute__((aligned(64)));
+        vec sums[2][VECTORS][PAIR_ROWS] __attribute__((aligned(64))); /* before and after a chunk, in turn */
         lanes_t head_low, tail_high;
         for (int v = 0; v < VECTORS; v++) {
             head_low[v] = head[e + 1][v], tail_high[v] = tail[e + 1][v];
             for (int r = 0; r < PAIR_ROWS; r++) {
-                sums[v][r] = twice_w[v][r] = ZERO;
+                sums[0][v][r] = sums[1][v][r] = twice_w[v][r] = ZERO;
                 if (r >= ends) continue;
                 twice_w[v][r] = 2 * w[e + r][v];
                 head_low[v] = smaller(head_low[v], head[e + r + 1][v]);
@@ -137,10 +139,17 @@ static void pairs_kernel(const pairs_t *state, const double *rows, ptrdiff_t str
                 weight_range(b_low - a_high, b_high - a, n - b_high, n - b_low, n - a_high, n - a, gap);
             forward_weights.ready = backward_weights.ready = 0;
             for (int v = 0; v < VECTORS; v++) {
-                vec top = fill_tile(state, products, a, starts, v, twice_w[v], sums[v], tile);
-                if (may_exceed(&ahead, head_high[chunk][v], top, head_low[v], forward[v]))
+                lanes_t *column = (lanes_t *)state->column + a;
+                const vec *before = sums[chunk % 2][v];
+                vec *after = sums[1 - chunk % 2][v];
+                vec top = extend(w + a, products, starts, v, twice_w[v], before, after, column, old_column, NULL);
+                const int scan_ahead = may_exceed(&ahead, head_high[chunk][v], top, head_low[v], forward[v]);
+                const int scan_behind = may_exceed(&behind, top, tail_high[v], tail_low[chunk][v], backward[v]);
+                if (scan_ahead || scan_behind)
+                    extend(w + a, products, starts, v, twice_w[v], before, after, column, old_column, tile);
+                if (scan_ahead)
                     forward[v] = scan_tile(state, 1, a, starts, e, ends, v, tile, &forward_weights, forward[v]);
-                if (may_exceed(&behind, top, tail_high[v], tail_low[chunk][v], backward[v]))
+                if (scan_behind)
                     backward[v] = scan_tile(state, 0, a, starts, e, ends, v, tile, &backward_weights, backward[v]);
             }
         }

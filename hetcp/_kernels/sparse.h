@@ -1,5 +1,9 @@
 /* The largest squared column CUSUM of each interval. Workspace: 2 p rows of lanes. */
 
+/* Shorter intervals are scaled as if this long. Otherwise one large cell times one large
+ * multiplier would set the threshold for all intervals. */
+#define SPARSE_ROWS 50
+
 static void sparse_kernel(const problem_t *problem, const block_t *block)
 {
     const ptrdiff_t p = problem->p;
@@ -7,7 +11,7 @@ static void sparse_kernel(const problem_t *problem, const block_t *block)
 
     for (ptrdiff_t k = 0; k < problem->count && !*block->stop; k++) {
         const ptrdiff_t s = problem->intervals[2 * k], e = problem->intervals[2 * k + 1];
-        const double per_row = 1.0 / (e - s);
+        const double per_row = 1.0 / (e - s), scale = 1 / at_least(e - s, lesser(problem->n, SPARSE_ROWS));
         column_totals(problem, block, s, e, drift);
         for (ptrdiff_t j = 0; j < GROUPS * p; j++) EACH(v, GROUP) drift[j][v] *= per_row;
         memset(cusum, 0, p * sizeof(lanes_t));
@@ -28,7 +32,7 @@ static void sparse_kernel(const problem_t *problem, const block_t *block)
                         }
                         cusum[group * p + j][v] = sum;
                     }
-                EACH(r, TILE) EACH(v, GROUP) value[r][group * GROUP + v] = top[r][v] * per_row;
+                EACH(r, TILE) EACH(v, GROUP) value[r][group * GROUP + v] = top[r][v] * scale;
             }
             for (ptrdiff_t split = t + 1; split <= t + TILE; split++)
                 if (may_split(problem, split - s, e - split))

@@ -1,0 +1,113 @@
+"""The command line's grammar."""
+
+import argparse
+from typing import Any, NoReturn
+
+from hetcp._version import __version__
+
+DEFAULT_SEED = 0
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message}; see {self.prog} --help")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="hetcp", description="Find changes in the mean of wide data whose noise level moves.")
+    parser.add_argument("--version", action="version", version=f"hetcp {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=purpose, description=purpose)
+        sub.add_argument("--seed", type=int, default=DEFAULT_SEED, help="random seed (default: %(default)s)")
+        return sub
+
+    _add_analysis(_add_input(command("analyze", "test a file for changes in the mean, and locate them")))
+    _add_input(command("compare", "run hetcp and the R methods on a file, side by side"))
+    _add_simulation(command("simulate", "write simulated data as CSV"))
+    _add_replication(command("replicate", "repeat one of the paper's simulation experiments"))
+    return parser
+
+
+def _word_or_number(text: str) -> str | int:
+    return int(text) if text.lstrip("-").isdecimal() else text
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers like 30,60") from None
+
+
+def _add_input(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    parser.add_argument("file", metavar="FILE", help="CSV, TSV, text, xlsx, parquet, .npy, .RData or .rds; - for standard input")
+    parser.add_argument("--json", action="store_true", help="print JSON instead of a summary")
+    parser.add_argument("--plot", metavar="OUT.png", help="save a picture (png, svg or pdf)")
+    parser.add_argument("--alpha", type=float, default=0.05, help="chance of a false alarm (default: %(default)s)")
+    parser.add_argument("--n-resamples", type=int, metavar="M", help="bootstrap replicates (default: 999)")
+    parser.add_argument("--nan-policy", choices=("raise", "omit"), default="raise", help="stop at missing cells, or leave them out")
+    parser.add_argument("--n-jobs", type=int, metavar="N", help="threads (default: all cores)")
+
+    add = parser.add_argument_group("reading the file", "Name a column, or give its number from 1.").add_argument
+    add("--rows", metavar="START:STOP", help="use these data rows, as in a Python slice: :200 is the first 200")
+    add("--index", metavar="COLUMN", help="the row labels, or 'none'")
+    add("--columns", action="append", metavar="A,B,C:F", help="the data columns")
+    add("--exclude", action="append", metavar="A,B,C:F", help="columns to leave out")
+    add("--transpose", action="store_true", help="time runs across the columns")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, or the object in an R file")
+    add("--sep", metavar="CHAR", help="the separator: a character, 'tab' or 'space'")
+    add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether the table has a header")
+    add("--skip-rows", type=int, default=0, metavar="N", help="lines to skip at the top")
+    add("--na-values", action="append", default=[], metavar="TEXT", help="a further spelling of missing; may be repeated")
+    add("--date-order", choices=("day-first", "month-first"), help="how to read 01/02/2024")
+    return parser
+
+
+def _add_analysis(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("analysis").add_argument
+    add("--by", metavar="COLUMN", help="analyse each group, such as a chromosome, on its own")
+    add("--standardize", action="store_true", help="put columns in different units on one scale")
+    add("--dependence", type=_word_or_number, metavar="auto|ROWS", help="allow for serially correlated noise")
+    add("--alternative", choices=("dense", "sparse", "any"), default="dense", help="a shift in many columns, in a few, or either")
+    add("--recenter", action="store_true", help="look again for changes that a large one hides")
+    add("--multipliers", choices=("gaussian", "rademacher"), default="gaussian", help="the bootstrap's weights")
+    add("--intervals", type=_word_or_number, default="auto", metavar="auto|seeded|N", help="the intervals to search")
+    add("--min-size", type=int, default=2, metavar="ROWS", help="fewest rows in a segment (default: %(default)s)")
+    add("--confidence", type=float, default=0.95, metavar="LEVEL", help="of the intervals for locations (default: %(default)s)")
+    add("--progress", action=argparse.BooleanOptionalAction, help="show a bar (default: on a terminal)")
+    add = parser.add_argument_group("files to write").add_argument
+    add("--report", metavar="OUT.html", help="a self-contained report")
+    add("--output", metavar="OUT.csv", help="the table of changes")
+    add("--contributions", metavar="OUT.csv", help="each column's shift at each change")
+
+
+def _add_simulation(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-n", "--n", type=int, default=200, help="rows (default: %(default)s)")
+    add("-p", "--p", type=int, default=50, help="columns (default: %(default)s)")
+    add("--covariance", default="identity", help="identity, ar0.5, ar0.8 or cs")
+    add("--trend", default="A0", help="the noise level over time: A0 to A4, A1+A2, A1+A3 or A1+A4")
+    add("--change-points", type=_numbers, default=[], metavar="K1,K2", help="rows before each change")
+    add("--shift", type=float, default=1.0, help="the mean moves up and down by this in turn (default: %(default)s)")
+    add("--autocorrelation", type=float, default=0.0, metavar="PHI", help="AR(1) coefficient of the noise over time")
+    add("-o", "--output", metavar="OUT.csv", help="default: standard output")
+
+
+def _add_replication(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("experiment", choices=("table1", "table2", "table3", "figure1"))
+    add("--quick", action="store_true", help="few runs, for a first look")
+    add("--runs", type=int, metavar="N", help="runs per cell (default: the paper's)")
+    add("--n-jobs", type=int, metavar="N", help="worker processes (default: all cores)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    add("--checkpoint", metavar="FILE.json", help="save finished cells here, and resume from them")
+    add("--output", metavar="OUT.csv", help="the results, one a row")
+    add("--plot", metavar="OUT.png", help="the power curves of figure1")

@@ -1,0 +1,109 @@
+"""Turn columns of cells into numbers, dates or text."""
+
+from collections import Counter
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hetcp._coerce import R_INTEGER_NA
+from hetcp.io._dates import looks_like_date
+from hetcp.io._layout import DATE, EMPTY, NUMBER, TEXT, cell_text
+from hetcp.io._numbers import Number, evident_mark, is_missing, parse_number
+from hetcp.io._reading import RawTable, Reading
+
+SAMPLE_CELLS = 200
+
+
+class ColumnParser:
+    def __init__(self, table: RawTable, names: list[str], reading: Reading) -> None:
+        self.table, self.names, self.reading = table, names, reading
+        self.dtypes = list(table.frame.dtypes)
+        self._samples: dict[int, list[Any]] = {}
+        self._file_mark: str | None = None
+
+    def is_plain(self, j: int) -> bool:
+        """Whether the column already holds numbers that need no second look."""
+        dtype = self.dtypes[j]
+        return isinstance(dtype, np.dtype) and dtype.kind in "fiu" and dtype != np.int32 and not self.reading.na_values
+
+    def cells(self, j: int) -> list[Any]:
+        """The column, with None for what is missing."""
+        column, extra = self.table.frame.iloc[:, j], self.reading.na_values
+        cells = column.astype(object).where(column.notna(), None).tolist()
+        if column.dtype.kind in "iu":
+            cells = [None if cell is None or cell == R_INTEGER_NA else float(cell) for cell in cells]
+        return [None if is_missing(c, extra) else float(c) if isinstance(c, Decimal) else c for c in cells]
+
+    def _sample(self, j: int) -> list[Any]:
+        if j not in self._samples:
+            column = self.table.frame.iloc[:, j]
+            spread = column.iloc[:: max(1, len(column) // SAMPLE_CELLS)].dropna().tolist()
+            present = [cell for cell in spread if not is_missing(cell, self.reading.na_values)]
+            self._samples[j] = present or [cell for cell in self.cells(j) if cell is not None][:SAMPLE_CELLS]
+        return self._samples[j]
+
+    def kind(self, j: int) -> str:
+        dtype = self.dtypes[j]
+        if dtype.kind in "fiuc":
+            return NUMBER
+        if dtype.kind == "M" or isinstance(dtype, pd.PeriodDtype):
+            return DATE
+        if dtype.kind in "bm" or isinstance(dtype, pd.CategoricalDtype):
+            return TEXT
+        sample = self._sample(j)
+        if not sample:
+            return EMPTY
+        if 2 * sum(looks_like_date(str(cell)) for cell in sample) > len(sample):
+            return DATE
+        # Readings such as "<0.01" are stray cells in a numeric column, however many they are.
+        numeric = sum(isinstance(c, Decimal) or bool(parse_number(c.lstrip("<>=") if isinstance(c, str) else c)) for c in sample)
+        return NUMBER if 2 * numeric >= len(sample) else TEXT
+
+    def texts(self, j: int) -> pd.Series:
+        column = self.table.frame.iloc[:, j]
+        texts = [cell_text(cell) or None for cell in column.astype(object).where(column.notna(), "")]
+        return pd.Series(texts, dtype=object)
+
+    def numbers(self, j: int) -> np.ndarray:
+        if self.is_plain(j):
+            return self.table.frame.iloc[:, j].to_numpy(dtype=float)
+        cells = self.cells(j)
+        parsed = [parse_number(cell) for cell in cells]
+        mark = self.reading.decimal or evident_mark(parsed) or self._mark_from_elsewhere(j, cells, parsed)
+        unit = (Counter(number.unit for number in parsed if number).most_common(1) or [("", 0)])[0][0]
+        values = np.full(len(cells), np.nan)
+        for i, (cell, number) in enumerate(zip(cells, parsed, strict=True)):
+            value = None if number is None or number.unit != unit else number.point if mark == "." else number.comma
+            if value is not None:
+                values[i] = value
+            elif cell is not None:
+                raise ValueError(
+                    f"{self._place(i, j)} holds {cell!r:.60}, which is not a number like the others; correct "
+                    "it, list it in na_values if it means missing, or exclude the column"
+                )
+        notes = ["Numbers have a decimal comma."] * (mark == ",") + [f"The unit {unit!r} is dropped."] * bool(unit)
+        self.reading.notes.extend(note for note in notes if note not in self.reading.notes)
+        return values
+
+    def _place(self, i: int, j: int) -> str:
+        where = f"data line {i + 1}" if self.table.places is None else f"line {self.table.places[i]}"
+        return f"{where}, column {self.names[j]!r}"
+
+    def _mark_from_elsewhere(self, j: int, cells: list[Any], parsed: list[Number | None]) -> str:
+        """For a column whose every cell, like 1,234, can be read both ways."""
+        unsure = next((i for i, number in enumerate(parsed) if number and number.point != number.comma), None)
+        if unsure is None:
+            return "."
+        if self._file_mark is None:
+            samples = (self._sample(k) for k, dtype in enumerate(self.dtypes) if dtype.kind == "O")
+            self._file_mark = evident_mark(parse_number(cell) for cells in samples for cell in cells) or ""
+        if self._file_mark:
+            return self._file_mark
+        if "." in cells[unsure] and self.table.separator != ";":
+            return "."
+        raise ValueError(
+            f"{self._place(unsure, j)} holds {cells[unsure]!r}, and nothing shows whether that mark separates "
+            "thousands or decimals; set decimal=',' or decimal='.'"
+        )

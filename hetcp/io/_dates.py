@@ -1,0 +1,102 @@
+"""Dates as people spell them."""
+
+import re
+import warnings
+from typing import Any
+
+import pandas as pd
+
+from hetcp.io._reading import Reading
+
+CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?"
+_TIME = rf"(?:[T ,]+{CLOCK} ?(?:[AP]M)? ?(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?)?"
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+YEAR_FIRST = re.compile(rf"\d{{4}}([-/.])\d\d?\1\d\d?{_TIME}|\d{{4}}-[01]\d", re.I)
+YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(\d{{4}}|\d\d)({_TIME})", re.I)
+MONTH_NAMED = re.compile(
+    rf"(?:\d\d?[-. ]*{_MONTH}[-, ]*(?:\d{{4}}|\d\d)|{_MONTH}[- ](?:\d\d?,? )?\d{{4}}){_TIME}", re.I
+)
+
+
+def looks_like_date(cell: Any) -> bool:
+    return isinstance(cell, str) and any(p.fullmatch(cell.strip()) for p in (YEAR_FIRST, YEAR_LAST, MONTH_NAMED))
+
+
+def parse_dates(texts: pd.Series, name: str, reading: Reading) -> pd.Series:
+    """Dates, or the text as it is, with a warning, where reading it would be a guess."""
+    first = next(text for text in texts.dropna() if looks_like_date(text))
+    if YEAR_LAST.fullmatch(first):
+        return _parse_year_last(texts, name, first, reading)
+    dates = _convert(texts, "ISO8601") if YEAR_FIRST.fullmatch(first) else None
+    if dates is None or dates.count() < texts.count():
+        dates = _convert(texts.where(texts.map(looks_like_date) & ~texts.str.fullmatch(YEAR_LAST.pattern, na=False)), "mixed")
+    return _complete_or_text(dates, texts, name, reading)
+
+
+def _convert(texts: pd.Series, layout: str) -> pd.Series:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            dates = pd.to_datetime(texts, format=layout)
+            if dates.dtype.kind == "M":
+                return dates
+        except (ValueError, OverflowError):
+            pass
+        # Offsets that change with daylight saving need one zone.
+        has_zone = texts.str.contains(r":\d\d.*(?:Z|[+-]\d\d)", na=False).any()
+        return pd.to_datetime(texts, format=layout, errors="coerce", utc=bool(has_zone))
+
+
+def _complete_or_text(dates: pd.Series, texts: pd.Series, name: str, reading: Reading) -> pd.Series:
+    unread = texts[dates.isna() & texts.notna()]
+    if unread.empty:
+        return dates
+    reading.warnings.append(
+        f"{unread.iloc[0]!r} in {name!r} does not read as a date like the others, so that column is kept as "
+        "text and its order is not checked."
+    )
+    return texts
+
+
+def _parse_year_last(texts: pd.Series, name: str, example: str, reading: Reading) -> pd.Series:
+    parts = texts.str.extract(f"^{YEAR_LAST.pattern}$", flags=re.I)
+    year = parts[3].map(lambda y: y if len(y) == 4 else ("20" if y < "69" else "19") + y, na_action="ignore")
+    layout = "mixed" if parts[4].str.contains("[AP]M|,", case=False, na=False).any() else "ISO8601"
+    readings = {
+        order: _convert(year + "-" + parts[month].str.zfill(2) + "-" + parts[day].str.zfill(2) + parts[4], layout)
+        for order, day, month in (("day-first", 0, 2), ("month-first", 2, 0))
+    }
+    if reading.date_order:
+        return _complete_or_text(readings[reading.date_order], texts, name, reading)
+    possible = [order for order, dates in readings.items() if dates.count() == texts.count()]
+    if len(possible) < 2:
+        order = max(readings, key=lambda order: readings[order].count())
+        reading.notes.append(f"Dates in {name!r} are read {order}.")
+        return _complete_or_text(readings[order], texts, name, reading)
+    in_order = [order for order, dates in readings.items() if dates.dropna().is_monotonic_increasing]
+    outcome = f"read {in_order[0]}, which puts them in order" if len(in_order) == 1 else "kept as text"
+    reading.warnings.append(
+        f"Dates such as {example} in {name!r} could be day-first or month-first, and are {outcome}. "
+        "Settle it with date_order='day-first' or date_order='month-first'."
+    )
+    return readings[in_order[0]] if len(in_order) == 1 else texts
+
+
+def dates_from_numbers(values: pd.Series, name: str, reading: Reading) -> pd.Series:
+    """A numeric index as dates, if its name and its range both say so."""
+    low, high, lower_name = values.min(), values.max(), name.lower()
+    is_date, is_time = re.search("date|datum", lower_name), re.search("date|time|stamp|epoch", lower_name)
+    if is_date and 19000101 <= low <= high <= 21001231:
+        kind, dates = "year-month-day", pd.to_datetime(values.map("{:.0f}".format), format="%Y%m%d", errors="coerce")
+    elif is_date and 25569 <= low <= high <= 73050:  # 1970 to 2099; R's day counts lie below
+        kind, dates = "spreadsheet serial", pd.to_datetime(values - 25569, unit="D").dt.round("s")
+    elif is_time and 5e8 <= low <= high <= 4e9:
+        kind, dates = "Unix second", pd.to_datetime(values, unit="s")
+    elif is_time and 5e11 <= low <= high <= 4e12:
+        kind, dates = "Unix millisecond", pd.to_datetime(values, unit="ms")
+    else:
+        return values
+    if dates.count() < values.count():
+        return values
+    reading.notes.append(f"The numbers in {name!r} are read as {kind} dates.")
+    return dates

@@ -1,0 +1,240 @@
+"""Find the header and the body among rows of cells, from text or from a sheet."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hetcp.io._dates import looks_like_date
+from hetcp.io._numbers import is_missing, parse_number
+from hetcp.io._reading import RawTable, Reading, listed
+
+SAMPLE_ROWS, SAMPLE_COLUMNS = 300, 60
+NUMBER, DATE, TEXT, EMPTY = "number", "date", "text", "empty"
+TOTAL = re.compile(r"(grand |sub)?(totals?|sums?|summe|gesamt|mean|average|avg|median|std|sd|min|max|count):?", re.I)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: Sequence[Any]
+    is_comment: bool = False
+
+
+@dataclass
+class Layout:
+    names: list[str] | None
+    first_line: int  # of the body
+    kinds: list[str]  # per column, as far as sampled
+    width: int
+
+
+def kind_of(cell: Any, reading: Reading) -> str:
+    if is_missing(cell, reading.na_values):
+        return EMPTY
+    return NUMBER if parse_number(cell) else DATE if looks_like_date(cell) else TEXT
+
+
+def filled(row: Row) -> list[Any]:
+    return [cell for cell in row.cells if not isinstance(cell, str) or cell.strip()]
+
+
+def cell_text(cell: Any) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
+
+
+def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
+    rows = [row for row in all_rows[:SAMPLE_ROWS] if filled(row) and not row.is_comment]
+    kinds = [[kind_of(cell, reading) for cell in row.cells[:SAMPLE_COLUMNS]] for row in rows]
+    with_numbers = [i for i, row_kinds in enumerate(kinds) if NUMBER in row_kinds]
+    if not with_numbers:
+        found = f"; it starts with {listed(rows[0].cells, 4)!r}" if rows else ""
+        raise ValueError(f"the file has no rows of numbers{found}. Check it, or set sep or skip_rows")
+    width = Counter(len(rows[i].cells) for i in reversed(with_numbers)).most_common(1)[0][0]
+    body = [i for i in with_numbers if len(rows[i].cells) == width]
+    usual = [
+        (Counter(kind for kind in reversed(column) if kind != EMPTY).most_common(1) or [(EMPTY, 0)])[0][0]
+        for column in zip(*(kinds[i] for i in body), strict=True)
+    ]
+
+    def agreement(i: int) -> tuple[int, int]:
+        """How many of a row's cells fit, and how many clash with, the columns of numbers and dates."""
+        judged = [kind == wanted for kind, wanted in zip(kinds[i], usual, strict=False) if kind != EMPTY and wanted in (NUMBER, DATE)]
+        return sum(judged), len(judged) - sum(judged)
+
+    first = next((i for i in body if agreement(i)[1] == 0), body[0])
+    first = _with_flawed_rows_above(first, rows, kinds, [agreement(i) for i in range(first)], width)
+    header = _header_above(first, rows, width)
+    if reading.header is False:
+        header, first = None, first if header is None else header
+    elif header is None and (reading.header or _is_numeric_header(rows[first:], kinds[first], usual, width)):
+        header, first = first, first + 1
+        reading.notes.append(f"Line {rows[header].line} is taken as column names (header=False if it is data).")
+    if first >= len(rows):
+        raise ValueError("the file has a header but no rows of numbers")
+
+    names_row = rows[header] if header is not None else _commented_header(all_rows, rows[first], width, reading)
+    skipped = [row for row in rows[:first] if row is not names_row]
+    if skipped:
+        lines, start = listed(row.line for row in skipped), cell_text(filled(skipped[0])[0])
+        reading.notes.append(f"Skipped above the table: line {lines} (starting {start!r:.50}).")
+    if names_row is None:
+        reading.notes.append("No header: columns are named V1, V2, ... (header=True if the first row is one).")
+        return Layout(None, rows[first].line, usual, width)
+    names = _names(names_row, width, has_trailing_separator=all(rows[i].cells[-1] == "" for i in body))
+    return Layout(names, rows[first].line, usual, len(names))
+
+
+def _with_flawed_rows_above(
+    first: int, rows: list[Row], kinds: list[list[str]], agreements: list[tuple[int, int]], width: int
+) -> int:
+    """Rows with a stray cell, a wrong length or only missing values belong to the body too."""
+    start = first
+    for i in reversed(range(first)):
+        fits, clashes = agreements[i]
+        is_full = len(rows[i].cells) == width
+        all_missing = is_full and not clashes and EMPTY in kinds[i]
+        if not (fits or all_missing):
+            # A title, or the header itself; only below a header is a flawed row surely data.
+            return start if _header_above(i + 1, rows, width) is not None else first
+        start = i
+    # With nothing above them, they are either the start of a table or a header with numbers in it.
+    return start if all(len(row.cells) == width for row in rows[start:first]) else first
+
+
+def _header_above(first: int, rows: list[Row], width: int) -> int | None:
+    """Of the rows right above the body, the one with the most distinct names; not a row of units or groups."""
+    candidates, needed = [], max(1, min(len(filled(rows[first])) // 2, width - 1))
+    for i in reversed(range(first)):
+        is_title = width > 2 and len(filled(rows[i])) == 1 < needed
+        if candidates and (rows[i].line + 1 < rows[i + 1].line or len(rows[i].cells) < width - 1):
+            break
+        if len(rows[i].cells) >= width - 1 and not is_title:
+            candidates.append(i)
+        elif len(filled(rows[i])) > 1 and not candidates:
+            raise ValueError(
+                f"line {rows[i].line} has {len(rows[i].cells)} fields and the rows below it have {width}; "
+                "mend the header, or set sep, decimal or skip_rows"
+            )
+
+    def distinct_names(i: int) -> int:
+        return len({cell for cell in filled(rows[i]) if not re.fullmatch(r"\(.*\)|\[.*\]", cell_text(cell))})
+
+    # pandas leaves the corner empty, so one name fewer is as good; then the row with longer names wins.
+    best = max(map(distinct_names, candidates), default=0)
+    tied = [i for i in candidates if distinct_names(i) == best]
+    return max(tied, key=lambda i: min(3, *(len(cell_text(cell)) for cell in filled(rows[i]))), default=None)
+
+
+def _is_numeric_header(rows: list[Row], kinds: list[str], usual: list[str], width: int) -> bool:
+    """Whether a first row with numbers in it is names: 0, 1, 2 from pandas, sample numbers, wavelengths."""
+
+    def values(row: Row) -> list[float]:
+        cells = (parse_number(cell) for cell, kind in zip(row.cells, usual, strict=False) if kind == NUMBER)
+        return [(n.comma if n.point is None else n.point) or 0.0 for n in cells if n]
+
+    def rises(numbers: list[float]) -> bool:
+        return all(a < b for a, b in pairwise(numbers))
+
+    top, below = values(rows[0]), [values(row) for row in rows[1:30]]
+    if not below or len(set(top)) < len(top):
+        return False
+    clashes = sum(kind == TEXT and wanted in (NUMBER, DATE) for kind, wanted in zip(kinds, usual, strict=False))
+    no_corner = width > 1 and usual[0] in (NUMBER, DATE) and kinds[0] in (EMPTY, TEXT)
+    starts = [row[0] for row in below if row]
+    if clashes > len(top) or (no_corner and (usual[0] == DATE or rises(starts))):
+        return True
+    if not all(value.is_integer() for value in top):
+        return len(top) >= 10 and rises(top) and not any(map(rises, below))
+    written_whole = all(re.fullmatch(r"\d+", cell_text(c)) for c, k in zip(rows[0].cells, kinds, strict=False) if k == NUMBER)
+    whole_below = any(all(value.is_integer() for value in row) for row in below if row)
+    counts = bool(top) and top[0] in (0, 1) and top == [top[0] + i for i in range(len(top))]
+    if not written_whole or (len(top) == 1 and top != [0] and not no_corner):
+        return False
+    return (counts and (len(top) >= 3 or no_corner)) or not whole_below
+
+
+def _commented_header(rows: list[Row], first: Row, width: int, reading: Reading) -> Row | None:
+    """numpy.savetxt and genomic formats put the header behind a #."""
+    above = [row for row in rows[:SAMPLE_ROWS] if row.is_comment and row.line == first.line - 1]
+    return above[0] if above and len(above[0].cells) == width and reading.header is not False else None
+
+
+def _names(row: Row, width: int, has_trailing_separator: bool) -> list[str]:
+    names = [cell_text(cell) for cell in row.cells]
+    while len(names) > width and not names[-1]:
+        names.pop()
+    if len(names) == width - 1:  # R writes no name above its row names
+        return [*names, ""] if has_trailing_separator else ["", *names]
+    if len(names) != width:
+        raise ValueError(
+            f"the header on line {row.line} has {len(names)} fields and the rows below it have {width}; "
+            "mend it, or set sep, or skip it with skip_rows"
+        )
+    return names
+
+
+def build_table(rows: list[Row], reading: Reading, separator: str | None = None) -> RawTable:
+    layout = find_layout(rows, reading)
+    body = _body(rows, layout, reading)
+    if reading.transpose:
+        # The old header and labels swap places, and the layout is judged afresh.
+        grid = ([layout.names] if layout.names else []) + [row.cells for row in body]
+        rows = [Row(number, cells) for number, cells in enumerate(zip(*grid, strict=True), 1)]
+        reading.notes.clear()
+        reading.notes.append("Transposed: each line counted below is a column of the file.")
+        layout = find_layout(rows, reading)
+        body = _body(rows, layout, reading)
+    cells = np.empty((len(body), layout.width), dtype=object)
+    cells[:] = [row.cells for row in body]
+    return named_table(pd.DataFrame(cells, dtype=object), layout, [row.line for row in body], separator, reading)
+
+
+def named_table(
+    frame: pd.DataFrame, layout: Layout, lines: list[int] | None, separator: str | None, reading: Reading
+) -> RawTable:
+    frame.columns = layout.names or [f"V{j + 1}" for j in range(layout.width)]
+    while len(frame) > 1 and (label := _total_label(frame)):
+        reading.notes.append(f"Skipped below the table: a summary row ({label}).")
+        frame = frame.iloc[:-1]
+    return RawTable(frame, lines, separator)
+
+
+def _total_label(frame: pd.DataFrame) -> str | None:
+    for j, cell in enumerate(frame.iloc[-1]):
+        if isinstance(cell, str) and TOTAL.fullmatch(cell.strip()) and frame.iloc[0, j] != cell:
+            return repr(cell) if (frame.iloc[:, j] == cell).sum() == 1 else None
+    return None
+
+
+def _body(rows: list[Row], layout: Layout, reading: Reading) -> list[Row]:
+    width, below = layout.width, [row for row in rows if row.line >= layout.first_line]
+    # With one column, an empty cell (unlike an empty line) is a missing value.
+    body = [row for row in below if not row.is_comment and (filled(row) or (width == 1 and row.cells == [""]))]
+    while width > 1 and len(body) > 1 and _is_footnote(body[-1], layout, reading):
+        reading.notes.append(f"Skipped below the table: line {body[-1].line} ({filled(body.pop())[0]!r:.50}).")
+    kept = {row.line for row in body}
+    if gaps := [row.line for row in below if row.line < body[-1].line and row.line not in kept]:
+        reading.notes.append(f"Empty or comment lines inside the table do not count as rows: {listed(gaps)}.")
+    for i, row in enumerate(body):
+        if len(row.cells) == width:
+            continue
+        surplus = Row(row.line, row.cells[width:])
+        lacking = layout.kinds[len(row.cells) :] if width <= SAMPLE_COLUMNS else [TEXT] * (width - len(row.cells))
+        if filled(surplus) or any(kind != EMPTY for kind in lacking):
+            raise ValueError(
+                f"line {row.line} has {len(row.cells)} fields and the others have {width}; "
+                "mend that line, and write a missing value as NA"
+            )
+        body[i] = Row(row.line, [*row.cells, *[""] * width][:width])
+    return body
+
+
+def _is_footnote(row: Row, layout: Layout, reading: Reading) -> bool:
+    is_lone_text = len(filled(row)) == 1 and kind_of(row.cells[0], reading) == TEXT
+    # Under a column of names, a name alone is a row of missing values.
+    return is_lone_text and (layout.kinds[0] != TEXT or len(row.cells) == 1 or " " in row.cells[0].strip())

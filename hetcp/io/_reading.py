@@ -1,0 +1,44 @@
+"""The options of one reading, and the record of every guess made in it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from hetcp._results import one_line
+
+
+@dataclass
+class Reading:
+    index: Any = None
+    columns: Any = None
+    exclude: Any = None
+    by: Any = None
+    transpose: bool = False
+    sheet: str | int | None = None
+    sep: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    skip_rows: int = 0
+    na_values: Sequence[str] = ()
+    date_order: str | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass
+class RawTable:
+    """A table whose columns have no roles yet. Cells of text columns are not yet parsed."""
+
+    frame: pd.DataFrame
+    places: Sequence[int] | None = None  # each row's line in the file
+    separator: str | None = None
+    first_is_index: bool = False  # the format itself says so
+
+
+def listed(names: Iterable[Any], most: int = 6) -> str:
+    names = list(names)
+    shown = names if len(names) <= most else [*names[: most - 2], "...", names[-1]]
+    return ", ".join(one_line(name)[:60] for name in shown)

@@ -1,0 +1,238 @@
+"""Delimited text: its encoding, its separator and its cells."""
+
+import codecs
+import csv
+import io
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+import pandas as pd
+
+from hetcp.io._layout import (
+    DATE,
+    NUMBER,
+    SAMPLE_COLUMNS,
+    SAMPLE_ROWS,
+    TEXT,
+    Row,
+    build_table,
+    find_layout,
+    kind_of,
+    named_table,
+)
+from hetcp.io._numbers import MISSING, evident_mark, is_missing, parse_number
+from hetcp.io._reading import RawTable, Reading
+
+SPACES, ONE_COLUMN = " ", "\x1f"
+SEPARATOR_NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", SPACES: "spaces"}
+BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+SAMPLE_BYTES = 2**21
+# Smaller files take the cell-by-cell route, which knows the line of every row.
+FAST_FROM_BYTES = 2**18
+MISSING_SPELLINGS = {form for word in MISSING for form in (word, word.upper(), word.title())} | {"NaN"}
+
+
+def read_text(content: bytes, reading: Reading) -> RawTable:
+    content = _as_utf8(content, reading)
+    first_line = 1 + reading.skip_rows
+    content = content[_offset(content, reading.skip_rows) :]
+    separator = {"tab": "\t", "\\t": "\t", "space": SPACES}.get(reading.sep or "", reading.sep)
+    if declared := re.match(rb'"?sep=([^\n"])"?\r?\n', content):
+        separator, content, first_line = separator or declared[1].decode(), content[declared.end() :], first_line + 1
+    if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
+        raise ValueError(f"sep must be one character, 'tab' or 'space', not {separator!r}")
+
+    sample = _sample(content)
+    separator = separator or _guess_separator(sample, reading)
+    if separator == SPACES and b":" in sample:  # R does not quote the space between a date and its time
+        content = re.sub(rb"(\d{4}-\d\d-\d\d) (\d\d:\d\d)", rb"\1T\2", content)
+        sample = _sample(content)
+    if separator != ONE_COLUMN:
+        reading.notes.append(f"Fields are separated by {SEPARATOR_NAMES.get(separator, repr(separator))}.")
+
+    if len(content) >= FAST_FROM_BYTES and not reading.transpose and not reading.na_values:
+        notes = len(reading.notes)
+        if table := _read_clean(content, sample, separator, first_line, reading):
+            return table
+        del reading.notes[notes:]
+    return build_table(list(_rows(content, separator, first_line)), reading, separator)
+
+
+def _as_utf8(content: bytes, reading: Reading) -> bytes:
+    """UTF-8 without a byte-order mark, with lines that end in \\n or \\r\\n."""
+    encoding = reading.encoding or _guess_encoding(content, reading)
+    if encoding is not None:
+        try:
+            content = content.decode(encoding).encode()
+        except (UnicodeError, LookupError) as error:
+            raise ValueError(f"the file does not read as {encoding} ({error}); set encoding") from None
+    content = content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+    if b"\0" in content:
+        line = content.count(b"\n", 0, content.index(b"\0")) + 1
+        raise ValueError(
+            f"line {line} has a NUL byte, so this is not plain text; hetcp reads CSV, TSV, xlsx, parquet, "
+            ".npy, .RData and .rds"
+        )
+    if b"\r" in content and content.count(b"\r") != content.count(b"\r\n"):
+        content = re.sub(rb"\r+\n|\r", b"\n", content)
+    return content
+
+
+def _guess_encoding(content: bytes, reading: Reading) -> str | None:
+    """None for UTF-8."""
+    if marked := next((name for bom, name in BOMS.items() if content.startswith(bom)), None):
+        return marked
+    even, odd = content[0:400:2], content[1:400:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0) * 5:
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > odd.count(0) * 5:
+        return "utf-16-be"
+    if content.isascii() or b"\0" in content or _decodes(content, "utf-8"):
+        return None
+    foreign = b"\n".join(islice((line for line in io.BytesIO(content) if not line.isascii()), 200))[: 2**16]
+    encoding = "cp1252"
+    # Western text has single accents; a short sample gives a detector too little to tell that.
+    if re.search(rb"[\x80-\xff]{3}", foreign) or not _decodes(content, encoding):
+        from charset_normalizer import from_bytes
+
+        pages = ["cp1251", "cp1250", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
+        matches = [match.encoding for match in from_bytes(foreign, cp_isolation=["cp1252", *pages])]
+        encoding = next(name for name in [*matches, "cp1252", "latin-1"] if _decodes(content, name))
+    reading.notes.append(f"The text is not UTF-8, and is read as {encoding}; set encoding if names look wrong.")
+    return encoding
+
+
+def _decodes(content: bytes, encoding: str) -> bool:
+    try:
+        content.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _offset(content: bytes, lines: int) -> int:
+    return sum(map(len, islice(io.BytesIO(content), lines)))
+
+
+def _sample(content: bytes) -> bytes:
+    """Whole lines from the start: many short ones, or a few long ones."""
+    sample = io.BytesIO()
+    for number, line in enumerate(islice(io.BytesIO(content), SAMPLE_ROWS)):
+        if number >= 12 and sample.tell() > SAMPLE_BYTES:
+            break
+        sample.write(line)
+    return sample.getvalue()
+
+
+def _rows(content: bytes, separator: str, first_line: int, is_sample: bool = False) -> Iterator[Row]:
+    comments = set()
+
+    def lines() -> Iterator[str]:
+        for number, raw in enumerate(io.BytesIO(content), first_line):
+            line = raw.decode()
+            start = line.lstrip()
+            if start.startswith(("#", "```", "//")) and not is_missing(re.split(r"[,;|\s]", start)[0]):
+                comments.add(number)
+                line = re.sub(r"^[#/]+ *", "", start).replace('"', "")
+            yield line.strip().replace("\t", " ") + "\n" if separator == SPACES else line
+
+    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
+    number = first_line
+    try:
+        for cells in reader:
+            spanned = first_line + reader.line_num - number
+            # Left to itself, one stray quote would swallow the rows after it.
+            if spanned > 1 and not is_sample and any(c.count(separator) + c.count("\n") > 12 for c in cells if "\n" in c):
+                raise csv.Error
+            yield Row(number, cells, number in comments)
+            number += spanned
+    except csv.Error:
+        if not is_sample:
+            raise ValueError(f"line {number} has a quote that is not closed, or an endless field; mend it") from None
+
+
+def _guess_separator(sample: bytes, reading: Reading) -> str:
+    """The one under which most cells read as numbers or dates, in rows of equal length."""
+
+    def sample_rows(separator: str) -> list[list[str]]:
+        rows = _rows(sample, separator, 1, is_sample=True)
+        return [list(row.cells) for row in rows if row.cells and not row.is_comment]
+
+    def score(separator: str) -> float:
+        rows = sample_rows(separator)[-60:] if separator.encode() in sample or separator == ONE_COLUMN else []
+        width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+        if width < 2 and separator != ONE_COLUMN:
+            return -1
+        kinds = [[kind_of(cell, reading) for cell in row[:SAMPLE_COLUMNS]] for row in rows if len(row) > 1 or width == 1]
+        useful = [1 - row.count(TEXT) / len(row) for row in kinds if NUMBER in row or DATE in row]
+        return round(sum(useful) / max(len(useful), 1), 1) * (len(useful) >= len(rows) / 3)
+
+    candidates = [s for s in (*SEPARATOR_NAMES, ONE_COLUMN) if s != "," or reading.decimal != "," or b'"' in sample]
+    scores = {separator: score(separator) for separator in candidates}
+    # A tab or a semicolon in every row is no accident, even among many text columns.
+    best = next((s for s in "\t;" if scores[s] > 0), None) or max(scores, key=lambda s: scores[s])
+    if best == "," and scores[ONE_COLUMN] >= scores[","] and _is_one_column_of_decimals(sample_rows(",")):
+        return ONE_COLUMN
+    return best
+
+
+def _is_one_column_of_decimals(rows: list[list[str]]) -> bool:
+    """Tell 1,5 from two columns: by a header of one name, or by digits that no integer would have."""
+    pairs = [row for row in rows if len(row) == 2 and row[1].isdecimal()]
+    if not pairs or any(len(row) == 2 and not parse_number(row[1]) for row in rows[:1]):
+        return False
+    is_counter = [row[0] for row in pairs] == [str(i + 1) for i in range(len(pairs))]
+    telling = any(row[0] == "-0" or re.match(r"0\d", row[1]) for row in pairs)
+    return telling or (any(len(row) == 1 for row in rows) and not is_counter)
+
+
+def _read_clean(content: bytes, sample: bytes, separator: str, first_line: int, reading: Reading) -> RawTable | None:
+    """Let pandas parse a large table. None if anything in it needs a closer look."""
+    rows = list(_rows(sample, separator, first_line, is_sample=True))
+    layout = find_layout(rows, reading)
+    body = [row for row in rows if row.line >= layout.first_line and len(row.cells) == layout.width]
+    start = _offset(content, layout.first_line - first_line)
+    if not body or body[0].line != layout.first_line or separator == ONE_COLUMN and layout.kinds != [NUMBER]:
+        return None
+    if any(content.find(mark[1:2], start) >= 0 and content.find(mark, start) >= 0 for mark in (b"\n#", b"\n//")):
+        return None
+    cells = (cell for row in body for cell in row.cells[:SAMPLE_COLUMNS])
+    mark = reading.decimal or evident_mark(map(parse_number, cells)) or "."
+    kinds = layout.kinds + [kind_of(cell, reading) for cell in body[0].cells[len(layout.kinds) :]]
+    as_text = {j: object for j, kind in enumerate(kinds) if kind in (TEXT, DATE)}
+    stream = io.BytesIO(content)
+    stream.seek(start)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            frame = pd.read_csv(
+                stream,
+                sep=r"\s+" if separator == SPACES else separator,
+                header=None,
+                dtype=as_text or None,
+                decimal=mark,
+                skipinitialspace=True,
+                na_values=MISSING_SPELLINGS,
+                keep_default_na=False,
+            )
+    except ValueError:
+        return None
+    is_numeric = [dtype.kind in "fi" for j, dtype in enumerate(frame.dtypes) if j not in as_text]
+    if frame.shape[1] != layout.width or not all(is_numeric):
+        return None
+    # pandas pads a short row with missing values, and keeps a row of bare separators.
+    if frame.iloc[:, -1].isna().any():
+        is_complete = content.count(separator.encode(), start) == len(frame) * (layout.width - 1)
+        if not is_complete or frame.isna().all(axis=1).any():
+            return None
+    if mark == ",":
+        reading.notes.append("Numbers have a decimal comma.")
+    return named_table(frame, layout, None, separator, reading)
