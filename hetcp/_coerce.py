@@ -2,6 +2,7 @@
 
 import numbers
 import os
+import sys
 from decimal import Decimal
 from typing import Any
 
@@ -43,6 +44,8 @@ def as_matrix(data: Any) -> tuple[np.ndarray, pd.Index, pd.Index]:
 def _as_array(data: Any) -> np.ndarray:
     if isinstance(data, np.ma.MaskedArray):
         return data
+    if is_r_object(data):
+        return _from_r(data)
     if not isinstance(data, list | tuple):
         return np.asarray(data)
     try:
@@ -53,8 +56,24 @@ def _as_array(data: Any) -> np.ndarray:
         odd = next((row for row, size in enumerate(sizes) if size != sizes[0]), None)
         found = f": row 0 has {sizes[0]} values and row {odd} has {sizes[odd]}" if odd else ""
         raise ValueError(f"data is ragged{found}; give every row the same number of values") from None
-    # One string turns every cell into text; keep the originals to find the right one.
-    return np.array(data, dtype=object) if array.dtype.kind in "USc" else array
+    # One string turns every cell into text, and rpy2's NA into a number; then go by the originals.
+    may_hide_na = "rpy2" in sys.modules and array.dtype.kind in "if" and (array == R_INTEGER_NA).any()
+    return np.array(data, dtype=object) if array.dtype.kind in "USc" or may_hide_na else array
+
+
+def is_r_object(value: Any) -> bool:
+    return type(value).__module__.startswith("rpy2.")
+
+
+def _from_r(vector: Any) -> np.ndarray:
+    """NumPy alone would read a data frame sideways, and a factor or a date as numbers."""
+    is_numeric = vector.typeof.name in ("REALSXP", "INTSXP", "LGLSXP")
+    kind = next((name for name in ("factor", "Date", "POSIXct") if name in vector.rclass), None)
+    if kind or not is_numeric:
+        raise ValueError(f"data is an R {kind or 'list or text'}; pass a numeric R matrix, or a pandas DataFrame")
+    shape = tuple(vector.do_slot("dim")) if "dim" in vector.list_attrs() else (-1,)
+    cells = np.frombuffer(vector.memoryview().tobytes(order="A"), float if vector.typeof.name == "REALSXP" else np.int32)
+    return cells.reshape(shape, order="F")
 
 
 def _from_frame(frame: pd.DataFrame) -> np.ndarray:
@@ -89,6 +108,8 @@ def _as_floats(array: np.ndarray, index: pd.Index, columns: pd.Index) -> np.ndar
         )
     floats = np.full(cells.shape, np.nan)
     for (i, j), cell in np.ndenumerate(np.where(mask, np.array(None), cells.astype(object))):
+        if is_r_object(cell) and type(cell).__name__.startswith("NA"):
+            continue
         if isinstance(cell, numbers.Real | Decimal | np.bool_):
             floats[i, j] = float(cell)
         elif not (cell is None or cell is pd.NA or cell is np.ma.masked):

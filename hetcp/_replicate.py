@@ -104,11 +104,13 @@ def _rates_beside_paper(rates: pd.DataFrame, paper: pd.DataFrame) -> pd.DataFram
     table = rates[[*keys, "runs", "rejection_rate", "std_error"]].merge(
         paper.rename(columns={"rejection_rate": "paper"}), on=keys, validate="one_to_one"
     )
-    paper_runs = RUNS["table1"]
-    # The pooled rate keeps the error above 0 when one study saw only rejections, or none.
-    pooled = (table["rejection_rate"] * table["runs"] + table["paper"] * paper_runs) / (table["runs"] + paper_runs)
-    error = np.sqrt(pooled * (1 - pooled) * (1 / table["runs"] + 1 / paper_runs))
-    return table.assign(z=_distance(table["rejection_rate"] - table["paper"], error))
+    return table.assign(z=_rate_distance(table["rejection_rate"], table["runs"], table["paper"], RUNS["table1"]))
+
+
+def _rate_distance(ours: pd.Series, runs: pd.Series, paper: pd.Series, paper_runs: int) -> pd.Series:
+    # The pooled rate keeps the error above 0 when one study saw the event always, or never.
+    pooled = (ours * runs + paper * paper_runs) / (runs + paper_runs)
+    return _distance(ours - paper, np.sqrt(pooled * (1 - pooled) * (1 / runs + 1 / paper_runs)))
 
 
 def _distance(difference: pd.Series, error: pd.Series) -> pd.Series:
@@ -141,6 +143,9 @@ def _table3(run: Run, draws: int) -> pd.DataFrame:
     mse_error = np.sqrt(table["mse_se"] ** 2 + paper_variance / paper_runs)
     # The paper gives no spread for its ARI, so ours stands in; it rounds to three places.
     ari_error = np.sqrt(table["ari_se"] ** 2 * (1 + table["runs"] / paper_runs) + 0.001**2 / 12)
+    for name in COUNT_ERRORS:
+        ours, theirs = table[name] / table["runs"], table[f"paper_{name}"] / paper_runs
+        table[f"{name}_z"] = _rate_distance(ours, table["runs"], theirs, paper_runs)
     return table.assign(
         mse_z=_distance(table["mse"] - table["paper_mse"], mse_error),
         ari_z=_distance(table["ari"] - table["paper_ari"], ari_error),

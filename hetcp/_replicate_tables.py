@@ -1,5 +1,6 @@
 """Lay out a replicated experiment as the paper does, with the published figure beside each of ours."""
 
+import numpy as np
 import pandas as pd
 
 from hetcp._replicate import COUNT_ERRORS
@@ -17,7 +18,8 @@ def layout(name: str, table: pd.DataFrame) -> pd.DataFrame:
         return wide.map("{:.3f}".format).reset_index().drop(columns="step").rename_axis(columns=None)
     if name == "table3":
         ours, theirs = (table[[prefix + count for count in COUNT_ERRORS]] for prefix in ("", "paper_"))
-        counts = [f"{_joined(a)} ({_joined(b)})" for a, b in zip(ours.to_numpy(), theirs.to_numpy(), strict=True)]
+        marks = np.where(table[[f"{count}_z" for count in COUNT_ERRORS]].abs() <= FAR, "", "*")
+        counts = ours.astype(str).add(marks).agg("/".join, axis=1) + theirs.astype(str).agg("/".join, axis=1).map(" ({})".format)
         return table[["signal", "trend", "method"]].assign(
             **{"runs off by -3/-2/-1/0/+1 or more": counts},
             MSE=_beside(table["mse"], table["paper_mse"], table["mse_z"]),
@@ -35,14 +37,10 @@ def layout(name: str, table: pd.DataFrame) -> pd.DataFrame:
 def agreement(name: str, table: pd.DataFrame) -> list[str]:
     if name == "figure1":
         return ["The paper gives these curves as a picture only, so there are no published figures beside them."]
-    distances = table.set_index("method")[["mse_z", "ari_z"] if name == "table3" else ["z"]]
+    distances = table.set_index("method").filter(regex=r"(^|_)z$")
     near = (distances.abs() <= FAR).stack().groupby("method", sort=False)
     shares = ", ".join(f"{method} {cells.sum()} of {len(cells)}" for method, cells in near)
     return [f"Ours (the paper's), {table['runs'].iloc[0]} runs a cell. Within {FAR} standard errors: {shares}; * marks the rest."]
-
-
-def _joined(counts: pd.Series) -> str:
-    return "/".join(map(str, counts))
 
 
 def _beside(ours: pd.Series, paper: pd.Series, distance: pd.Series) -> list[str]:

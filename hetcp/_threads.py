@@ -48,19 +48,11 @@ def wants_bar(progress: bool | None) -> bool:
     return watched and not _in_worker.get()
 
 
-@functools.cache
-def _bar_class() -> Any:
+def delayed_bar(items: Iterable[T] | None, progress: bool | None, description: str, **options: Any) -> Any:
     from tqdm import tqdm
 
-    bar: Any = type("Bar", (tqdm,), {})
-    # tqdm's own lock is a semaphore between processes, which joblib's workers cannot always create.
-    bar.set_lock(threading.RLock())
-    return bar
-
-
-def delayed_bar(items: Iterable[T] | None, progress: bool | None, description: str, **options: Any) -> Any:
     delay = 0 if progress else BAR_AFTER_SECONDS
-    return _bar_class()(items, desc=description, leave=False, delay=delay, disable=not wants_bar(progress), **options)
+    return tqdm(items, desc=description, leave=False, delay=delay, disable=not wants_bar(progress), **options)
 
 
 def run_tasks(

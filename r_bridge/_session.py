@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from hetcp._checks import stream
+from hetcp._coerce import is_r_object
 from hetcp._panel import Panel, make_panel
 from hetcp._threads import delayed_bar
 
@@ -65,7 +66,7 @@ def _check_versions() -> str:
 
 @functools.cache
 def _start() -> tuple[Any, Any]:
-    command = _check_versions()
+    command, library_path = _check_versions(), os.environ.get("LD_LIBRARY_PATH")
     try:
         # The low-level interface has no conversion rules, which rpy2 keeps per thread.
         from rpy2 import rinterface
@@ -75,6 +76,11 @@ def _start() -> tuple[Any, Any]:
             rinterface.initr()
     except Exception as error:
         raise RUnavailableError(f"rpy2 could not start R ({error}). Run: {command}") from error
+    finally:
+        # rpy2 exports R's library path, under which a Python worker can load the wrong libpython.
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        if library_path is not None:
+            os.environ["LD_LIBRARY_PATH"] = library_path
     base = rinterface.baseenv
     # Under reticulate the global environment is the user's, so ours does not even inherit from it.
     private = base["new.env"](parent=base)
@@ -127,6 +133,6 @@ def as_frame(table: dict[str, Any]) -> pd.DataFrame:
 
 def panel_from(data: Any, nan_policy: str) -> Panel:
     """Like the rest of hetcp, but R objects are welcome too."""
-    if type(data).__module__.startswith("rpy2."):
+    if is_r_object(data):
         data = as_frame(call("as_table", data))
     return make_panel(data, nan_policy=nan_policy)

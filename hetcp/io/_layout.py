@@ -43,12 +43,19 @@ def filled(row: Row) -> list[Any]:
     return [cell for cell in row.cells if not isinstance(cell, str) or cell.strip()]
 
 
+def _has_content(row: Row, is_one_column: bool) -> bool:
+    """With one column, an empty cell (unlike an empty line) is a missing value."""
+    return bool(filled(row)) or (is_one_column and row.cells == [""])
+
+
 def cell_text(cell: Any) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
 
 
 def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
-    rows = [row for row in all_rows[:SAMPLE_ROWS] if filled(row) and not row.is_comment]
+    sample = [row for row in all_rows[:SAMPLE_ROWS] if not row.is_comment]
+    is_one_column = all(len(row.cells) <= 1 for row in sample)
+    rows = [row for row in sample if _has_content(row, is_one_column)]
     kinds = [[kind_of(cell, reading) for cell in row.cells[:SAMPLE_COLUMNS]] for row in rows]
     with_numbers = [i for i, row_kinds in enumerate(kinds) if NUMBER in row_kinds]
     if not with_numbers:
@@ -78,7 +85,7 @@ def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
         raise ValueError("the file has a header but no rows of numbers")
 
     names_row = rows[header] if header is not None else _commented_header(all_rows, rows[first], width, reading)
-    skipped = [row for row in rows[:first] if row is not names_row]
+    skipped = [row for row in rows[:first] if row is not names_row and filled(row)]
     if skipped:
         lines, start = listed(row.line for row in skipped), cell_text(filled(skipped[0])[0])
         reading.notes.append(f"Skipped above the table: line {lines} (starting {start!r:.50}).")
@@ -113,7 +120,7 @@ def _header_above(first: int, rows: list[Row], width: int) -> int | None:
         is_title = width > 2 and len(filled(rows[i])) == 1 < needed
         if candidates and (rows[i].line + 1 < rows[i + 1].line or len(rows[i].cells) < width - 1):
             break
-        if len(rows[i].cells) >= width - 1 and not is_title:
+        if len(rows[i].cells) >= width - 1 and filled(rows[i]) and not is_title:
             candidates.append(i)
         elif len(filled(rows[i])) > 1 and not candidates:
             raise ValueError(
@@ -137,6 +144,10 @@ def _is_numeric_header(rows: list[Row], kinds: list[str], usual: list[str], widt
         cells = (parse_number(cell) for cell, kind in zip(row.cells, usual, strict=False) if kind == NUMBER)
         return [(n.comma if n.point is None else n.point) or 0.0 for n in cells if n]
 
+    def is_written_whole(row: Row) -> bool:
+        cells = [cell for cell, kind in zip(row.cells, usual, strict=False) if kind == NUMBER and parse_number(cell)]
+        return bool(cells) and all(re.fullmatch(r"-?\d+", cell_text(cell)) for cell in cells)
+
     def rises(numbers: list[float]) -> bool:
         return all(a < b for a, b in pairwise(numbers))
 
@@ -150,12 +161,10 @@ def _is_numeric_header(rows: list[Row], kinds: list[str], usual: list[str], widt
         return True
     if not all(value.is_integer() for value in top):
         return len(top) >= 10 and rises(top) and not any(map(rises, below))
-    written_whole = all(re.fullmatch(r"\d+", cell_text(c)) for c, k in zip(rows[0].cells, kinds, strict=False) if k == NUMBER)
-    whole_below = any(all(value.is_integer() for value in row) for row in below if row)
     counts = bool(top) and top[0] in (0, 1) and top == [top[0] + i for i in range(len(top))]
-    if not written_whole or (len(top) == 1 and top != [0] and not no_corner):
+    if not is_written_whole(rows[0]) or min(top) < 0 or (len(top) == 1 and top != [0] and not no_corner):
         return False
-    return (counts and (len(top) >= 3 or no_corner)) or not whole_below
+    return (counts and (len(top) >= 3 or no_corner)) or not any(map(is_written_whole, rows[1:30]))
 
 
 def _commented_header(rows: list[Row], first: Row, width: int, reading: Reading) -> Row | None:
@@ -213,8 +222,7 @@ def _total_label(frame: pd.DataFrame) -> str | None:
 
 def _body(rows: list[Row], layout: Layout, reading: Reading) -> list[Row]:
     width, below = layout.width, [row for row in rows if row.line >= layout.first_line]
-    # With one column, an empty cell (unlike an empty line) is a missing value.
-    body = [row for row in below if not row.is_comment and (filled(row) or (width == 1 and row.cells == [""]))]
+    body = [row for row in below if not row.is_comment and _has_content(row, width == 1)]
     while width > 1 and len(body) > 1 and _is_footnote(body[-1], layout, reading):
         reading.notes.append(f"Skipped below the table: line {body[-1].line} ({filled(body.pop())[0]!r:.50}).")
     kept = {row.line for row in body}

@@ -1,0 +1,68 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(CURDIR)/$(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet
+SOURCES := pyproject.toml setup.py hetcp/_core.pyx $(wildcard hetcp/_kernels/*)
+# R finds our package in build/rlib, and the Python side in the virtual environment. Without
+# PYTHONPATH, the folder named hetcp that R CMD check makes would hide the editable install.
+WITH_R := R_LIBS="$(CURDIR)/build/rlib:$$R_LIBS" RETICULATE_PYTHON="$(BIN)/python" PYTHONPATH="$(CURDIR)"
+
+.PHONY: demo test lint r r-package r-check vignettes wheel-check asan bench clean
+
+demo: $(VENV)/built
+	mkdir -p build
+	"$(BIN)/hetcp" simulate -n 300 -p 50 --trend A2 --change-points 100,200 --shift 0.4 -o build/demo.csv
+	"$(BIN)/hetcp" analyze build/demo.csv --plot build/demo.png --report build/demo.html
+
+test: $(VENV)/with-test
+	"$(BIN)/python" -m pytest
+
+lint: $(VENV)/with-dev
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/cython-lint" hetcp/_core.pyx
+	"$(BIN)/mypy"
+
+$(VENV)/built: $(SOURCES)
+	test -x "$(BIN)/python" || $(PYTHON) -m venv $(VENV)
+	$(PIP) -e .
+	touch $@
+
+# An extra's packages alone: asking pip for .[extra] would compile the core again.
+.PRECIOUS: $(VENV)/with-%
+$(VENV)/with-%: $(VENV)/built
+	"$(BIN)/python" -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']['$*'], sep='\n')" > $@.txt
+	$(PIP) -r $@.txt
+	touch $@
+
+# The rpy2 that fits the installed R.
+r:
+	@command -v Rscript >/dev/null || { echo "R is not installed. Debian: apt-get install r-base-dev libtirpc-dev"; exit 1; }
+	$(MAKE) $(VENV)/with-$$(Rscript -e 'cat(if (getRversion() < "4.5") "r-legacy" else "r")')
+
+r-package: $(VENV)/built
+	mkdir -p build/rlib
+	R CMD INSTALL --library=build/rlib r_package
+
+r-check: $(VENV)/built
+	mkdir -p build/no-cran/src/contrib && touch build/no-cran/src/contrib/PACKAGES
+	echo 'options(repos = c(CRAN = "file://$(CURDIR)/build/no-cran"))' > build/offline.R
+	cd build && rm -f hetcp_*.tar.gz && R CMD build ../r_package
+	cd build && $(WITH_R) R_PROFILE_USER="$(CURDIR)/build/offline.R" R CMD check --no-manual hetcp_*.tar.gz
+	grep '^\[ FAIL' build/hetcp.Rcheck/tests/testthat.Rout | tail -n 1
+	grep -qx 'Status: OK' build/hetcp.Rcheck/00check.log
+
+vignettes: $(VENV)/with-dev r r-package
+	$(WITH_R) "$(BIN)/python" vignettes/render.py
+
+wheel-check: $(VENV)/with-dev
+	PYTHON="$(BIN)/python" bash .ci/wheel-check
+
+asan: $(VENV)/with-dev $(VENV)/with-test
+	PYTHON="$(BIN)/python" bash .ci/asan
+
+bench: $(VENV)/with-bench
+	"$(BIN)/python" benchmarks/speed.py
+
+clean:
+	rm -rf $(VENV) build dist hetcp.egg-info hetcp/*.so

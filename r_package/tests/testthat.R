@@ -1,0 +1,4 @@
+library(testthat)
+library(hetcp)
+
+test_check("hetcp")

@@ -1,0 +1,93 @@
+test_that("the tests return htest objects", {
+  need_python()
+  x <- two_steps()[1:60, ]
+  test <- single_change_test(x, seed = 1)
+  expect_s3_class(test, "htest")
+  expect_equal(unname(test$estimate), 30)
+  expect_equal(test$p.value, 0.001)
+  expect_equal(max(test$process$statistic), unname(test$statistic))
+  expect_output(print(test), "data:  x")
+  expect_true(multiple_change_test(x, seed = 1)$reject)
+  expect_equal(variance_test(cbind(a = x[, 1], b = 1), seed = 1)$columns$z[2], NA_real_)
+})
+
+test_that("R and Python give identical numbers for one seed", {
+  need_python()
+  x <- two_steps()
+  file <- tempfile()
+  writeBin(as.double(x), file)
+  python <- reticulate::py_run_string(local = TRUE, "
+def numbers(path):
+    import hetcp, numpy
+    x = numpy.fromfile(path).reshape((90, 12), order='F')
+    return [hetcp.single_change_test(x, rng=7).null_distribution.tolist(),
+            hetcp.multiple_change_test(x, rng=7).statistic,
+            hetcp.segment(x, rng=7).threshold, hetcp.variance_test(x, rng=7).pvalue]
+")$numbers(file)
+  expect_identical(single_change_test(x, seed = 7)$null_distribution, python[[1]])
+  expect_identical(unname(multiple_change_test(x, seed = 7)$statistic), python[[2]])
+  expect_identical(segment(x, seed = 7)$threshold, python[[3]])
+  expect_identical(variance_test(x, seed = 7)$p.value, python[[4]])
+})
+
+test_that("set.seed() makes a call reproducible", {
+  need_python()
+  x <- two_steps()
+  threshold <- function(seed) {
+    set.seed(seed)
+    segment(x, n_resamples = 99)$threshold
+  }
+  expect_identical(threshold(3), threshold(3))
+  expect_false(threshold(3) == threshold(4))
+})
+
+test_that("a segmentation has the usual methods, also after saveRDS", {
+  need_python()
+  x <- two_steps()
+  file <- tempfile()
+  saveRDS(segment(x, seed = 1), file)
+  fit <- readRDS(file)
+  expect_identical(fit$change_points, c(30L, 60L))
+  expect_equal(unname(fitted(fit)[31, ]), colMeans(x[31:60, ]))
+  expect_equal(unname(fitted(fit) + residuals(fit)), x)
+  expect_named(as.data.frame(fit), c("change_point", "label", "statistic", "pvalue"))
+  expect_output(print(summary(fit)), "2 change points.*31 +60 +30")
+  expect_identical(confint(fit)$lower, c(30L, 60L))
+  expect_equal(as.vector(tapply(contributions(fit)$share, contributions(fit)$change_point, sum)), c(1, 1))
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  for (result in list(fit, segment(x[, 1]), single_change_test(x), multiple_change_test(x))) {
+    expect_identical(plot(result), result)
+  }
+})
+
+test_that("no change gives empty vectors and tables", {
+  need_python()
+  fit <- segment(matrix(1, 30, 2))
+  expect_identical(fit$change_points, integer())
+  for (table in list(as.data.frame(fit), confint(fit), contributions(fit), analyze(matrix(1, 30, 2))$changes)) {
+    expect_identical(nrow(table), 0L)
+  }
+})
+
+test_that("the options beyond the paper reach Python", {
+  need_python()
+  x <- two_steps()
+  fit <- segment(x, dependence = 2, alternative = "any", recenter = TRUE, seed = 1)
+  expect_identical(fit$dependence, 2L)
+  expect_match(fit$method, "any")
+  expect_identical(segment(x, intervals = cbind(0, 50), seed = 1)$change_points, 30L)
+  ones <- single_change_test(x, multipliers = matrix(1, 19, 90))
+  expect_identical(ones$null_distribution, rep(unname(ones$statistic), 19))
+})
+
+test_that("analyze speaks plainly, by group too, and writes a report", {
+  need_python()
+  report <- tempfile(fileext = ".html")
+  expect_output(print(analyze(two_steps(), report = report, seed = 1)), "after rows 30 and 60")
+  expect_match(paste(readLines(report, warn = FALSE), collapse = ""), "after rows 30 and 60")
+  sites <- data.frame(site = rep(c("a", "b"), each = 45), two_steps())
+  changes <- as.data.frame(analyze(sites, by = "site", seed = 1))
+  expect_identical(changes$group, c("a", "b"))
+  expect_identical(changes$change_point, c(30L, 15L))
+})
