@@ -18,7 +18,9 @@ class _Parser(argparse.ArgumentParser):
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="hetcp", description="Find changes in the mean of wide data whose noise level moves.")
+    parser = _Parser(
+        prog="hetcp", description="Find changes in the mean of wide data whose noise level moves."
+    )
     parser.add_argument("--version", action="version", version=f"hetcp {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
@@ -46,16 +48,33 @@ def _numbers(text: str) -> list[float]:
 
 
 def _add_input(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
-    parser.add_argument("file", metavar="FILE", help="CSV, TSV, text, xlsx, parquet, .npy, .RData or .rds; - for standard input")
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="CSV, TSV, text, xlsx, parquet, .npy, .RData or .rds; - for standard input",
+    )
     parser.add_argument("--json", action="store_true", help="print JSON instead of a summary")
     parser.add_argument("--plot", metavar="OUT.png", help="save a picture (png, svg or pdf)")
-    parser.add_argument("--alpha", type=float, default=0.05, help="chance of a false alarm (default: %(default)s)")
+    parser.add_argument(
+        "--alpha", type=float, default=0.05, help="chance of a false alarm (default: %(default)s)"
+    )
     parser.add_argument("--n-resamples", type=int, metavar="M", help="bootstrap replicates (default: 999)")
-    parser.add_argument("--nan-policy", choices=("raise", "omit"), default="raise", help="stop at missing cells, or leave them out")
+    parser.add_argument(
+        "--nan-policy",
+        choices=("raise", "omit"),
+        default="raise",
+        help="stop at missing cells, or leave them out",
+    )
     parser.add_argument("--n-jobs", type=int, metavar="N", help="threads (default: all cores)")
 
-    add = parser.add_argument_group("reading the file", "Name a column, or give its number from 1.").add_argument
-    add("--rows", metavar="START:STOP", help="use these data rows, as in a Python slice: :200 is the first 200")
+    add = parser.add_argument_group(
+        "reading the file", "Name a column, or give its number from 1."
+    ).add_argument
+    add(
+        "--rows",
+        metavar="START:STOP",
+        help="use these data rows, as in a Python slice: :200 is the first 200",
+    )
     add("--index", metavar="COLUMN", help="the row labels, or 'none'")
     add("--columns", action="append", metavar="A,B,C:F", help="the data columns")
     add("--exclude", action="append", metavar="A,B,C:F", help="columns to leave out")
@@ -66,7 +85,13 @@ def _add_input(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
     add("--header", action=argparse.BooleanOptionalAction, help="whether the table has a header")
     add("--skip-rows", type=int, default=0, metavar="N", help="lines to skip at the top")
-    add("--na-values", action="append", default=[], metavar="TEXT", help="a further spelling of missing; may be repeated")
+    add(
+        "--na-values",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="a further spelling of missing; may be repeated",
+    )
     add("--date-order", choices=("day-first", "month-first"), help="how to read 01/02/2024")
     return parser
 
@@ -76,12 +101,40 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
     add("--by", metavar="COLUMN", help="analyse each group, such as a chromosome, on its own")
     add("--standardize", action="store_true", help="put columns in different units on one scale")
     add("--dependence", type=_word_or_number, metavar="auto|ROWS", help="allow for serially correlated noise")
-    add("--alternative", choices=("dense", "sparse", "any"), default="dense", help="a shift in many columns, in a few, or either")
+    add(
+        "--alternative",
+        choices=("dense", "sparse", "any"),
+        default="dense",
+        help="a shift in many columns, in a few, or either",
+    )
     add("--recenter", action="store_true", help="look again for changes that a large one hides")
-    add("--multipliers", choices=("gaussian", "rademacher"), default="gaussian", help="the bootstrap's weights")
-    add("--intervals", type=_word_or_number, default="auto", metavar="auto|seeded|N", help="the intervals to search")
-    add("--min-size", type=int, default=2, metavar="ROWS", help="fewest rows in a segment (default: %(default)s)")
-    add("--confidence", type=float, default=0.95, metavar="LEVEL", help="of the intervals for locations (default: %(default)s)")
+    add(
+        "--multipliers",
+        choices=("gaussian", "rademacher"),
+        default="gaussian",
+        help="the bootstrap's weights",
+    )
+    add(
+        "--intervals",
+        type=_word_or_number,
+        default="auto",
+        metavar="auto|seeded|N",
+        help="the intervals to search",
+    )
+    add(
+        "--min-size",
+        type=int,
+        default=2,
+        metavar="ROWS",
+        help="fewest rows in a segment (default: %(default)s)",
+    )
+    add(
+        "--confidence",
+        type=float,
+        default=0.95,
+        metavar="LEVEL",
+        help="of the intervals for locations (default: %(default)s)",
+    )
     add("--progress", action=argparse.BooleanOptionalAction, help="show a bar (default: on a terminal)")
     add = parser.add_argument_group("files to write").add_argument
     add("--report", metavar="OUT.html", help="a self-contained report")
@@ -96,8 +149,19 @@ def _add_simulation(parser: argparse.ArgumentParser) -> None:
     add("--covariance", default="identity", help="identity, ar0.5, ar0.8 or cs")
     add("--trend", default="A0", help="the noise level over time: A0 to A4, A1+A2, A1+A3 or A1+A4")
     add("--change-points", type=_numbers, default=[], metavar="K1,K2", help="rows before each change")
-    add("--shift", type=float, default=1.0, help="the mean moves up and down by this in turn (default: %(default)s)")
-    add("--autocorrelation", type=float, default=0.0, metavar="PHI", help="AR(1) coefficient of the noise over time")
+    add(
+        "--shift",
+        type=float,
+        default=1.0,
+        help="the mean moves up and down by this in turn (default: %(default)s)",
+    )
+    add(
+        "--autocorrelation",
+        type=float,
+        default=0.0,
+        metavar="PHI",
+        help="AR(1) coefficient of the noise over time",
+    )
     add("-o", "--output", metavar="OUT.csv", help="default: standard output")
 
 

@@ -68,7 +68,9 @@ def run_cells(
     with _backend(scheduler), delayed_bar(None, progress, "study", total=len(tasks), unit="task") as bar:
         # Without a number, a backend that the caller configured keeps its own size.
         own_size = scheduler is not None or (n_jobs is None and joblib.effective_n_jobs(None) > 1)
-        parallel = joblib.Parallel(None if own_size else workers, return_as="generator_unordered", batch_size=1)
+        parallel = joblib.Parallel(
+            None if own_size else workers, return_as="generator_unordered", batch_size=1
+        )
         for key, first, outcomes in parallel(joblib.delayed(task)() for task in tasks):
             finished[key][first] = outcomes
             if len(finished[key]) == len(chunks):

@@ -19,7 +19,9 @@ VERSION = 1
 class Checkpoint:
     """With no path, it only holds the cells in memory."""
 
-    def __init__(self, path: PathLike | None, settings: dict[str, Any], seed: int, seed_is_free: bool) -> None:
+    def __init__(
+        self, path: PathLike | None, settings: dict[str, Any], seed: int, seed_is_free: bool
+    ) -> None:
         self.path, self.settings = path, {**settings, "seed": seed}
         self.cells: dict[str, list[Any]] = {}
         if path is None:
@@ -48,7 +50,9 @@ class Checkpoint:
 def _load(path: Path) -> dict[str, Any]:
     try:
         stored = json.loads(path.read_bytes())
-        is_ours = stored["kind"] == "study" and all(isinstance(stored[k], dict) for k in ("settings", "cells"))
+        is_ours = stored["kind"] == "study" and all(
+            isinstance(stored[k], dict) for k in ("settings", "cells")
+        )
         version = stored["version"]
     except (ValueError, KeyError, TypeError):
         is_ours = False
@@ -93,5 +97,7 @@ def _function_parts(function: types.FunctionType) -> list[Any]:
     if (function.__module__ or "").partition(".")[0] == "hetcp":
         return [function.__name__, closure]  # by name, so that a checkpoint outlives an upgrade
     used = {name: function.__globals__.get(name) for name in function.__code__.co_names}
-    constants = {name: value for name, value in used.items() if isinstance(value, str | int | float | np.ndarray)}
+    constants = {
+        name: value for name, value in used.items() if isinstance(value, str | int | float | np.ndarray)
+    }
     return [function.__code__, function.__defaults__, function.__kwdefaults__, closure, constants]

@@ -70,9 +70,13 @@ def _from_r(vector: Any) -> np.ndarray:
     is_numeric = vector.typeof.name in ("REALSXP", "INTSXP", "LGLSXP")
     kind = next((name for name in ("factor", "Date", "POSIXct") if name in vector.rclass), None)
     if kind or not is_numeric:
-        raise ValueError(f"data is an R {kind or 'list or text'}; pass a numeric R matrix, or a pandas DataFrame")
+        raise ValueError(
+            f"data is an R {kind or 'list or text'}; pass a numeric R matrix, or a pandas DataFrame"
+        )
     shape = tuple(vector.do_slot("dim")) if "dim" in vector.list_attrs() else (-1,)
-    cells = np.frombuffer(vector.memoryview().tobytes(order="A"), float if vector.typeof.name == "REALSXP" else np.int32)
+    cells = np.frombuffer(
+        vector.memoryview().tobytes(order="A"), float if vector.typeof.name == "REALSXP" else np.int32
+    )
     return cells.reshape(shape, order="F")
 
 

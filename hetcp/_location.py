@@ -13,6 +13,8 @@ from hetcp._scan import dense_scan, whole_range
 from hetcp._threads import serial_blas
 from hetcp._wbs import Round
 
+SHRINK_ERRORS, SMALLEST_SHRINK = 2.0, 0.25
+
 
 def location_intervals(panel: Panel, found: Round, settings: Settings, level: float) -> np.ndarray:
     """The lowest and highest plausible split of each change, judged between its two neighbours."""
@@ -66,6 +68,10 @@ def _interval(
     noise = np.ascontiguousarray(noise * np.sqrt(sizes / (sizes - 1))[:, None])
     with serial_blas():
         along_jump = noise @ (jump * math.sqrt(squared_jump / (jump @ jump)))
+    # Detection favours overestimated jumps, so plant one from the low end of its error range.
+    error = 2 * math.sqrt(np.sum((along_jump / sizes) ** 2))
+    shrink = max(1 - SHRINK_ERRORS * error / squared_jump, SMALLEST_SHRINK)
+    squared_jump, along_jump = squared_jump * shrink, along_jump * math.sqrt(shrink)
     scan, cost = dense_scan(noise, whole_range(n), side, settings)
     shortfalls = replicate(
         lambda w, stop, _: scan.shortfalls(w, stop, along_jump, split, squared_jump),

@@ -21,7 +21,9 @@ def verdict(found: Segmentation, tests: list[ChangeTestResult]) -> str:
     if not points and smallest * len(tests) <= found.alpha:
         return "There is evidence that the mean changes, but no change is clear enough to be located."
     if not points:
-        borderline = f", though one test is borderline (p = {smallest:.3g})" if smallest <= found.alpha else ""
+        borderline = (
+            f", though one test is borderline (p = {smallest:.3g})" if smallest <= found.alpha else ""
+        )
         return f"No change in the mean was found{borderline}."
     if len(points) == 1:
         return f"The mean changes once, after row {points[0]} of {rows}."
@@ -46,7 +48,9 @@ def change_table(analysis: Any) -> pd.DataFrame:
     table = {"after row": changes["change_point"].map(str)}
     if has_labels(index):
         table["first new row"] = [one_line(label) for label in changes["label"]]
-    table[f"{round(100 * level, 1):g}% range"] = [f"{low} to {high}" if low < high else str(low) for low, high in ranges]
+    table[f"{round(100 * level, 1):g}% range"] = [
+        f"{low} to {high}" if low < high else str(low) for low, high in ranges
+    ]
     table["p-value"] = changes["pvalue"].map("{:.3g}".format)
     if found._panel.p > 1:
         table["clearest columns"] = changes["leading_columns"]
@@ -64,7 +68,11 @@ def checks(analysis: Any) -> list[tuple[str, str]]:
     """Each check's question, and its answer."""
 
     def answer(test: Any) -> str:
-        return "not run" if test is None else f"{'yes' if test.reject else 'no evidence'} (p = {test.pvalue:.3g})"
+        return (
+            "not run"
+            if test is None
+            else f"{'yes' if test.reject else 'no evidence'} (p = {test.pvalue:.3g})"
+        )
 
     noise = answer(analysis.variance)
     if analysis.variance is not None and analysis.variance.reject:
@@ -101,11 +109,20 @@ def _paragraphs(result: Any, changes: pd.DataFrame, extra: list[str]) -> str:
         *extra,
         wrapped("Warning: ", result.warnings),
         wrapped("Note: ", result.notes),
-        wrapped("", [f"{error_rate(settings)} Seed {settings['rng']}, {settings['n_resamples']} replicates, hetcp {__version__}."]),
+        wrapped(
+            "",
+            [
+                f"{error_rate(settings)} Seed {settings['rng']}, {settings['n_resamples']} replicates, hetcp {__version__}."
+            ],
+        ),
     ]
     return "\n\n".join(part for part in parts if part)
 
 
 def wrapped(prefix: str, messages: Iterable[str]) -> str:
-    options: dict[str, Any] = {"width": 100, "subsequent_indent": " " * len(prefix), "break_on_hyphens": False}
+    options: dict[str, Any] = {
+        "width": 100,
+        "subsequent_indent": " " * len(prefix),
+        "break_on_hyphens": False,
+    }
     return "\n".join(textwrap.fill(prefix + one_line(message), **options) for message in messages)

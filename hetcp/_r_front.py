@@ -32,7 +32,9 @@ def call(action: str, data: dict[str, Any], options: dict[str, Any], extra: Any 
 
 
 def _array(packed: dict[str, Any]) -> np.ndarray:
-    values = np.frombuffer(packed["bytes"], dtype=float).reshape([int(size) for size in packed["shape"]], order="F")
+    values = np.frombuffer(packed["bytes"], dtype=float).reshape(
+        [int(size) for size in packed["shape"]], order="F"
+    )
     # R's NA is a signalling NaN, which NumPy would warn about in every later sum.
     return np.where(np.isnan(values), np.nan, values)
 
@@ -46,7 +48,14 @@ def _run(action: str, frame: pd.DataFrame, options: dict[str, Any], extra: Any) 
         result = dataclasses.replace(result, **texts)
         if extra is not None:
             result.to_html(extra)
-        return plain({"verdict": result.verdict, "text": result.summary(), "changes": _columns(result.to_frame()), **texts})
+        return plain(
+            {
+                "verdict": result.verdict,
+                "text": result.summary(),
+                "changes": _columns(result.to_frame()),
+                **texts,
+            }
+        )
     # An R object holds no Python state, so that it can be saved; its seed gives the same fit again.
     fit = hetcp.segment(frame, **options)
     return _columns(fit.confint(extra) if action == "confint" else fit.contributions())

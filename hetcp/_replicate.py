@@ -90,7 +90,9 @@ def _table2(run: Run, draws: int) -> pd.DataFrame:
     n = 50
     changes = [[], [n // 3 - 1, 2 * n // 3], [n // 4 - 1, n // 2, 3 * n // 4 - 1]]
     trends = ["A0", "A1", "A2", "A1+A2"]
-    designs = study.grid(n=n, p=50, covariance=["ar0.5", "ar0.8"], trend=trends, change_points=changes, shift=0.2)
+    designs = study.grid(
+        n=n, p=50, covariance=["ar0.5", "ar0.8"], trend=trends, change_points=changes, shift=0.2
+    )
     methods = _methods(multiple_change_test, "multiple", min(draws, 1999))
     methods["rademacher"] = functools.partial(methods["bootstrap"], multipliers="rademacher")
     rates = study._rejection_rates(run(designs, methods), [0.05, 0.1])
@@ -104,7 +106,9 @@ def _rates_beside_paper(rates: pd.DataFrame, paper: pd.DataFrame) -> pd.DataFram
     table = rates[[*keys, "runs", "rejection_rate", "std_error"]].merge(
         paper.rename(columns={"rejection_rate": "paper"}), on=keys, validate="one_to_one"
     )
-    return table.assign(z=_rate_distance(table["rejection_rate"], table["runs"], table["paper"], RUNS["table1"]))
+    return table.assign(
+        z=_rate_distance(table["rejection_rate"], table["runs"], table["paper"], RUNS["table1"])
+    )
 
 
 def _rate_distance(ours: pd.Series, runs: pd.Series, paper: pd.Series, paper_runs: int) -> pd.Series:
@@ -139,7 +143,7 @@ def _table3(run: Run, draws: int) -> pd.DataFrame:
 
     counts = table[[f"paper_{name}" for name in COUNT_ERRORS]].to_numpy()
     squares = np.array(list(COUNT_ERRORS.values())) ** 2
-    paper_variance = (counts @ squares**2 / counts.sum(axis=1) - (counts @ squares / counts.sum(axis=1)) ** 2)
+    paper_variance = counts @ squares**2 / counts.sum(axis=1) - (counts @ squares / counts.sum(axis=1)) ** 2
     mse_error = np.sqrt(table["mse_se"] ** 2 + paper_variance / paper_runs)
     # The paper gives no spread for its ARI, so ours stands in; it rounds to three places.
     ari_error = np.sqrt(table["ari_se"] ** 2 * (1 + table["runs"] / paper_runs) + 0.001**2 / 12)
@@ -157,7 +161,9 @@ def _figure1(run: Run, draws: int) -> pd.DataFrame:
     for trend in _TRENDS:
         level = math.sqrt(np.mean(_named_trend(trend, 100, 100) ** 2))
         shifts = [round(relative * level, 3) for relative in RELATIVE_SHIFTS]
-        designs += study.grid(n=100, p=100, trend=trend, covariance=["ar0.5", "ar0.8"], change_points=[49], shift=shifts)
+        designs += study.grid(
+            n=100, p=100, trend=trend, covariance=["ar0.5", "ar0.8"], change_points=[49], shift=shifts
+        )
     cells = run(designs, _methods(single_change_test, "single", draws))
 
     adjusted, threshold = [], math.inf
@@ -165,6 +171,8 @@ def _figure1(run: Run, draws: int) -> pd.DataFrame:
         statistics = np.array([outcome["statistic"] for outcome in cell.outcomes])
         if cell.design["shift"] == 0:  # the first of each curve
             threshold = critical_value(statistics, 0.05) if len(statistics) >= 19 else statistics.max()
-        adjusted.append(Cell(cell.design, "sn, size-adjusted", [{"reject": s > threshold} for s in statistics]))
+        adjusted.append(
+            Cell(cell.design, "sn, size-adjusted", [{"reject": s > threshold} for s in statistics])
+        )
     rates = study._rejection_rates([*cells, *adjusted], [0.05])
     return rates[["trend", "covariance", "method", "shift", "runs", "rejection_rate", "std_error"]]

@@ -19,7 +19,9 @@ def layout(name: str, table: pd.DataFrame) -> pd.DataFrame:
     if name == "table3":
         ours, theirs = (table[[prefix + count for count in COUNT_ERRORS]] for prefix in ("", "paper_"))
         marks = np.where(table[[f"{count}_z" for count in COUNT_ERRORS]].abs() <= FAR, "", "*")
-        counts = ours.astype(str).add(marks).agg("/".join, axis=1) + theirs.astype(str).agg("/".join, axis=1).map(" ({})".format)
+        counts = ours.astype(str).add(marks).agg("/".join, axis=1) + theirs.astype(str).agg(
+            "/".join, axis=1
+        ).map(" ({})".format)
         return table[["signal", "trend", "method"]].assign(
             **{"runs off by -3/-2/-1/0/+1 or more": counts},
             MSE=_beside(table["mse"], table["paper_mse"], table["mse_z"]),
@@ -36,12 +38,19 @@ def layout(name: str, table: pd.DataFrame) -> pd.DataFrame:
 
 def agreement(name: str, table: pd.DataFrame) -> list[str]:
     if name == "figure1":
-        return ["The paper gives these curves as a picture only, so there are no published figures beside them."]
+        return [
+            "The paper gives these curves as a picture only, so there are no published figures beside them."
+        ]
     distances = table.set_index("method").filter(regex=r"(^|_)z$")
     near = (distances.abs() <= FAR).stack().groupby("method", sort=False)
     shares = ", ".join(f"{method} {cells.sum()} of {len(cells)}" for method, cells in near)
-    return [f"Ours (the paper's), {table['runs'].iloc[0]} runs a cell. Within {FAR} standard errors: {shares}; * marks the rest."]
+    return [
+        f"Ours (the paper's), {table['runs'].iloc[0]} runs a cell. Within {FAR} standard errors: {shares}; * marks the rest."
+    ]
 
 
 def _beside(ours: pd.Series, paper: pd.Series, distance: pd.Series) -> list[str]:
-    return [f"{a:.3f} ({b:.3f}){'' if abs(z) <= FAR else '*'}" for a, b, z in zip(ours, paper, distance, strict=True)]
+    return [
+        f"{a:.3f} ({b:.3f}){'' if abs(z) <= FAR else '*'}"
+        for a, b, z in zip(ours, paper, distance, strict=True)
+    ]

@@ -50,7 +50,9 @@ def gram_matrix(values: np.ndarray, settings: Settings) -> np.ndarray:
     # One tile cannot be shared out by rows, so its columns are.
     task, count = (slab_product, len(slabs)) if len(tiles) == 1 else (fill_tile, len(pairs))
     with serial_blas():
-        parts = run_tasks(task, count, threads=settings.threads, cost=n * n * p / 2, progress=settings.progress)
+        parts = run_tasks(
+            task, count, threads=settings.threads, cost=n * n * p / 2, progress=settings.progress
+        )
     for part in parts:
         if part is not None:
             gram += part
@@ -79,10 +81,14 @@ def dense_scan(
         matrix, band = values, np.zeros((n, settings.gap + 1))
         for lag in range(settings.gap + 1):
             band[lag:, lag] = np.einsum("ij,ij->i", values[lag:], values[: n - lag])
-    return _core.IntervalScan(method, matrix, band, intervals, settings.gap, min_size, instruction_set()), cost
+    return _core.IntervalScan(
+        method, matrix, band, intervals, settings.gap, min_size, instruction_set()
+    ), cost
 
 
-def _sparse_scan(values: np.ndarray, intervals: np.ndarray, min_size: int) -> tuple[_core.IntervalScan, float]:
+def _sparse_scan(
+    values: np.ndarray, intervals: np.ndarray, min_size: int
+) -> tuple[_core.IntervalScan, float]:
     scan = _core.IntervalScan("sparse", studentized(values), None, intervals, 0, min_size, instruction_set())
     return scan, 5.0 * values.shape[1] * (intervals[:, 1] - intervals[:, 0]).sum()
 
@@ -134,7 +140,9 @@ def scan_intervals(
     sparse = settings.alternative == "sparse"
     unit, trace = 1.0 if sparse else squared_scale, traces[0]
     by_sparse = np.full(len(intervals), sparse)
-    return Scanned(trace.peak * unit, trace.split, trace.path * unit, maxima[0, 1:] * unit, trace.peak, by_sparse)
+    return Scanned(
+        trace.peak * unit, trace.split, trace.path * unit, maxima[0, 1:] * unit, trace.peak, by_sparse
+    )
 
 
 def _smaller_pvalue(traces: list[_core.Trace], maxima: np.ndarray, alpha: float) -> Scanned:

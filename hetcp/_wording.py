@@ -8,7 +8,9 @@ OPTIONS = (
 )
 ASSIGNMENT = re.compile(rf"(?<![\w'-])({OPTIONS})=(?:'([^']*)'|([\w.-]*\w))")
 BARE_NAME = re.compile(r"(?<![\w'-])(n_resamples|n_jobs|min_size|skip_rows|na_values|change_points)(?![\w'])")
-SET_OPTION = re.compile(r"(?<=set )(sep|encoding)\b|^(alpha|intervals|dependence|confidence|runs|shift)(?= must)")
+SET_OPTION = re.compile(
+    r"(?<=set )(sep|encoding)\b|^(alpha|intervals|dependence|confidence|runs|shift)(?= must)"
+)
 
 
 def _counting_from_one(message: str, noun: str) -> str:

@@ -87,7 +87,11 @@ class Analysis(_Reportable):
         found = self.segmentation
         limits = found.confint(found._attainable(self.settings["confidence"]))
         leading = found._leading_columns(_LEADING_COLUMNS)
-        names = leading[leading["share"] > 0].groupby("change_point")["column"].agg(lambda c: ", ".join(map(one_line, c)))
+        names = (
+            leading[leading["share"] > 0]
+            .groupby("change_point")["column"]
+            .agg(lambda c: ", ".join(map(one_line, c)))
+        )
         table = found.to_frame().join(limits.drop(columns=["change_point", "label"]))
         return table.assign(leading_columns=[names.get(k, "") for k in found.change_points])
 
@@ -229,7 +233,9 @@ def _recorded(options: dict[str, Any]) -> dict[str, Any]:
 def _analyze(data: Any, options: dict[str, Any], n_jobs: int | None, progress: bool | None) -> Analysis:
     panel = make_panel(data, standardize=options["standardize"], nan_policy=options["nan_policy"])
     shared = ("alpha", "n_resamples", "multipliers", "dependence", "alternative", "rng")
-    settings = make_settings(panel, **{name: options[name] for name in shared}, n_jobs=n_jobs, progress=progress)
+    settings = make_settings(
+        panel, **{name: options[name] for name in shared}, n_jobs=n_jobs, progress=progress
+    )
     segmentation, notes = _segment_with_notes(panel, settings, options)
     single, multiple, variance = _single(panel, settings), None, None
 
@@ -259,10 +265,14 @@ def _analyze(data: Any, options: dict[str, Any], n_jobs: int | None, progress: b
         notes.append("No serial dependence was found, so the rows are treated as independent.")
     verdict = _narrative.verdict(segmentation, [test for test in (single, multiple) if test])
     recorded = _recorded(options) | {"n_resamples": settings.n_resamples}
-    return Analysis(verdict, segmentation, single, multiple, variance, tuple(warnings), tuple(notes), recorded)
+    return Analysis(
+        verdict, segmentation, single, multiple, variance, tuple(warnings), tuple(notes), recorded
+    )
 
 
-def _segment_with_notes(panel: Panel, settings: Settings, options: dict[str, Any]) -> tuple[Segmentation, list[str]]:
+def _segment_with_notes(
+    panel: Panel, settings: Settings, options: dict[str, Any]
+) -> tuple[Segmentation, list[str]]:
     search, notes = _rounds(panel, settings, options["intervals"], options["min_size"]), []
     found = list(search)[-1] if options["recenter"] else next(search)
     further = next(search, found)
@@ -273,7 +283,9 @@ def _segment_with_notes(panel: Panel, settings: Settings, options: dict[str, Any
         )
     segmentation = _segmentation(panel, settings, found)
     if (level := segmentation._attainable(options["confidence"])) < options["confidence"] - 1e-6:
-        notes.append(f"The intervals are at {level:.1%}, the most that {settings.n_resamples} replicates allow.")
+        notes.append(
+            f"The intervals are at {level:.1%}, the most that {settings.n_resamples} replicates allow."
+        )
     return segmentation, notes
 
 
@@ -288,17 +300,26 @@ def _split_groups(data: Any, by: Any) -> dict[Any, pd.DataFrame]:
     elif by in frame.index.names:
         keys = frame.index.get_level_values(by).to_numpy()
     else:
-        raise ValueError(f"by={by!r} names no single column or index level; read_table(..., by=NAME) keeps one")
+        raise ValueError(
+            f"by={by!r} names no single column or index level; read_table(..., by=NAME) keeps one"
+        )
     if pd.isna(keys).any():
         raise ValueError(f"by is missing in row {int(pd.isna(keys).argmax())}; give every row a group")
     return dict(iter(frame.groupby(keys, sort=False)))
 
 
 def _analyze_groups(
-    data: Any, by: Any, options: dict[str, Any], may_raise_resamples: bool, n_jobs: int | None, progress: bool | None
+    data: Any,
+    by: Any,
+    options: dict[str, Any],
+    may_raise_resamples: bool,
+    n_jobs: int | None,
+    progress: bool | None,
 ) -> GroupedAnalysis:
     if np.ndim(options["multipliers"]) or np.ndim(options["intervals"]):
-        raise ValueError("by cannot be combined with arrays of multipliers or intervals; analyse each group yourself")
+        raise ValueError(
+            "by cannot be combined with arrays of multipliers or intervals; analyse each group yourself"
+        )
     if np.ma.is_masked(data):
         data = np.ma.filled(data.astype(float), np.nan)
     frames = _split_groups(data, by)
@@ -326,4 +347,6 @@ def _analyze_groups(
     ]
     warnings = [f"{one_line(name)}: {text}" for name, part in groups.items() for text in part.warnings]
     recorded = _recorded(options | {"by": by})
-    return GroupedAnalysis(_narrative.grouped_verdict(groups), groups, tuple(warnings), tuple(notes), recorded)
+    return GroupedAnalysis(
+        _narrative.grouped_verdict(groups), groups, tuple(warnings), tuple(notes), recorded
+    )

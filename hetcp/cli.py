@@ -78,7 +78,9 @@ def _check_outputs(options: argparse.Namespace) -> None:
         require_writable(path)
         for owner, other in taken.items():
             both_exist = os.path.isfile(path) and os.path.isfile(other)
-            if os.path.realpath(path) == os.path.realpath(other) or (both_exist and os.path.samefile(path, other)):
+            if os.path.realpath(path) == os.path.realpath(other) or (
+                both_exist and os.path.samefile(path, other)
+            ):
                 raise ValueError(f"--{name} {path} would overwrite {owner}; choose another name")
         taken[f"the --{name} file"] = path
     if getattr(options, "plot", None) and _picture_format(options.plot) not in _PICTURE_FORMATS:
@@ -105,7 +107,9 @@ def _write(options: argparse.Namespace, **makers: Callable[[], bytes]) -> None:
 
 def _accepted_by(function: Callable[..., Any], options: argparse.Namespace) -> dict[str, Any]:
     given = vars(options) | {"rng": options.seed}
-    return {name: given[name] for name in inspect.signature(function).parameters if given.get(name) is not None}
+    return {
+        name: given[name] for name in inspect.signature(function).parameters if given.get(name) is not None
+    }
 
 
 def _load(options: argparse.Namespace) -> tuple[pd.DataFrame, list[str], list[str]]:
@@ -125,13 +129,18 @@ def _load(options: argparse.Namespace) -> tuple[pd.DataFrame, list[str], list[st
     return frame, list(map(for_command_line, reading.notes)), reading.warnings
 
 
-def _print(options: argparse.Namespace, result: Any, reading: list[str], extra_warnings: Sequence[str] = ()) -> None:
+def _print(
+    options: argparse.Namespace, result: Any, reading: list[str], extra_warnings: Sequence[str] = ()
+) -> None:
     if options.json:
         print(wrapped("", reading), file=sys.stderr)
         extra = {"warnings": list(extra_warnings)} if extra_warnings else {}
         print(json.dumps(result.to_dict() | {"reading": reading} | extra, allow_nan=False))
     else:
-        print(*filter(None, [wrapped("", reading), result.summary(), wrapped("Warning: ", extra_warnings)]), sep="\n\n")
+        print(
+            *filter(None, [wrapped("", reading), result.summary(), wrapped("Warning: ", extra_warnings)]),
+            sep="\n\n",
+        )
 
 
 def _analyze(options: argparse.Namespace) -> None:
@@ -187,7 +196,10 @@ def _compare(options: argparse.Namespace) -> None:
 def _simulate(options: argparse.Namespace) -> None:
     data = simulate(**_accepted_by(simulate, options))
     content = _csv(pd.DataFrame(data, columns=[f"x{j + 1}" for j in range(data.shape[1])]))
-    print(f"Simulated {data.shape[0]} rows of {data.shape[1]} columns with seed {options.seed}.", file=sys.stderr)
+    print(
+        f"Simulated {data.shape[0]} rows of {data.shape[1]} columns with seed {options.seed}.",
+        file=sys.stderr,
+    )
     _write(options, output=lambda: content)
     if not options.output:
         sys.stdout.write(content.decode())
@@ -200,7 +212,9 @@ def _replicate(options: argparse.Namespace) -> None:
     name = options.experiment
     if options.plot and name != "figure1":
         raise ValueError("--plot applies to figure1 only; leave it out")
-    shared = {option: getattr(options, option) for option in ("quick", "runs", "n_jobs", "scheduler", "checkpoint")}
+    shared = {
+        option: getattr(options, option) for option in ("quick", "runs", "n_jobs", "scheduler", "checkpoint")
+    }
     table, notes = replicate(name, **shared, rng=options.seed, progress=None)
 
     def curves() -> bytes:

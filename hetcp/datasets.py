@@ -96,7 +96,14 @@ def _download(cached: Path) -> bytes:
             with tarfile.open(fileobj=io.BytesIO(_fetch(f"{_CRAN}/{package}"))) as archive:
                 member = archive.extractfile(f"ecp/data/{_FILE}")
                 content = member.read(_MAX_BYTES) if member else b""
-        except (OSError, EOFError, KeyError, tarfile.TarError, zlib.error, http.client.HTTPException) as error:
+        except (
+            OSError,
+            EOFError,
+            KeyError,
+            tarfile.TarError,
+            zlib.error,
+            http.client.HTTPException,
+        ) as error:
             problems.append(re.sub(r"\s+", " ", str(error)))
             continue
         if _is_genuine(content):

@@ -206,7 +206,9 @@ def multiple_change_test(
 
 
 def _single(panel: Panel, settings: Settings) -> ChangeTestResult:
-    scanned = scan_intervals(panel.values, panel.squared_scale, whole_range(panel.n), settings.min_size, settings)
+    scanned = scan_intervals(
+        panel.values, panel.squared_scale, whole_range(panel.n), settings.min_size, settings
+    )
     method = "Single-change test" + ("" if settings.alternative == "dense" else f" ({settings.alternative})")
     return _decide(method, panel, settings, scanned.peak[0], scanned.null, scanned.path, scanned.split[0])
 
@@ -229,7 +231,9 @@ def _decide(
     location = process = None
     if path is not None:
         splits = np.flatnonzero(~np.isnan(path))
-        process = pd.Series(path[splits], index=pd.Index(panel.rows[splits], name="location"), name="statistic")
+        process = pd.Series(
+            path[splits], index=pd.Index(panel.rows[splits], name="location"), name="statistic"
+        )
         location = int(panel.rows[split]) if statistic != 0 or path[splits].any() else None
     pvalue = float(pvalues(statistic, null))
     return ChangeTestResult(

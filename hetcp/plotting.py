@@ -56,14 +56,20 @@ def _time_axis(ax: Axes, index: pd.Index, most_ticks: int = 7) -> None:
     if not has_labels(index) or index.equals(pd.RangeIndex(1, len(index) + 1)):
         ax.set_xlabel(_short(index.name or "row"), **_LITERAL)
         return
-    ticks = [int(t) for t in MaxNLocator(most_ticks - 1, integer=True).tick_values(0, len(index)) if t < len(index)]
+    ticks = [
+        int(t) for t in MaxNLocator(most_ticks - 1, integer=True).tick_values(0, len(index)) if t < len(index)
+    ]
     ax.set_xticks(ticks, [_short(index[t]).replace(" ", "\n", 1) for t in ticks], **_LITERAL)
     ax.set_xlabel(_short(index.name or "row"), **_LITERAL)
 
 
 def _plot_test(result: Any, ax: Axes | None) -> Axes:
     ax = _axes(ax, 3.2)
-    critical: dict[str, Any] = {"color": _ACCENT, "linestyle": "--", "label": f"critical value ({result.alpha:.3g})"}
+    critical: dict[str, Any] = {
+        "color": _ACCENT,
+        "linestyle": "--",
+        "label": f"critical value ({result.alpha:.3g})",
+    }
     if result.process is None:
         ax.hist(result.null_distribution, bins=40, color=_MUTED, label="with no change")
         ax.axvline(result.critical_value, **critical)
@@ -110,7 +116,9 @@ def _draw_data(ax: Axes, panel: Panel, with_key: bool = True) -> None:
     limit = float(np.nanpercentile(np.abs(cells), 98)) or 1.0
     extent = (0, rows, panel.p - 0.5, -0.5)
     ax.set_facecolor("#cbd2d9")
-    image = ax.imshow(cells, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto", extent=extent, interpolation="nearest")
+    image = ax.imshow(
+        cells, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto", extent=extent, interpolation="nearest"
+    )
     ticks = np.arange(0, panel.p, math.ceil(panel.p / (12 if with_key else 4)))
     ax.set_yticks(ticks, [_short(panel.columns[j]) for j in ticks], fontsize="small", **_LITERAL)
     if with_key:
@@ -148,7 +156,16 @@ def _draw_changes(ax: Axes, result: Any, level: float | None) -> None:
         limits = result.confint(result._attainable(level))
         heights = 1.015 + 0.02 * (np.arange(len(limits)) % 2)  # neighbouring intervals may overlap
         low, high = limits["lower"] - 0.5, limits["upper"] + 0.5
-        ax.hlines(heights, low, high, transform=across, color=_ACCENT, linewidth=4, clip_on=False, capstyle="projecting")
+        ax.hlines(
+            heights,
+            low,
+            high,
+            transform=across,
+            color=_ACCENT,
+            linewidth=4,
+            clip_on=False,
+            capstyle="projecting",
+        )
 
 
 def _plot_segmentation(result: Any, ax: Axes | None, level: float | None) -> Axes:
@@ -198,7 +215,13 @@ def _plot_column_pvalues(result: Any, ax: Axes | None) -> Axes:
     ax.axline((0, 0), slope=1, color=_MUTED, linestyle="--", label="chance")
     ax.scatter(expected, observed, c=[_ACCENT if flagged else _INK for flagged in columns["reject"]], s=16)
     for j in np.flatnonzero(columns["reject"])[:3]:
-        ax.annotate(_short(columns.index[j]), (expected[j], observed[j]), (4, -10), textcoords="offset points", **_LITERAL)
+        ax.annotate(
+            _short(columns.index[j]),
+            (expected[j], observed[j]),
+            (4, -10),
+            textcoords="offset points",
+            **_LITERAL,
+        )
     ax.set(xlabel="expected −log10 p", ylabel="each column's −log10 p")
     ax.set_title(f"{result.method}: p = {result.pvalue:.3g}", loc="left")
     ax.legend(frameon=False)
@@ -221,13 +244,22 @@ def _plot_methods(panel: Panel, change_points: dict[str, list[int]], ax: Axes | 
 
 def _plot_power_curves(table: pd.DataFrame, figure: Figure | None) -> Figure:
     figure = _figure(figure, 11, 5.6)
-    styles, colors = {"bootstrap": "-", "sn": "--", "sn, size-adjusted": ":"}, {"ar0.5": _INK, "ar0.8": _ACCENT}
-    for ax, (trend, curves) in zip(figure.subplots(2, 4, sharey=True).flat, table.groupby("trend", sort=False), strict=True):
+    styles, colors = (
+        {"bootstrap": "-", "sn": "--", "sn, size-adjusted": ":"},
+        {"ar0.5": _INK, "ar0.8": _ACCENT},
+    )
+    for ax, (trend, curves) in zip(
+        figure.subplots(2, 4, sharey=True).flat, table.groupby("trend", sort=False), strict=True
+    ):
         for (covariance, method), curve in curves.groupby(["covariance", "method"]):
             label = f"{covariance}, {method}"
-            ax.plot(curve["shift"], curve["rejection_rate"], styles[method], color=colors[covariance], label=label)
+            ax.plot(
+                curve["shift"], curve["rejection_rate"], styles[method], color=colors[covariance], label=label
+            )
         ax.axhline(0.05, color=_MUTED, linewidth=0.6)
         ax.set(title=trend, xlabel="shift", ylim=(0, 1.02))
     figure.supylabel("rejection rate at the 5% level", fontsize="medium")
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False, fontsize="small")
+    figure.legend(
+        *ax.get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False, fontsize="small"
+    )
     return figure

@@ -30,8 +30,12 @@ def _render(result: Any, *, source: str = "", command: str = "", reading: Sequen
 
     is_grouped = hasattr(result, "groups")
     parts = {label_text(name): part for name, part in result.groups.items()} if is_grouped else {"": result}
-    has_variance_plot = not is_grouped and result.variance is not None and result.variance.columns["z"].count() > 1
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    has_variance_plot = (
+        not is_grouped and result.variance is not None and result.variance.columns["z"].count() > 1
+    )
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
     template = environment.from_string((resources.files("hetcp") / "report.html.j2").read_text("utf-8"))
     page = template.render(
         result=result,
@@ -56,7 +60,9 @@ def _csv(table: pd.DataFrame) -> bytes:
             return cell
         text = label_text(cell)
         # A spreadsheet would run such a cell as a formula.
-        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r") else text
+        return (
+            f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r") else text
+        )
 
     safe = table.rename(columns=defused)
     has_text = [name for name, dtype in safe.dtypes.items() if dtype.kind == "O"]

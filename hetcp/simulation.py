@@ -83,7 +83,9 @@ def _named_trend(name: str, n: int, p: int) -> np.ndarray:
 def _over_time(name: str, pattern: Any, n: int, p: int) -> np.ndarray:
     values = finite_array(name, pattern(np.arange(1, n + 1) / n) if callable(pattern) else pattern)
     if values.shape not in ((), (n,), (n, 1), (1, p), (n, p)):
-        raise ValueError(f"{name} must be a number or have the shape ({n},) or ({n}, {p}), not {values.shape}")
+        raise ValueError(
+            f"{name} must be a number or have the shape ({n},) or ({n}, {p}), not {values.shape}"
+        )
     return values[:, None] if values.ndim == 1 else values
 
 
@@ -118,7 +120,9 @@ def _correlated_rows(n: int, p: int, covariance: Any, generator: np.random.Gener
     if covariance == "cs":
         return (noise + generator.standard_normal((n, 1))) * np.sqrt(0.5)
     if covariance != "identity":
-        raise ValueError(f"covariance must be 'identity', 'ar0.5', 'ar0.8', 'cs' or a matrix, not {covariance!r}")
+        raise ValueError(
+            f"covariance must be 'identity', 'ar0.5', 'ar0.8', 'cs' or a matrix, not {covariance!r}"
+        )
     return noise
 
 

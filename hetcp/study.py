@@ -129,7 +129,12 @@ def estimation(
     cells = run_cells(
         _designs(designs),
         _methods(methods, probability("alpha", alpha)),
-        runs=runs, rng=rng, n_jobs=n_jobs, scheduler=scheduler, checkpoint=checkpoint, progress=progress,
+        runs=runs,
+        rng=rng,
+        n_jobs=n_jobs,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+        progress=progress,
     )
     return pd.DataFrame([_describe(cell) | _accuracy(cell) for cell in cells])
 
@@ -144,7 +149,9 @@ def adjusted_rand_index(first: Any, second: Any, n: int) -> float:
     a, b = ({whole_number("a change point", k, 0, n) for k in points} for points in (first, second))
 
     def pairs_together(points: set[int]) -> int:
-        return sum((stop - start) * (stop - start - 1) for start, stop in itertools.pairwise(sorted(points | {0, n})))
+        return sum(
+            (stop - start) * (stop - start - 1) for start, stop in itertools.pairwise(sorted(points | {0, n}))
+        )
 
     chance = pairs_together(a) * pairs_together(b) / (n * (n - 1))
     best = (pairs_together(a) + pairs_together(b)) / 2
@@ -188,7 +195,11 @@ def _methods(methods: Any, alpha: float) -> dict[str, Method]:
 
 def _named_method(data: Any, *, rng: int, name: str, alpha: float) -> Any:
     if not name.startswith("sn_"):
-        own: dict[str, Method] = {"single": single_change_test, "multiple": multiple_change_test, "segment": segment}
+        own: dict[str, Method] = {
+            "single": single_change_test,
+            "multiple": multiple_change_test,
+            "segment": segment,
+        }
         return own[name](data, alpha=alpha, rng=rng)
     from hetcp.r_bridge import _self_normalized as sn
 
@@ -213,7 +224,12 @@ def _rejection_study(
     cells = run_cells(
         designs,
         _methods(methods, min(levels)),
-        runs=runs, rng=rng, n_jobs=n_jobs, scheduler=scheduler, checkpoint=checkpoint, progress=progress,
+        runs=runs,
+        rng=rng,
+        n_jobs=n_jobs,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+        progress=progress,
     )
     return _rejection_rates(cells, levels)
 
@@ -250,16 +266,25 @@ def _describe(cell: Cell) -> dict[str, Any]:
 
 def _count_errors(cell: Cell) -> np.ndarray:
     if "change_points" not in cell.outcomes[0]:
-        raise ValueError(f"the method {cell.method!r} gives no change points; use size() or power() for a test")
+        raise ValueError(
+            f"the method {cell.method!r} gives no change points; use size() or power() for a test"
+        )
     true_count = np.size(cell.design.get("change_points", ()))
     return np.array([len(outcome["change_points"]) - true_count for outcome in cell.outcomes])
 
 
 def _accuracy(cell: Cell) -> dict[str, float]:
     errors, truth = _count_errors(cell), np.ravel(cell.design.get("change_points", ()))
-    agreement = np.array([adjusted_rand_index(truth, run["change_points"], run["n"]) for run in cell.outcomes])
+    agreement = np.array(
+        [adjusted_rand_index(truth, run["change_points"], run["n"]) for run in cell.outcomes]
+    )
     summary = {}
-    for name, values in {"count_error": errors, "mse": errors**2, "exact": errors == 0, "ari": agreement}.items():
+    for name, values in {
+        "count_error": errors,
+        "mse": errors**2,
+        "exact": errors == 0,
+        "ari": agreement,
+    }.items():
         summary[name] = float(values.mean())
         summary[f"{name}_se"] = float(values.std(ddof=1) / len(values) ** 0.5) if len(values) > 1 else np.nan
     return summary

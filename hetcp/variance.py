@@ -10,7 +10,16 @@ import numpy as np
 import pandas as pd
 
 from hetcp import _bootstrap
-from hetcp._checks import RandomSource, finite_array, one_of, probability, seed_from, stream, warn_all, whole_number
+from hetcp._checks import (
+    RandomSource,
+    finite_array,
+    one_of,
+    probability,
+    seed_from,
+    stream,
+    warn_all,
+    whole_number,
+)
 from hetcp._panel import Panel, make_panel, require_rows
 from hetcp._results import Result, document, one_line
 from hetcp._schmidt import Blocks, cell_edges, null_z_scores, z_scores
@@ -112,7 +121,9 @@ def variance_test(
     alpha, n_resamples = _level_and_resamples(alpha, n_resamples)
     require_rows(panel.n, _MIN_ROWS, "the variance test")
     warn_all(note for note in panel.warnings if "standardize" not in note)  # z does not depend on scale
-    return _variance(panel, panel.values, alpha, n_resamples, seed_from(rng), thread_count(n_jobs), calibration)
+    return _variance(
+        panel, panel.values, alpha, n_resamples, seed_from(rng), thread_count(n_jobs), calibration
+    )
 
 
 def higher_criticism(
@@ -131,9 +142,16 @@ def higher_criticism(
     if values.ndim != 1 or not len(values) or values.min() < 0 or values.max() > 1:
         raise ValueError("pvalues must be a non-empty sequence of numbers from 0 to 1")
     alpha, n_resamples = _level_and_resamples(alpha, n_resamples)
-    names, seed = pvalues.index if isinstance(pvalues, pd.Series) else pd.RangeIndex(len(values)), seed_from(rng)
-    null = _null_criticism(lambda generator, count: generator.random((count, len(values))), len(values), n_resamples, seed, 1)
-    return _result("Uniform p-values", float(_criticism(values)), null, names, -ndtri(values), values, alpha, seed)
+    names, seed = (
+        pvalues.index if isinstance(pvalues, pd.Series) else pd.RangeIndex(len(values)),
+        seed_from(rng),
+    )
+    null = _null_criticism(
+        lambda generator, count: generator.random((count, len(values))), len(values), n_resamples, seed, 1
+    )
+    return _result(
+        "Uniform p-values", float(_criticism(values)), null, names, -ndtri(values), values, alpha, seed
+    )
 
 
 def _level_and_resamples(alpha: float, n_resamples: int) -> tuple[float, int]:
@@ -158,7 +176,11 @@ def _null_criticism(
 
 
 def _in_batches(
-    simulate: Callable[[np.random.Generator, int], np.ndarray], count: int, width: int, threads: int, *key: int
+    simulate: Callable[[np.random.Generator, int], np.ndarray],
+    count: int,
+    width: int,
+    threads: int,
+    *key: int,
 ) -> np.ndarray:
     size = max(1, 2**16 // width)
 
@@ -166,7 +188,9 @@ def _in_batches(
         return simulate(stream(key[0], "variance", *key[1:], number), min(size, count - number * size))
 
     batches = math.ceil(count / size)
-    return np.concatenate(run_tasks(batch, batches, threads=threads, cost=500.0 * count * width, progress=False))
+    return np.concatenate(
+        run_tasks(batch, batches, threads=threads, cost=500.0 * count * width, progress=False)
+    )
 
 
 def _column_scores(panel: Panel, values: np.ndarray) -> tuple[np.ndarray, dict[Blocks, np.ndarray]]:
@@ -210,7 +234,11 @@ def _variance(
         count = min(wanted, max(_CELL_BUDGET * len(columns) // (p * cells), _MIN_DRAWS))
         simulated = _in_batches(
             lambda generator, size, blocks=blocks: null_z_scores(blocks, size, generator),  # type: ignore[misc]
-            count, cells, threads, seed, *blocks,
+            count,
+            cells,
+            threads,
+            seed,
+            *blocks,
         )
         column_pvalues[columns] = _bootstrap.pvalues(scores[columns], simulated)
         # Under the null the data's columns are draws too. Counting them keeps the test valid when

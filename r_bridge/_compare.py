@@ -8,16 +8,16 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+from hetcp.r_bridge._ecp import run_e_divisive
+from hetcp.r_bridge._self_normalized import run_segmentation, run_test
+from hetcp.r_bridge._session import RUnavailableError, call, panel_from
+from hetcp.r_bridge._variance import run_variance_test
 
 from hetcp._bootstrap import make_settings
 from hetcp._checks import RandomSource, warn_all
 from hetcp._panel import Panel, require_rows
 from hetcp._results import Result, document, has_labels, one_line
 from hetcp.mean_change import _multiple, _single
-from hetcp.r_bridge._ecp import run_e_divisive
-from hetcp.r_bridge._self_normalized import run_segmentation, run_test
-from hetcp.r_bridge._session import RUnavailableError, call, panel_from
-from hetcp.r_bridge._variance import run_variance_test
 from hetcp.segmentation import _rounds, _segmentation
 from hetcp.variance import _MIN_ROWS, _variance
 
@@ -77,7 +77,9 @@ class Comparison(Result):
 
     def _caption(self) -> str:
         labels = ", [first new row]" if has_labels(self._panel.index) else ""
-        return "\n".join([f"Changes are given as rows before the change{labels}. Seed {self.seed}.", *self.notes])
+        return "\n".join(
+            [f"Changes are given as rows before the change{labels}. Seed {self.seed}.", *self.notes]
+        )
 
     def summary(self) -> str:
         return f"{self.to_frame().rename_axis(None).to_string()}\n\n{self._caption()}"
@@ -85,7 +87,12 @@ class Comparison(Result):
     def to_dict(self) -> dict[str, Any]:
         """The result in plain JSON types."""
         methods = [
-            {"method": method, "task": task, "seconds": self.seconds[method, task], "result": result.to_dict()}
+            {
+                "method": method,
+                "task": task,
+                "seconds": self.seconds[method, task],
+                "result": result.to_dict(),
+            }
             for (method, task), result in self.results.items()
         ]
         return document("comparison", changes=self.changes, methods=methods, notes=self.notes, seed=self.seed)
@@ -94,7 +101,9 @@ class Comparison(Result):
         """Draw the data over one line of change points per method."""
         from hetcp.plotting import _plot_methods
 
-        return _plot_methods(self._panel, {method: k.dropna().tolist() for method, k in self.changes.items()}, ax)
+        return _plot_methods(
+            self._panel, {method: k.dropna().tolist() for method, k in self.changes.items()}, ax
+        )
 
 
 def compare(
@@ -156,7 +165,9 @@ def compare(
         else:
             seconds[key] = time.perf_counter() - start
     found = {method: fit.change_points.tolist() for (method, task), fit in results.items() if task == SEGMENT}
-    return Comparison(align(found, max(2, len(panel.index) // 100)), results, seconds, tuple(notes), seed, panel)
+    return Comparison(
+        align(found, max(2, len(panel.index) // 100)), results, seconds, tuple(notes), seed, panel
+    )
 
 
 def align(found: dict[str, list[int]], tolerance: int) -> pd.DataFrame:

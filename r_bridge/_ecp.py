@@ -4,13 +4,13 @@ import math
 from typing import Any
 
 import pandas as pd
+from hetcp.r_bridge._session import as_frame, call, panel_from, require_package
 
 from hetcp._bootstrap import Settings, make_settings
 from hetcp._checks import RandomSource, warn_all, whole_number
 from hetcp._panel import Panel, require_rows
 from hetcp._wbs import Change, Round
 from hetcp.datasets import _label_acgh
-from hetcp.r_bridge._session import as_frame, call, panel_from, require_package
 from hetcp.segmentation import Segmentation, _segmentation
 
 MAX_ROWS = 10_000  # ecp holds several n x n matrices

@@ -4,6 +4,7 @@ import functools
 from typing import Any
 
 import numpy as np
+from hetcp.r_bridge._session import call, in_batches, panel_from
 
 from hetcp._bootstrap import Settings, make_settings
 from hetcp._checks import RandomSource, flag, probability, warn_all, whole_number
@@ -12,7 +13,6 @@ from hetcp._panel import Panel, require_rows
 from hetcp._scan import Scanned
 from hetcp._wbs import search
 from hetcp.mean_change import ChangeTestResult, _decide
-from hetcp.r_bridge._session import call, in_batches, panel_from
 from hetcp.segmentation import Segmentation, _segmentation
 
 SIDE = 4  # the shortest side whose normaliser is not 0

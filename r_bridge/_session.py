@@ -123,7 +123,9 @@ def in_batches(simulate: Callable[[int, int], np.ndarray], count: int, size: int
 
 def require_package(name: str) -> None:
     if not call("has_package", name)["found"][0]:
-        raise RUnavailableError(f"The R package {name} is not installed. In R, run: install.packages('{name}')")
+        raise RUnavailableError(
+            f"The R package {name} is not installed. In R, run: install.packages('{name}')"
+        )
 
 
 def as_frame(table: dict[str, Any]) -> pd.DataFrame:

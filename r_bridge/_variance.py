@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
+from hetcp.r_bridge._session import call, in_batches, panel_from
 
 from hetcp._bootstrap import pvalues
 from hetcp._checks import RandomSource, seed_from
 from hetcp._panel import Panel, require_rows
-from hetcp.r_bridge._session import call, in_batches, panel_from
 from hetcp.variance import _MIN_ROWS, VarianceTestResult, _level_and_resamples, _result
 
 DRAWS_PER_COLUMN = 500
@@ -42,4 +42,6 @@ def run_variance_test(panel: Panel, alpha: float, n_resamples: int, seed: int) -
         null = call("criticism_null", pool, len(tested), n_resamples, seed=seed)["values"]
         column_pvalues = np.where(np.isnan(scores), np.nan, pvalues(scores, simulated))
     statistic = float(observed["statistic"][0])
-    return _result("Constant variance (R)", statistic, null, panel.columns, scores, column_pvalues, alpha, seed)
+    return _result(
+        "Constant variance (R)", statistic, null, panel.columns, scores, column_pvalues, alpha, seed
+    )

@@ -7,12 +7,15 @@ import hetcp
 
 
 @pytest.mark.parametrize(
-    ("rows", "single", "location", "multiple"), [(200, 7.64397172088, 73, 24.2298885423), (2215, 16.0436167757, 811, 110.879195)]
+    ("rows", "single", "location", "multiple"),
+    [(200, 7.64397172088, 73, 24.2298885423), (2215, 16.0436167757, 811, 110.879195)],
 )
 def test_statistics(acgh, rows, single, location, multiple):
     result = hetcp.single_change_test(acgh[:rows], n_resamples=19)
     assert (result.statistic, result.location) == (pytest.approx(single, rel=1e-10), location)
-    assert hetcp.multiple_change_test(acgh[:rows], n_resamples=19).statistic == pytest.approx(multiple, rel=1e-8)
+    assert hetcp.multiple_change_test(acgh[:rows], n_resamples=19).statistic == pytest.approx(
+        multiple, rel=1e-8
+    )
 
 
 def test_the_papers_three_changes_for_most_seeds(acgh):

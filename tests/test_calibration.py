@@ -70,9 +70,15 @@ def test_serial_dependence(method):
     assert_rate(alarms(design, quick(method, dependence="auto"), 150), 0, 0.07)
 
 
-@pytest.mark.parametrize(("phi", "changes", "low", "high"), [(0.3, [], 0.98, 1), (0, [], 0, 0.02), (0, [75, 150, 160], 0, 0.02)])
+@pytest.mark.parametrize(
+    ("phi", "changes", "low", "high"),
+    [(0.3, [], 0.98, 1), (0.999, [], 0.98, 1), (0, [], 0, 0.02), (0, [75, 150, 160], 0, 0.02)],
+)
 def test_the_dependence_diagnostic(phi, changes, low, high):
-    series = (hetcp.simulate(300, 50, trend="A2", autocorrelation=phi, change_points=changes, rng=i) for i in range(200))
+    series = (
+        hetcp.simulate(300, 50, trend="A2", autocorrelation=phi, change_points=changes, rng=i)
+        for i in range(200)
+    )
     assert_rate([bool(dependence_warnings(data)) for data in series], low, high)
 
 
@@ -86,7 +92,9 @@ def test_analyze_names_the_option_for_dependence():
 
 
 def test_recentering_uncovers_a_masked_change():
-    series = [hetcp.simulate(600, 50, change_points=[150, 450], shift=[[0.3], [10]], rng=i) for i in range(30)]
+    series = [
+        hetcp.simulate(600, 50, change_points=[150, 450], shift=[[0.3], [10]], rng=i) for i in range(30)
+    ]
     assert SEGMENT(series[0], rng=0).change_points.tolist() == [450]
     assert "recenter=True" in hetcp.analyze(series[0], n_resamples=99, rng=0).summary()
     found = [SEGMENT(data, recenter=True, rng=0).change_points for data in series]
@@ -98,27 +106,35 @@ def test_intervals_cover_weak_changes_in_high_noise():
     covered = []
     for seed in range(150):
         for row in SEGMENT(hetcp.simulate(**design, rng=seed), rng=seed).confint().itertuples():
-            covered.append(row.lower <= min([30, 60, 90], key=lambda k: abs(k - row.change_point)) <= row.upper)
+            covered.append(
+                row.lower <= min([30, 60, 90], key=lambda k: abs(k - row.change_point)) <= row.upper
+            )
     assert len(covered) > 200
     assert_rate(covered, 0.92, 0.99)
 
 
 def test_contributions_match_welch_and_see_past_noisy_columns():
     noise = np.where(np.arange(100) < 80, 1.0, 5.0)
-    data = hetcp.simulate(200, 100, trend=noise[None], change_points=[100], shift=2.0 * (np.arange(100) < 10), rng=0)
+    data = hetcp.simulate(
+        200, 100, trend=noise[None], change_points=[100], shift=2.0 * (np.arange(100) < 10), rng=0
+    )
     found = hetcp.segment(data, standardize=True, rng=0)
     table, (k,) = found.contributions(), found.change_points
     assert sorted(table["column"][:10]) == list(range(10))
     before, after, table = data[:k], data[k:], table.sort_values("column")
     np.testing.assert_allclose(table["shift"], after.mean(axis=0) - before.mean(axis=0))
-    np.testing.assert_allclose(table["std_error"] ** 2, before.var(axis=0, ddof=1) / k + after.var(axis=0, ddof=1) / (200 - k))
+    np.testing.assert_allclose(
+        table["std_error"] ** 2, before.var(axis=0, ddof=1) / k + after.var(axis=0, ddof=1) / (200 - k)
+    )
 
 
 @pytest.mark.parametrize("method", [SINGLE, SEGMENT], ids=["single", "segment"])
 @pytest.mark.parametrize("alternative", ["sparse", "any"])
 def test_sparse_changes_are_found(method, alternative):
     design = {"n": 100, "p": 200, "shift": 1.5 * (np.arange(200) < 2)}
-    rate = study.power(design, quick(method, alternative=alternative), runs=40, rng=0, n_jobs=1)["rejection_rate"][0]
+    rate = study.power(design, quick(method, alternative=alternative), runs=40, rng=0, n_jobs=1)[
+        "rejection_rate"
+    ][0]
     assert_rate(np.arange(40) < round(40 * rate), 0.9, 1)
 
 

@@ -19,28 +19,52 @@ HOSTILE = ["<script>document.title='x'</script>", "=1+2", r"$\frac$ & co", "@SUM
 
 @pytest.fixture
 def file(tmp_path, steps):
-    pd.DataFrame(steps, index=pd.date_range("2024-01-01", periods=90, name="date")).add_prefix("s").to_csv(tmp_path / "x.csv")
+    pd.DataFrame(steps, index=pd.date_range("2024-01-01", periods=90, name="date")).add_prefix("s").to_csv(
+        tmp_path / "x.csv"
+    )
     return tmp_path / "x.csv"
 
 
 def test_summary(cli, file):
     code, out, err = cli("analyze", file)
     assert (code, err) == (0, "")
-    for part in ("Data: 90 rows of 12 columns", "Index: date", "Left out: nothing", "after rows 30 and 60", "2024-01-31", "Seed 0"):
+    for part in (
+        "Data: 90 rows of 12 columns",
+        "Index: date",
+        "Left out: nothing",
+        "after rows 30 and 60",
+        "2024-01-31",
+        "Seed 0",
+    ):
         assert part in out
 
 
 def test_json_equals_the_api(cli, file, steps):
     flags = "--rows 10:80 --seed 4 --alpha 0.1 --n-resamples 199 --intervals 50 --dependence 1 --alternative any --recenter"
     result = json.loads(cli("analyze", file, "--json", *flags.split())[1])
-    wanted = hetcp.segment(steps[10:80], rng=4, alpha=0.1, n_resamples=199, intervals=50, dependence=1, alternative="any", recenter=True)
-    assert (result["version"], result["change_points"], result["labels"]) == (1, [20, 50], ["2024-01-31", "2024-03-01"])
+    wanted = hetcp.segment(
+        steps[10:80],
+        rng=4,
+        alpha=0.1,
+        n_resamples=199,
+        intervals=50,
+        dependence=1,
+        alternative="any",
+        recenter=True,
+    )
+    assert (result["version"], result["change_points"], result["labels"]) == (
+        1,
+        [20, 50],
+        ["2024-01-31", "2024-03-01"],
+    )
     assert result["segmentation"]["threshold"] == pytest.approx(wanted.threshold)
 
 
 def test_simulate_pipes_into_analyze():
     command = shlex.join([sys.executable, "-m", "hetcp"])
-    out = subprocess.check_output(f"{command} simulate -n 60 --change-points 25 | gzip | {command} analyze -", shell=True, text=True)
+    out = subprocess.check_output(
+        f"{command} simulate -n 60 --change-points 25 | gzip | {command} analyze -", shell=True, text=True
+    )
     assert "after row 25 of 60" in out
 
 
@@ -62,7 +86,10 @@ def test_simulate_pipes_into_analyze():
         ("analyze x.csv --output x.csv", "would overwrite the input"),
         ("analyze x.csv --report link.csv", "would overwrite the input"),
         ("analyze x.csv --report a --output ./a", "would overwrite the --report file"),
-        ("analyze hole.csv --output out.csv", "data row 3, column 'b' is missing (missing cells in all: 1); fill them in, or leave them out with --nan-policy omit"),
+        (
+            "analyze hole.csv --output out.csv",
+            "data row 3, column 'b' is missing (missing cells in all: 1); fill them in, or leave them out with --nan-policy omit",
+        ),
         ("simulate --trend A9", "trend must be one of"),
         ("replicate table1 --plot a.png", "figure1 only"),
     ],
@@ -92,7 +119,9 @@ def test_groups(cli, tmp_path, steps):
     chromosomes = ["1"] * 45 + ["X"] * 43 + ["Y"] * 2
     frame = pd.DataFrame(steps).add_prefix("s").assign(chrom=chromosomes, pos=[*range(45), *range(43), 5, 6])
     frame.to_csv(tmp_path / "g.csv", index=False)
-    outputs = [word for flag in ("output", "contributions", "report") for word in (f"--{flag}", tmp_path / flag)]
+    outputs = [
+        word for flag in ("output", "contributions", "report") for word in (f"--{flag}", tmp_path / flag)
+    ]
     out = " ".join(cli("analyze", tmp_path / "g.csv", "--by", "chrom", *outputs)[1].split())
     assert "level 0.025 (Bonferroni)" in out and "Left out: group Y" in out and "Warning" not in out
     table = pd.read_csv(tmp_path / "output")
@@ -112,7 +141,9 @@ def hostile(tmp_path, steps):
 
 
 def test_names_stay_text_in_csv_plots_and_notebooks(cli, hostile, tmp_path):
-    assert cli("analyze", hostile, "--contributions", tmp_path / "c.csv", "--plot", tmp_path / "p.svg")[0] == 0
+    assert (
+        cli("analyze", hostile, "--contributions", tmp_path / "c.csv", "--plot", tmp_path / "p.svg")[0] == 0
+    )
     rows = list(csv.DictReader((tmp_path / "c.csv").read_text().splitlines()))
     assert {row["column"] for row in rows} == {HOSTILE[0], "'=1+2", HOSTILE[2], "'@SUM(A1)"}
     assert rows[0]["label"] == "'=30<b>$_$" and min(float(row["shift"]) for row in rows) < 0
@@ -125,7 +156,10 @@ def test_names_stay_text_in_csv_plots_and_notebooks(cli, hostile, tmp_path):
 def test_plots_show_the_result(steps):
     result = hetcp.analyze(steps, rng=0)
     path, critical = result.single.plot().lines[:2]
-    assert max(path.get_ydata()) == result.single.statistic and critical.get_ydata()[0] == result.single.critical_value
+    assert (
+        max(path.get_ydata()) == result.single.statistic
+        and critical.get_ydata()[0] == result.single.critical_value
+    )
     assert result.multiple.plot().lines[1].get_xdata()[0] == result.multiple.statistic
     heat_map = result.segmentation.plot()
     assert heat_map.images[0].get_array().shape == (12, 90)
@@ -143,10 +177,19 @@ def test_the_report_in_a_browser(cli, file, hostile, tmp_path, steps):
         unavailable("Chromium is not installed")
     np.savetxt(tmp_path / "one.txt", steps[:, 0] + 5 * (np.arange(90) // 30 == 1))
     np.savetxt(tmp_path / "flat.txt", np.ones((30, 2)))
-    cases = [(file, 2, "2024-01-31"), (hostile, 2, "=30<b>$_$"), (tmp_path / "one.txt", 2, "orange lines"), (tmp_path / "flat.txt", 0, "No change")]
+    cases = [
+        (file, 2, "2024-01-31"),
+        (hostile, 2, "=30<b>$_$"),
+        (tmp_path / "one.txt", 2, "orange lines"),
+        (tmp_path / "flat.txt", 0, "No change"),
+    ]
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=program)
-        page, requests, report = browser.new_page(viewport={"width": 400, "height": 800}), [], tmp_path / "report.html"
+        page, requests, report = (
+            browser.new_page(viewport={"width": 400, "height": 800}),
+            [],
+            tmp_path / "report.html",
+        )
         page.on("request", lambda request: requests.append(request.url))
         for source, changes, text in cases:
             assert cli("analyze", source, "--report", report)[0] == 0
@@ -154,7 +197,9 @@ def test_the_report_in_a_browser(cli, file, hostile, tmp_path, steps):
             assert text in page.inner_text("body")
             assert page.locator("#changes tbody tr").count() == changes
             assert page.locator("script, b, i").count() == 0
-            assert page.evaluate("document.images.length && [...document.images].every(i => i.naturalWidth > 500)")
+            assert page.evaluate(
+                "document.images.length && [...document.images].every(i => i.naturalWidth > 500)"
+            )
             assert page.evaluate("document.documentElement.scrollWidth") <= 400
             assert hetcp.__version__ in page.inner_text("#settings")
             assert page.inner_text("#verdict") in cli(*shlex.split(page.inner_text("#command"))[1:])[1]

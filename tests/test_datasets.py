@@ -79,8 +79,15 @@ def test_a_damaged_cache_is_replaced(served, content, tmp_path):
 
 
 @pytest.mark.parametrize("fault", ["checksum", "cut", "page", "stall", "absent"])
-def test_a_failed_download_lists_the_ways_out_and_caches_nothing(served, content, tmp_path, monkeypatch, fault):
-    answers = {"checksum": package(content + b"x"), "cut": package(content)[:200], "page": b"<html>", "stall": None}
+def test_a_failed_download_lists_the_ways_out_and_caches_nothing(
+    served, content, tmp_path, monkeypatch, fault
+):
+    answers = {
+        "checksum": package(content + b"x"),
+        "cut": package(content)[:200],
+        "page": b"<html>",
+        "stall": None,
+    }
     if fault == "stall":
         monkeypatch.setattr(datasets, "_STALL_SECONDS", 0.2)
     if fault in answers:

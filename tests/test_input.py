@@ -35,10 +35,16 @@ def with_cell(value, dtype=float):
         (pd.DataFrame(with_cell(-(2**31), np.int32)).astype("Int32"), "row 4, column 1 is missing"),
         (np.ma.masked_equal(with_cell(99), 99), "row 4, column 1 is missing"),
         (list(np.ma.masked_equal(with_cell(99), 99)), "row 4, column 1 is missing"),
-        (pd.DataFrame(with_cell(np.nan), list("ABCDEFGHIJ"), list("xyz")).astype("Float64"), r"row 4 \(label E\), column 'y'"),
+        (
+            pd.DataFrame(with_cell(np.nan), list("ABCDEFGHIJ"), list("xyz")).astype("Float64"),
+            r"row 4 \(label E\), column 'y'",
+        ),
         (with_cell("1.5", object).tolist(), "row 4, column 1 holds the text '1.5'"),
         (pd.DataFrame({"a": range(5), "b": list("vwxyz")}), "row 0, column 'b' holds the text"),
-        (pd.DataFrame({"a": range(5), "t": pd.date_range("2024", periods=5)}), "column 't' holds datetime.*index"),
+        (
+            pd.DataFrame({"a": range(5), "t": pd.date_range("2024", periods=5)}),
+            "column 't' holds datetime.*index",
+        ),
         (pd.Series([1, 2, 3, 4], dtype="category"), "category"),
         (BASE.astype(complex), "complex"),
         ([[1, 2], [3, 4], [5], [6, 7]], "ragged: row 0 has 2 values and row 2 has 1"),
@@ -90,13 +96,21 @@ def test_containers_and_memory_layouts_agree(steps):
     frozen = whole.copy()
     frozen.flags.writeable = False
     forms = [
-        whole.astype(np.int16), whole.astype(np.float32), whole.astype(">f8"), np.asfortranarray(whole), frozen,
-        whole.tolist(), pd.DataFrame(whole).astype("Int64"), np.repeat(whole, 2, axis=1)[:, ::2],
+        whole.astype(np.int16),
+        whole.astype(np.float32),
+        whole.astype(">f8"),
+        np.asfortranarray(whole),
+        frozen,
+        whole.tolist(),
+        pd.DataFrame(whole).astype("Int64"),
+        np.repeat(whole, 2, axis=1)[:, ::2],
         np.column_stack([whole, np.full(90, 0.1)]),
     ]
     wanted = hetcp.single_change_test(whole, rng=0).null_distribution
     for form in forms:
-        assert_allclose(hetcp.single_change_test(form, rng=0.0, n_resamples=999.0).null_distribution, wanted, rtol=1e-10)
+        assert_allclose(
+            hetcp.single_change_test(form, rng=0.0, n_resamples=999.0).null_distribution, wanted, rtol=1e-10
+        )
     assert np.array_equal(whole, frozen)
 
 
@@ -148,7 +162,9 @@ def test_quadratic_procedures_refuse_and_name_the_alternative():
 
 
 def test_a_long_series_is_analysed_and_says_what_was_left_out():
-    result = hetcp.analyze(hetcp.simulate(10_001, 2, change_points=[4000], shift=5, rng=0), n_resamples=99, rng=0)
+    result = hetcp.analyze(
+        hetcp.simulate(10_001, 2, change_points=[4000], shift=5, rng=0), n_resamples=99, rng=0
+    )
     assert result.change_points.tolist() == [4000]
     assert result.multiple is None
     assert "Left out: the multiple-change test" in result.summary()
@@ -175,7 +191,10 @@ threading.Thread(target=announce).start()
 hetcp.multiple_change_test(data, n_resamples=999_999)
 """
     with subprocess.Popen(
-        [sys.executable, "-c", program], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
+        [sys.executable, "-c", program],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits "ignore"
     ) as run:
         try:

@@ -59,7 +59,9 @@ def test_both_tests(kernel, n, p, gap):
     assert_allclose(single.process, [observed.at(t, 0, n) for t in single.process.index], **CLOSE)
 
     multiple = hetcp.multiple_change_test(data, multipliers=multipliers, dependence=gap)
-    assert_allclose([multiple.statistic, *multiple.null_distribution], expected(n, p, gap, "multiple"), **CLOSE)
+    assert_allclose(
+        [multiple.statistic, *multiple.null_distribution], expected(n, p, gap, "multiple"), **CLOSE
+    )
 
 
 @functools.cache
@@ -122,7 +124,9 @@ def test_sparse_statistic(simd):
     peaks = [{i: naive.sparse_peak(data, w, *i) for i in INTERVALS} for w in [None, *multipliers]]
     single = hetcp.single_change_test(data, multipliers=multipliers, alternative="sparse")
     assert_allclose([single.statistic, *single.null_distribution], [p[0, 45][0] for p in peaks], **CLOSE)
-    result = hetcp.segment(data, intervals=INTERVALS, multipliers=multipliers, alpha=0.2, alternative="sparse")
+    result = hetcp.segment(
+        data, intervals=INTERVALS, multipliers=multipliers, alpha=0.2, alternative="sparse"
+    )
     check_segmentation(result, peaks[0], [max(replicate.values())[0] for replicate in peaks[1:]])
 
 

@@ -97,7 +97,10 @@ def test_seeds_repeat_a_run(steps):
 
 
 @pytest.mark.parametrize("p", [1, 5, 300])
-@pytest.mark.parametrize("options", [{}, {"recenter": True}, {"intervals": "seeded"}, {"alternative": "any"}, {"standardize": True}])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"recenter": True}, {"intervals": "seeded"}, {"alternative": "any"}, {"standardize": True}],
+)
 def test_a_noiseless_step(p, options):
     data = np.outer(np.arange(100) >= 37, np.linspace(0.1, 0.7, p)) + 0.3
     found = hetcp.segment(data, rng=0, **options)
@@ -116,7 +119,14 @@ def test_constant_data(alternative):
 def test_every_combination_of_options_finds_the_changes(steps):
     steps[5, 3] = steps[10] = np.nan
     names = ("dependence", "alternative", "recenter", "standardize", "intervals", "multipliers")
-    values = [(None, "auto", 2), ("dense", "sparse", "any"), (False, True), (False, True), (200, "seeded"), ("gaussian", "rademacher")]
+    values = [
+        (None, "auto", 2),
+        ("dense", "sparse", "any"),
+        (False, True),
+        (False, True),
+        (200, "seeded"),
+        ("gaussian", "rademacher"),
+    ]
     for combination in itertools.product(*values):
         options = dict(zip(names, combination, strict=True))
         found = hetcp.segment(steps, nan_policy="omit", n_resamples=99, rng=0, **options)

@@ -8,11 +8,11 @@ import naive
 import numpy as np
 import pandas as pd
 import pytest
+from hetcp.r_bridge import _compare, _self_normalized, _session
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import hetcp
-from hetcp.r_bridge import _compare, _self_normalized, _session
 
 
 def evaluate(code):
@@ -20,7 +20,9 @@ def evaluate(code):
 
 
 def python(program, **environment):
-    done = subprocess.run([sys.executable, "-c", program], env=os.environ | environment, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", program], env=os.environ | environment, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -31,7 +33,9 @@ def test_self_normalised_statistics_match_the_formula(r):
     assert_allclose(single.process, [naive.self_normalised(data, t, 0, 20) for t in range(4, 17)], rtol=1e-9)
     forward = max(naive.self_normalised(data, t, 0, e) for e in range(10, 21) for t in range(5, e - 4))
     backward = max(naive.self_normalised(data, t, s, 20) for s in range(11) for t in range(s + 5, 16))
-    assert r.sn_test(data, multiple=True, trim=0.25, n_resamples=19).statistic == pytest.approx(forward + backward)
+    assert r.sn_test(data, multiple=True, trim=0.25, n_resamples=19).statistic == pytest.approx(
+        forward + backward
+    )
 
 
 def test_the_fast_form_for_noise_matches_the_direct_one(r):
@@ -45,7 +49,9 @@ def test_the_fast_form_for_noise_matches_the_direct_one(r):
 def test_the_null_law_of_wide_data_is_that_of_gaussian_noise_and_is_reused(r):
     results = [r.sn_test(hetcp.simulate(20, 25, rng=seed), n_resamples=1999) for seed in range(500)]
     assert results[0].null_distribution is results[1].null_distribution
-    assert stats.ks_2samp([result.statistic for result in results], results[0].null_distribution).pvalue > 0.001
+    assert (
+        stats.ks_2samp([result.statistic for result in results], results[0].null_distribution).pvalue > 0.001
+    )
 
 
 def test_sn_segmentation(r, steps):
@@ -66,7 +72,12 @@ def test_r_and_python_variance_statistics_agree(r, shape):
 
 @pytest.mark.parametrize(
     "code",
-    ["c(1:4, NA, 6:30)", "c(1:4, NA, 6:30) / 2", "c(rep(TRUE, 4), NA, rep(FALSE, 25))", "cbind(c(1:4, NA, 6:30), 1L)"],
+    [
+        "c(1:4, NA, 6:30)",
+        "c(1:4, NA, 6:30) / 2",
+        "c(rep(TRUE, 4), NA, rep(FALSE, 25))",
+        "cbind(c(1:4, NA, 6:30), 1L)",
+    ],
 )
 def test_na_of_any_type_is_missing(r, code):
     for function, data in [(r.sn_test, code), (r.sn_test, f"data.frame({code})"), (hetcp.segment, code)]:
@@ -88,7 +99,7 @@ def test_r_objects_are_never_misread(r):
             function(data)
 
 
-@pytest.mark.parametrize("setup", ['set.seed(1, kind = "Wichmann-Hill")', 'rm(list = ls(all.names = TRUE))'])
+@pytest.mark.parametrize("setup", ['set.seed(1, kind = "Wichmann-Hill")', "rm(list = ls(all.names = TRUE))"])
 def test_the_users_r_session_is_left_alone(r, steps, setup):
     evaluate(f"{setup}; colSums <- function(...) stop('masked')")
     snapshot = "serialize(list(as.list(globalenv(), all.names = TRUE, sorted = TRUE), RNGkind()), NULL)"
@@ -109,9 +120,13 @@ def test_ecp_through_a_stand_in_package_from_a_first_call_in_a_thread(r, tmp_pat
     source, library = tmp_path / "ecp", tmp_path / "library"
     for folder in (source / "data", source / "R", library):
         folder.mkdir(parents=True)
-    (source / "DESCRIPTION").write_text("Package: ecp\nVersion: 0.0.1\nTitle: Stand-in\nDescription: Stand-in.\nLicense: CC0\n")
+    (source / "DESCRIPTION").write_text(
+        "Package: ecp\nVersion: 0.0.1\nTitle: Stand-in\nDescription: Stand-in.\nLicense: CC0\n"
+    )
     (source / "NAMESPACE").write_text("export(e.divisive)\n")
-    (source / "data" / "ACGH.R").write_text("ACGH <- list(data = matrix(c(1:5, NA), 3), individual = c(3L, 7L))\n")
+    (source / "data" / "ACGH.R").write_text(
+        "ACGH <- list(data = matrix(c(1:5, NA), 3), individual = c(3L, 7L))\n"
+    )
     answer = "list(order.found = c(1, 91, 61, 31), p.values = c(0.005, 0.01, 0.6))"
     (source / "R" / "fit.R").write_text(f"e.divisive <- function(...) {answer}\n")
     subprocess.run(["R", "CMD", "INSTALL", "-l", library, source], check=True, capture_output=True)
@@ -123,7 +138,9 @@ assert frame.equals(hetcp.datasets.load_acgh())
 fit = hetcp.r_bridge.e_divisive(hetcp.simulate(90, 2)).to_dict()
 print(json.dumps([json.loads(frame.to_json()), fit["change_points"], fit["pvalues"]]))
 """
-    printed = python(program, R_LIBS=str(library), HETCP_DATA="", XDG_CACHE_HOME=str(tmp_path), HOME=str(tmp_path))
+    printed = python(
+        program, R_LIBS=str(library), HETCP_DATA="", XDG_CACHE_HOME=str(tmp_path), HOME=str(tmp_path)
+    )
     table = {"3": {"1": 1, "2": 2, "3": 3}, "7": {"1": 4, "2": 5, "3": None}}
     assert json.loads(printed) == [table, [30, 60], [0.01, 0.005]]
 
@@ -145,8 +162,12 @@ def test_importing_never_starts_r():
 
 @pytest.mark.parametrize(
     ("r_version", "installed", "message"),
-    [((4, 2), None, "not installed.*rpy2-rinterface==3.6.5"), ((4, 2), "3.6.6", "R 4.2.*rpy2-rinterface==3.6.5"),
-     ((4, 6), "3.6.5", "R 4.6.*--upgrade"), ((4, 5), None, "not installed.*--upgrade")],
+    [
+        ((4, 2), None, "not installed.*rpy2-rinterface==3.6.5"),
+        ((4, 2), "3.6.6", "R 4.2.*rpy2-rinterface==3.6.5"),
+        ((4, 6), "3.6.5", "R 4.6.*--upgrade"),
+        ((4, 5), None, "not installed.*--upgrade"),
+    ],
 )
 def test_the_wrong_rpy2_names_the_right_one(monkeypatch, r_version, installed, message):
     def version(name):
@@ -173,7 +194,9 @@ hetcp.cli.main("replicate table2 --runs 1 --n-jobs 1".split())
 
 def test_compare(r, cli, steps, tmp_path):
     np.save(tmp_path / "x.npy", steps)
-    code, out, _ = cli("compare", tmp_path / "x.npy", "--n-resamples", 39, "--json", "--plot", tmp_path / "x.png")
+    code, out, _ = cli(
+        "compare", tmp_path / "x.npy", "--n-resamples", 39, "--json", "--plot", tmp_path / "x.png"
+    )
     result = json.loads(out)
     assert code == 0 and (tmp_path / "x.png").read_bytes().startswith(b"\x89PNG")
     assert [line["hetcp"] for line in result["changes"] if line["hetcp"] and line["R: SN"]] == [30, 60]

@@ -104,6 +104,7 @@ SAME = {
     "fence": f"```csv\n{CLEAN}```\n",
     "empty rows": joined(HEADER, "", *LINES[:9], "  ", ",,,", *LINES[9:], ",,,", ""),
     "units row": joined(HEADER, ",m,m,l/s", *LINES),
+    "row of dashes": joined(HEADER, ",-,-,-", *LINES),
     "group row": ",levels,levels,rate\n" + CLEAN,
     "total": CLEAN + "Total,1.5,2.5,3.5\n",
     "footnote": CLEAN + "\nSource: the river board\n",
@@ -111,7 +112,10 @@ SAME = {
     "row numbers": FRAME.reset_index().to_csv(),
     "date last": FRAME.reset_index()[[*FRAME, "date"]].to_csv(index=False),
     "text column": FRAME.assign(note="as usual").to_csv(),
-    **{f"dates {form}": FRAME.to_csv(date_format=form) for form in ("%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%Y/%m/%d", "%d %b %Y", "%B %d, %Y", "%Y%m%d")},
+    **{
+        f"dates {form}": FRAME.to_csv(date_format=form)
+        for form in ("%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%Y/%m/%d", "%d %b %Y", "%B %d, %Y", "%Y%m%d")
+    },
     "serial dates": FRAME.set_axis(pd.Index(range(45292, 45332), name="date")).to_csv(),
     "unix time": FRAME.set_axis(pd.Index(1704067200 + 86400 * np.arange(40), name="timestamp")).to_csv(),
     **{module.__name__: module.compress(CLEAN.encode()) for module in (gzip, bz2, lzma)},
@@ -132,7 +136,11 @@ def test_the_same_table(read, name):
 
 
 UNDATED, ONE = FRAME.reset_index(drop=True), pd.Series(VALUES[:, 0])
-ANNOTATED = UNDATED.assign(Clone=[f"RP11-{i}" for i in range(40)], Chromosome=["1"] * 30 + ["X"] * 10, Position=np.r_[0:30, 0:10] ** 2)
+ANNOTATED = UNDATED.assign(
+    Clone=[f"RP11-{i}" for i in range(40)],
+    Chromosome=["1"] * 30 + ["X"] * 10,
+    Position=np.r_[0:30, 0:10] ** 2,
+)
 
 
 @pytest.mark.parametrize(
@@ -165,16 +173,32 @@ def test_labels_are_never_data(read, content):
 
 @pytest.mark.parametrize(
     "content",
-    [ONE.to_csv(), ONE.to_csv(index=False), ONE.to_csv(index=False, header=False), ONE.rename("x y").to_csv(index=False, sep=";", decimal=","),
-     ONE.to_csv(index=False, header=False, sep=";", decimal=","), saved(np.save, VALUES[:, 0])],
-    ids=range(6),
+    [
+        ONE.to_csv(),
+        ONE.to_csv(index=False),
+        ONE.to_csv(index=False, header=False),
+        ONE.rename("x y").to_csv(index=False, sep=";", decimal=","),
+        ONE.to_csv(index=False, header=False, sep=";", decimal=","),
+        saved(np.save, VALUES[:, 0]),
+        joined("x", "  ", *map(str, ONE)),
+        joined("Title", "", "x", "(kg)", *map(str, ONE)),
+    ],
+    ids=range(8),
 )
 def test_one_column(read, content):
     assert_allclose(read(content), VALUES[:, :1])
 
 
 def test_measurements_are_never_labels(read):
-    frame = pd.DataFrame({"step": [0] * 20 + [1] * 20, "time": VALUES[:, 2], "probe": VALUES[:, 1], "position": VALUES[:, 0], "flat": 7})
+    frame = pd.DataFrame(
+        {
+            "step": [0] * 20 + [1] * 20,
+            "time": VALUES[:, 2],
+            "probe": VALUES[:, 1],
+            "position": VALUES[:, 0],
+            "flat": 7,
+        }
+    )
     assert_allclose(read(frame.to_csv(index=False)), frame)
     counts = np.random.default_rng(0).poisson(20, (40, 3))
     assert_allclose(read(pd.DataFrame(counts).to_csv(index=False, header=False)), counts)
@@ -192,7 +216,15 @@ def test_a_first_row_of_missing_values_keeps_its_place(read):
     assert read(ONE.rename("x").shift().to_csv(index=False)).shape == (40, 1)
 
 
-@pytest.mark.parametrize(("encoding", "name"), [("cp1252", "Température °C"), ("cp1251", "Температура воды в реке"), ("cp932", "川の水温と流量")])
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        ("cp1252", "Température °C"),
+        ("cp1251", "Температура воды в реке"),
+        ("cp1251", "Тупи Пупане"),
+        ("cp932", "川の水温と流量"),
+    ],
+)
 def test_code_pages(read, encoding, name):
     assert read(CLEAN.replace("north", name).encode(encoding)).columns[0] == name
 
@@ -206,6 +238,7 @@ def test_code_pages(read, encoding, name):
         (with_cell("3,5"), "line 11, column 'south' holds '3,5'"),
         (with_cell("3%"), "line 11, column 'south'"),
         (with_cell("10²"), "line 11, column 'south'"),
+        (joined("x", "about 3", *map(str, ONE)), "line 2, column 'x' holds 'about 3'"),
         (CLEAN + CLEAN, "line 42, column 'north' holds 'north'"),
         (joined(HEADER, *LINES[:9], "2024-01-10,1,2", *LINES[10:]), "line 11 has 3 fields"),
         (joined(HEADER, "2023-12-31,1,2", *LINES), "line 2 has 3 fields"),
@@ -228,11 +261,19 @@ def test_code_pages(read, encoding, name):
         (b"RDX3\nX\n\0\0", "R file cannot be read"),
         (workbook([*CELLS[:5], [DATES[4], 1, "oops", 3], *CELLS[6:]]), "line 6, column 'south' holds 'oops'"),
     ],
-    ids=range(27),
+    ids=range(28),
 )
 def test_refusals_name_the_cause(read, content, message):
     with pytest.raises(ValueError, match=message):
         read(content)
+
+
+def test_a_stray_byte_does_not_garble_the_other_names(read):
+    assert list(read(CLEAN.replace("north", "Süd").encode().replace(b"flow", b"fl\xf6w"))) == [
+        "Süd",
+        "south",
+        "fl\ufffdw",
+    ]
 
 
 def test_size_limits(read, monkeypatch):
@@ -245,7 +286,11 @@ def test_size_limits(read, monkeypatch):
         with pytest.raises(ValueError, match="200 times its packed size"):
             read(content)
     monkeypatch.setattr(_source, "MAX_BYTES", 1000)
-    for content in (CLEAN, gzip.compress(CLEAN.encode()), pd.DataFrame({"a": [0] * 999}).to_parquet(store_schema=False)):
+    for content in (
+        CLEAN,
+        gzip.compress(CLEAN.encode()),
+        pd.DataFrame({"a": [0] * 999}).to_parquet(store_schema=False),
+    ):
         with pytest.raises(ValueError, match="larger than the limit"):
             read(content)
 
@@ -284,14 +329,21 @@ def test_overrides(read):
     assert_allclose(read("1,2,3,4\n" + CLEAN.replace(",", ":"), sep=":", skip_rows=1), VALUES)
     assert read("a\tb\n" + "1,234\t2,500\n1,750\t3,125\n" * 5, decimal=".").iloc[0, 0] == 1234
     assert_allclose(read(workbook([[1, 5], [3, 2]] * 5, CELLS), sheet=2), VALUES)
-    for content in (FRAME.T.to_csv(), saved(np.save, VALUES.T), UNDATED.T.to_csv(), UNDATED.T.to_csv(header=False, index=False)):
+    for content in (
+        FRAME.T.to_csv(),
+        saved(np.save, VALUES.T),
+        UNDATED.T.to_csv(),
+        UNDATED.T.to_csv(header=False, index=False),
+    ):
         assert_allclose(read(content, transpose=True), VALUES)
 
 
 def test_it_prints_what_it_used(tmp_path, capsys):
     ANNOTATED.to_csv(tmp_path / "a.csv", index=False)
     hetcp.read_table(tmp_path / "a.csv")
-    assert re.search(r"Data: 40 rows of 3 .*\nIndex: Clone .*\nLeft out: Chromosome .*Position", capsys.readouterr().err)
+    assert re.search(
+        r"Data: 40 rows of 3 .*\nIndex: Clone .*\nLeft out: Chromosome .*Position", capsys.readouterr().err
+    )
 
 
 def test_what_r_writes(r, tmp_path):
@@ -312,7 +364,9 @@ save(d, m, file = "two")
     for file in files:
         frame = hetcp.read_table(file)
         assert_allclose(frame, VALUES, err_msg=file.name)
-        assert ("dated" not in file.name and "timed" not in file.name) or frame.index[31].month == 2, file.name
+        assert ("dated" not in file.name and "timed" not in file.name) or frame.index[31].month == 2, (
+            file.name
+        )
     assert_allclose(hetcp.read_table(tmp_path / "holes"), [[1, np.nan], [np.nan, 0.5], [7, 3], [2, 1]])
     with pytest.raises(ValueError, match="several tables; choose one of d, m"):
         hetcp.read_table(tmp_path / "two")

@@ -44,8 +44,17 @@ def test_autocorrelated_noise_is_stationary_from_the_first_row():
 
 @pytest.mark.parametrize(
     "options",
-    [{"trend": "A9"}, {"trend": [1, 2]}, {"trend": -1}, {"covariance": "ar1.5"}, {"covariance": -np.eye(4)},
-     {"change_points": [10]}, {"change_points": [5, 3]}, {"shift": [1, 2]}, {"autocorrelation": 1}],
+    [
+        {"trend": "A9"},
+        {"trend": [1, 2]},
+        {"trend": -1},
+        {"covariance": "ar1.5"},
+        {"covariance": -np.eye(4)},
+        {"change_points": [10]},
+        {"change_points": [5, 3]},
+        {"shift": [1, 2]},
+        {"autocorrelation": 1},
+    ],
 )
 def test_errors_name_the_argument(options):
     with pytest.raises(ValueError, match=next(iter(options))):

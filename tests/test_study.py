@@ -50,7 +50,7 @@ def test_dask_gives_the_same_result_when_a_worker_is_killed(serial, tmp_path):
     marker = tmp_path / "killed"
 
     def dies_once(data, rng):
-        if rng % 97 == 0 and not marker.exists():
+        if rng % 13 == 0 and not marker.exists():
             marker.write_text(str(os.getpid()))
             os.kill(os.getpid(), signal.SIGKILL)
         return SINGLE(data, rng=rng)
@@ -89,17 +89,30 @@ def test_a_checkpoint_from_other_settings_is_refused_and_kept(tmp_path):
         return lambda data, rng: bool(data[0, 0] > cut)
 
     path = tmp_path / "study.json"
-    usual = {"designs": DESIGNS[0], "methods": threshold(0), "runs": 9, "rng": 1, "n_jobs": 1, "checkpoint": path}
+    usual = {
+        "designs": DESIGNS[0],
+        "methods": threshold(0),
+        "runs": 9,
+        "rng": 1,
+        "n_jobs": 1,
+        "checkpoint": path,
+    }
     first, stored = study.size(**usual), path.read_bytes()
     assert_frame_equal(study.size(**usual | {"rng": None}), first)
     for name, change in [
-        ("runs", {"runs": 8}), ("seed", {"rng": 2}), ("designs", {"designs": DESIGNS[2]}),
-        ("methods", {"methods": threshold(1)}), ("methods", {"methods": lambda data, rng: True}),
+        ("runs", {"runs": 8}),
+        ("seed", {"rng": 2}),
+        ("designs", {"designs": DESIGNS[2]}),
+        ("methods", {"methods": threshold(1)}),
+        ("methods", {"methods": lambda data, rng: True}),
     ]:
         with pytest.raises(ValueError, match=rf"other settings \({name}\)"):
             study.size(**usual | change)
     assert path.read_bytes() == stored
-    for content, message in [("a,b", "not a hetcp checkpoint"), (json.dumps(json.loads(stored) | {"version": 9}), "upgrade")]:
+    for content, message in [
+        ("a,b", "not a hetcp checkpoint"),
+        (json.dumps(json.loads(stored) | {"version": 9}), "upgrade"),
+    ]:
         path.write_text(content)
         with pytest.raises(ValueError, match=message):
             study.size(**usual)
@@ -116,7 +129,10 @@ def test_a_version_1_checkpoint_opens(tmp_path):
 
 
 def test_estimation_with_own_generator_and_method():
-    design = {"generator": lambda rng, change_points: rng.standard_t(5, (40, 2)), "change_points": [10, 20, 30]}
+    design = {
+        "generator": lambda rng, change_points: rng.standard_t(5, (40, 2)),
+        "change_points": [10, 20, 30],
+    }
     row = study.estimation(design, {"fixed": lambda data, rng: [10, 40]}, runs=3, n_jobs=1).iloc[0]
     assert (row["count_error"], row["mse"], row["exact"], row["mse_se"]) == (-2, 4, 0, 0)
     assert row["ari"] == pytest.approx(study.adjusted_rand_index([10, 20, 30], [10], 40))
@@ -132,8 +148,13 @@ def test_adjusted_rand_index_by_counting_pairs():
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [(({"n": 30, "p": 5, "delta": 1},), "delta"), (({"n": 30},), "p must"), ((DESIGNS, "cusum"), "cusum"),
-     ((DESIGNS, lambda data, rng: "yes"), "must return a p-value"), ((DESIGNS, [SINGLE, SINGLE]), "same name")],
+    [
+        (({"n": 30, "p": 5, "delta": 1},), "delta"),
+        (({"n": 30},), "p must"),
+        ((DESIGNS, "cusum"), "cusum"),
+        ((DESIGNS, lambda data, rng: "yes"), "must return a p-value"),
+        ((DESIGNS, [SINGLE, SINGLE]), "same name"),
+    ],
 )
 def test_bad_studies(arguments, message):
     with pytest.raises(ValueError, match=message):
@@ -144,7 +165,9 @@ def test_bad_studies(arguments, message):
 def test_replicate_runs_every_published_cell(r, cli, tmp_path, monkeypatch, name):
     monkeypatch.setattr("hetcp._replicate.QUICK_NULL_DRAWS", 19)
     plot = ["--plot", tmp_path / "curves.png"] if name == "figure1" else []
-    code, out, _ = cli("replicate", name, "--quick", "--runs", 2, "--n-jobs", 1, "--output", tmp_path / "x.csv", *plot)
+    code, out, _ = cli(
+        "replicate", name, "--quick", "--runs", 2, "--n-jobs", 1, "--output", tmp_path / "x.csv", *plot
+    )
     table = pd.read_csv(tmp_path / "x.csv")
     assert code == 0
     if name == "figure1":

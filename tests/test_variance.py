@@ -16,7 +16,9 @@ def test_z_and_higher_criticism_match_the_formulas(n):
     z = [naive.schmidt_z(column) for column in data.T]
     assert_allclose(result.columns["z"], z, atol=1e-9)
     ordered = np.sort(stats.norm.sf(z))
-    wanted = max(7**0.5 * ((i + 1) / 7 - ordered[i]) / (ordered[i] * (1 - ordered[i])) ** 0.5 for i in range(3))
+    wanted = max(
+        7**0.5 * ((i + 1) / 7 - ordered[i]) / (ordered[i] * (1 - ordered[i])) ** 0.5 for i in range(3)
+    )
     assert result.statistic == pytest.approx(wanted, rel=1e-7)
     assert hetcp.higher_criticism(ordered, rng=0).statistic == pytest.approx(wanted)
 

@@ -99,7 +99,9 @@ def _read(path: PathLike, reading: Reading) -> pd.DataFrame:
     if content.startswith(b"PAR1") and b"\0" in content:
         return _typed(read_parquet(content), reading)
     if content[0] == 0x80 and content[1:2] in (b"\2", b"\3", b"\4", b"\5"):
-        raise ValueError("this is a pickle, which can run code and is never loaded; save it as CSV or parquet")
+        raise ValueError(
+            "this is a pickle, which can run code and is never loaded; save it as CSV or parquet"
+        )
     return assign_roles(read_text(content, reading), reading)
 
 
@@ -112,7 +114,9 @@ def _check(reading: Reading) -> None:
     if reading.date_order is not None:
         one_of("date_order", reading.date_order, ("day-first", "month-first"))
     reading.skip_rows = whole_number("skip_rows", reading.skip_rows, 0)
-    spellings = reading.na_values if isinstance(reading.na_values, list | tuple | set) else [reading.na_values]
+    spellings = (
+        reading.na_values if isinstance(reading.na_values, list | tuple | set) else [reading.na_values]
+    )
     reading.na_values = [str(spelling) for spelling in spellings]
 
 

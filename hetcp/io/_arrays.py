@@ -14,7 +14,9 @@ def read_npy(content: bytes) -> RawTable:
         array = np.load(io.BytesIO(content), allow_pickle=False)
     except (ValueError, EOFError, MemoryError, OverflowError) as error:
         if "pickle" in str(error):
-            raise ValueError("the array holds pickled objects, which are never loaded; save it as floats") from None
+            raise ValueError(
+                "the array holds pickled objects, which are never loaded; save it as floats"
+            ) from None
         raise ValueError(f"the .npy file is damaged ({error}); save it again") from None
     if array.ndim not in ((1,) if array.dtype.names else (1, 2)):
         raise ValueError(f"the array has the shape {array.shape}; save it as (time, columns)")

@@ -26,7 +26,12 @@ class ColumnParser:
     def is_plain(self, j: int) -> bool:
         """Whether the column already holds numbers that need no second look."""
         dtype = self.dtypes[j]
-        return isinstance(dtype, np.dtype) and dtype.kind in "fiu" and dtype != np.int32 and not self.reading.na_values
+        return (
+            isinstance(dtype, np.dtype)
+            and dtype.kind in "fiu"
+            and dtype != np.int32
+            and not self.reading.na_values
+        )
 
     def cells(self, j: int) -> list[Any]:
         """The column, with None for what is missing."""
@@ -58,7 +63,10 @@ class ColumnParser:
         if 2 * sum(looks_like_date(str(cell)) for cell in sample) > len(sample):
             return DATE
         # Readings such as "<0.01" are stray cells in a numeric column, however many they are.
-        numeric = sum(isinstance(c, Decimal) or bool(parse_number(c.lstrip("<>=") if isinstance(c, str) else c)) for c in sample)
+        numeric = sum(
+            isinstance(c, Decimal) or bool(parse_number(c.lstrip("<>=") if isinstance(c, str) else c))
+            for c in sample
+        )
         return NUMBER if 2 * numeric >= len(sample) else TEXT
 
     def texts(self, j: int) -> pd.Series:
@@ -75,7 +83,13 @@ class ColumnParser:
         unit = (Counter(number.unit for number in parsed if number).most_common(1) or [("", 0)])[0][0]
         values = np.full(len(cells), np.nan)
         for i, (cell, number) in enumerate(zip(cells, parsed, strict=True)):
-            value = None if number is None or number.unit != unit else number.point if mark == "." else number.comma
+            value = (
+                None
+                if number is None or number.unit != unit
+                else number.point
+                if mark == "."
+                else number.comma
+            )
             if value is not None:
                 values[i] = value
             elif cell is not None:
@@ -83,7 +97,9 @@ class ColumnParser:
                     f"{self._place(i, j)} holds {cell!r:.60}, which is not a number like the others; correct "
                     "it, list it in na_values if it means missing, or exclude the column"
                 )
-        notes = ["Numbers have a decimal comma."] * (mark == ",") + [f"The unit {unit!r} is dropped."] * bool(unit)
+        notes = ["Numbers have a decimal comma."] * (mark == ",") + [f"The unit {unit!r} is dropped."] * bool(
+            unit
+        )
         self.reading.notes.extend(note for note in notes if note not in self.reading.notes)
         return values
 

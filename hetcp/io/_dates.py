@@ -19,7 +19,9 @@ MONTH_NAMED = re.compile(
 
 
 def looks_like_date(cell: Any) -> bool:
-    return isinstance(cell, str) and any(p.fullmatch(cell.strip()) for p in (YEAR_FIRST, YEAR_LAST, MONTH_NAMED))
+    return isinstance(cell, str) and any(
+        p.fullmatch(cell.strip()) for p in (YEAR_FIRST, YEAR_LAST, MONTH_NAMED)
+    )
 
 
 def parse_dates(texts: pd.Series, name: str, reading: Reading) -> pd.Series:
@@ -29,7 +31,10 @@ def parse_dates(texts: pd.Series, name: str, reading: Reading) -> pd.Series:
         return _parse_year_last(texts, name, first, reading)
     dates = _convert(texts, "ISO8601") if YEAR_FIRST.fullmatch(first) else None
     if dates is None or dates.count() < texts.count():
-        dates = _convert(texts.where(texts.map(looks_like_date) & ~texts.str.fullmatch(YEAR_LAST.pattern, na=False)), "mixed")
+        dates = _convert(
+            texts.where(texts.map(looks_like_date) & ~texts.str.fullmatch(YEAR_LAST.pattern, na=False)),
+            "mixed",
+        )
     return _complete_or_text(dates, texts, name, reading)
 
 
@@ -63,7 +68,9 @@ def _parse_year_last(texts: pd.Series, name: str, example: str, reading: Reading
     year = parts[3].map(lambda y: y if len(y) == 4 else ("20" if y < "69" else "19") + y, na_action="ignore")
     layout = "mixed" if parts[4].str.contains("[AP]M|,", case=False, na=False).any() else "ISO8601"
     readings = {
-        order: _convert(year + "-" + parts[month].str.zfill(2) + "-" + parts[day].str.zfill(2) + parts[4], layout)
+        order: _convert(
+            year + "-" + parts[month].str.zfill(2) + "-" + parts[day].str.zfill(2) + parts[4], layout
+        )
         for order, day, month in (("day-first", 0, 2), ("month-first", 2, 0))
     }
     if reading.date_order:
@@ -87,7 +94,10 @@ def dates_from_numbers(values: pd.Series, name: str, reading: Reading) -> pd.Ser
     low, high, lower_name = values.min(), values.max(), name.lower()
     is_date, is_time = re.search("date|datum", lower_name), re.search("date|time|stamp|epoch", lower_name)
     if is_date and 19000101 <= low <= high <= 21001231:
-        kind, dates = "year-month-day", pd.to_datetime(values.map("{:.0f}".format), format="%Y%m%d", errors="coerce")
+        kind, dates = (
+            "year-month-day",
+            pd.to_datetime(values.map("{:.0f}".format), format="%Y%m%d", errors="coerce"),
+        )
     elif is_date and 25569 <= low <= high <= 73050:  # 1970 to 2099; R's day counts lie below
         kind, dates = "spreadsheet serial", pd.to_datetime(values - 25569, unit="D").dt.round("s")
     elif is_time and 5e8 <= low <= high <= 4e9:

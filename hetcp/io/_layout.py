@@ -16,7 +16,10 @@ from hetcp.io._reading import RawTable, Reading, listed
 
 SAMPLE_ROWS, SAMPLE_COLUMNS = 300, 60
 NUMBER, DATE, TEXT, EMPTY = "number", "date", "text", "empty"
-TOTAL = re.compile(r"(grand |sub)?(totals?|sums?|summe|gesamt|mean|average|avg|median|std|sd|min|max|count):?", re.I)
+UNIT = re.compile(r"\(.*\)|\[.*\]|[-–—=]+")
+TOTAL = re.compile(
+    r"(grand |sub)?(totals?|sums?|summe|gesamt|mean|average|avg|median|std|sd|min|max|count):?", re.I
+)
 
 
 class Row(NamedTuple):
@@ -70,7 +73,11 @@ def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
 
     def agreement(i: int) -> tuple[int, int]:
         """How many of a row's cells fit, and how many clash with, the columns of numbers and dates."""
-        judged = [kind == wanted for kind, wanted in zip(kinds[i], usual, strict=False) if kind != EMPTY and wanted in (NUMBER, DATE)]
+        judged = [
+            kind == wanted
+            for kind, wanted in zip(kinds[i], usual, strict=False)
+            if kind != EMPTY and wanted in (NUMBER, DATE)
+        ]
         return sum(judged), len(judged) - sum(judged)
 
     first = next((i for i in body if agreement(i)[1] == 0), body[0])
@@ -80,17 +87,23 @@ def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
         header, first = None, first if header is None else header
     elif header is None and (reading.header or _is_numeric_header(rows[first:], kinds[first], usual, width)):
         header, first = first, first + 1
-        reading.notes.append(f"Line {rows[header].line} is taken as column names (header=False if it is data).")
+        reading.notes.append(
+            f"Line {rows[header].line} is taken as column names (header=False if it is data)."
+        )
     if first >= len(rows):
         raise ValueError("the file has a header but no rows of numbers")
 
-    names_row = rows[header] if header is not None else _commented_header(all_rows, rows[first], width, reading)
+    names_row = (
+        rows[header] if header is not None else _commented_header(all_rows, rows[first], width, reading)
+    )
     skipped = [row for row in rows[:first] if row is not names_row and filled(row)]
     if skipped:
         lines, start = listed(row.line for row in skipped), cell_text(filled(skipped[0])[0])
         reading.notes.append(f"Skipped above the table: line {lines} (starting {start!r:.50}).")
     if names_row is None:
-        reading.notes.append("No header: columns are named V1, V2, ... (header=True if the first row is one).")
+        reading.notes.append(
+            "No header: columns are named V1, V2, ... (header=True if the first row is one)."
+        )
         return Layout(None, rows[first].line, usual, width)
     names = _names(names_row, width, has_trailing_separator=all(rows[i].cells[-1] == "" for i in body))
     return Layout(names, rows[first].line, usual, len(names))
@@ -104,13 +117,19 @@ def _with_flawed_rows_above(
     for i in reversed(range(first)):
         fits, clashes = agreements[i]
         is_full = len(rows[i].cells) == width
-        all_missing = is_full and not clashes and EMPTY in kinds[i]
-        if not (fits or all_missing):
+        all_missing = is_full and not clashes and EMPTY in kinds[i] and not _is_units(rows[i])
+        # In a single column, nothing but a second line of text above tells a stray cell from a header.
+        is_stray = width == 1 and i > 0 and rows[i - 1].line + 1 == rows[i].line and filled(rows[i - 1])
+        if not (fits or all_missing or (is_stray and not _is_units(rows[i]))):
             # A title, or the header itself; only below a header is a flawed row surely data.
             return start if _header_above(i + 1, rows, width) is not None else first
         start = i
     # With nothing above them, they are either the start of a table or a header with numbers in it.
     return start if all(len(row.cells) == width for row in rows[start:first]) else first
+
+
+def _is_units(row: Row) -> bool:
+    return bool(filled(row)) and all(UNIT.fullmatch(cell_text(cell)) for cell in filled(row))
 
 
 def _header_above(first: int, rows: list[Row], width: int) -> int | None:
@@ -129,7 +148,7 @@ def _header_above(first: int, rows: list[Row], width: int) -> int | None:
             )
 
     def distinct_names(i: int) -> int:
-        return len({cell for cell in filled(rows[i]) if not re.fullmatch(r"\(.*\)|\[.*\]", cell_text(cell))})
+        return len({cell for cell in filled(rows[i]) if not UNIT.fullmatch(cell_text(cell))})
 
     # pandas leaves the corner empty, so one name fewer is as good; then the row with longer names wins.
     best = max(map(distinct_names, candidates), default=0)
@@ -145,7 +164,11 @@ def _is_numeric_header(rows: list[Row], kinds: list[str], usual: list[str], widt
         return [(n.comma if n.point is None else n.point) or 0.0 for n in cells if n]
 
     def is_written_whole(row: Row) -> bool:
-        cells = [cell for cell, kind in zip(row.cells, usual, strict=False) if kind == NUMBER and parse_number(cell)]
+        cells = [
+            cell
+            for cell, kind in zip(row.cells, usual, strict=False)
+            if kind == NUMBER and parse_number(cell)
+        ]
         return bool(cells) and all(re.fullmatch(r"-?\d+", cell_text(cell)) for cell in cells)
 
     def rises(numbers: list[float]) -> bool:
@@ -154,7 +177,9 @@ def _is_numeric_header(rows: list[Row], kinds: list[str], usual: list[str], widt
     top, below = values(rows[0]), [values(row) for row in rows[1:30]]
     if not below or len(set(top)) < len(top):
         return False
-    clashes = sum(kind == TEXT and wanted in (NUMBER, DATE) for kind, wanted in zip(kinds, usual, strict=False))
+    clashes = sum(
+        kind == TEXT and wanted in (NUMBER, DATE) for kind, wanted in zip(kinds, usual, strict=False)
+    )
     no_corner = width > 1 and usual[0] in (NUMBER, DATE) and kinds[0] in (EMPTY, TEXT)
     starts = [row[0] for row in below if row]
     if clashes > len(top) or (no_corner and (usual[0] == DATE or rises(starts))):
@@ -200,7 +225,9 @@ def build_table(rows: list[Row], reading: Reading, separator: str | None = None)
         body = _body(rows, layout, reading)
     cells = np.empty((len(body), layout.width), dtype=object)
     cells[:] = [row.cells for row in body]
-    return named_table(pd.DataFrame(cells, dtype=object), layout, [row.line for row in body], separator, reading)
+    return named_table(
+        pd.DataFrame(cells, dtype=object), layout, [row.line for row in body], separator, reading
+    )
 
 
 def named_table(
@@ -224,7 +251,9 @@ def _body(rows: list[Row], layout: Layout, reading: Reading) -> list[Row]:
     width, below = layout.width, [row for row in rows if row.line >= layout.first_line]
     body = [row for row in below if not row.is_comment and _has_content(row, width == 1)]
     while width > 1 and len(body) > 1 and _is_footnote(body[-1], layout, reading):
-        reading.notes.append(f"Skipped below the table: line {body[-1].line} ({filled(body.pop())[0]!r:.50}).")
+        reading.notes.append(
+            f"Skipped below the table: line {body[-1].line} ({filled(body.pop())[0]!r:.50})."
+        )
     kept = {row.line for row in body}
     if gaps := [row.line for row in below if row.line < body[-1].line and row.line not in kept]:
         reading.notes.append(f"Empty or comment lines inside the table do not count as rows: {listed(gaps)}.")
@@ -232,7 +261,9 @@ def _body(rows: list[Row], layout: Layout, reading: Reading) -> list[Row]:
         if len(row.cells) == width:
             continue
         surplus = Row(row.line, row.cells[width:])
-        lacking = layout.kinds[len(row.cells) :] if width <= SAMPLE_COLUMNS else [TEXT] * (width - len(row.cells))
+        lacking = (
+            layout.kinds[len(row.cells) :] if width <= SAMPLE_COLUMNS else [TEXT] * (width - len(row.cells))
+        )
         if filled(surplus) or any(kind != EMPTY for kind in lacking):
             raise ValueError(
                 f"line {row.line} has {len(row.cells)} fields and the others have {width}; "

@@ -8,8 +8,39 @@ from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 MISSING = frozenset(
-    {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nil", "missing", "<na>", "nat", ".", "..", "..."}
-    | {"-", "--", "–", "—", "?", "\\n", "#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?"}
+    {
+        "",
+        "na",
+        "n/a",
+        "n.a.",
+        "nan",
+        "-nan",
+        "null",
+        "none",
+        "nil",
+        "missing",
+        "<na>",
+        "nat",
+        ".",
+        "..",
+        "...",
+    }
+    | {
+        "-",
+        "--",
+        "–",
+        "—",
+        "?",
+        "\\n",
+        "#n/a",
+        "#na",
+        "#nv",
+        "#div/0!",
+        "#value!",
+        "#num!",
+        "#ref!",
+        "#name?",
+    }
     | {"#null!"}
 )
 
@@ -48,7 +79,9 @@ def parse_number(cell: Any) -> Number | None:
     text = cell.strip()
     if not text.isascii():
         # NFKC would also turn the exponent of 10² into a digit.
-        plain = "".join(c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text)
+        plain = "".join(
+            c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text
+        )
         text = plain.replace("−", "-").replace("–", "-").replace("∞", "inf")
     if text.lower().lstrip("+-") in ("inf", "infinity") and text[1] not in "+-":
         return Number(float(text), float(text))

@@ -29,13 +29,17 @@ def read_r_table(content: bytes, wanted: str | int | None) -> tuple[pd.DataFrame
             parsed = parse_data(content, extension=".rda" if content.startswith(b"RD") else ".rds")
             tables = dict(_Walker(parsed.extra.encoding).tables("", parsed.object))
     except Exception as error:  # the parser raises a dozen kinds
-        raise ValueError(f"the R file cannot be read ({error!r:.100}); save a matrix or data frame again") from None
+        raise ValueError(
+            f"the R file cannot be read ({error!r:.100}); save a matrix or data frame again"
+        ) from None
 
     name = _choose(tables, wanted)
     table = tables.pop(name)
     notes = [f"R object {name}."] if name else []
     for other, values in tables.items():
-        is_sibling = "$" in other and other.rpartition("$")[0] == name.rpartition("$")[0] and values.shape[1] == 1
+        is_sibling = (
+            "$" in other and other.rpartition("$")[0] == name.rpartition("$")[0] and values.shape[1] == 1
+        )
         column = values.iloc[:, 0]
         if is_sibling and len(column) == table.shape[1] and column.is_unique and table.attrs.get("unnamed"):
             table.columns = column.map(str).to_list()
@@ -130,12 +134,16 @@ class _Walker:
             parts.append(part.set_axis([name] if part.shape[1] == 1 else f"{name}." + part.columns, axis=1))
         frame, row_names = pd.concat(parts, axis=1), self.attribute(node, "row.names")
         # Automatic row names are stored as (NA, -n).
-        return frame.set_axis(row_names) if len(row_names) == len(frame) and not pd.isna(row_names[0]) else frame
+        return (
+            frame.set_axis(row_names) if len(row_names) == len(frame) and not pd.isna(row_names[0]) else frame
+        )
 
     def matrix(self, node: Any) -> pd.DataFrame:
         attributes, shape = self.pairs(node.attributes), self.attribute(node, "dim")
         is_matrix = len(shape) == 2
-        frame = pd.DataFrame(self.values(node).reshape(shape, order="F") if is_matrix else {0: self.column(node)})
+        frame = pd.DataFrame(
+            self.values(node).reshape(shape, order="F") if is_matrix else {0: self.column(node)}
+        )
         rows, columns = self.attribute(node, "names"), []
         if is_matrix and "dimnames" in attributes:
             rows, columns = (self.values(names).tolist() for names in attributes["dimnames"].value)

@@ -19,7 +19,9 @@ ANNOTATION, EXCLUDED = "annotation", "as asked"
 INDEX_ORDER = (DATE, ORDERED, NAMES, POSITION, COUNTER)
 
 CHROMOSOME = re.compile(r"chr|chrom|chromosomes?|chrom(osome)? (name|no|number)|seqnames?|contig")
-IDENTIFIER = re.compile(r"(.* )?id|unnamed \d+|index|row ?names?|rowid|clone|probe( ?set)?|(clone|probe) name|snp")
+IDENTIFIER = re.compile(
+    r"(.* )?id|unnamed \d+|index|row ?names?|rowid|clone|probe( ?set)?|(clone|probe) name|snp"
+)
 # These also name measurements, so the values must agree: whole numbers, or mostly in order.
 COORDINATE = re.compile(
     r"(chrom ?|genomic |map )?(pos|position|start|end|stop|locus|maploc|bp|kb|mb)( ?(bp|kb|mb|pos|position))?"
@@ -35,7 +37,9 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
         raise ValueError("the table has no rows or no columns")
     names = _unique_names([str(name) for name in frame.columns])
     parser = ColumnParser(table, names, reading)
-    chosen, excluded, groups = (_find(name, getattr(reading, name), names) for name in ("columns", "exclude", "by"))
+    chosen, excluded, groups = (
+        _find(name, getattr(reading, name), names) for name in ("columns", "exclude", "by")
+    )
     has_no_index = reading.index is False or (reading.index == "none" and "none" not in names)
     index = [] if has_no_index else _find("index", reading.index, names)
     if len(index) > 1 or len(groups) > 1:
@@ -108,7 +112,10 @@ def _find(option: str, wanted: Any, names: list[str]) -> list[int]:
     if "," in text:
         return _find(option, text.split(","), names)
     if text.count(":") == 1:
-        first, last = (_find(option, end or default, names)[0] for end, default in zip(text.split(":"), (names[0], names[-1]), strict=True))
+        first, last = (
+            _find(option, end or default, names)[0]
+            for end, default in zip(text.split(":"), (names[0], names[-1]), strict=True)
+        )
         if first <= last:
             return list(range(first, last + 1))
     raise ValueError(f"{option}: there is no column {text!r}; the columns are {listed(names, 12)}")
@@ -138,7 +145,9 @@ def _reason_for_unchosen(j: int, table: RawTable, parser: ColumnParser) -> str:
     """A column outside the user's choice may still be the index, but its faults do not matter."""
     try:
         by_name = _reason_by_name(j, table, parser)
-        return by_name or _reason_by_values(parser.numbers(j), _plain_name(parser.names[j]), j == 0) or EXCLUDED
+        return (
+            by_name or _reason_by_values(parser.numbers(j), _plain_name(parser.names[j]), j == 0) or EXCLUDED
+        )
     except ValueError:
         return EXCLUDED
 
@@ -146,7 +155,15 @@ def _reason_for_unchosen(j: int, table: RawTable, parser: ColumnParser) -> str:
 def _reason_by_values(column: np.ndarray, name: str, is_first: bool) -> str | None:
     is_named = bool(COORDINATE.fullmatch(name) or TIME.fullmatch(name))
     head = column[:64]
-    if not is_named and 8 < np.count_nonzero(head[1:] > head[:-1]) < len(head) - 8 > np.count_nonzero(head[1:] < head[:-1]) > 8 and head[1] % 1:
+    if (
+        not is_named
+        and 8
+        < np.count_nonzero(head[1:] > head[:-1])
+        < len(head) - 8
+        > np.count_nonzero(head[1:] < head[:-1])
+        > 8
+        and head[1] % 1
+    ):
         return None  # noise, as most columns are; no need to look at all rows
     values = column[np.isfinite(column)]
     if np.isnan(column).all():
@@ -158,11 +175,19 @@ def _reason_by_values(column: np.ndarray, name: str, is_first: bool) -> str | No
     usual = np.median(steps)
     if usual and np.isclose(steps, usual, rtol=1e-6, atol=0).mean() >= (0.8 if len(steps) >= 10 else 1):
         restarts = min(rising, falling) > 0
-        return POSITION if restarts else COUNTER if usual == 1 and values[0] in (0, 1) and not is_named else ORDERED
+        return (
+            POSITION
+            if restarts
+            else COUNTER
+            if usual == 1 and values[0] in (0, 1) and not is_named
+            else ORDERED
+        )
     if not (rising and falling):
         # A few steps in a flat column are changes to find; steps in most rows are a clock or a running total.
         moves = rising + falling
-        if (is_named and 2 * moves >= len(steps)) or moves >= max(10, len(steps) * (0.25 if is_first else 0.9)):
+        if (is_named and 2 * moves >= len(steps)) or moves >= max(
+            10, len(steps) * (0.25 if is_first else 0.9)
+        ):
             return ORDERED
     mostly_in_order = min(rising, falling) <= 0.15 * (rising + falling) and rising + falling >= 10
     if is_named and mostly_in_order:
@@ -189,8 +214,15 @@ def _row_labels(j: int, reasons: dict[int, str], parser: ColumnParser, reading: 
         texts = parser.texts(j)
         texts = texts.mask(texts.map(is_missing))
         beside = parser.texts(j + 1) if reasons.get(j + 1) in (TEXT, NAMES) else None
-        if beside is not None and beside.str.fullmatch(CLOCK, na=False).all() and not texts.str.contains(":").any():
-            texts, name = texts + " " + beside.str.replace(r"^(\d:)", r"0\1", regex=True), f"{name} {parser.names[j + 1]}"
+        if (
+            beside is not None
+            and beside.str.fullmatch(CLOCK, na=False).all()
+            and not texts.str.contains(":").any()
+        ):
+            texts, name = (
+                texts + " " + beside.str.replace(r"^(\d:)", r"0\1", regex=True),
+                f"{name} {parser.names[j + 1]}",
+            )
             del reasons[j + 1]
         column = parse_dates(texts, name, reading)
     elif kind == NUMBER:
@@ -215,9 +247,18 @@ def _left_out(reasons: dict[int, str], names: list[str]) -> list[str]:
 
 
 def _describe(
-    data: pd.DataFrame, names: list[str], index: list[int], groups: list[int], reasons: dict[int, str], reading: Reading
+    data: pd.DataFrame,
+    names: list[str],
+    index: list[int],
+    groups: list[int],
+    reasons: dict[int, str],
+    reading: Reading,
 ) -> None:
-    labels = f"{listed([data.index.name or 'row names'])} ({listed(data.index[:1])} to {listed(data.index[-1:])})" if index else "none"
+    labels = (
+        f"{listed([data.index.name or 'row names'])} ({listed(data.index[:1])} to {listed(data.index[-1:])})"
+        if index
+        else "none"
+    )
     reading.notes += [
         f"Data: {len(data):,} rows of {data.shape[1]:,} column{'s' * (data.shape[1] > 1)} ({listed(data.columns)}).",
         f"Index: {labels}.",

@@ -46,7 +46,11 @@ def read_text(content: bytes, reading: Reading) -> RawTable:
     content = content[_offset(content, reading.skip_rows) :]
     separator = {"tab": "\t", "\\t": "\t", "space": SPACES}.get(reading.sep or "", reading.sep)
     if declared := re.match(rb'"?sep=([^\n"])"?\r?\n', content):
-        separator, content, first_line = separator or declared[1].decode(), content[declared.end() :], first_line + 1
+        separator, content, first_line = (
+            separator or declared[1].decode(),
+            content[declared.end() :],
+            first_line + 1,
+        )
     if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
         raise ValueError(f"sep must be one character, 'tab' or 'space', not {separator!r}")
 
@@ -71,7 +75,7 @@ def _as_utf8(content: bytes, reading: Reading) -> bytes:
     encoding = reading.encoding or _guess_encoding(content, reading)
     if encoding is not None:
         try:
-            content = content.decode(encoding).encode()
+            content = content.decode(encoding, "strict" if reading.encoding else "replace").encode()
         except (UnicodeError, LookupError) as error:
             raise ValueError(f"the file does not read as {encoding} ({error}); set encoding") from None
     content = content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
@@ -98,6 +102,10 @@ def _guess_encoding(content: bytes, reading: Reading) -> str | None:
     if content.isascii() or b"\0" in content or _decodes(content, "utf-8"):
         return None
     foreign = b"\n".join(islice((line for line in io.BytesIO(content) if not line.isascii()), 200))[: 2**16]
+    as_utf8 = foreign.decode(errors="replace")
+    if sum(not c.isascii() for c in as_utf8) >= 2 * as_utf8.count("\ufffd") and as_utf8.count("\ufffd") <= 2:
+        reading.notes.append("The text is UTF-8 but for stray bytes, which are shown as \ufffd.")
+        return "utf-8"
     encoding = "cp1252"
     # Western text has single accents; a short sample gives a detector too little to tell that.
     if re.search(rb"[\x80-\xff]{3}", foreign) or not _decodes(content, encoding):
@@ -105,8 +113,14 @@ def _guess_encoding(content: bytes, reading: Reading) -> str | None:
 
         pages = ["cp1251", "cp1250", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
         matches = [match.encoding for match in from_bytes(foreign, cp_isolation=["cp1252", *pages])]
+        # Short Cyrillic words also decode in other pages, but there they lack orderly capitals.
+        words = re.findall(r"[^\x00-\x7f]+", foreign.decode("cp1251", "replace"))
+        if all(re.fullmatch("[А-ЯЁ]?[а-яё]*", word) for word in words) and any(map(str.istitle, words)):
+            matches = [name for name in matches if name in ("cp1251", "cp1253")] + ["cp1251"]
         encoding = next(name for name in [*matches, "cp1252", "latin-1"] if _decodes(content, name))
-    reading.notes.append(f"The text is not UTF-8, and is read as {encoding}; set encoding if names look wrong.")
+    reading.notes.append(
+        f"The text is not UTF-8, and is read as {encoding}; set encoding if names look wrong."
+    )
     return encoding
 
 
@@ -142,6 +156,8 @@ def _rows(content: bytes, separator: str, first_line: int, is_sample: bool = Fal
             if start.startswith(("#", "```", "//")) and not is_missing(re.split(r"[,;|\s]", start)[0]):
                 comments.add(number)
                 line = re.sub(r"^[#/]+ *", "", start).replace('"', "")
+            if not start:
+                line = "\n"
             yield line.strip().replace("\t", " ") + "\n" if separator == SPACES else line
 
     reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
@@ -150,13 +166,19 @@ def _rows(content: bytes, separator: str, first_line: int, is_sample: bool = Fal
         for cells in reader:
             spanned = first_line + reader.line_num - number
             # Left to itself, one stray quote would swallow the rows after it.
-            if spanned > 1 and not is_sample and any(c.count(separator) + c.count("\n") > 12 for c in cells if "\n" in c):
+            if (
+                spanned > 1
+                and not is_sample
+                and any(c.count(separator) + c.count("\n") > 12 for c in cells if "\n" in c)
+            ):
                 raise csv.Error
             yield Row(number, cells, number in comments)
             number += spanned
     except csv.Error:
         if not is_sample:
-            raise ValueError(f"line {number} has a quote that is not closed, or an endless field; mend it") from None
+            raise ValueError(
+                f"line {number} has a quote that is not closed, or an endless field; mend it"
+            ) from None
 
 
 def _guess_separator(sample: bytes, reading: Reading) -> str:
@@ -171,11 +193,17 @@ def _guess_separator(sample: bytes, reading: Reading) -> str:
         width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
         if width < 2 and separator != ONE_COLUMN:
             return -1
-        kinds = [[kind_of(cell, reading) for cell in row[:SAMPLE_COLUMNS]] for row in rows if len(row) > 1 or width == 1]
+        kinds = [
+            [kind_of(cell, reading) for cell in row[:SAMPLE_COLUMNS]]
+            for row in rows
+            if len(row) > 1 or width == 1
+        ]
         useful = [1 - row.count(TEXT) / len(row) for row in kinds if NUMBER in row or DATE in row]
         return round(sum(useful) / max(len(useful), 1), 1) * (len(useful) >= len(rows) / 3)
 
-    candidates = [s for s in (*SEPARATOR_NAMES, ONE_COLUMN) if s != "," or reading.decimal != "," or b'"' in sample]
+    candidates = [
+        s for s in (*SEPARATOR_NAMES, ONE_COLUMN) if s != "," or reading.decimal != "," or b'"' in sample
+    ]
     scores = {separator: score(separator) for separator in candidates}
     # A tab or a semicolon in every row is no accident, even among many text columns.
     best = next((s for s in "\t;" if scores[s] > 0), None) or max(scores, key=lambda s: scores[s])
@@ -194,15 +222,23 @@ def _is_one_column_of_decimals(rows: list[list[str]]) -> bool:
     return telling or (any(len(row) == 1 for row in rows) and not is_counter)
 
 
-def _read_clean(content: bytes, sample: bytes, separator: str, first_line: int, reading: Reading) -> RawTable | None:
+def _read_clean(
+    content: bytes, sample: bytes, separator: str, first_line: int, reading: Reading
+) -> RawTable | None:
     """Let pandas parse a large table. None if anything in it needs a closer look."""
     rows = list(_rows(sample, separator, first_line, is_sample=True))
     layout = find_layout(rows, reading)
     body = [row for row in rows if row.line >= layout.first_line and len(row.cells) == layout.width]
     start = _offset(content, layout.first_line - first_line)
-    if not body or body[0].line != layout.first_line or separator == ONE_COLUMN and layout.kinds != [NUMBER]:
+    if (
+        not body
+        or body[0].line != layout.first_line
+        or (separator == ONE_COLUMN and layout.kinds != [NUMBER])
+    ):
         return None
-    if any(content.find(mark[1:2], start) >= 0 and content.find(mark, start) >= 0 for mark in (b"\n#", b"\n//")):
+    if any(
+        content.find(mark[1:2], start) >= 0 and content.find(mark, start) >= 0 for mark in (b"\n#", b"\n//")
+    ):
         return None
     cells = (cell for row in body for cell in row.cells[:SAMPLE_COLUMNS])
     mark = reading.decimal or evident_mark(map(parse_number, cells)) or "."

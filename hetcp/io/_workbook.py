@@ -31,23 +31,33 @@ def read_workbook(content: bytes, reading: Reading) -> RawTable:
         raise ValueError(f"the workbook cannot be read ({error}); save it again as xlsx or CSV") from None
     table = build_table(rows, reading)
     others = listed(other for other in names if other != name)
-    reading.notes.insert(0, f"Sheet {name!r}" + (f"; not read: {others} (choose with sheet=NAME)." if others else "."))
+    reading.notes.insert(
+        0, f"Sheet {name!r}" + (f"; not read: {others} (choose with sheet=NAME)." if others else ".")
+    )
     return table
 
 
 def _named_sheet(sheet: str | int, names: list[str]) -> str:
     numbered = {str(number): name for number, name in enumerate(names, 1)}
     if str(sheet) not in (*names, *numbered):
-        raise ValueError(f"there is no sheet {sheet!r}; name one of {listed(names, 20)}, or its number from 1")
+        raise ValueError(
+            f"there is no sheet {sheet!r}; name one of {listed(names, 20)}, or its number from 1"
+        )
     return str(sheet) if str(sheet) in names else numbered[str(sheet)]
 
 
 def _rows(sheet: Any, skip_rows: int) -> list[Row]:
     def plain(cell: Any) -> Any:
-        return str(cell) if isinstance(cell, datetime.date | datetime.time | datetime.timedelta | bool) else cell
+        return (
+            str(cell) if isinstance(cell, datetime.date | datetime.time | datetime.timedelta | bool) else cell
+        )
 
     numbered = enumerate(sheet.to_python(), 1 + (sheet.start or (0, 0))[0])
-    return [Row(number, list(map(plain, cells)), _is_comment(cells)) for number, cells in numbered if number > skip_rows]
+    return [
+        Row(number, list(map(plain, cells)), _is_comment(cells))
+        for number, cells in numbered
+        if number > skip_rows
+    ]
 
 
 def _is_comment(cells: list[Any]) -> bool:

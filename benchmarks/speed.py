@@ -1,0 +1,233 @@
+"""Speed and memory, as ratios taken in one run with equal threads on both sides.
+
+Usage: python benchmarks/speed.py [SECTION ...]
+"""
+
+import multiprocessing
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import numpy_versions
+import pandas as pd
+import peers
+from threadpoolctl import threadpool_limits
+
+import hetcp
+from hetcp import _scan
+from hetcp._intervals import random_intervals
+
+REPLICATES = 999
+PATIENCE = 50  # seconds for a peer, of which 10 are allowed for starting
+SINGLE, MULTIPLE, SEGMENT = (
+    partial(method, rng=0, n_jobs=1, progress=False)
+    for method in (hetcp.single_change_test, hetcp.multiple_change_test, hetcp.segment)
+)
+
+
+def best_times(*jobs: Callable[[], Any], repeats: int = 5) -> np.ndarray:
+    """The jobs take turns, so that a slow spell of the machine hits them all."""
+    times = np.empty((repeats, len(jobs)))
+    for repeat, number in np.ndindex(times.shape):
+        start = time.perf_counter()
+        jobs[number]()
+        times[repeat, number] = time.perf_counter() - start
+    return times.min(axis=0)
+
+
+def report(what: str, ratio: float, *seconds: float) -> None:
+    print(f"{what:<66}{ratio:8.2f}   {' / '.join(f'{s:.4g} s' for s in seconds)}", flush=True)
+
+
+def against_numpy(name: str, ours: Any, theirs: Any, data: np.ndarray, share: int, repeats: int = 3) -> None:
+    """NumPy's time is linear in the replicates, so it runs `share` of them and is scaled up, less its set-up."""
+
+    def with_numpy(count: int) -> np.ndarray:
+        return theirs(data, np.random.default_rng(0).standard_normal((count, len(data))))
+
+    w = np.random.default_rng(0).standard_normal((19, len(data)))
+    fit = ours(data, multipliers=w)
+    wanted = theirs(data, w)
+    np.testing.assert_allclose(
+        *((fit.threshold, wanted.max()) if "segment" in name else (fit.null_distribution, wanted)), rtol=1e-8
+    )
+    set_up = partial(numpy_versions._gram, data) if share < REPLICATES and len(data) < 5000 else lambda: None
+    mine, part, fixed = best_times(partial(ours, data), partial(with_numpy, share), set_up, repeats=repeats)
+    whole = fixed + (part - fixed) * (REPLICATES + 1) / share
+    report(f"{name}: NumPy / hetcp", whole / mine, whole, mine)
+
+
+def segment_against_numpy(name: str, data: np.ndarray, share: int, repeats: int = 3) -> None:
+    ranges = random_intervals(len(data), 1000, 5, 0)
+    theirs = partial(numpy_versions.interval_maxima, intervals=ranges)
+    against_numpy(name, partial(SEGMENT, intervals=ranges), theirs, data, share, repeats)
+
+
+def acgh() -> np.ndarray:
+    try:
+        return hetcp.datasets.load_acgh().to_numpy()
+    except FileNotFoundError:
+        print("ACGH is not at hand; simulated data of its shape stand in.")
+        return hetcp.simulate(2215, 43, change_points=range(110, 2200, 110), rng=0)
+
+
+def single() -> None:
+    data, square = hetcp.simulate(20_000, 100, rng=0), hetcp.simulate(2000, 2000, rng=0)
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            (dgemm,) = best_times(lambda: square @ square)
+        (ours,) = best_times(partial(SINGLE, data, n_jobs=threads))
+        rate, peak = 8 * data.size * REPLICATES / ours / 1e9, 2 * 2000**3 / dgemm / 1e9
+        report(
+            f"single 20,000 x 100, {threads} thread(s): {rate:.1f} of DGEMM's {peak:.1f} GFLOP/s",
+            rate / peak,
+            ours,
+        )
+    against_numpy("single 20,000 x 100", SINGLE, numpy_versions.single_by_cumsum, data, 50)
+
+
+def multiple() -> None:
+    narrow, wide = (hetcp.simulate(2000, p, rng=0) for p in (100, 2000))
+    against_numpy("multiple 2000 x 100", MULTIPLE, numpy_versions.multiple, narrow, 64)
+    # The difference between two numbers of replicates leaves out the Gram matrix.
+    a, b, c, d = best_times(
+        *(partial(MULTIPLE, x, n_resamples=m) for x in (narrow, wide) for m in (511, 2559))
+    )
+    report(
+        "multiple, time per replicate: p = 2000 / p = 100", (d - c) / (b - a), (d - c) / 2048, (b - a) / 2048
+    )
+
+
+def segmentation() -> None:
+    data = acgh()
+    segment_against_numpy("segment ACGH", data, 30)
+    for name, peer in peers.installed().items():
+        (ours,) = best_times(partial(SEGMENT, data), repeats=2)
+        # A process of its own can be stopped. skchange always gets to finish, at our number of replicates.
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            try:
+                theirs = pool.apply_async(time_peer, (name, peer, data)).get(
+                    None if name == "skchange" else PATIENCE
+                )
+            except multiprocessing.TimeoutError:
+                name, theirs = f"{name} (stopped; at least)", PATIENCE - 10
+        report(f"segment ACGH: {name} / hetcp", theirs / ours, theirs, ours)
+
+
+def time_peer(name: str, peer: Any, data: np.ndarray) -> float:
+    """Loading and compiling are left out. Calibrating is part of the job, as it is for hetcp."""
+    if name == "skchange":
+        peer(data[:100], 0, simulations=19)
+        peer = partial(peer, simulations=REPLICATES)
+    elif name in peers.R_METHODS:
+        peers.load_r_package(name)
+    else:
+        peer(data[:100], 0)
+    return best_times(partial(peer, data, 0), repeats=1)[0]
+
+
+def threads() -> None:
+    long = hetcp.simulate(20_000, 100, rng=0)
+    jobs = {
+        "single 20,000 x 100": partial(SINGLE, long),
+        "multiple 2000 x 100": partial(MULTIPLE, long[:2000]),
+        "segment ACGH": partial(SEGMENT, acgh()),
+    }
+    for name, job in jobs.items():
+        one, two = best_times(job, partial(job, n_jobs=2), repeats=7)
+        report(f"{name}: one thread / two", one / two, one, two)
+
+
+def small() -> None:
+    data = hetcp.simulate(100, 100, rng=0)
+    against_numpy("single 100 x 100", SINGLE, numpy_versions.single_by_gram, data, 1000, 50)
+    against_numpy("multiple 100 x 100", MULTIPLE, numpy_versions.multiple, data, 1000, 10)
+    segment_against_numpy("segment 100 x 100", data, 1000, 5)
+    for name, method in {"single": SINGLE, "multiple": MULTIPLE, "segment": SEGMENT}.items():
+        block, whole = best_times(partial(method, data, n_resamples=31), partial(method, data), repeats=30)
+        report(f"{name} 100 x 100: set-up and first block / whole call", block / whole, block, whole)
+
+
+def scaling() -> None:
+    data = hetcp.simulate(200_000, 50, rng=0)
+    for name, method, n in [
+        ("single", SINGLE, 20_000),
+        ("seeded segment", partial(SEGMENT, intervals="seeded"), 10_000),
+    ]:
+        short, long = best_times(*(partial(method, data[:rows], n_jobs=2) for rows in (n, 10 * n)), repeats=3)
+        report(f"{name}: {10 * n:,} / {n:,} rows of 50", long / short, long, short)
+    wide = hetcp.simulate(200, 100_000, rng=0)
+    methods = {"single": SINGLE, "multiple": MULTIPLE, "segment": SEGMENT}
+    floor, *ours = best_times(
+        partial(numpy_versions._gram, wide), *(partial(m, wide) for m in methods.values())
+    )
+    for name, seconds in zip(methods, ours, strict=True):
+        report(f"{name} 200 x 100,000: hetcp / centring and Gram matrix", seconds / floor, seconds, floor)
+
+
+def memory() -> None:
+    for call, n in [
+        ("single_change_test(x,", 1_000_000),
+        ("segment(x, intervals='seeded',", 100_000),
+        ("multiple_change_test(x,", 20_000),
+        ("analyze(x,", 100_000),
+    ]:
+        # VmHWM, unlike ru_maxrss, does not start from the parent's peak.
+        program = (
+            f"import hetcp, numpy, time; x = numpy.random.default_rng(0).standard_normal(({n}, 50)); t = time.time();"
+            f"hetcp.{call} n_jobs=2); print(time.time() - t, open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+        )
+        seconds, kilobytes = map(float, subprocess.check_output([sys.executable, "-c", program]).split())
+        peak, allowed = kilobytes * 1024 / 1e6, 3 * n * 50 * 8 / 1e6 + 300
+        report(
+            f"{call.partition('(')[0]} {n:,} x 50: peak {peak:.0f} MB of {allowed:.0f} MB",
+            peak / allowed,
+            seconds,
+        )
+
+
+def reading() -> None:
+    frame = pd.DataFrame(hetcp.simulate(102_000, 50, rng=0)).add_prefix("x")
+    dated = frame.set_axis(pd.date_range("2020", periods=len(frame), freq="min", name="time"))
+    with tempfile.TemporaryDirectory() as folder:
+        for name, table in {"numbers": frame, "dated": dated}.items():
+            table.to_csv(path := Path(folder, "x.csv"))
+            ours, theirs = best_times(
+                partial(hetcp.read_table, path, verbose=False), partial(pd.read_csv, path), repeats=3
+            )
+            report(
+                f"{path.stat().st_size / 1e6:.0f} MB CSV, {name}: read_table / read_csv",
+                ours / theirs,
+                ours,
+                theirs,
+            )
+
+
+def instruction_sets() -> None:
+    data, times = hetcp.simulate(5000, 100, rng=0), {}
+    for name in hetcp._core.instruction_sets():
+        os.environ["HETCP_SIMD"] = name
+        (times[name],) = best_times(partial(SINGLE, data), repeats=3)
+        report(f"single 5000 x 100: baseline / {name}", times["baseline"] / times[name], times[name])
+    del os.environ["HETCP_SIMD"]
+
+
+SECTIONS = {
+    f.__name__: f
+    for f in (single, multiple, segmentation, threads, small, scaling, memory, reading, instruction_sets)
+}
+
+if __name__ == "__main__":
+    print(f"{platform.machine()}, {os.cpu_count()} cores, {_scan.instruction_set()}, NumPy {np.__version__}")
+    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["NUMBA_NUM_THREADS"] = "1"  # for the peers' processes
+    with threadpool_limits(1):
+        for section in sys.argv[1:] or SECTIONS:
+            SECTIONS[section]()
