@@ -20,7 +20,7 @@ test: $(VENV)/with-test
 lint: $(VENV)/with-dev
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
-	"$(BIN)/cython-lint" hetcp/_core.pyx
+	PATH="$(BIN):$$PATH" cython-lint hetcp/_core.pyx
 	"$(BIN)/mypy"
 
 $(VENV)/built: $(SOURCES)

@@ -44,8 +44,16 @@ def each_run(design: dict[str, Any], measure: Callable[[np.ndarray, int], Any], 
 
 
 def defaults() -> None:
-    design = {"n": 100, "p": 100, "trend": "A2"}
-    show("False alarms at the defaults", rates(design, ["single", "multiple", "segment"], ["trend"], 2000))
+    design = study.grid(n=100, p=100, trend="A2", covariance=["identity", "ar0.5", "ar0.8"])
+    show(
+        "False alarms at the defaults", rates(design, ["single", "multiple", "segment"], ["covariance"], 2000)
+    )
+    methods = {
+        "multiple, Rademacher": partial(MULTIPLE, multipliers="rademacher"),
+        "segment, Rademacher": partial(SEGMENT, multipliers="rademacher"),
+        "segment, seeded": partial(SEGMENT, intervals="seeded"),
+    }
+    show("Less conservative options", rates(design[0], methods, ["covariance"], 2000))
     methods = {
         "standardize=True": partial(SINGLE, standardize=True),
         "scaled beforehand": lambda data, rng: SINGLE(data / noise_scales(data, None), rng=rng),
@@ -184,7 +192,7 @@ def seeded() -> None:
         {"name": name, "n": 5000, "p": 10, "change_points": k, "shift": shift}
         for name, (k, shift) in shapes.items()
     ]
-    show("Power at 5000 rows", rates(designs, methods, ["name"], 60, study.power))
+    show("Power at 5000 rows", rates(designs, methods, ["name"], 50, study.power))
     acgh = hetcp.datasets.load_acgh().to_numpy()
     counts = {
         name: [len(method(acgh, rng=seed).change_points) for seed in range(5)]

@@ -1,4 +1,4 @@
-"""The three procedures in NumPy alone, as yardsticks. Each maps (data, multipliers) to one statistic per row."""
+"""The three procedures in NumPy alone, as yardsticks: one statistic per row of multipliers."""
 
 import numpy as np
 

@@ -48,7 +48,7 @@ def report(what: str, ratio: float, *seconds: float) -> None:
 
 
 def against_numpy(name: str, ours: Any, theirs: Any, data: np.ndarray, share: int, repeats: int = 3) -> None:
-    """NumPy's time is linear in the replicates, so it runs `share` of them and is scaled up, less its set-up."""
+    """NumPy runs `share` of the replicates, and its time beyond the set-up is scaled up to all."""
 
     def with_numpy(count: int) -> np.ndarray:
         return theirs(data, np.random.default_rng(0).standard_normal((count, len(data))))
@@ -182,8 +182,9 @@ def memory() -> None:
     ]:
         # VmHWM, unlike ru_maxrss, does not start from the parent's peak.
         program = (
-            f"import hetcp, numpy, time; x = numpy.random.default_rng(0).standard_normal(({n}, 50)); t = time.time();"
-            f"hetcp.{call} n_jobs=2); print(time.time() - t, open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+            f"import hetcp, numpy, time; x = numpy.random.default_rng(0).standard_normal(({n}, 50));"
+            f"t = time.time(); hetcp.{call} n_jobs=2); status = open('/proc/self/status').read();"
+            "print(time.time() - t, status.split('VmHWM:')[1].split()[0])"
         )
         seconds, kilobytes = map(float, subprocess.check_output([sys.executable, "-c", program]).split())
         peak, allowed = kilobytes * 1024 / 1e6, 3 * n * 50 * 8 / 1e6 + 300

@@ -135,8 +135,8 @@ def replicate(
     """The observed statistic, then its replicates, along the last axis.
 
     ``evaluate(w, stop, is_first)`` maps ``(blocks, n, LANES)`` multipliers to ``(..., blocks, LANES)``.
-    The data ride in the very first lane with multipliers of 1, so they meet the same arithmetic as
-    the replicates. `cost` is in multiply-adds per replicate; `scratch_rows` counts rows of lanes.
+    The data ride in the very first lane with multipliers of 1. `cost` is in multiply-adds per
+    replicate; `scratch_rows` counts rows of lanes.
     """
     total = settings.n_resamples + 1
     blocks, per_task = math.ceil(total / LANES), max(1, ROWS_PER_TASK // n)
@@ -163,7 +163,10 @@ def replicate(
         cost=total * (cost + DRAW_COST * n),
         progress=settings.progress,
     )
-    return np.concatenate(parts, axis=-1)[..., :total]
+    statistics = np.concatenate(parts, axis=-1)[..., :total]
+    observed = statistics[..., :1]
+    # A replicate that equals the data up to rounding is a tie, and must count against rejection.
+    return np.where(np.abs(statistics - observed) <= 1e-12 * np.abs(observed), observed, statistics)
 
 
 def _draw(w: np.ndarray, settings: Settings, generator: np.random.Generator, stop: _core.Stop) -> None:

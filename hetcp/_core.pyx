@@ -146,7 +146,7 @@ cdef class IntervalScan:
         cdef const double[:, ::1] cells = matrix
         cdef const int64_t[:, ::1] ranges = intervals
         cdef const int64_t[::1] by_start = np.argsort(intervals[:, 0], kind="stable")
-        cdef const int64_t[::1] by_end = np.argsort(intervals[:, 1], kind="stable")
+        cdef const int64_t[::1] by_end = np.lexsort(intervals.T)
         cdef Py_ssize_t n = cells.shape[0], p = cells.shape[1], count = ranges.shape[0]
         self.kernels = kernel_set(instruction_set)
         if self.kernels == NULL:
@@ -154,7 +154,7 @@ cdef class IntervalScan:
         if ranges[by_start[0], 0] < 0 or ranges[by_end[count - 1], 1] > n:
             raise ValueError("an interval lies outside the data")
         if method == "gram" and p == n:
-            self.kernel, self.work_rows = self.kernels.gram, (SWEEP_ROWS + 4) * count
+            self.kernel, self.work_rows = self.kernels.gram, (SWEEP_ROWS + 1) * (n + 1) + 2 * count
         elif method == "sums" and band is not None and band.shape[0] == n and band.shape[1] == gap + 1:
             self.kernel, self.work_rows = self.kernels.sums, 2 * p
         elif method == "sparse":

@@ -97,6 +97,7 @@ def dependence_warnings(values: np.ndarray) -> list[str]:
     if covariance <= WARN_ABOVE and wander <= WANDERS_ABOVE:
         return []
     return [
-        f"Neighbouring rows are correlated (serial dependence, z = {max(covariance, wander):.1f}). The default procedure "
-        "assumes independent rows, and can then report changes that are not there. Use dependence='auto'."
+        f"Neighbouring rows are correlated (serial dependence, z = {max(covariance, wander):.1f}). The "
+        "default procedure assumes independent rows, and can then report changes that are not there. "
+        "Use dependence='auto'."
     ]

@@ -29,15 +29,16 @@ def verdict(found: Segmentation, tests: list[ChangeTestResult]) -> str:
         return f"The mean changes once, after row {points[0]} of {rows}."
     if len(points) > 8:
         return f"The mean changes {len(points)} times in {rows} rows."
-    return f"The mean changes {len(points)} times, after rows {', '.join(map(str, points[:-1]))} and {points[-1]} of {rows}."
+    earlier = ", ".join(map(str, points[:-1]))
+    return f"The mean changes {len(points)} times, after rows {earlier} and {points[-1]} of {rows}."
 
 
 def grouped_verdict(groups: dict[Any, Any]) -> str:
     counts = [len(analysis.change_points) for analysis in groups.values()]
     if not any(counts):
         return f"No change in the mean was located in any of the {plural(len(groups), 'group')}."
-    changed = sum(count > 0 for count in counts)
-    return f"The mean changes in {changed} of {plural(len(groups), 'group')}: {plural(sum(counts), 'change')} in all."
+    changed, total = sum(count > 0 for count in counts), plural(sum(counts), "change")
+    return f"The mean changes in {changed} of {plural(len(groups), 'group')}: {total} in all."
 
 
 def change_table(analysis: Any) -> pd.DataFrame:
@@ -103,18 +104,14 @@ def grouped_summary(grouped: Any) -> str:
 
 def _paragraphs(result: Any, changes: pd.DataFrame, extra: list[str]) -> str:
     settings = result.settings
+    run = f"Seed {settings['rng']}, {settings['n_resamples']} replicates, hetcp {__version__}."
     parts = [
         result.verdict,
         changes.to_string(index=False, max_rows=MOST_ROWS_PRINTED) if len(changes) else "",
         *extra,
         wrapped("Warning: ", result.warnings),
         wrapped("Note: ", result.notes),
-        wrapped(
-            "",
-            [
-                f"{error_rate(settings)} Seed {settings['rng']}, {settings['n_resamples']} replicates, hetcp {__version__}."
-            ],
-        ),
+        wrapped("", [f"{error_rate(settings)} {run}"]),
     ]
     return "\n\n".join(part for part in parts if part)
 

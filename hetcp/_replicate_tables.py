@@ -45,7 +45,8 @@ def agreement(name: str, table: pd.DataFrame) -> list[str]:
     near = (distances.abs() <= FAR).stack().groupby("method", sort=False)
     shares = ", ".join(f"{method} {cells.sum()} of {len(cells)}" for method, cells in near)
     return [
-        f"Ours (the paper's), {table['runs'].iloc[0]} runs a cell. Within {FAR} standard errors: {shares}; * marks the rest."
+        f"Ours (the paper's), {table['runs'].iloc[0]} runs a cell. "
+        f"Within {FAR} standard errors: {shares}; * marks the rest."
     ]
 
 

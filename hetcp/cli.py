@@ -120,7 +120,8 @@ def _load(options: argparse.Namespace) -> tuple[pd.DataFrame, list[str], list[st
         bounds = re.fullmatch(r"(-?\d+)?:(-?\d+)?", options.rows)
         if bounds is None:
             raise ValueError(f"--rows takes START:STOP, such as :200 or 100:300, not {options.rows!r}")
-        chosen = range(len(frame))[slice(*(bound and int(bound) for bound in bounds.groups()))]
+        start, stop = (None if bound is None else int(bound) for bound in bounds.groups())
+        chosen = range(len(frame))[start:stop]
         if not chosen:
             raise ValueError(f"--rows {options.rows} selects none of the {len(frame):,} data rows")
         frame = frame.iloc[chosen.start : chosen.stop]

@@ -135,7 +135,7 @@ def _strip_below(ax: Axes, index: pd.Index, height: float) -> Axes:
 
 
 def _noise_level(panel: Panel, splits: np.ndarray) -> np.ndarray:
-    """The local size of the steps between rows, relative to its overall size; steps at changes are left out."""
+    """The local size of the steps between rows relative to its average, leaving out those at changes."""
     steps = np.diff(panel.values, axis=0, prepend=np.nan)
     steps[splits] = np.nan
     if panel.missing is not None:

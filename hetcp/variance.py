@@ -61,8 +61,10 @@ class VarianceTestResult(Result):
 
     def summary(self) -> str:
         verdict = "rejected" if self.reject else "not rejected"
-        text = f"{self.method}: {verdict} (HC = {self.statistic:.4g}, p = {self.pvalue:.3g}, level {self.alpha:g})"
-        return f"{text}\n  columns that stand out: {self._standing_out() or 'none on its own'}"
+        return (
+            f"{self.method}: {verdict} (p = {self.pvalue:.3g}, level {self.alpha:g})\n"
+            f"  HC {self.statistic:.6g}; columns that stand out: {self._standing_out() or 'none'}"
+        )
 
     def _standing_out(self, most: int = 8) -> str:
         names = self.columns[self.columns["reject"]].sort_values("z", ascending=False).index

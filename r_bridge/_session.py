@@ -1,11 +1,13 @@
 """Start R once, and call the functions in R/ with data as arguments, never as code."""
 
+import ctypes
 import functools
 import importlib.metadata
 import os
 import re
 import shutil
 import subprocess
+import sys
 import threading
 import warnings
 from collections.abc import Callable
@@ -93,6 +95,7 @@ def call(name: str, *arguments: Any, seed: int = 0, key: int = 0) -> dict[str, A
     """Call an R function that returns a named list of double and character vectors."""
     r_seed = int(stream(seed, "r", key).integers(2**31 - 1))
     with _LOCK:
+        _release_reticulate_objects()
         rinterface, private = _start()
         answer = private["invoke"](*(_to_r(rinterface, value) for value in (name, r_seed, *arguments)))
         if answer.names[0] == "error":
@@ -103,13 +106,26 @@ def call(name: str, *arguments: Any, seed: int = 0, key: int = 0) -> dict[str, A
         }
 
 
+def _release_reticulate_objects() -> None:
+    """Collect R's garbage while holding the GIL.
+
+    rpy2 releases the GIL during a call, and older reticulate aborts the process if R's collector
+    then frees one of its Python objects.
+    """
+    if "rpycall" in sys.modules:  # built into Python by reticulate
+        r_library = ctypes.PyDLL(None)
+        for _ in range(2):  # one finaliser can let go of further objects
+            r_library.R_gc()
+            r_library.R_RunPendingFinalizers()
+
+
 def _to_r(rinterface: Any, value: Any) -> Any:
     if isinstance(value, rinterface.Sexp):
         return value
     if isinstance(value, str):
         return rinterface.StrSexpVector([value])
     array = np.asarray(value, dtype=float)
-    vector = rinterface.FloatSexpVector.from_memoryview(memoryview(array.flatten(order="F")))
+    vector = rinterface.FloatSexpVector.from_memoryview(array.flatten(order="F").data)
     if array.ndim == 2:
         vector.do_slot_assign("dim", rinterface.IntSexpVector(array.shape))
     return vector

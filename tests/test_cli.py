@@ -40,7 +40,8 @@ def test_summary(cli, file):
 
 
 def test_json_equals_the_api(cli, file, steps):
-    flags = "--rows 10:80 --seed 4 --alpha 0.1 --n-resamples 199 --intervals 50 --dependence 1 --alternative any --recenter"
+    flags = "--rows 10:80 --seed 4 --alpha 0.1 --n-resamples 199 --intervals 50"
+    flags += " --dependence 1 --alternative any --recenter"
     result = json.loads(cli("analyze", file, "--json", *flags.split())[1])
     wanted = hetcp.segment(
         steps[10:80],
@@ -88,7 +89,8 @@ def test_simulate_pipes_into_analyze():
         ("analyze x.csv --report a --output ./a", "would overwrite the --report file"),
         (
             "analyze hole.csv --output out.csv",
-            "data row 3, column 'b' is missing (missing cells in all: 1); fill them in, or leave them out with --nan-policy omit",
+            "data row 3, column 'b' is missing (missing cells in all: 1); "
+            "fill them in, or leave them out with --nan-policy omit",
         ),
         ("simulate --trend A9", "trend must be one of"),
         ("replicate table1 --plot a.png", "figure1 only"),

@@ -160,3 +160,10 @@ def test_an_unknown_instruction_set_is_refused(monkeypatch):
     monkeypatch.setenv("HETCP_SIMD", "sse9")
     with pytest.raises(ValueError, match="HETCP_SIMD=sse9.*baseline"):
         hetcp.single_change_test(np.arange(8.0))
+
+
+def test_replicates_that_equal_the_data_are_ties(kernel):
+    data, ones = case(37, 5)[0], np.ones((99, 37))
+    assert hetcp.single_change_test(data, multipliers=-ones).pvalue == 1
+    assert hetcp.multiple_change_test(data, multipliers=ones).pvalue == 1
+    assert hetcp.segment(data, multipliers=ones).change_points.size == 0

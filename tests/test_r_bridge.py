@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from hetcp.r_bridge import _compare, _self_normalized, _session
+from conftest import unavailable
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -146,9 +147,23 @@ print(json.dumps([json.loads(frame.to_json()), fit["change_points"], fit["pvalue
 
 
 def test_starting_r_leaves_the_library_path_for_child_processes(r):
-    program = "import os, hetcp; hetcp.r_bridge.sn_test(range(12), n_resamples=19); print(os.environ['LD_LIBRARY_PATH'])"
+    program = "import os, hetcp; hetcp.r_bridge.sn_test(range(12)); print(os.environ['LD_LIBRARY_PATH'])"
     path = os.environ.get("LD_LIBRARY_PATH", "/nowhere")
     assert python(program, LD_LIBRARY_PATH=path) == path + "\n"
+
+
+def test_the_bridge_survives_garbage_collection_under_reticulate(r):
+    if not _session.call("has_package", "reticulate")["found"][0]:
+        unavailable("the R package reticulate is not installed")
+    program = """
+bridge <- reticulate::import("hetcp.r_bridge")
+for (i in 1:50) reticulate::py_eval("object()")
+set.seed(1); before <- .Random.seed
+cat(bridge$sn_test(as.list(sin(1:150)), n_resamples = 99)$method, identical(before, .Random.seed))
+"""
+    environment = os.environ | {"RETICULATE_PYTHON": sys.executable}
+    printed = subprocess.check_output(["Rscript", "-e", program], env=environment, text=True)
+    assert printed == "Self-normalised single-change test TRUE"
 
 
 def test_a_missing_package_names_the_command(r):

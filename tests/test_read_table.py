@@ -197,9 +197,11 @@ def test_measurements_are_never_labels(read):
             "probe": VALUES[:, 1],
             "position": VALUES[:, 0],
             "flat": 7,
+            "NO": np.arange(40) * 37 % 41,
         }
     )
     assert_allclose(read(frame.to_csv(index=False)), frame)
+    assert read("A\n2\n7\n1\n5\n")["A"].tolist() == [2, 7, 1, 5]  # starts like an R file in ASCII
     counts = np.random.default_rng(0).poisson(20, (40, 3))
     assert_allclose(read(pd.DataFrame(counts).to_csv(index=False, header=False)), counts)
     assert_allclose(read(pd.DataFrame(counts).to_csv()), counts)

@@ -2,14 +2,17 @@
  *
  * From each tile of rows, running sums of K w spread left and right, and every interval that
  * covers the tile reads them off at its own ends. The cost is 1.5 n^2 plus the total length
- * of the intervals, whatever p is. Workspace: SWEEP_ROWS + 4 rows of lanes per interval. */
+ * of the intervals, whatever p is. Intervals with a common start share P[s, t], and those with a
+ * common end P[t, e]. Workspace: (SWEEP_ROWS + 1) (n + 1) + 2 count rows of lanes. */
 
 #define STRETCH 64 /* rows that share a shortlist of intervals */
 #define SPAN (REGISTERS / 8) /* vectors per row that fit in registers */
 
 typedef struct {
-    lanes_t left, right, whole, to_start[SWEEP_ROWS];
-} interval_state_t;
+    lanes_t (*left)[SWEEP_ROWS]; /* by start: P[s, t] after each row of the tile */
+    lanes_t *right;              /* by end: P[t, e] after the tile */
+    lanes_t *whole;              /* by interval */
+} sweep_t;
 
 /* Add columns from, from + step, ... (short of `to`) to the sums of the tile at row t.
  * A row takes only the columns that lie on the side to which `step` points. */
@@ -63,39 +66,86 @@ static ptrdiff_t overlapping(list_t list, ptrdiff_t first, ptrdiff_t last, entry
     return count;
 }
 
-/* Move one interval's split through the tile at row t. Local copies keep the sums in registers. */
-INLINE void advance(const problem_t *problem, const trace_t *trace, entry_t entry, ptrdiff_t t,
-                    const lanes_t *twice_w, const lanes_t *to_end, interval_state_t *state, vec *best)
+/* Bring P[s, .] through the tile at row t, for every start. The first sweep needs only P[s, e]. */
+INLINE void grow_left(const sweep_t sweep, const entry_t *active, ptrdiff_t count, const double *const *row,
+                      const lanes_t *w, const lanes_t *twice_w, ptrdiff_t t, ptrdiff_t last, int totals_only)
 {
-    double of_left[SWEEP_ROWS], of_right[SWEEP_ROWS], of_whole[SWEEP_ROWS];
-    const double first_l = t + 1 - entry.start, first_r = entry.end - t - 1, gap = problem->gap;
-    _Pragma("GCC unroll 1") /* so that it is vectorised instead */
-    for (int r = 0; r < SWEEP_ROWS; r++) {
-        weights_t weight = split_weights(first_l + r, first_r - r, gap);
-        of_left[r] = weight.left, of_right[r] = weight.right, of_whole[r] = weight.whole;
-    }
-    lanes_t left, right;
-    EACH(v, VECTORS) left[v] = state->left[v], right[v] = state->right[v];
-    EACH(r, SWEEP_ROWS) {
-        if (t + r < entry.start || t + r >= entry.end) continue;
-        EACH(v, VECTORS) {
-            left[v] += twice_w[r][v] * state->to_start[r][v];
-            right[v] -= twice_w[r][v] * to_end[r][v];
+    lanes_t sums[SWEEP_ROWS], left[SWEEP_ROWS];
+    EACH(r, SWEEP_ROWS) EACH(v, VECTORS) sums[r][v] = left[r][v] = ZERO;
+    for (ptrdiff_t i = count - 1, next = last - 1; i >= 0; i--) {
+        const ptrdiff_t s = active[i].start;
+        if (s <= next) {
+            spread(row, w, t, next, s - 1, -1, sums);
+            next = s - 1;
+            EACH(v, VECTORS) {
+                vec sum = s < t ? sweep.left[s][SWEEP_ROWS - 1][v] : ZERO;
+                EACH(r, SWEEP_ROWS) {
+                    sum += twice_w[r][v] * sums[r][v];
+                    if (totals_only) left[r][v] = sum;
+                    if (!totals_only || r == SWEEP_ROWS - 1) sweep.left[s][r][v] = sum;
+                }
+            }
         }
-        visit(problem, trace, entry.number, entry.start, t + r + 1, entry.end,
-              (weights_t){of_left[r], of_right[r], of_whole[r]}, left, right, state->whole, best);
+        if (totals_only && active[i].end <= last)
+            EACH(v, VECTORS) sweep.whole[active[i].number][v] = left[active[i].end - t - 1][v];
     }
-    EACH(v, VECTORS) state->left[v] = left[v], state->right[v] = right[v];
 }
 
-/* The first sweep only sums P[s, e]; the second needs it at every split. */
+INLINE void visit_tile(const problem_t *problem, const trace_t *trace, const sweep_t sweep, entry_t entry,
+                       ptrdiff_t t, const lanes_t *right, vec *best)
+{
+    const double size = entry.end - entry.start, scale = 1 / (size * size * size), side = (size - 1) * scale;
+    const double first_l = t + 1 - entry.start;
+    lanes_t whole;
+    EACH(v, VECTORS) whole[v] = sweep.whole[entry.number][v];
+    EACH(r, SWEEP_ROWS) {
+        if (t + r < entry.start || t + r >= entry.end) continue;
+        const double l = first_l + r, rest = size - l;
+        /* Without dropped pairs the weights need no division of their own. */
+        const weights_t plain = {side * (rest - 1), side * (l - 1), scale * (l - 1) * (rest - 1)};
+        visit(problem, trace, entry.number, entry.start, t + r + 1, entry.end,
+              problem->gap ? split_weights(l, rest, problem->gap) : plain, sweep.left[entry.start][r], right[r],
+              whole, best);
+    }
+}
+
+/* Bring P[., e] through the tile for every end, and visit the splits. Of the intervals with one
+ * end, the longest comes first: it starts the sum. */
+INLINE void shrink_right(const problem_t *problem, const trace_t *trace, const sweep_t sweep,
+                         const entry_t *active, ptrdiff_t count, const double *const *row, const lanes_t *w,
+                         const lanes_t *twice_w, ptrdiff_t t, vec *best)
+{
+    lanes_t sums[SWEEP_ROWS], right[SWEEP_ROWS] __attribute__((aligned(64)));
+    EACH(r, SWEEP_ROWS) EACH(v, VECTORS) sums[r][v] = right[r][v] = ZERO;
+    for (ptrdiff_t i = 0, next = t; i < count; i++) {
+        const ptrdiff_t s = active[i].start, e = active[i].end;
+        if (i + 2 < count) /* the starts come in no order, which the hardware cannot foresee */
+            EACH(line, SWEEP_ROWS * LANES / 8) __builtin_prefetch((double *)sweep.left[active[i + 2].start] + 8 * line);
+        if (e > next) {
+            spread(row, w, t, next, e, 1, sums);
+            next = e;
+            const vec *before = s < t ? sweep.right[e] : sweep.whole[active[i].number];
+            EACH(v, VECTORS) {
+                vec sum = before[v];
+                EACH(r, SWEEP_ROWS) {
+                    if (t + r >= s) sum -= twice_w[r][v] * sums[r][v];
+                    right[r][v] = sum;
+                }
+                sweep.right[e][v] = sum;
+            }
+        }
+        visit_tile(problem, trace, sweep, active[i], t, right, best);
+    }
+}
+
 INLINE void gram_sweep(const problem_t *shared, const block_t *block, const trace_t trace, int totals_only)
 {
     const problem_t problem = *shared;
     const ptrdiff_t n = problem.n;
     const lanes_t *w = (const lanes_t *)block->w;
-    interval_state_t *states = (interval_state_t *)block->work;
-    entry_t *active = (entry_t *)(states + problem.count);
+    lanes_t *rights = (lanes_t *)block->work + SWEEP_ROWS * (n + 1);
+    const sweep_t sweep = {(lanes_t(*)[SWEEP_ROWS])block->work, rights, rights + n + 1};
+    entry_t *active = (entry_t *)(sweep.whole + problem.count);
     list_t by_start = {0}, by_end = {0};
     lanes_t best;
     EACH(v, VECTORS) best[v] = ((vec *)block->best)[v];
@@ -103,40 +153,18 @@ INLINE void gram_sweep(const problem_t *shared, const block_t *block, const trac
     for (ptrdiff_t t = 0; t < n && !*block->stop; t += SWEEP_ROWS) {
         const ptrdiff_t last = lesser(t + SWEEP_ROWS, n);
         const double *row[SWEEP_ROWS];
-        lanes_t sums[SWEEP_ROWS], twice_w[SWEEP_ROWS] __attribute__((aligned(64)));
+        lanes_t twice_w[SWEEP_ROWS] __attribute__((aligned(64)));
         EACH(r, SWEEP_ROWS) {
             row[r] = problem.matrix + lesser(t + r, n - 1) * n;
-            EACH(v, VECTORS) twice_w[r][v] = 2 * w[lesser(t + r, n - 1)][v], sums[r][v] = ZERO;
+            EACH(v, VECTORS) twice_w[r][v] = 2 * w[lesser(t + r, n - 1)][v];
         }
         if (t % STRETCH == 0) {
             by_start = shortlist(shared, problem.by_start, t, t + STRETCH, active + problem.count);
             by_end = shortlist(shared, problem.by_end, t, t + STRETCH, active + 2 * problem.count);
         }
-
-        ptrdiff_t next = last - 1;
-        for (ptrdiff_t i = overlapping(by_start, t, last, active) - 1; i >= 0; i--) {
-            interval_state_t *state = states + active[i].number;
-            spread(row, w, t, next, active[i].start - 1, -1, sums);
-            next = active[i].start - 1;
-            if (totals_only)
-                EACH(v, VECTORS) {
-                    vec whole = state->whole[v];
-                    EACH(r, SWEEP_ROWS) if (t + r < active[i].end) whole += twice_w[r][v] * sums[r][v];
-                    state->whole[v] = whole;
-                }
-            else
-                EACH(r, SWEEP_ROWS) EACH(v, VECTORS) state->to_start[r][v] = sums[r][v];
-        }
-        if (totals_only) continue;
-
-        EACH(r, SWEEP_ROWS) EACH(v, VECTORS) sums[r][v] = ZERO;
-        next = t;
-        const ptrdiff_t count = overlapping(by_end, t, last, active);
-        for (ptrdiff_t i = 0; i < count; i++) {
-            spread(row, w, t, next, active[i].end, 1, sums);
-            next = active[i].end;
-            advance(&problem, &trace, active[i], t, twice_w, sums, states + active[i].number, best);
-        }
+        grow_left(sweep, active, overlapping(by_start, t, last, active), row, w, twice_w, t, last, totals_only);
+        if (!totals_only)
+            shrink_right(&problem, &trace, sweep, active, overlapping(by_end, t, last, active), row, w, twice_w, t, best);
     }
     EACH(v, VECTORS) ((vec *)block->best)[v] = best[v];
 }
@@ -144,10 +172,7 @@ INLINE void gram_sweep(const problem_t *shared, const block_t *block, const trac
 static void gram_kernel(const problem_t *problem, const block_t *block)
 {
     const trace_t silent = {0};
-    interval_state_t *states = (interval_state_t *)block->work;
-    for (ptrdiff_t k = 0; k < problem->count; k++) EACH(v, VECTORS) states[k].left[v] = states[k].whole[v] = ZERO;
     gram_sweep(problem, block, silent, 1);
-    for (ptrdiff_t k = 0; k < problem->count; k++) EACH(v, VECTORS) states[k].right[v] = states[k].whole[v];
     if (block->trace.peak || block->trace.left)
         gram_sweep(problem, block, block->trace, 0);
     else

@@ -89,7 +89,7 @@ def _read(path: PathLike, reading: Reading) -> pd.DataFrame:
         raise ValueError("the file is empty")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return assign_roles(read_workbook(content, reading), reading)
-    if content.startswith(_rdata.MAGIC) and content[4:5] in b"\n\0" + b"123456789":
+    if _rdata.MAGIC.match(content):
         frame, reading.notes = _rdata.read_r_table(content, reading.sheet)
         return _typed(with_index_first(frame), reading)
     if reading.sheet is not None:

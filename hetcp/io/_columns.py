@@ -120,6 +120,6 @@ class ColumnParser:
         if "." in cells[unsure] and self.table.separator != ";":
             return "."
         raise ValueError(
-            f"{self._place(unsure, j)} holds {cells[unsure]!r}, and nothing shows whether that mark separates "
-            "thousands or decimals; set decimal=',' or decimal='.'"
+            f"{self._place(unsure, j)} holds {cells[unsure]!r}, and nothing shows whether that mark "
+            "separates thousands or decimals; set decimal=',' or decimal='.'"
         )

@@ -133,8 +133,9 @@ def _is_units(row: Row) -> bool:
 
 
 def _header_above(first: int, rows: list[Row], width: int) -> int | None:
-    """Of the rows right above the body, the one with the most distinct names; not a row of units or groups."""
-    candidates, needed = [], max(1, min(len(filled(rows[first])) // 2, width - 1))
+    """Of the rows right above the body, the one with most distinct names: not units or groups."""
+    candidates: list[int] = []
+    needed = max(1, min(len(filled(rows[first])) // 2, width - 1))
     for i in reversed(range(first)):
         is_title = width > 2 and len(filled(rows[i])) == 1 < needed
         if candidates and (rows[i].line + 1 < rows[i + 1].line or len(rows[i].cells) < width - 1):
@@ -150,7 +151,7 @@ def _header_above(first: int, rows: list[Row], width: int) -> int | None:
     def distinct_names(i: int) -> int:
         return len({cell for cell in filled(rows[i]) if not UNIT.fullmatch(cell_text(cell))})
 
-    # pandas leaves the corner empty, so one name fewer is as good; then the row with longer names wins.
+    # Units tend to be shorter than names, which breaks a tie.
     best = max(map(distinct_names, candidates), default=0)
     tied = [i for i in candidates if distinct_names(i) == best]
     return max(tied, key=lambda i: min(3, *(len(cell_text(cell)) for cell in filled(rows[i]))), default=None)

@@ -4,6 +4,7 @@ The parsed tree is walked here because rdata's own conversion merges columns of 
 and has no dates or multivariate time series.
 """
 
+import re
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -14,7 +15,7 @@ import pandas as pd
 from hetcp.io._reading import listed
 from hetcp.io._source import unpack
 
-MAGIC = (b"RDX", b"RDA", b"RDB", b"X\n\0\0\0", b"A\n2\n", b"A\n3\n")
+MAGIC = re.compile(rb"RD[XAB][23]\n[XAB]\n|X\n\0\0\0|A\n[23]\n\d{6}\n(131840|197888)\n")
 VECTOR_TYPES = ("LGL", "INT", "REAL", "CPLX", "STR")
 
 
@@ -83,7 +84,7 @@ class _Walker:
             yield name, self.matrix(node)
 
     def pairs(self, node: Any) -> dict[str, Any]:
-        found = {}
+        found: dict[str, Any] = {}
         while node is not None and node.info.type.name == "LIST":
             symbol = node.tag and (node.tag.referenced_object or node.tag)
             found[self.text(symbol.value) or "" if symbol else str(len(found) + 1)], node = node.value

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hetcp._results import plural
 from hetcp.io._columns import ColumnParser
 from hetcp.io._dates import CLOCK, dates_from_numbers, parse_dates
 from hetcp.io._layout import DATE, EMPTY, NUMBER, TEXT
@@ -22,13 +23,15 @@ CHROMOSOME = re.compile(r"chr|chrom|chromosomes?|chrom(osome)? (name|no|number)|
 IDENTIFIER = re.compile(
     r"(.* )?id|unnamed \d+|index|row ?names?|rowid|clone|probe( ?set)?|(clone|probe) name|snp"
 )
-# These also name measurements, so the values must agree: whole numbers, or mostly in order.
+# These also name measurements, so the values must agree: mostly in order or, for a coordinate, whole.
 COORDINATE = re.compile(
-    r"(chrom ?|genomic |map )?(pos|position|start|end|stop|locus|maploc|bp|kb|mb)( ?(bp|kb|mb|pos|position))?"
-    r"|year|quarter|month|week|day|hour|minute|second|date|datum|timestamp|epoch|row|no|nr|obs"
+    r"(chrom ?|genomic |map )?(pos|position|start|end|stop|locus|maploc)( ?(bp|kb|mb|pos|position))?"
+    r"|year|quarter|month|week|day|hour|minute|second|date|datum|timestamp|epoch|row|obs"
     r"|site|station|group|batch|subject|sample|run|replicate|strand"
 )
-TIME = re.compile(r"(.* )?(time|date|datetime|timestamp|elapsed)( .*)?|t( s| ms)?|seconds|step|frame|x")
+TIME = re.compile(
+    r"(.* )?(time|date|datetime|timestamp|elapsed)( .*)?|t( s| ms)?|seconds|step|frame|x|no|nr|bp|kb|mb"
+)
 
 
 def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
@@ -154,16 +157,8 @@ def _reason_for_unchosen(j: int, table: RawTable, parser: ColumnParser) -> str:
 
 def _reason_by_values(column: np.ndarray, name: str, is_first: bool) -> str | None:
     is_named = bool(COORDINATE.fullmatch(name) or TIME.fullmatch(name))
-    head = column[:64]
-    if (
-        not is_named
-        and 8
-        < np.count_nonzero(head[1:] > head[:-1])
-        < len(head) - 8
-        > np.count_nonzero(head[1:] < head[:-1])
-        > 8
-        and head[1] % 1
-    ):
+    early_steps = np.diff(column[:64])
+    if not is_named and min(np.count_nonzero(early_steps > 0), np.count_nonzero(early_steps < 0)) > 15:
         return None  # noise, as most columns are; no need to look at all rows
     values = column[np.isfinite(column)]
     if np.isnan(column).all():
@@ -260,7 +255,7 @@ def _describe(
         else "none"
     )
     reading.notes += [
-        f"Data: {len(data):,} rows of {data.shape[1]:,} column{'s' * (data.shape[1] > 1)} ({listed(data.columns)}).",
+        f"Data: {plural(len(data), 'row')} of {plural(data.shape[1], 'column')} ({listed(data.columns)}).",
         f"Index: {labels}.",
         *(f"Groups: {listed([names[j]])}." for j in groups),
         f"Left out: {'; '.join(_left_out(reasons, names)) or 'nothing'}.",
@@ -276,6 +271,6 @@ def _call_out_repeats(frame: pd.DataFrame, group_names: list[str], reading: Read
     repeated = frame.index[keys.duplicated() & frame.index.notna()]
     if len(repeated):
         reading.warnings.append(
-            f"Dates repeat: {listed(repeated[:1])} is the first of {len(repeated):,} repeats. If the rows hold "
-            "several series, name the column that tells them apart with by=NAME."
+            f"Dates repeat: {listed(repeated[:1])} is the first of {len(repeated):,} repeats. If the rows "
+            "hold several series, name the column that tells them apart with by=NAME."
         )

@@ -230,11 +230,7 @@ def _read_clean(
     layout = find_layout(rows, reading)
     body = [row for row in rows if row.line >= layout.first_line and len(row.cells) == layout.width]
     start = _offset(content, layout.first_line - first_line)
-    if (
-        not body
-        or body[0].line != layout.first_line
-        or (separator == ONE_COLUMN and layout.kinds != [NUMBER])
-    ):
+    if not body or body[0].line != layout.first_line:
         return None
     if any(
         content.find(mark[1:2], start) >= 0 and content.find(mark, start) >= 0 for mark in (b"\n#", b"\n//")

@@ -7,6 +7,7 @@ invoke <- function(name, seed, ...) {
   on.exit(
     if (had_state) {
       assign(".Random.seed", state, globalenv())
+      sample.int(1, 0) # draws nothing, but reloads R's internal copy, which reticulate writes back
     } else {
       suppressWarnings(RNGkind(state[1], state[2], state[3]))
       rm(list = ".Random.seed", envir = globalenv())
