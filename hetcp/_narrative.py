@@ -75,10 +75,12 @@ def checks(analysis: Any) -> list[tuple[str, str]]:
             else f"{'yes' if test.reject else 'no evidence'} (p = {test.pvalue:.3g})"
         )
 
-    noise = answer(analysis.variance)
-    if analysis.variance is not None and analysis.variance.reject:
-        columns = analysis.variance._standing_out(5) if analysis.segmentation._panel.p > 1 else ""
-        noise += f", clearest in {columns}" * bool(columns) + "; the tests of the mean allow for that"
+    variance, noise = analysis.variance, answer(analysis.variance)
+    columns = variance._standing_out(4) if variance is not None and len(variance.columns) > 1 else ""
+    if variance is not None and variance.reject:
+        noise += f"; clearest columns: {columns}" * bool(columns) + ". The tests of the mean allow for that"
+    elif columns:
+        noise = f"not overall (p = {variance.pvalue:.3g}), but these columns stand out: {columns}"
     return [
         ("Does the mean change (test for one change)?", answer(analysis.single)),
         ("Does the mean change (test for several)?", answer(analysis.multiple)),
@@ -94,7 +96,7 @@ def error_rate(settings: dict[str, Any]) -> str:
 
 
 def summary(analysis: Any) -> str:
-    answers = "\n".join(f"{question:<47}{answer}" for question, answer in checks(analysis))
+    answers = "\n".join(wrapped(f"{question:<47}", [answer]) for question, answer in checks(analysis))
     return _paragraphs(analysis, change_table(analysis), [answers])
 
 

@@ -343,9 +343,9 @@ def _analyze_groups(
         f"Each group is tested at the level {level:.3g} (Bonferroni), so the chance of a false change in any "
         f"group is at most about {options['alpha']:g}. Rows are counted within each group.",
         *(f"Left out: group {one_line(name)}, as {reason}." for name, reason in too_short.items()),
-        *(f"{one_line(name)}: {note}" for name, part in groups.items() for note in part.notes),
+        *(f"Group {one_line(name)}: {note}" for name, part in groups.items() for note in part.notes),
     ]
-    warnings = [f"{one_line(name)}: {text}" for name, part in groups.items() for text in part.warnings]
+    warnings = [f"Group {one_line(name)}: {text}" for name, part in groups.items() for text in part.warnings]
     recorded = _recorded(options | {"by": by})
     return GroupedAnalysis(
         _narrative.grouped_verdict(groups), groups, tuple(warnings), tuple(notes), recorded

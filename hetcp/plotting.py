@@ -209,7 +209,10 @@ def _plot_groups(result: Any, figure: Figure | None) -> Figure:
 
 
 def _plot_column_pvalues(result: Any, ax: Axes | None) -> Axes:
-    ax, columns = _axes(ax, 3.6), result.columns.dropna().sort_values("pvalue")
+    ax, columns = (
+        _axes(ax, 3.6),
+        result.columns.dropna().sort_values(["pvalue", "z"], ascending=[True, False]),
+    )
     expected = -np.log10(np.arange(1, len(columns) + 1) / (len(columns) + 1))
     observed = -np.log10(columns["pvalue"].to_numpy().clip(1e-300))
     ax.axline((0, 0), slope=1, color=_MUTED, linestyle="--", label="chance")

@@ -248,6 +248,8 @@ def test_code_pages(read, encoding, name):
         (joined(HEADER, *LINES[:9], '"' + LINES[9], *LINES[10:]), "line 11 has a quote"),
         (CLEAN[:-15], "line 41 has"),
         ("a\tb\n" + "1,234\t2,500\n1,750\t3,125\n" * 5, "thousands or decimals; set decimal"),
+        ("a;b\n" + "1.234;2.500\n1.750;3.125\n" * 5, "thousands or decimals; set decimal"),
+        (with_cell("True"), "line 11, column 'south'"),
         (HEADER, "no rows of numbers"),
         ("", "empty"),
         ("n\n" + "\n".join(map(str, range(30))), "no column holds measurements.*columns="),
@@ -263,7 +265,7 @@ def test_code_pages(read, encoding, name):
         (b"RDX3\nX\n\0\0", "R file cannot be read"),
         (workbook([*CELLS[:5], [DATES[4], 1, "oops", 3], *CELLS[6:]]), "line 6, column 'south' holds 'oops'"),
     ],
-    ids=range(28),
+    ids=range(30),
 )
 def test_refusals_name_the_cause(read, content, message):
     with pytest.raises(ValueError, match=message):

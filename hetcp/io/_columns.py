@@ -1,5 +1,6 @@
 """Turn columns of cells into numbers, dates or text."""
 
+import contextlib
 from collections import Counter
 from decimal import Decimal
 from typing import Any
@@ -77,6 +78,10 @@ class ColumnParser:
     def numbers(self, j: int) -> np.ndarray:
         if self.is_plain(j):
             return self.table.frame.iloc[:, j].to_numpy(dtype=float)
+        if self.dtypes[j].kind == "O" and not self.reading.na_values:
+            with contextlib.suppress(ValueError, TypeError):  # most columns need no cell-by-cell look
+                if (self.reading.decimal or evident_mark(map(parse_number, self._sample(j)))) == ".":
+                    return pd.to_numeric(self.table.frame.iloc[:, j]).to_numpy(dtype=float)
         cells = self.cells(j)
         parsed = [parse_number(cell) for cell in cells]
         mark = self.reading.decimal or evident_mark(parsed) or self._mark_from_elsewhere(j, cells, parsed)

@@ -1,6 +1,5 @@
-"""Delimited text: its encoding, its separator and its cells."""
+"""Delimited text: its separator and its cells."""
 
-import codecs
 import csv
 import io
 import re
@@ -11,6 +10,7 @@ from itertools import islice
 
 import pandas as pd
 
+from hetcp.io._encoding import as_utf8
 from hetcp.io._layout import (
     DATE,
     NUMBER,
@@ -28,12 +28,6 @@ from hetcp.io._reading import RawTable, Reading
 
 SPACES, ONE_COLUMN = " ", "\x1f"
 SEPARATOR_NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", SPACES: "spaces"}
-BOMS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 SAMPLE_BYTES = 2**21
 # Smaller files take the cell-by-cell route, which knows the line of every row.
 FAST_FROM_BYTES = 2**18
@@ -41,7 +35,7 @@ MISSING_SPELLINGS = {form for word in MISSING for form in (word, word.upper(), w
 
 
 def read_text(content: bytes, reading: Reading) -> RawTable:
-    content = _as_utf8(content, reading)
+    content = as_utf8(content, reading)
     first_line = 1 + reading.skip_rows
     content = content[_offset(content, reading.skip_rows) :]
     separator = {"tab": "\t", "\\t": "\t", "space": SPACES}.get(reading.sep or "", reading.sep)
@@ -68,68 +62,6 @@ def read_text(content: bytes, reading: Reading) -> RawTable:
             return table
         del reading.notes[notes:]
     return build_table(list(_rows(content, separator, first_line)), reading, separator)
-
-
-def _as_utf8(content: bytes, reading: Reading) -> bytes:
-    """UTF-8 without a byte-order mark, with lines that end in \\n or \\r\\n."""
-    encoding = reading.encoding or _guess_encoding(content, reading)
-    if encoding is not None:
-        try:
-            content = content.decode(encoding, "strict" if reading.encoding else "replace").encode()
-        except (UnicodeError, LookupError) as error:
-            raise ValueError(f"the file does not read as {encoding} ({error}); set encoding") from None
-    content = content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
-    if b"\0" in content:
-        line = content.count(b"\n", 0, content.index(b"\0")) + 1
-        raise ValueError(
-            f"line {line} has a NUL byte, so this is not plain text; hetcp reads CSV, TSV, xlsx, parquet, "
-            ".npy, .RData and .rds"
-        )
-    if b"\r" in content and content.count(b"\r") != content.count(b"\r\n"):
-        content = re.sub(rb"\r+\n|\r", b"\n", content)
-    return content
-
-
-def _guess_encoding(content: bytes, reading: Reading) -> str | None:
-    """None for UTF-8."""
-    if marked := next((name for bom, name in BOMS.items() if content.startswith(bom)), None):
-        return marked
-    even, odd = content[0:400:2], content[1:400:2]
-    if odd.count(0) > len(odd) / 2 > even.count(0) * 5:
-        return "utf-16-le"
-    if even.count(0) > len(even) / 2 > odd.count(0) * 5:
-        return "utf-16-be"
-    if content.isascii() or b"\0" in content or _decodes(content, "utf-8"):
-        return None
-    foreign = b"\n".join(islice((line for line in io.BytesIO(content) if not line.isascii()), 200))[: 2**16]
-    as_utf8 = foreign.decode(errors="replace")
-    if sum(not c.isascii() for c in as_utf8) >= 2 * as_utf8.count("\ufffd") and as_utf8.count("\ufffd") <= 2:
-        reading.notes.append("The text is UTF-8 but for stray bytes, which are shown as \ufffd.")
-        return "utf-8"
-    encoding = "cp1252"
-    # Western text has single accents; a short sample gives a detector too little to tell that.
-    if re.search(rb"[\x80-\xff]{3}", foreign) or not _decodes(content, encoding):
-        from charset_normalizer import from_bytes
-
-        pages = ["cp1251", "cp1250", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
-        matches = [match.encoding for match in from_bytes(foreign, cp_isolation=["cp1252", *pages])]
-        # Short Cyrillic words also decode in other pages, but there they lack orderly capitals.
-        words = re.findall(r"[^\x00-\x7f]+", foreign.decode("cp1251", "replace"))
-        if all(re.fullmatch("[А-ЯЁ]?[а-яё]*", word) for word in words) and any(map(str.istitle, words)):
-            matches = [name for name in matches if name in ("cp1251", "cp1253")] + ["cp1251"]
-        encoding = next(name for name in [*matches, "cp1252", "latin-1"] if _decodes(content, name))
-    reading.notes.append(
-        f"The text is not UTF-8, and is read as {encoding}; set encoding if names look wrong."
-    )
-    return encoding
-
-
-def _decodes(content: bytes, encoding: str) -> bool:
-    try:
-        content.decode(encoding)
-    except UnicodeDecodeError:
-        return False
-    return True
 
 
 def _offset(content: bytes, lines: int) -> int:
@@ -237,7 +169,10 @@ def _read_clean(
     ):
         return None
     cells = (cell for row in body for cell in row.cells[:SAMPLE_COLUMNS])
-    mark = reading.decimal or evident_mark(map(parse_number, cells)) or "."
+    numbers = [number for number in map(parse_number, cells) if number]
+    mark = reading.decimal or evident_mark(numbers)
+    if mark is None and separator == ";" and any(number.point != number.comma for number in numbers):
+        return None
     kinds = layout.kinds + [kind_of(cell, reading) for cell in body[0].cells[len(layout.kinds) :]]
     as_text = {j: object for j, kind in enumerate(kinds) if kind in (TEXT, DATE)}
     stream = io.BytesIO(content)
@@ -250,7 +185,7 @@ def _read_clean(
                 sep=r"\s+" if separator == SPACES else separator,
                 header=None,
                 dtype=as_text or None,
-                decimal=mark,
+                decimal=mark or ".",
                 skipinitialspace=True,
                 na_values=MISSING_SPELLINGS,
                 keep_default_na=False,
