@@ -181,6 +181,7 @@ def _missing_cells(matrix: np.ndarray, index: pd.Index, columns: pd.Index, nan_p
 
 
 def _fill_with_column_means(matrix: np.ndarray, missing: np.ndarray) -> None:
+    matrix[missing] = np.nan  # R's NA is a signalling NaN, which fmin does not skip
     lowest = np.nan_to_num(np.fmin.reduce(matrix, axis=0))
     means = lowest + np.nansum(matrix - lowest, axis=0) / np.maximum((~missing).sum(axis=0), 1)
     np.copyto(matrix, means, where=missing)

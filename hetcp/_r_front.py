@@ -32,11 +32,9 @@ def call(action: str, data: dict[str, Any], options: dict[str, Any], extra: Any 
 
 
 def _array(packed: dict[str, Any]) -> np.ndarray:
-    values = np.frombuffer(packed["bytes"], dtype=float).reshape(
+    return np.frombuffer(packed["bytes"], dtype=float).reshape(
         [int(size) for size in packed["shape"]], order="F"
     )
-    # R's NA is a signalling NaN, which NumPy would warn about in every later sum.
-    return np.where(np.isnan(values), np.nan, values)
 
 
 def _run(action: str, frame: pd.DataFrame, options: dict[str, Any], extra: Any) -> Any:

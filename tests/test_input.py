@@ -126,6 +126,13 @@ def test_omitted_cells_are_zero_after_centring_and_positions_refer_to_the_input(
     assert np.array_equal(steps, before, equal_nan=True)
 
 
+def test_rs_own_na_is_omitted_like_nan(steps):
+    from_r = steps.copy()
+    steps[5, 2], from_r.view(np.uint64)[5, 2] = np.nan, 0x7FF00000000007A2
+    first, second = (hetcp.segment(data, nan_policy="omit", rng=0).threshold for data in (steps, from_r))
+    assert first == second
+
+
 def test_warnings(steps):
     gap = steps.copy()
     gap[20:35, 4] = np.nan

@@ -8,8 +8,8 @@ import naive
 import numpy as np
 import pandas as pd
 import pytest
-from hetcp.r_bridge import _compare, _self_normalized, _session
 from conftest import unavailable
+from hetcp.r_bridge import _compare, _self_normalized, _session
 from numpy.testing import assert_allclose
 from scipy import stats
 

@@ -197,7 +197,7 @@ def test_measurements_are_never_labels(read):
             "probe": VALUES[:, 1],
             "position": VALUES[:, 0],
             "flat": 7,
-            "NO": np.arange(40) * 37 % 41,
+            "NO": np.random.default_rng(0).poisson(30, 40),
         }
     )
     assert_allclose(read(frame.to_csv(index=False)), frame)

@@ -123,7 +123,8 @@ class _Walker:
         if "integer64" in classes:
             whole = values.view(np.int64)
             return np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
-        return values
+        # R's NA is a signalling NaN, which NumPy would warn about in every later sum.
+        return np.where(np.isnan(values), np.nan, values) if values.dtype.kind == "f" else values
 
     def data_frame(self, node: Any) -> pd.DataFrame:
         parts = []
@@ -143,7 +144,7 @@ class _Walker:
         attributes, shape = self.pairs(node.attributes), self.attribute(node, "dim")
         is_matrix = len(shape) == 2
         frame = pd.DataFrame(
-            self.values(node).reshape(shape, order="F") if is_matrix else {0: self.column(node)}
+            np.asarray(self.column(node)).reshape(shape, order="F") if is_matrix else {0: self.column(node)}
         )
         rows, columns = self.attribute(node, "names"), []
         if is_matrix and "dimnames" in attributes:
