@@ -40,38 +40,55 @@ def single_by_gram(data: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
 
 
 def multiple(data: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
-    """A sweep over the end e, in place, on as many replicates at a time as stay in cache."""
-    lower, n = _gram(data), len(data)
-    spare, size = np.arange(-1.0, n).clip(0), np.arange(n + 1.0).clip(1)
-    spare_down, to_end = spare[::-1].copy(), size[::-1]
-    scale_to_end, width, results = to_end**-3.0, max(8, 32_000 // n), []
-    for w in np.split(multipliers, range(width, len(multipliers), width)):
-        head, tail = (np.ascontiguousarray(end.T) for end in _ends(lower, w.T))
-        pairs, buffer, other = np.zeros((len(w), n)), np.empty(w.size), np.empty(w.size)
-        forward, backward = np.zeros(len(w)), np.zeros(len(w))
-        weighted_tail, ones = tail * scale_to_end, np.ones(len(w))
+    """Each scan's table over pairs (a, b) has rank p + 4, so it is one matrix product, formed in strips."""
+    x, n = data - data.mean(axis=0), len(data)
+    k, one = np.arange(n + 1.0), np.ones(n + 1)
+    width = 64
+    is_pair = np.triu(np.ones((width, width)))
+
+    def forward(sums: np.ndarray, own: np.ndarray) -> float:
+        # G = (a - 1)(b - 1) / b^3 * (P[a, b] + (b - a - 1)(f[a] - f[b])), with f[t] = P[0, t] / (t - 1).
+        norms = np.einsum("ij,ij->i", sums, sums)
+        f = (norms - own) / (k - 1).clip(1)
+        rows = np.column_stack([-2 * sums, norms + own - (k + 1) * f, one, f, k + 1]) * (k - 1)[:, None]
+        columns = np.column_stack([sums, one, norms - own - k * f, k, f])
+        columns *= ((k - 1) / k.clip(1) ** 3)[:, None]
+        best = 0.0
+        for a in range(2, n - 1, width):
+            strip = rows[a : min(a + width, n - 1)] @ columns[a + 2 :].T
+            strip[:, : len(strip)] *= is_pair[: len(strip), : len(strip)]
+            best = max(best, strip.max())
+        return best
+
+    statistics, norms = [], np.einsum("ij,ij->i", x, x)
+    for w in multipliers:
+        sums = np.vstack([0 * x[0], np.cumsum(x * w[:, None], axis=0)])
+        own = np.append(0, np.cumsum(norms * w**2))
+        statistics.append(forward(sums, own) + forward(sums[-1] - sums[::-1], own[-1] - own[::-1]))
+    return np.array(statistics)
+
+
+def multiple_by_sweep(data: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
+    """The best for short series: a sweep over the end, with the replicates along the fast axis."""
+    lower, n, statistics = _gram(data), len(data), []
+    spare, size = np.arange(-1.0, n).clip(0)[:, None], np.arange(n, 0.0, -1)[:, None]
+    for w in np.array_split(multipliers.T, -(-len(multipliers) // 256), axis=1):
+        w = np.ascontiguousarray(w)
+        (head, tail), pairs = _ends(lower, w), np.zeros(w.shape)
+        forward, backward = np.zeros((2, w.shape[1]))
         for e in range(2, n + 1):
-            k = e - 1
-            a, b = buffer[: len(w) * k].reshape(-1, k), other[: len(w) * k].reshape(-1, k)
-            column, inner, outer = pairs[:, :k], spare_down[n - e : n - 1], spare[n - e]
-            np.multiply(w[:, :k], lower[k, :k], out=a)
-            np.cumsum(a[:, ::-1], axis=1, out=b[:, ::-1])
-            b *= 2 * w[:, k : k + 1]
-            column += b
-            # Forward: column a is the split of [0, e).
-            np.matmul(np.column_stack([-head[:, e] / k, 0 * ones]), np.array([inner, inner]), out=a)
-            a += column
-            a *= spare[:k]
-            a += np.multiply(head[:, :k], inner, out=b)
-            np.maximum(forward, a.max(axis=1) * (k / e**3), out=forward)
-            # Backward: e is the split of [a, n).
-            weight = (to_end[:k] - 1) * scale_to_end[:k]
-            np.matmul(np.column_stack([tail[:, e], 0 * ones]), np.array([weight * inner, inner]), out=a)
-            a += np.multiply(column, weight * outer, out=b)
-            a -= np.multiply(weighted_tail[:, :k], inner * outer, out=b)
-            np.maximum(backward, a.max(axis=1), out=backward)
-        results.append(forward + backward)
-    return np.concatenate(results)
+            k, inner, outer = e - 1, spare[e:1:-1], spare[n - e]
+            column = pairs[:k]
+            column += (np.triu(np.broadcast_to(2 * lower[k, :k], (k, k))) @ w[:k]) * w[k]
+            ahead = (column - inner * (head[e] / k)) * spare[:k] + head[:k] * inner
+            np.maximum(forward, ahead.max(axis=0) * (k / e**3), out=forward)
+            scale = (size[:k] - 1) / size[:k] ** 3
+            behind = (tail[e] - tail[:k] * (outer / (size[:k] - 1))) * (inner * scale) + column * (
+                outer * scale
+            )
+            np.maximum(backward, behind.max(axis=0), out=backward)
+        statistics.append(forward + backward)
+    return np.concatenate(statistics)
 
 
 def interval_maxima(data: np.ndarray, multipliers: np.ndarray, intervals: np.ndarray) -> np.ndarray:

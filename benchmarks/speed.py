@@ -59,7 +59,7 @@ def against_numpy(name: str, ours: Any, theirs: Any, data: np.ndarray, share: in
     np.testing.assert_allclose(
         *((fit.threshold, wanted.max()) if "segment" in name else (fit.null_distribution, wanted)), rtol=1e-8
     )
-    set_up = partial(numpy_versions._gram, data) if share < REPLICATES and len(data) < 5000 else lambda: None
+    set_up = partial(with_numpy, 0) if share < REPLICATES else lambda: None
     mine, part, fixed = best_times(partial(ours, data), partial(with_numpy, share), set_up, repeats=repeats)
     whole = fixed + (part - fixed) * (REPLICATES + 1) / share
     report(f"{name}: NumPy / hetcp", whole / mine, whole, mine)
@@ -149,7 +149,7 @@ def threads() -> None:
 def small() -> None:
     data = hetcp.simulate(100, 100, rng=0)
     against_numpy("single 100 x 100", SINGLE, numpy_versions.single_by_gram, data, 1000, 50)
-    against_numpy("multiple 100 x 100", MULTIPLE, numpy_versions.multiple, data, 1000, 10)
+    against_numpy("multiple 100 x 100", MULTIPLE, numpy_versions.multiple_by_sweep, data, 1000, 10)
     segment_against_numpy("segment 100 x 100", data, 1000, 5)
     for name, method in {"single": SINGLE, "multiple": MULTIPLE, "segment": SEGMENT}.items():
         block, whole = best_times(partial(method, data, n_resamples=31), partial(method, data), repeats=30)
@@ -198,17 +198,17 @@ def memory() -> None:
 def reading() -> None:
     frame = pd.DataFrame(hetcp.simulate(102_000, 50, rng=0)).add_prefix("x")
     dated = frame.set_axis(pd.date_range("2020", periods=len(frame), freq="min", name="time"))
+    cases = [("numbers", frame, {}), ("dated", dated, {}), ("dated", dated, {"parse_dates": ["time"]})]
     with tempfile.TemporaryDirectory() as folder:
-        for name, table in {"numbers": frame, "dated": dated}.items():
-            table.to_csv(path := Path(folder, "x.csv"))
+        for name, table, options in cases:
+            if not (path := Path(folder, f"{name}.csv")).exists():
+                table.to_csv(path)
             ours, theirs = best_times(
-                partial(hetcp.read_table, path, verbose=False), partial(pd.read_csv, path), repeats=3
+                partial(hetcp.read_table, path, verbose=False), partial(pd.read_csv, path, **options)
             )
+            size = path.stat().st_size / 1e6
             report(
-                f"{path.stat().st_size / 1e6:.0f} MB CSV, {name}: read_table / read_csv",
-                ours / theirs,
-                ours,
-                theirs,
+                f"{size:.0f} MB, {name}: read_table / read_csv {options or ''}", ours / theirs, ours, theirs
             )
 
 

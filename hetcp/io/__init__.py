@@ -84,7 +84,7 @@ def read_table(
 
 def _read(path: PathLike, reading: Reading) -> pd.DataFrame:
     _check(reading)
-    content = read_bytes(path)
+    content, file = read_bytes(path)
     if not content or content.isspace():
         raise ValueError("the file is empty")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -102,7 +102,7 @@ def _read(path: PathLike, reading: Reading) -> pd.DataFrame:
         raise ValueError(
             "this is a pickle, which can run code and is never loaded; save it as CSV or parquet"
         )
-    return assign_roles(read_text(content, reading), reading)
+    return assign_roles(read_text(content, reading, file), reading)
 
 
 def _check(reading: Reading) -> None:

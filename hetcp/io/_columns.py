@@ -21,10 +21,11 @@ class ColumnParser:
     def __init__(self, table: RawTable, names: list[str], reading: Reading) -> None:
         self.table, self.names, self.reading = table, names, reading
         self.dtypes = list(table.frame.dtypes)
+        self._columns = [column for _, column in table.frame.items()]
         self._samples: dict[int, list[Any]] = {}
         self._file_mark: str | None = None
 
-    def is_plain(self, j: int) -> bool:
+    def _is_plain(self, j: int) -> bool:
         """Whether the column already holds numbers that need no second look."""
         dtype = self.dtypes[j]
         return (
@@ -36,7 +37,7 @@ class ColumnParser:
 
     def cells(self, j: int) -> list[Any]:
         """The column, with None for what is missing."""
-        column, extra = self.table.frame.iloc[:, j], self.reading.na_values
+        column, extra = self._columns[j], self.reading.na_values
         cells = column.astype(object).where(column.notna(), None).tolist()
         if column.dtype.kind in "iu":
             cells = [None if cell is None or cell == R_INTEGER_NA else float(cell) for cell in cells]
@@ -44,7 +45,7 @@ class ColumnParser:
 
     def _sample(self, j: int) -> list[Any]:
         if j not in self._samples:
-            column = self.table.frame.iloc[:, j]
+            column = self._columns[j]
             spread = column.iloc[:: max(1, len(column) // SAMPLE_CELLS)].dropna().tolist()
             present = [cell for cell in spread if not is_missing(cell, self.reading.na_values)]
             self._samples[j] = present or [cell for cell in self.cells(j) if cell is not None][:SAMPLE_CELLS]
@@ -71,17 +72,20 @@ class ColumnParser:
         return NUMBER if 2 * numeric >= len(sample) else TEXT
 
     def texts(self, j: int) -> pd.Series:
-        column = self.table.frame.iloc[:, j]
+        column = self._columns[j]
+        with contextlib.suppress(TypeError):  # quick where every cell is text
+            if all(stripped := list(map(str.strip, column.tolist()))):
+                return pd.Series(stripped, dtype=object)
         texts = [cell_text(cell) or None for cell in column.astype(object).where(column.notna(), "")]
         return pd.Series(texts, dtype=object)
 
     def numbers(self, j: int) -> np.ndarray:
-        if self.is_plain(j):
-            return self.table.frame.iloc[:, j].to_numpy(dtype=float)
+        if self._is_plain(j):
+            return self._columns[j].to_numpy(dtype=float)
         if self.dtypes[j].kind == "O" and not self.reading.na_values:
             with contextlib.suppress(ValueError, TypeError):  # most columns need no cell-by-cell look
                 if (self.reading.decimal or evident_mark(map(parse_number, self._sample(j)))) == ".":
-                    return pd.to_numeric(self.table.frame.iloc[:, j]).to_numpy(dtype=float)
+                    return pd.to_numeric(self._columns[j]).to_numpy(dtype=float)
         cells = self.cells(j)
         parsed = [parse_number(cell) for cell in cells]
         mark = self.reading.decimal or evident_mark(parsed) or self._mark_from_elsewhere(j, cells, parsed)

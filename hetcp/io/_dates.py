@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from hetcp.io._numbers import is_missing
 from hetcp.io._reading import Reading
 
 CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?"
@@ -26,10 +27,13 @@ def looks_like_date(cell: Any) -> bool:
 
 def parse_dates(texts: pd.Series, name: str, reading: Reading) -> pd.Series:
     """Dates, or the text as it is, with a warning, where reading it would be a guess."""
-    first = next(text for text in texts.dropna() if looks_like_date(text))
+    first = next(text for text in texts if looks_like_date(text))
+    dates = _convert(texts, "ISO8601") if YEAR_FIRST.fullmatch(first) else None
+    if dates is not None and not dates.hasnans:
+        return dates
+    texts = texts.mask(texts.map(is_missing))
     if YEAR_LAST.fullmatch(first):
         return _parse_year_last(texts, name, first, reading)
-    dates = _convert(texts, "ISO8601") if YEAR_FIRST.fullmatch(first) else None
     if dates is None or dates.count() < texts.count():
         dates = _convert(
             texts.where(texts.map(looks_like_date) & ~texts.str.fullmatch(YEAR_LAST.pattern, na=False)),

@@ -15,6 +15,7 @@ from hetcp.io._numbers import is_missing, parse_number
 from hetcp.io._reading import RawTable, Reading, listed
 
 SAMPLE_ROWS, SAMPLE_COLUMNS = 300, 60
+ENOUGH_ROWS = 80  # to judge the columns by, once past any preamble
 NUMBER, DATE, TEXT, EMPTY = "number", "date", "text", "empty"
 UNIT = re.compile(r"\(.*\)|\[.*\]|[-–—=]+")
 TOTAL = re.compile(
@@ -59,6 +60,11 @@ def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
     sample = [row for row in all_rows[:SAMPLE_ROWS] if not row.is_comment]
     is_one_column = all(len(row.cells) <= 1 for row in sample)
     rows = [row for row in sample if _has_content(row, is_one_column)]
+    if (
+        len({len(row.cells) for row in rows[ENOUGH_ROWS // 2 : ENOUGH_ROWS]}) == 1
+        and len(filled(rows[ENOUGH_ROWS // 2])) > 2
+    ):
+        rows = rows[:ENOUGH_ROWS]
     kinds = [[kind_of(cell, reading) for cell in row.cells[:SAMPLE_COLUMNS]] for row in rows]
     with_numbers = [i for i, row_kinds in enumerate(kinds) if NUMBER in row_kinds]
     if not with_numbers:

@@ -51,6 +51,8 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
 
 
 WITH_POINT, WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
+# The commonest spelling, which can mean nothing else: a point that three digits do not follow.
+PLAIN = re.compile(r"-?\d+\.(?:\d\d?|\d{4,})(?:[eE][+-]?\d+)?", re.ASCII)
 TO_PYTHON = {
     ".": str.maketrans({",": "", " ": "", "'": "", "’": "", "d": "e", "D": "e"}),
     ",": str.maketrans({".": "", " ": "", "'": "", "’": "", "d": "e", "D": "e", ",": "."}),
@@ -77,6 +79,8 @@ def parse_number(cell: Any) -> Number | None:
         is_number = isinstance(cell, int | float) and not isinstance(cell, bool)
         return Number(float(cell), float(cell)) if is_number else None
     text = cell.strip()
+    if PLAIN.fullmatch(text):
+        return Number(float(text), None)
     if not text.isascii():
         # NFKC would also turn the exponent of 10² into a digit.
         plain = "".join(

@@ -11,7 +11,6 @@ from hetcp._results import plural
 from hetcp.io._columns import ColumnParser
 from hetcp.io._dates import CLOCK, dates_from_numbers, parse_dates
 from hetcp.io._layout import DATE, EMPTY, NUMBER, TEXT
-from hetcp.io._numbers import is_missing
 from hetcp.io._reading import RawTable, Reading, listed
 
 # Reasons not to take a column as data. Those in INDEX_ORDER can label the rows, the best first.
@@ -51,15 +50,13 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
     data: dict[int, np.ndarray] = {}
     reasons = dict.fromkeys(excluded, EXCLUDED)
     spoken_for, wanted = {*excluded, *groups, *index}, set(chosen)
-    is_plain = [j for j in range(len(names)) if parser.is_plain(j)]
-    plain = dict(zip(is_plain, frame.iloc[:, is_plain].to_numpy(dtype=float).T, strict=True))
     for j in (j for j in chosen or range(len(names)) if j not in spoken_for):
         if j in wanted:
             data[j] = parser.numbers(j)
         elif reason := _reason_by_name(j, table, parser):
             reasons[j] = reason
         else:
-            values = plain[j] if j in plain else parser.numbers(j)
+            values = parser.numbers(j)
             if reason := _reason_by_values(values, _plain_name(names[j]), is_first=j == 0):
                 reasons[j] = reason
             else:
@@ -207,7 +204,6 @@ def _row_labels(j: int, reasons: dict[int, str], parser: ColumnParser, reading: 
     name, kind, column = parser.names[j], parser.kind(j), parser.table.frame.iloc[:, j]
     if kind == DATE and column.dtype.kind == "O" and not isinstance(column.dtype, pd.PeriodDtype):
         texts = parser.texts(j)
-        texts = texts.mask(texts.map(is_missing))
         beside = parser.texts(j + 1) if reasons.get(j + 1) in (TEXT, NAMES) else None
         if (
             beside is not None

@@ -30,13 +30,17 @@ def require_within_limit(size: int, packed_size: int | None = None) -> None:
     raise ValueError(f"the content is larger than {limit}; split the file, or pass an array in Python")
 
 
-def read_bytes(path: PathLike) -> bytes:
+def read_bytes(path: PathLike) -> tuple[bytes, str | None]:
+    """The content, and the file's name if it holds the content just so."""
     if os.fspath(path) == "-":
-        return unpack(_read_limited(sys.stdin.buffer))
-    with open(os.path.expanduser(path), "rb") as file:
+        return unpack(_read_limited(sys.stdin.buffer)), None
+    name = os.path.realpath(os.path.expanduser(path)) if os.path.isfile(os.path.expanduser(path)) else None
+    with open(name or path, "rb") as file:
         size = os.fstat(file.fileno()).st_size
         require_within_limit(size)
-        return unpack(file.read() if size else _read_limited(file))  # a pipe has no size
+        stored = file.read() if size else _read_limited(file)  # a pipe has no size
+    content = unpack(stored)
+    return content, name if content is stored else None
 
 
 def unpack(content: bytes) -> bytes:

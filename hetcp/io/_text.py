@@ -34,8 +34,9 @@ FAST_FROM_BYTES = 2**18
 MISSING_SPELLINGS = {form for word in MISSING for form in (word, word.upper(), word.title())} | {"NaN"}
 
 
-def read_text(content: bytes, reading: Reading) -> RawTable:
-    content = as_utf8(content, reading)
+def read_text(content: bytes, reading: Reading, file: str | None) -> RawTable:
+    """`file` names a file that holds exactly `content`, if there is one."""
+    original, content = content, as_utf8(content, reading)
     first_line = 1 + reading.skip_rows
     content = content[_offset(content, reading.skip_rows) :]
     separator = {"tab": "\t", "\\t": "\t", "space": SPACES}.get(reading.sep or "", reading.sep)
@@ -58,7 +59,9 @@ def read_text(content: bytes, reading: Reading) -> RawTable:
 
     if len(content) >= FAST_FROM_BYTES and not reading.transpose and not reading.na_values:
         notes = len(reading.notes)
-        if table := _read_clean(content, sample, separator, first_line, reading):
+        if table := _read_clean(
+            content, file if content is original else None, sample, separator, first_line, reading
+        ):
             return table
         del reading.notes[notes:]
     return build_table(list(_rows(content, separator, first_line)), reading, separator)
@@ -121,7 +124,7 @@ def _guess_separator(sample: bytes, reading: Reading) -> str:
         return [list(row.cells) for row in rows if row.cells and not row.is_comment]
 
     def score(separator: str) -> float:
-        rows = sample_rows(separator)[-60:] if separator.encode() in sample or separator == ONE_COLUMN else []
+        rows = sample_rows(separator)[-25:] if separator.encode() in sample or separator == ONE_COLUMN else []
         width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
         if width < 2 and separator != ONE_COLUMN:
             return -1
@@ -155,7 +158,7 @@ def _is_one_column_of_decimals(rows: list[list[str]]) -> bool:
 
 
 def _read_clean(
-    content: bytes, sample: bytes, separator: str, first_line: int, reading: Reading
+    content: bytes, file: str | None, sample: bytes, separator: str, first_line: int, reading: Reading
 ) -> RawTable | None:
     """Let pandas parse a large table. None if anything in it needs a closer look."""
     rows = list(_rows(sample, separator, first_line, is_sample=True))
@@ -168,7 +171,7 @@ def _read_clean(
         content.find(mark[1:2], start) >= 0 and content.find(mark, start) >= 0 for mark in (b"\n#", b"\n//")
     ):
         return None
-    cells = (cell for row in body for cell in row.cells[:SAMPLE_COLUMNS])
+    cells = (cell for row in body[:20] for cell in row.cells[:SAMPLE_COLUMNS])
     numbers = [number for number in map(parse_number, cells) if number]
     mark = reading.decimal or evident_mark(numbers)
     if mark is None and separator == ";" and any(number.point != number.comma for number in numbers):
@@ -177,11 +180,16 @@ def _read_clean(
     as_text = {j: object for j, kind in enumerate(kinds) if kind in (TEXT, DATE)}
     stream = io.BytesIO(content)
     stream.seek(start)
+    # Given a name, recent pandas parses on several threads. It counts skipped lines by its own quoting.
+    preamble = layout.first_line - first_line
+    by_name = file is not None and all(line.count(b'"') % 2 == 0 for line in content[:start].splitlines())
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             frame = pd.read_csv(
-                stream,
+                file if by_name else stream,
+                skiprows=preamble if by_name else None,
+                compression=None,
                 sep=r"\s+" if separator == SPACES else separator,
                 header=None,
                 dtype=as_text or None,
