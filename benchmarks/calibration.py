@@ -43,17 +43,21 @@ def each_run(design: dict[str, Any], measure: Callable[[np.ndarray, int], Any], 
     return Parallel(-1)(delayed(one)(seed) for seed in range(runs))
 
 
-def defaults() -> None:
-    design = study.grid(n=100, p=100, trend="A2", covariance=["identity", "ar0.5", "ar0.8"])
-    show(
-        "False alarms at the defaults", rates(design, ["single", "multiple", "segment"], ["covariance"], 2000)
-    )
+def defaults(covariances: tuple[str, ...] = ("identity", "ar0.5")) -> None:
+    for design in study.grid(n=100, p=100, trend="A2", covariance=list(covariances)):
+        show("False alarms", rates(design, ["single", "multiple", "segment"], ["covariance"], 2000))
+
+
+def variants() -> None:
     methods = {
         "multiple, Rademacher": partial(MULTIPLE, multipliers="rademacher"),
         "segment, Rademacher": partial(SEGMENT, multipliers="rademacher"),
         "segment, seeded": partial(SEGMENT, intervals="seeded"),
     }
-    show("Less conservative options", rates(design[0], methods, ["covariance"], 2000))
+    show("False alarms", rates({"n": 100, "p": 100, "trend": "A2"}, methods, ["trend"], 2000))
+
+
+def scaling() -> None:
     methods = {
         "standardize=True": partial(SINGLE, standardize=True),
         "scaled beforehand": lambda data, rng: SINGLE(data / noise_scales(data, None), rng=rng),
@@ -192,7 +196,7 @@ def seeded() -> None:
         {"name": name, "n": 5000, "p": 10, "change_points": k, "shift": shift}
         for name, (k, shift) in shapes.items()
     ]
-    show("Power at 5000 rows", rates(designs, methods, ["name"], 50, study.power))
+    show("Power at 5000 rows", rates(designs, methods, ["name"], 40, study.power))
     acgh = hetcp.datasets.load_acgh().to_numpy()
     counts = {
         name: [len(method(acgh, rng=seed).change_points) for seed in range(5)]
@@ -202,7 +206,19 @@ def seeded() -> None:
 
 
 SECTIONS = {
-    f.__name__: f for f in (defaults, variance, dependence, masking, locations, contributions, sparse, seeded)
+    f.__name__: f
+    for f in (
+        defaults,
+        variants,
+        scaling,
+        variance,
+        dependence,
+        masking,
+        locations,
+        contributions,
+        sparse,
+        seeded,
+    )
 }
 
 if __name__ == "__main__":
