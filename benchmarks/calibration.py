@@ -162,18 +162,16 @@ def contributions() -> None:
         print(f"\nTop ten that are right, {name}: {np.mean(each_run(design, right, 200)):.3f}")
 
 
-def sparse() -> None:
-    kinds = ("dense", "sparse", "any")
-    tests, searches = (
-        {kind: partial(method, alternative=kind) for kind in kinds} for method in (SINGLE, SEGMENT)
-    )
-    null = study.grid(n=100, p=200, trend=TRENDS)
+def sparse(method: Any = SINGLE, null_runs: int = 1000, power_runs: int = 1000) -> None:
+    methods = {kind: partial(method, alternative=kind) for kind in ("dense", "sparse", "any")}
     shifts = {"2 columns by 1.0": 1.0 * (np.arange(200) < 2), "all by 0.12": 0.12, "all by 0.16": 0.16}
     changed = [{"name": name, "n": 100, "p": 200, "shift": shift} for name, shift in shifts.items()]
-    show("Single test, false alarms", rates(null, tests, ["trend"], 1000))
-    show("Single test, power", rates(changed, tests, ["name"], 1000, study.power))
-    show("segment, false alarms", rates(null, searches, ["trend"], 300))
-    show("segment, power", rates(changed, searches, ["name"], 200, study.power))
+    show("False alarms", rates(study.grid(n=100, p=200, trend=TRENDS), methods, ["trend"], null_runs))
+    show("Power", rates(changed, methods, ["name"], power_runs, study.power))
+
+
+def sparse_segment() -> None:
+    sparse(partial(SEGMENT, intervals=200), 200, 100)
 
 
 def seeded() -> None:
@@ -196,7 +194,7 @@ def seeded() -> None:
         {"name": name, "n": 5000, "p": 10, "change_points": k, "shift": shift}
         for name, (k, shift) in shapes.items()
     ]
-    show("Power at 5000 rows", rates(designs, methods, ["name"], 40, study.power))
+    show("Power at 5000 rows", rates(designs, methods, ["name"], 30, study.power))
     acgh = hetcp.datasets.load_acgh().to_numpy()
     counts = {
         name: [len(method(acgh, rng=seed).change_points) for seed in range(5)]
@@ -217,6 +215,7 @@ SECTIONS = {
         locations,
         contributions,
         sparse,
+        sparse_segment,
         seeded,
     )
 }

@@ -17,7 +17,7 @@ from hetcp._replicate import table3_design
 TRENDS = ("A0", "A1", "A2")
 
 
-def main(runs: str = "75", folder: str | None = None) -> None:
+def main(runs: str = "60", folder: str | None = None) -> None:
     methods = {"hetcp": "segment"} | peers.installed()
     methods.pop("ESAC", None)  # its calibrated form is the fair one here
     if "changeforest" in methods:
