@@ -10,9 +10,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import unavailable
 
 import hetcp
+from tests.conftest import unavailable
 
 HOSTILE = ["<script>document.title='x'</script>", "=1+2", r"$\frac$ & co", "@SUM(A1)"]
 

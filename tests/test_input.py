@@ -4,7 +4,6 @@ import signal
 import subprocess
 import sys
 
-import naive
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +12,7 @@ from numpy.testing import assert_allclose
 import hetcp
 from hetcp._intervals import seeded_intervals
 from hetcp._panel import noise_scales
+from tests import naive
 
 BASE = np.arange(30.0).reshape(10, 3) % 7
 

@@ -2,13 +2,13 @@
 
 import functools
 
-import naive
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import hetcp
 from hetcp import _core, _scan
+from tests import naive
 
 CLOSE = {"rtol": 1e-9, "atol": 1e-11}
 SHAPES = [(4, 1), (7, 3), (23, 41), (37, 5)]

@@ -4,16 +4,16 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
-import naive
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import unavailable
 from hetcp.r_bridge import _compare, _self_normalized, _session
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import hetcp
+from tests import naive
+from tests.conftest import unavailable
 
 
 def evaluate(code):

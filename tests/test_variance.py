@@ -1,4 +1,3 @@
-import naive
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +6,7 @@ from scipy import stats
 
 import hetcp
 from hetcp._schmidt import Blocks, null_z_scores, z_scores
+from tests import naive
 
 
 @pytest.mark.parametrize("n", [20, 57, 200, 333])
