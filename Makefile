@@ -22,6 +22,9 @@ lint: $(VENV)/with-dev
 	"$(BIN)/ruff" format --check .
 	PATH="$(BIN):$$PATH" cython-lint hetcp/_core.pyx
 	"$(BIN)/mypy"
+	@# import-linter needs the bridge inside the package, as it is installed, and a source file for the core.
+	rm -rf build/layers && mkdir -p build/layers && cp -R hetcp build/layers && cp -R r_bridge build/layers/hetcp
+	cd build/layers && cp hetcp/_core.pyi hetcp/_core.py && "$(BIN)/lint-imports" --no-cache --config ../../pyproject.toml
 
 $(VENV)/built: $(SOURCES)
 	test -x "$(BIN)/python" || $(PYTHON) -m venv $(VENV)

@@ -15,13 +15,14 @@ from joblib import Parallel, delayed
 from tables import show
 
 import hetcp
-from hetcp import _intervals, study
-from hetcp._cells import generate
-from hetcp._dependence import dependence_warnings
-from hetcp._panel import noise_scales
-from hetcp._replicate import table3_design
-from hetcp._threads import as_worker
-from hetcp.simulation import _TRENDS
+from hetcp import study
+from hetcp._data.panel import noise_scales
+from hetcp._noise.dependence import dependence_warnings
+from hetcp._utils.threads import as_worker
+from hetcp.segmentation import _intervals
+from hetcp.simulation import TRENDS as ALL_TRENDS
+from hetcp.study._cells import generate
+from hetcp.study._replicate import table3_design
 
 TRENDS = ["A0", "A1", "A2"]
 SINGLE, MULTIPLE, SEGMENT = (
@@ -106,7 +107,7 @@ def masking() -> None:
     print("\nExactly both changes, default and recentred:", np.mean(each_run(design, both, 200), axis=0))
     rows = {}
     for signal in ("weak", "strong"):
-        counts = {trend: np.array(each_run(table3_design(signal, trend), extra, 200)) for trend in _TRENDS}
+        counts = {trend: np.array(each_run(table3_design(signal, trend), extra, 200)) for trend in ALL_TRENDS}
         rows[signal] = {trend: np.mean(k[:, 1] > np.maximum(k[:, 0], 3)) for trend, k in counts.items()}
     show("Runs that gain a spurious change", pd.DataFrame(rows).T.rename_axis("signal"))
 

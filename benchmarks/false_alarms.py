@@ -12,7 +12,7 @@ import peers
 from tables import show
 
 from hetcp import study
-from hetcp._replicate import table3_design
+from hetcp.study._replicate import table3_design
 
 TRENDS = ("A0", "A1", "A2")
 

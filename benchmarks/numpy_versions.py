@@ -18,7 +18,7 @@ def single_by_cumsum(data: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
     return np.array(statistics)
 
 
-def _gram(data: np.ndarray) -> np.ndarray:
+def gram(data: np.ndarray) -> np.ndarray:
     x = data - data.mean(axis=0)
     return np.tril(x @ x.T, -1)
 
@@ -33,7 +33,7 @@ def _ends(lower: np.ndarray, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def single_by_gram(data: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
     """The best for short series: all replicates in two matrix products."""
-    n, (head, tail) = len(data), _ends(_gram(data), multipliers.T)
+    n, (head, tail) = len(data), _ends(gram(data), multipliers.T)
     left = np.arange(1.0, n - 2)[:, None]
     right = n - 2 - left
     return ((n - 1) * (right * head[2:-2] + left * tail[2:-2]) - left * right * head[-1]).max(axis=0) / n**3
@@ -70,7 +70,7 @@ def multiple(data: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
 
 def multiple_by_sweep(data: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
     """The best for short series: a sweep over the end, with the replicates along the fast axis."""
-    lower, n, statistics = _gram(data), len(data), []
+    lower, n, statistics = gram(data), len(data), []
     spare, size = np.arange(-1.0, n).clip(0)[:, None], np.arange(n, 0.0, -1)[:, None]
     for w in np.array_split(multipliers.T, -(-len(multipliers) // 256), axis=1):
         w = np.ascontiguousarray(w)
@@ -93,7 +93,7 @@ def multiple_by_sweep(data: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
 
 def interval_maxima(data: np.ndarray, multipliers: np.ndarray, intervals: np.ndarray) -> np.ndarray:
     """Per replicate, a table of all pair sums by cumulative sums, read at every split of every interval."""
-    lower, n, maxima = _gram(data), len(data), []
+    lower, n, maxima = gram(data), len(data), []
     s, t, e = np.hstack([np.broadcast_arrays(a, np.arange(a + 2, b - 1), b) for a, b in intervals])
     size, left, right = (e - s).astype(float), t - s - 1.0, e - t - 1.0
     weights = np.array([(size - 1) * right, (size - 1) * left, -left * right]) / size**3

@@ -63,11 +63,11 @@ R_THRESHOLDS = {
 
 
 def _in_r(function: str, seed: int, *arguments: Any) -> np.ndarray:
-    rinterface = _session._start()[0]
+    rinterface = _session.start()[0]
     quiet = rinterface.evalr(
         "function(f, seed, ...) { set.seed(seed); capture.output(k <- f(...)); as.double(k[!is.na(k)]) }"
     )
-    values = (_session._to_r(rinterface, value) for value in (seed % 2**31, *arguments))
+    values = (_session.to_r(rinterface, value) for value in (seed % 2**31, *arguments))
     return np.array(list(quiet(rinterface.evalr(function), *values)))
 
 

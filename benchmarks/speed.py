@@ -22,8 +22,9 @@ import peers
 from threadpoolctl import threadpool_limits
 
 import hetcp
-from hetcp import _scan
-from hetcp._intervals import random_intervals
+from hetcp import _core
+from hetcp._engine.scan import instruction_set
+from hetcp.segmentation._intervals import random_intervals
 
 REPLICATES = 999
 PATIENCE = 50  # seconds for a peer, of which 10 are allowed for starting
@@ -167,7 +168,7 @@ def scaling() -> None:
     wide = hetcp.simulate(200, 100_000, rng=0)
     methods = {"single": SINGLE, "multiple": MULTIPLE, "segment": SEGMENT}
     floor, *ours = best_times(
-        partial(numpy_versions._gram, wide), *(partial(m, wide) for m in methods.values())
+        partial(numpy_versions.gram, wide), *(partial(m, wide) for m in methods.values())
     )
     for name, seconds in zip(methods, ours, strict=True):
         report(f"{name} 200 x 100,000: hetcp / centring and Gram matrix", seconds / floor, seconds, floor)
@@ -214,7 +215,7 @@ def reading() -> None:
 
 def instruction_sets() -> None:
     data, times = hetcp.simulate(5000, 100, rng=0), {}
-    for name in hetcp._core.instruction_sets():
+    for name in _core.instruction_sets():
         os.environ["HETCP_SIMD"] = name
         (times[name],) = best_times(partial(SINGLE, data), repeats=3)
         report(f"single 5000 x 100: baseline / {name}", times["baseline"] / times[name], times[name])
@@ -227,7 +228,7 @@ SECTIONS = {
 }
 
 if __name__ == "__main__":
-    print(f"{platform.machine()}, {os.cpu_count()} cores, {_scan.instruction_set()}, NumPy {np.__version__}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, {instruction_set()}, NumPy {np.__version__}")
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["NUMBA_NUM_THREADS"] = "1"  # for the peers' processes
     with threadpool_limits(1):
         for section in sys.argv[1:] or SECTIONS:

@@ -3,7 +3,7 @@
 import importlib as _importlib
 import typing as _typing
 
-from hetcp._checks import HetcpWarning
+from hetcp._utils.checks import HetcpWarning
 from hetcp._version import __version__
 from hetcp.analysis import Analysis, GroupedAnalysis, analyze
 from hetcp.io import read_table

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 import hetcp
-from hetcp._results import plain
-from hetcp._wording import for_r
+from hetcp._utils.results import plain
+from hetcp._utils.wording import for_r
 
 TESTS = ("single_change_test", "multiple_change_test", "variance_test", "segment")
 

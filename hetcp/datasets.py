@@ -15,8 +15,9 @@ from pathlib import Path
 import pandas as pd
 import platformdirs
 
-from hetcp._atomic import PathLike, write_atomically
-from hetcp._checks import HetcpWarning
+from hetcp._data.acgh import label_acgh
+from hetcp._utils.atomic import PathLike, write_atomically
+from hetcp._utils.checks import HetcpWarning
 
 __all__ = ["load_acgh"]
 
@@ -68,19 +69,11 @@ def _read(content: bytes, name: str) -> pd.DataFrame:
     table, _ = read_r_table(content, None)
     if table.shape != (2215, 43):
         raise ValueError(f"{name} holds a table of the shape {table.shape}, so it is not ecp's ACGH data")
-    return _label_acgh(table)
-
-
-def _label_acgh(table: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(
-        table.to_numpy(dtype=float),
-        index=pd.RangeIndex(1, len(table) + 1, name="locus"),
-        columns=pd.Index(table.columns.map(str), name="individual"),
-    )
+    return label_acgh(table)
 
 
 def _from_installed_ecp() -> pd.DataFrame | None:
-    # Late: the bridge builds on this module, and only this step may start R.
+    # Late: only this step needs the bridge.
     from hetcp.r_bridge._ecp import load_acgh as from_r
 
     try:

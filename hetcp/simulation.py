@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from hetcp._checks import RandomSource, finite_array, is_real, one_of, seed_from, stream, whole_number
+from hetcp._utils.checks import RandomSource, finite_array, is_real, one_of, seed_from, stream, whole_number
 
 __all__ = ["simulate"]
 
-_TRENDS = ("A0", "A1", "A2", "A3", "A4", "A1+A2", "A1+A3", "A1+A4")
+TRENDS = ("A0", "A1", "A2", "A3", "A4", "A1+A2", "A1+A3", "A1+A4")
 _MAX_CELLS = 10**9
 
 
@@ -55,7 +55,7 @@ def simulate(
     whole_number("n * p", n * p, 1, _MAX_CELLS)
     if not is_real(autocorrelation) or not -1 < autocorrelation < 1:
         raise ValueError(f"autocorrelation must lie strictly between -1 and 1, not {autocorrelation!r}")
-    level = _named_trend(trend, n, p) if isinstance(trend, str) else _over_time("trend", trend, n, p)
+    level = named_trend(trend, n, p) if isinstance(trend, str) else _over_time("trend", trend, n, p)
     if (level < 0).any():
         raise ValueError("trend is a standard deviation, and must not be negative")
     signal = _over_time("mean", mean, n, p) + _steps(change_points, shift, n, p)
@@ -66,8 +66,8 @@ def simulate(
     return data
 
 
-def _named_trend(name: str, n: int, p: int) -> np.ndarray:
-    one_of("trend", name, _TRENDS)
+def named_trend(name: str, n: int, p: int) -> np.ndarray:
+    one_of("trend", name, TRENDS)
     i = np.arange(1, n + 1)[:, None]
     curves = {
         "A0": np.ones((n, 1)),

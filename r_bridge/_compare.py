@@ -10,16 +10,18 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from hetcp.r_bridge._ecp import run_e_divisive
 from hetcp.r_bridge._self_normalized import run_segmentation, run_test
-from hetcp.r_bridge._session import RUnavailableError, call, panel_from
+from hetcp.r_bridge._session import RUnavailableError, call, from_r
 from hetcp.r_bridge._variance import run_variance_test
 
-from hetcp._bootstrap import make_settings
-from hetcp._checks import RandomSource, warn_all
-from hetcp._panel import Panel, require_rows
-from hetcp._results import Result, document, has_labels, one_line
-from hetcp.mean_change import _multiple, _single
-from hetcp.segmentation import _rounds, _segmentation
-from hetcp.variance import _MIN_ROWS, _variance
+from hetcp._data.panel import Panel
+from hetcp._problem import prepare
+from hetcp._utils.checks import RandomSource, warn_all
+from hetcp._utils.results import Result, document, has_labels, one_line
+from hetcp.mean_change._tests import run_multiple, run_single
+from hetcp.segmentation._fit import Fit
+from hetcp.segmentation._result import segmentation_from
+from hetcp.segmentation._segment import start_search
+from hetcp.variance._test import run_variance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -99,10 +101,10 @@ class Comparison(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the data over one line of change points per method."""
-        from hetcp.plotting import _plot_methods
+        from hetcp.plotting._series import plot_methods
 
-        return _plot_methods(
-            self._panel, {method: k.dropna().tolist() for method, k in self.changes.items()}, ax
+        return plot_methods(
+            ax, self._panel.to_frame(), {method: k.dropna().tolist() for method, k in self.changes.items()}
         )
 
 
@@ -120,24 +122,22 @@ def compare(
     `n_resamples` is for hetcp and the single-change SN test. The slower R methods use fewer (499
     for the SN scans, ecp's default of 199) unless `alpha` needs more.
     """
-    panel = panel_from(data, nan_policy)
-    settings = make_settings(panel, alpha=alpha, n_resamples=n_resamples, rng=rng, n_jobs=n_jobs)
-    warn_all(settings.warnings)
+    problem = prepare(from_r(data), locals())
+    panel, settings = problem.panel, problem.settings
+    warn_all(problem.warnings)
     seed, variance_draws = settings.seed, max(9999, settings.n_resamples)
     scans, permutations = (
         dataclasses.replace(settings, n_resamples=min(settings.n_resamples, max(usual, math.ceil(5 / alpha))))
         for usual in (499, 199)
     )
 
-    def own_variance_test() -> Any:
-        require_rows(panel.n, _MIN_ROWS, "the variance test")
-        return _variance(panel, panel.values, alpha, variance_draws, seed, settings.threads)
-
     jobs: dict[tuple[str, str], Callable[[], Any]] = {
-        ("hetcp", ONE): lambda: _single(panel, settings),
-        ("hetcp", MANY): lambda: _multiple(panel, settings),
-        ("hetcp", VARIANCE): own_variance_test,
-        ("hetcp", SEGMENT): lambda: _segmentation(panel, settings, next(_rounds(panel, settings, "auto", 2))),
+        ("hetcp", ONE): lambda: run_single(problem),
+        ("hetcp", MANY): lambda: run_multiple(problem),
+        ("hetcp", VARIANCE): lambda: run_variance(
+            panel, panel.values, alpha, variance_draws, seed, settings.threads
+        ),
+        ("hetcp", SEGMENT): lambda: segmentation_from(Fit(panel, settings, next(start_search(problem)))),
     }
     notes = []
     try:
@@ -155,6 +155,7 @@ def compare(
 
     results, seconds = {}, {}
     for key, job in jobs.items():
+        problem.rows.release()  # each time is that of a call on its own
         start = time.perf_counter()
         try:
             if panel.n > PATIENCE.get(key, panel.n):

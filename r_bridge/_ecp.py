@@ -6,12 +6,13 @@ from typing import Any
 import pandas as pd
 from hetcp.r_bridge._session import as_frame, call, panel_from, require_package
 
-from hetcp._bootstrap import Settings, make_settings
-from hetcp._checks import RandomSource, warn_all, whole_number
-from hetcp._panel import Panel, require_rows
-from hetcp._wbs import Change, Round
-from hetcp.datasets import _label_acgh
-from hetcp.segmentation import Segmentation, _segmentation
+from hetcp._data.acgh import label_acgh
+from hetcp._data.panel import Panel, require_rows
+from hetcp._engine.settings import Settings, make_settings
+from hetcp._utils.checks import RandomSource, warn_all, whole_number
+from hetcp.segmentation._fit import Fit
+from hetcp.segmentation._result import Segmentation, segmentation_from
+from hetcp.segmentation._wbs import Change, Round
 
 MAX_ROWS = 10_000  # ecp holds several n x n matrices
 
@@ -19,7 +20,7 @@ MAX_ROWS = 10_000  # ecp holds several n x n matrices
 def load_acgh() -> pd.DataFrame:
     """The bladder tumour data, from ``data(ACGH, package = "ecp")``."""
     require_package("ecp")
-    return _label_acgh(as_frame(call("acgh")))
+    return label_acgh(as_frame(call("acgh")))
 
 
 def e_divisive(
@@ -37,7 +38,7 @@ def e_divisive(
     """
     panel = panel_from(data, nan_policy)
     settings = make_settings(panel, alpha=alpha, n_resamples=n_resamples, rng=rng)
-    warn_all(settings.warnings)
+    warn_all(panel.warnings)
     return run_e_divisive(panel, settings, whole_number("min_size", min_size, 2))
 
 
@@ -48,4 +49,4 @@ def run_e_divisive(panel: Panel, settings: Settings, min_size: int) -> Segmentat
         raise ValueError(f"e_divisive takes at most {MAX_ROWS:,} rows; pass fewer, or use hetcp.segment")
     fit = call("e_divisive", panel.values, settings.alpha, settings.n_resamples, min_size, seed=settings.seed)
     changes = (Change(int(k), math.nan, p) for k, p in zip(fit["splits"], fit["pvalues"], strict=True))
-    return _segmentation(panel, settings, Round(tuple(sorted(changes)), math.nan), "E-divisive")
+    return segmentation_from(Fit(panel, settings, Round(tuple(sorted(changes)), math.nan)), "E-divisive")

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 from hetcp.r_bridge._session import call, in_batches, panel_from
 
-from hetcp._bootstrap import Settings, make_settings
-from hetcp._checks import RandomSource, flag, probability, warn_all, whole_number
-from hetcp._intervals import random_intervals
-from hetcp._panel import Panel, require_rows
-from hetcp._scan import Scanned
-from hetcp._wbs import search
-from hetcp.mean_change import ChangeTestResult, _decide
-from hetcp.segmentation import Segmentation, _segmentation
+from hetcp._data.panel import Panel, require_rows
+from hetcp._engine.scan import Scanned
+from hetcp._engine.settings import Settings, make_settings
+from hetcp._utils.checks import RandomSource, flag, probability, warn_all, whole_number
+from hetcp.mean_change._result import ChangeTestResult, decide
+from hetcp.segmentation._fit import Fit
+from hetcp.segmentation._intervals import random_intervals
+from hetcp.segmentation._result import Segmentation, segmentation_from
+from hetcp.segmentation._wbs import search
 
 SIDE = 4  # the shortest side whose normaliser is not 0
 SHORTEST_INTERVAL = 10
@@ -45,7 +46,7 @@ def sn_test(
         raise ValueError(f"trim must be at most 0.5, not {trim}")
     panel = panel_from(data, nan_policy)
     settings = make_settings(panel, alpha=alpha, n_resamples=n_resamples, rng=rng)
-    warn_all(settings.warnings)
+    warn_all(panel.warnings)
     return run_test(panel, settings, ("multiple", trim) if multiple else ("single",))
 
 
@@ -65,7 +66,7 @@ def sn_segment(
     count = whole_number("intervals", intervals, 1, 20_000)
     panel = panel_from(data, nan_policy)
     settings = make_settings(panel, alpha=alpha, n_resamples=n_resamples, rng=rng)
-    warn_all(settings.warnings)
+    warn_all(panel.warnings)
     return run_segmentation(panel, settings, count)
 
 
@@ -78,11 +79,11 @@ def run_test(
     _, splits, _, scan = _candidates(panel.n, plan)
     if plan[0] == "multiple":
         statistic = values[scan == 0].max() + values[scan == 1].max()
-        return _decide("Self-normalised multiple-change test", panel, settings, statistic, null)
+        return decide("Self-normalised multiple-change test", panel, settings, statistic, null)
     path = np.full(panel.n + 1, np.nan)
     path[splits] = values
     method = "Self-normalised single-change test"
-    return _decide(method, panel, settings, values.max(), null, path, splits[values.argmax()])
+    return decide(method, panel, settings, values.max(), null, path, splits[values.argmax()])
 
 
 def run_segmentation(panel: Panel, settings: Settings, count: int) -> Segmentation:
@@ -93,7 +94,9 @@ def run_segmentation(panel: Panel, settings: Settings, count: int) -> Segmentati
     edges = np.cumsum(intervals[:, 1] - intervals[:, 0] - 2 * SIDE + 1)[:-1]
     best = np.append(0, edges) + [piece.argmax() for piece in np.split(values, edges)]
     scanned = Scanned(values[best], splits[best], np.empty(0), null, values[best], np.zeros(count, bool))
-    return _segmentation(panel, settings, search(intervals, scanned, settings.alpha), "Self-normalised WBS")
+    return segmentation_from(
+        Fit(panel, settings, search(intervals, scanned, settings.alpha)), "Self-normalised WBS"
+    )
 
 
 def _observed(panel: Panel, plan: Plan) -> np.ndarray:

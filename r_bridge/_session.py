@@ -17,10 +17,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hetcp._checks import stream
-from hetcp._coerce import is_r_object
-from hetcp._panel import Panel, make_panel
-from hetcp._threads import delayed_bar
+from hetcp._data.coerce import is_r_object
+from hetcp._data.panel import Panel, make_panel
+from hetcp._utils.checks import stream
+from hetcp._utils.threads import delayed_bar
 
 LEGACY_RPY2 = "pip install rpy2==3.6.6 rpy2-rinterface==3.6.5 rpy2-robjects==3.6.4"
 CURRENT_RPY2 = "pip install --upgrade rpy2 rpy2-rinterface rpy2-robjects"
@@ -67,7 +67,7 @@ def _check_versions() -> str:
 
 
 @functools.cache
-def _start() -> tuple[Any, Any]:
+def start() -> tuple[Any, Any]:
     command, library_path = _check_versions(), os.environ.get("LD_LIBRARY_PATH")
     try:
         # The low-level interface has no conversion rules, which rpy2 keeps per thread.
@@ -96,8 +96,8 @@ def call(name: str, *arguments: Any, seed: int = 0, key: int = 0) -> dict[str, A
     r_seed = int(stream(seed, "r", key).integers(2**31 - 1))
     with _LOCK:
         _release_reticulate_objects()
-        rinterface, private = _start()
-        answer = private["invoke"](*(_to_r(rinterface, value) for value in (name, r_seed, *arguments)))
+        rinterface, private = start()
+        answer = private["invoke"](*(to_r(rinterface, value) for value in (name, r_seed, *arguments)))
         if answer.names[0] == "error":
             raise ValueError(answer[0][0])
         return {
@@ -119,7 +119,7 @@ def _release_reticulate_objects() -> None:
             r_library.R_RunPendingFinalizers()
 
 
-def _to_r(rinterface: Any, value: Any) -> Any:
+def to_r(rinterface: Any, value: Any) -> Any:
     if isinstance(value, rinterface.Sexp):
         return value
     if isinstance(value, str):
@@ -149,8 +149,10 @@ def as_frame(table: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(values, columns=table["columns"] or None)
 
 
+def from_r(data: Any) -> Any:
+    """The bridge takes R objects too."""
+    return as_frame(call("as_table", data)) if is_r_object(data) else data
+
+
 def panel_from(data: Any, nan_policy: str) -> Panel:
-    """Like the rest of hetcp, but R objects are welcome too."""
-    if is_r_object(data):
-        data = as_frame(call("as_table", data))
-    return make_panel(data, nan_policy=nan_policy)
+    return make_panel(from_r(data), nan_policy=nan_policy)

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from hetcp.r_bridge._session import call, in_batches, panel_from
 
-from hetcp._bootstrap import pvalues
-from hetcp._checks import RandomSource, seed_from
-from hetcp._panel import Panel, require_rows
-from hetcp.variance import _MIN_ROWS, VarianceTestResult, _level_and_resamples, _result
+from hetcp._data.panel import Panel
+from hetcp._engine.decision import level_and_resamples, pvalues
+from hetcp._utils.checks import RandomSource, seed_from
+from hetcp.variance._result import VarianceTestResult, variance_result
+from hetcp.variance._test import require_enough_rows
 
 DRAWS_PER_COLUMN = 500
 MAX_CELLS = 500_000  # R simulates DRAWS_PER_COLUMN whole data sets
@@ -22,8 +23,8 @@ def variance_test(
 
 
 def run_variance_test(panel: Panel, alpha: float, n_resamples: int, seed: int) -> VarianceTestResult:
-    alpha, n_resamples = _level_and_resamples(alpha, n_resamples)
-    require_rows(panel.n, _MIN_ROWS, "the variance test")
+    alpha, n_resamples = level_and_resamples(alpha, n_resamples)
+    require_enough_rows(panel)
     if panel.values.size > MAX_CELLS or panel.missing is not None:
         raise ValueError(
             f"the R variance test takes complete data of at most {MAX_CELLS:,} cells; use hetcp.variance_test"
@@ -42,6 +43,6 @@ def run_variance_test(panel: Panel, alpha: float, n_resamples: int, seed: int) -
         null = call("criticism_null", pool, len(tested), n_resamples, seed=seed)["values"]
         column_pvalues = np.where(np.isnan(scores), np.nan, pvalues(scores, simulated))
     statistic = float(observed["statistic"][0])
-    return _result(
+    return variance_result(
         "Constant variance (R)", statistic, null, panel.columns, scores, column_pvalues, alpha, seed
     )

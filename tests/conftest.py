@@ -44,6 +44,8 @@ def acgh(no_real_download):
     try:
         return hetcp.datasets.load_acgh()
     except FileNotFoundError:
+        if os.environ.get("HETCP_DATA"):
+            raise  # the data were promised
         pytest.skip("the ACGH data are not at hand; set HETCP_DATA or install ecp")
 
 

@@ -8,8 +8,8 @@ from scipy.stats import binom
 
 import hetcp
 from hetcp import study
-from hetcp._dependence import dependence_warnings
-from hetcp._replicate import table3_design
+from hetcp._noise.dependence import dependence_warnings
+from hetcp.study._replicate import table3_design
 
 TAIL = 0.0005
 quick = functools.partial(functools.partial, n_resamples=99)

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import hetcp
-from hetcp import _threads
-from hetcp._bootstrap import critical_value, pvalues
+from hetcp._engine.decision import critical_value, pvalues
+from hetcp._utils import threads
 
 TESTS = [hetcp.single_change_test, hetcp.multiple_change_test]
 pytestmark = pytest.mark.filterwarnings("ignore:Column .* dominates")
@@ -69,7 +69,7 @@ def test_time_reversal(data, test, gap):
 @pytest.mark.parametrize("shape", [(70, 9), (600, 40), (30, 20_000)])
 @pytest.mark.parametrize("options", [{}, {"multipliers": "rademacher", "dependence": 2}])
 def test_thread_count(monkeypatch, shape, options):
-    monkeypatch.setattr(_threads, "THREADS_PAY_FROM", 0)
+    monkeypatch.setattr(threads, "THREADS_PAY_FROM", 0)
     data = hetcp.simulate(*shape, change_points=[20], rng=0)
     one, *others = (numbers(data, n_jobs=jobs, n_resamples=299, **options) for jobs in (1, 2, 5))
     for sizes, decisions in others:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hetcp._coerce import R_INTEGER_NA
+from hetcp._data.coerce import R_INTEGER_NA
 from hetcp.io._dates import looks_like_date
 from hetcp.io._layout import DATE, EMPTY, NUMBER, TEXT, cell_text
 from hetcp.io._numbers import Number, evident_mark, is_missing, parse_number

@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Callable
 from typing import IO, Any
 
-from hetcp._atomic import PathLike
+from hetcp._utils.atomic import PathLike
 
 MAX_BYTES = 2 * 2**30
 # Real tables shrink 2 to 20 times. Past this size, a far higher ratio is refused without unpacking the rest.

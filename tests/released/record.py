@@ -19,6 +19,7 @@ import pandas as pd
 
 import hetcp
 import hetcp.cli
+from hetcp.cli._arguments import build_parser
 
 MODULES = (
     "analysis cli datasets io mean_change plotting r_bridge report segmentation simulation study variance"
@@ -51,7 +52,7 @@ def names():
 
 def flags():
     """Each command's flags, with their defaults and choices."""
-    parser = hetcp.cli.build_parser()
+    parser = build_parser()
     (commands,) = (action for action in parser._actions if isinstance(action, argparse._SubParsersAction))
     return {
         f"{name} {flag}": {"default": action.default, "choices": list(action.choices or [])}

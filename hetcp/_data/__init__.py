@@ -1,0 +1,1 @@
+"""Any container to a `Panel`, and warnings about the data."""

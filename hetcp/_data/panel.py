@@ -1,0 +1,227 @@
+"""The one place where input is checked and becomes a centred float64 matrix with its labels."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hetcp import _core
+from hetcp._data.coerce import as_matrix, cell_name, column_name
+from hetcp._utils.checks import flag, one_of
+
+MIN_ROWS = 4
+# Statistics are squares of the data, and are reported in its units.
+SPREAD_LIMITS = (1e-140, 1e140)
+MEDIAN_STEP_OF_UNIT_NOISE = 0.6744897501960817 * math.sqrt(2)
+
+
+class TooFewRows(ValueError):
+    def __init__(self, message: str, needed: int = MIN_ROWS) -> None:
+        super().__init__(message)
+        self.needed = needed
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Data ready for the kernels: ``original = center + values * unit``, and 0 in missing cells."""
+
+    values: np.ndarray
+    center: np.ndarray
+    unit: np.ndarray
+    squared_scale: float  # takes a statistic of `values` to the units that are reported
+    missing: np.ndarray | None
+    rows: np.ndarray  # the input position of each row of `values`
+    index: pd.Index  # of the input, empty rows included
+    columns: pd.Index
+    standardized: bool
+    warnings: tuple[str, ...]
+
+    @property
+    def n(self) -> int:
+        return self.values.shape[0]
+
+    @property
+    def p(self) -> int:
+        return self.values.shape[1]
+
+    def with_gaps(self, start: int = 0, stop: int | None = None) -> np.ndarray:
+        """Rows of `values`, with NaN in the missing cells."""
+        values = self.values[start:stop]
+        return values if self.missing is None else np.where(self.missing[start:stop], np.nan, values)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The input again, in its own units."""
+        cells = np.full((len(self.index), self.p), np.nan)
+        cells[self.rows] = self.center + self.with_gaps() * self.unit
+        return pd.DataFrame(cells, index=self.index, columns=self.columns, copy=False)
+
+    def bounds(self, splits: np.ndarray) -> list[tuple[int, int]]:
+        return list(pairwise([0, *map(int, splits), self.n]))
+
+    def segment_means(self, splits: np.ndarray) -> np.ndarray:
+        """Means of `values` between splits: exact for a constant stretch, NaN for an unobserved one."""
+        means = []
+        for start, stop in self.bounds(splits):
+            piece = self.with_gaps(start, stop)
+            lowest = np.fmin.reduce(piece, axis=0)
+            observed = np.maximum(np.count_nonzero(~np.isnan(piece), axis=0), 1)
+            means.append(lowest + np.nansum(piece - lowest, axis=0) / observed)
+        return np.array(means)
+
+    def residuals(self, splits: np.ndarray) -> np.ndarray:
+        residuals = self.values.copy()
+        for (start, stop), mean in zip(self.bounds(splits), self.segment_means(splits), strict=True):
+            residuals[start:stop] -= mean
+        if self.missing is not None:
+            residuals[self.missing] = 0
+        return residuals
+
+
+def make_panel(data: Any, *, standardize: bool = False, nan_policy: str = "raise") -> Panel:
+    standardize = flag("standardize", standardize)
+    one_of("nan_policy", nan_policy, ("raise", "omit"))
+    matrix, index, columns = as_matrix(data)
+    if matrix.shape[1] == 0:
+        raise ValueError("data has no columns; give at least one column of numbers")
+    require_rows(len(matrix), MIN_ROWS, "a change-point analysis")
+    rows, missing, notes = np.arange(len(matrix)), None, order_warnings(index)
+
+    mean_offset, reach, squared_steps = _core.column_summary(matrix)
+    if not np.isfinite(mean_offset).all():
+        gaps = _missing_cells(matrix, index, columns, nan_policy)
+        notes += _gap_warnings(gaps, columns)
+        rows = np.flatnonzero(~gaps.all(axis=1))
+        require_rows(len(rows), MIN_ROWS, "once empty rows are dropped, a change-point analysis")
+        matrix, missing = matrix[rows], gaps[rows] if gaps[rows].any() else None
+        if missing is not None:
+            _fill_with_column_means(matrix, missing)
+        mean_offset, reach, squared_steps = _core.column_summary(matrix)
+
+    spread = float(reach.max())
+    if spread and not SPREAD_LIMITS[0] < spread < SPREAD_LIMITS[1]:
+        raise ValueError(
+            f"column {column_name(columns, int(reach.argmax()))} varies by {spread:.3g}, whose square is "
+            "beyond floating point; rescale the data to vary by between 1e-140 and 1e140"
+        )
+    # A power of two rescales without rounding.
+    scale = math.ldexp(1, math.frexp(spread)[1])
+    unit = np.full(len(columns), scale)
+    values = _core.centred(matrix, mean_offset, 1 / unit)
+    if missing is not None:
+        values[missing] = 0
+    if standardize:
+        noise = noise_scales(values, missing)
+        noise[noise == 0] = 1
+        values /= noise
+        unit *= noise
+    else:
+        notes += _dominance_warnings(values, missing, squared_steps, columns)
+    return Panel(
+        values=values,
+        center=matrix[0] + mean_offset,
+        unit=unit,
+        squared_scale=1.0 if standardize else scale**2,
+        missing=missing,
+        rows=rows,
+        index=index,
+        columns=columns,
+        standardized=standardize,
+        warnings=tuple(notes),
+    )
+
+
+def require_rows(n: int, needed: int, purpose: str) -> None:
+    if n < needed:
+        raise TooFewRows(
+            f"{purpose} needs at least {needed} rows, and the data has {n}; time must run down the rows",
+            needed,
+        )
+
+
+def noise_scales(values: np.ndarray, missing: np.ndarray | None) -> np.ndarray:
+    """Each column's noise level from its median absolute step, which a few mean shifts cannot move."""
+    if missing is not None:
+        columns = (values[~missing[:, j], j : j + 1] for j in range(values.shape[1]))
+        return np.array([noise_scales(column, None)[0] if len(column) > 1 else 0.0 for column in columns])
+    scales = np.empty(values.shape[1])
+    width = max(1, 2**22 // len(values))
+    for first in range(0, len(scales), width):
+        steps = np.abs(np.diff(values[:, first : first + width], axis=0))
+        typical = np.median(steps, axis=0) / MEDIAN_STEP_OF_UNIT_NOISE
+        # In counts and flags most steps are 0, and so is their median.
+        scales[first : first + width] = np.where(typical > 0, typical, np.sqrt((steps**2).mean(axis=0) / 2))
+    return scales
+
+
+def order_warnings(index: pd.Index) -> list[str]:
+    ordered_kinds = ("integer", "floating", "date", "datetime", "datetime64", "period", "timedelta64")
+    if index.is_monotonic_increasing or index.inferred_type not in ordered_kinds:
+        return []
+    known = index.dropna()
+    if known.is_monotonic_increasing:
+        return []
+    if known.is_monotonic_decreasing:
+        return [
+            "The time index runs newest first, so it is not sorted: 'before' a change means later in time. "
+            "Sort the rows by time to read the results the usual way."
+        ]
+    first = int(np.argmax(known[1:] < known[:-1]))
+    return [
+        f"The time index is not sorted: {known[first + 1]} follows {known[first]}. Rows are analysed in "
+        "the order given; sort them first if that is not their order in time."
+    ]
+
+
+def _missing_cells(matrix: np.ndarray, index: pd.Index, columns: pd.Index, nan_policy: str) -> np.ndarray:
+    infinite, gaps = np.isinf(matrix), np.isnan(matrix)
+    if infinite.any():
+        where = cell_name(index, columns, *divmod(int(infinite.argmax()), matrix.shape[1]))
+        raise ValueError(f"{where} is infinite; correct it, or make it NaN and use nan_policy='omit'")
+    if nan_policy == "raise" and gaps.any():
+        where = cell_name(index, columns, *divmod(int(gaps.argmax()), matrix.shape[1]))
+        raise ValueError(
+            f"{where} is missing (missing cells in all: {gaps.sum()}); fill them in, "
+            "or leave them out with nan_policy='omit'"
+        )
+    return gaps
+
+
+def _fill_with_column_means(matrix: np.ndarray, missing: np.ndarray) -> None:
+    matrix[missing] = np.nan  # R's NA is a signalling NaN, which fmin does not skip
+    lowest = np.nan_to_num(np.fmin.reduce(matrix, axis=0))
+    means = lowest + np.nansum(matrix - lowest, axis=0) / np.maximum((~missing).sum(axis=0), 1)
+    np.copyto(matrix, means, where=missing)
+
+
+def _gap_warnings(gaps: np.ndarray, columns: pd.Index) -> list[str]:
+    # Column by column, the edges alternate between the start and the end of a gap.
+    column, edge = np.nonzero(np.diff(gaps.T, axis=1, prepend=False, append=False))
+    lengths = edge[1::2] - edge[::2]
+    if not len(lengths) or lengths.max() < max(5, 0.05 * len(gaps)):
+        return []
+    longest = int(lengths.argmax())
+    return [
+        f"Column {column_name(columns, column[2 * longest])} has a long gap: {lengths[longest]} missing rows "
+        f"from row {edge[2 * longest]}. A change inside a gap cannot be located, and if the mean changes "
+        "elsewhere the gap's edges can be taken for changes."
+    ]
+
+
+def _dominance_warnings(
+    values: np.ndarray, missing: np.ndarray | None, squared_steps: np.ndarray, columns: pd.Index
+) -> list[str]:
+    def dominates(variances: np.ndarray) -> bool:
+        others = np.sort(variances[variances > 0])[:-1]
+        return len(others) > 0 and variances.max() > max(others.sum(), 10 * others.mean())
+
+    # The cheap estimate screens; the robust one clears a column that merely has a huge shift.
+    if not dominates(squared_steps) or not dominates(variances := noise_scales(values, missing) ** 2):
+        return []
+    return [
+        f"Column {column_name(columns, int(variances.argmax()))} dominates: it carries "
+        f"{variances.max() / variances.sum():.0%} of the noise, which can drown changes in the others. "
+        "If the columns are in different units, use standardize=True."
+    ]

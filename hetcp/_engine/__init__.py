@@ -1,0 +1,1 @@
+"""Settings, multipliers, replicates and the choice of kernel."""

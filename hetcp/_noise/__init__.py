@@ -1,0 +1,1 @@
+"""What the noise is like: its level and its serial dependence."""

@@ -1,0 +1,1 @@
+"""Argument checks, atomic writes, threads, the result base class and wording."""

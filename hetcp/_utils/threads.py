@@ -1,0 +1,135 @@
+"""Run GIL-free tasks on a thread pool, with progress and a prompt answer to Ctrl-C."""
+
+import functools
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from hetcp._core import Stop
+from hetcp._utils.checks import whole_number
+
+T = TypeVar("T")
+
+# In multiply-adds. Below the first, starting threads costs more than it saves;
+# below the second, the work ends before anyone would press Ctrl-C.
+THREADS_PAY_FROM = 4e7
+BRIEF_BELOW = 1e9
+BAR_AFTER_SECONDS = 1.5
+
+_in_worker = ContextVar("in_worker", default=False)
+
+
+def thread_count(n_jobs: int | None) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if n_jobs is None and _in_worker.get():
+        return 1
+    if n_jobs is None:
+        # joblib, Dask and batch schedulers announce a worker's share this way.
+        share = os.environ.get("OMP_NUM_THREADS", "")
+        return min(cores, int(share)) if share.isdecimal() and int(share) else cores
+    count = whole_number("n_jobs", n_jobs, -1024, 1024)
+    if count == 0:
+        raise ValueError("n_jobs must not be 0; use a number of threads, or -1 for all cores")
+    return count if count > 0 else max(1, cores + 1 + count)
+
+
+def wants_bar(progress: bool | None) -> bool:
+    if progress is not None:
+        return progress
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return watched and not _in_worker.get()
+
+
+def delayed_bar(items: Iterable[T] | None, progress: bool | None, description: str, **options: Any) -> Any:
+    from tqdm import tqdm
+
+    delay = 0 if progress else BAR_AFTER_SECONDS
+    return tqdm(items, desc=description, leave=False, delay=delay, disable=not wants_bar(progress), **options)
+
+
+def run_tasks(
+    task: Callable[[int, Stop], T], count: int, *, threads: int, cost: float, progress: bool | None
+) -> list[T]:
+    """``[task(i, stop) for i in range(count)]``; a task should return soon after `stop` is requested."""
+    stop = Stop()
+    threads = min(threads, count) if cost >= THREADS_PAY_FROM else 1
+    if threads == 1 and cost < BRIEF_BELOW and not progress:
+        return [task(i, stop) for i in range(count)]
+
+    results: dict[int, T] = {}
+    queue, turn = iter(range(count)), threading.Lock()
+
+    def work() -> None:
+        while not stop.requested:
+            with turn:
+                i = next(queue, None)
+            if i is None:
+                return
+            results[i] = task(i, stop)
+
+    bar = None
+    show_from = time.monotonic() + (0 if progress else BAR_AFTER_SECONDS)
+    with ThreadPoolExecutor(threads, thread_name_prefix="hetcp") as pool:
+        try:
+            pending = {pool.submit(work) for _ in range(threads)}
+            while pending:
+                done, pending = wait(pending, timeout=0.1, return_when=FIRST_EXCEPTION)
+                for worker in done:
+                    worker.result()
+                if bar is None and time.monotonic() >= show_from and wants_bar(progress):
+                    bar = delayed_bar(None, True, "hetcp", total=count, initial=len(results), unit="block")
+                if bar is not None:
+                    bar.update(len(results) - bar.n)
+        finally:
+            stop.request()
+            if bar is not None:
+                bar.close()
+    return [results[i] for i in range(count)]
+
+
+@functools.cache
+def _blas() -> Any:
+    return ThreadpoolController().select(user_api="blas")
+
+
+class _SerialBlas:
+    """The limit is process-wide, so the first caller sets it and the last one lifts it."""
+
+    lock = threading.Lock()
+    users = 0
+    limiter: Any = None
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Hold BLAS to one thread: its sums then do not depend on n_jobs, and it leaves the cores to us."""
+    with _SerialBlas.lock:
+        if _SerialBlas.users == 0:
+            _SerialBlas.limiter = _blas().limit(limits=1)
+        _SerialBlas.users += 1
+    try:
+        yield
+    finally:
+        with _SerialBlas.lock:
+            _SerialBlas.users -= 1
+            if _SerialBlas.users == 0:
+                _SerialBlas.limiter.restore_original_limits()
+
+
+@contextmanager
+def as_worker() -> Iterator[None]:
+    """For work that is already spread over the cores: one thread by default, and no progress bars."""
+    token = _in_worker.set(True)
+    try:
+        with serial_blas():
+            yield
+    finally:
+        _in_worker.reset(token)

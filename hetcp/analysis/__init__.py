@@ -1,0 +1,6 @@
+"""The whole job: checks, tests, segmentation, and what they mean in plain words."""
+
+from hetcp.analysis._analyze import analyze
+from hetcp.analysis._result import Analysis, GroupedAnalysis
+
+__all__ = ["Analysis", "GroupedAnalysis", "analyze"]

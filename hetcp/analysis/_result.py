@@ -1,0 +1,160 @@
+"""The outcomes of `analyze`."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from hetcp._utils.atomic import PathLike, write_atomically
+from hetcp._utils.results import Result, document, one_line
+from hetcp.analysis import _narrative
+from hetcp.mean_change import ChangeTestResult
+from hetcp.segmentation._result import Segmentation, fit_of
+from hetcp.variance import VarianceTestResult
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LEADING_COLUMNS = 3
+
+
+class Reportable(Result):
+    verdict: Any
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    def _caption(self) -> str:
+        return "\n".join([self.verdict, *(f"Warning: {text}" for text in self.warnings), *self.notes])
+
+    def to_html(self, path: PathLike | None = None) -> str:
+        """A self-contained report page, also written to `path` if one is given."""
+        from hetcp.analysis._report import render
+
+        page = render(self)
+        if path is not None:
+            write_atomically(path, page.encode())
+        return page
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Reportable):
+    """The outcome of `analyze`.
+
+    Attributes
+    ----------
+    verdict : str
+        The finding, in a sentence.
+    segmentation : Segmentation
+    single, multiple : ChangeTestResult
+        `multiple` is None beyond 10,000 rows.
+    variance : VarianceTestResult or None
+        The variance test on the residuals from the segment means; None below 20 rows.
+    warnings, notes : tuple of str
+        What may make the result misleading; and what was left out, or could be tried.
+    settings : dict
+        The options that repeat the run, the seed among them.
+    """
+
+    verdict: str
+    segmentation: Segmentation
+    single: ChangeTestResult
+    multiple: ChangeTestResult | None
+    variance: VarianceTestResult | None
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    settings: dict[str, Any]
+
+    @property
+    def change_points(self) -> np.ndarray:
+        return self.segmentation.change_points
+
+    @property
+    def labels(self) -> pd.Index:
+        return self.segmentation.labels
+
+    @cached_property
+    def _changes(self) -> pd.DataFrame:
+        found = self.segmentation
+        limits = found.confint(fit_of(found).attainable(self.settings["confidence"]))
+        leading = fit_of(found).leading_columns(LEADING_COLUMNS)
+        names = (
+            leading[leading["share"] > 0]
+            .groupby("change_point")["column"]
+            .agg(lambda c: ", ".join(map(one_line, c)))
+        )
+        table = found.to_frame().join(limits.drop(columns=["change_point", "label"]))
+        return table.assign(leading_columns=[names.get(k, "") for k in found.change_points])
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per change, with the confidence interval of its location and its clearest columns."""
+        return self._changes.copy()
+
+    def summary(self) -> str:
+        return _narrative.summary(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result in plain JSON types."""
+        parts = {name: getattr(self, name) for name in ("segmentation", "single", "multiple", "variance")}
+        return document(
+            "analysis",
+            verdict=self.verdict,
+            change_points=self.change_points,
+            labels=self.labels,
+            changes=self._changes,
+            warnings=self.warnings,
+            notes=self.notes,
+            settings=self.settings,
+        ) | {name: part and part.to_dict() for name, part in parts.items()}
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """Draw the data with its changes and noise level, over the path of the single-change statistic."""
+        from hetcp.plotting._canvas import sized_figure
+
+        figure = sized_figure(figure, 9.5, 7)
+        above, below = figure.subplots(2, height_ratios=(3, 1.1))
+        self.segmentation.plot(above, level=self.settings["confidence"])
+        self.single.plot(below)
+        return figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GroupedAnalysis(Reportable):
+    """The outcome of ``analyze(..., by=...)``: `groups` maps each group's name to its `Analysis`.
+
+    Each group is analysed at the level ``alpha / number of groups``, and its change points count
+    that group's own rows. The other fields are as in `Analysis`.
+    """
+
+    verdict: str
+    groups: dict[Any, Analysis]
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    settings: dict[str, Any]
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per change, with its group, and its p-value also adjusted for the number of groups."""
+        tables = {name: analysis.to_frame() for name, analysis in self.groups.items()}
+        table = pd.concat([t for t in tables.values() if len(t)] or tables.values(), ignore_index=True)
+        table.insert(0, "group", [name for name, part in tables.items() for _ in range(len(part))])
+        return table.assign(adjusted_pvalue=np.minimum(1, table["pvalue"] * len(self.groups)))
+
+    def summary(self) -> str:
+        return _narrative.grouped_summary(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result in plain JSON types."""
+        fields = {name: getattr(self, name) for name in ("verdict", "warnings", "notes", "settings")}
+        whole = document("grouped analysis", **fields, changes=self.to_frame(), groups=list(self.groups))
+        groups = zip(whole["groups"], self.groups.values(), strict=True)
+        return whole | {"groups": [{"group": name, "analysis": part.to_dict()} for name, part in groups]}
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """Draw each group's data with its changes; of more than 24 groups, first those with changes."""
+        from hetcp.plotting._series import plot_groups
+
+        level = self.settings["confidence"]
+        return plot_groups(
+            figure, {name: fit_of(part.segmentation).track(level) for name, part in self.groups.items()}
+        )

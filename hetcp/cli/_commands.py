@@ -1,0 +1,152 @@
+"""What each command does."""
+
+import argparse
+import dataclasses
+import inspect
+import json
+import re
+import shlex
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hetcp._utils.checks import HetcpWarning
+from hetcp._utils.wording import for_command_line, wrapped
+from hetcp.analysis import analyze
+from hetcp.cli._outputs import picture, write
+from hetcp.io._load import load
+from hetcp.io._reading import Reading
+from hetcp.report._csv import csv_bytes
+from hetcp.simulation import simulate
+
+
+def _accepted_by(function: Callable[..., Any], options: argparse.Namespace) -> dict[str, Any]:
+    given = vars(options) | {"rng": options.seed}
+    return {
+        name: given[name] for name in inspect.signature(function).parameters if given.get(name) is not None
+    }
+
+
+def _load(options: argparse.Namespace) -> tuple[pd.DataFrame, list[str], list[str]]:
+    """The data, how it was read, and warnings about that."""
+    reading = Reading(**_accepted_by(Reading, options))
+    frame = load(options.file, reading)
+    if options.rows is not None:
+        bounds = re.fullmatch(r"(-?\d+)?:(-?\d+)?", options.rows)
+        if bounds is None:
+            raise ValueError(f"--rows takes START:STOP, such as :200 or 100:300, not {options.rows!r}")
+        start, stop = (None if bound is None else int(bound) for bound in bounds.groups())
+        chosen = range(len(frame))[start:stop]
+        if not chosen:
+            raise ValueError(f"--rows {options.rows} selects none of the {len(frame):,} data rows")
+        frame = frame.iloc[chosen.start : chosen.stop]
+        counted = "; rows below are counted from the first of these" if chosen.start else ""
+        reading.notes.append(f"Used: data rows {chosen.start + 1} to {chosen.stop}{counted}.")
+    return frame, list(map(for_command_line, reading.notes)), reading.warnings
+
+
+def _print(
+    options: argparse.Namespace, result: Any, reading: list[str], extra_warnings: Sequence[str] = ()
+) -> None:
+    if options.json:
+        print(wrapped("", reading), file=sys.stderr)
+        extra = {"warnings": list(extra_warnings)} if extra_warnings else {}
+        print(json.dumps(result.to_dict() | {"reading": reading} | extra, allow_nan=False))
+    else:
+        print(
+            *filter(None, [wrapped("", reading), result.summary(), wrapped("Warning: ", extra_warnings)]),
+            sep="\n\n",
+        )
+
+
+def _analyze(options: argparse.Namespace) -> None:
+    frame, reading, file_warnings = _load(options)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", HetcpWarning)  # the summary holds them
+        result = analyze(frame, **_accepted_by(analyze, options) | {"by": options.by and frame.columns[0]})
+    result = dataclasses.replace(
+        result,
+        warnings=tuple(map(for_command_line, [*file_warnings, *result.warnings])),
+        notes=tuple(map(for_command_line, result.notes)),
+    )
+
+    def report() -> bytes:
+        from hetcp.analysis._report import render
+
+        has_seed = any(word.startswith("--seed") for word in options.words)
+        command = shlex.join(["hetcp", *options.words, *([] if has_seed else ["--seed", str(options.seed)])])
+        source = "standard input" if options.file == "-" else Path(options.file).name
+        return render(result, source=source, command=command, reading=reading).encode()
+
+    def contributions() -> bytes:
+        if not options.by:
+            return csv_bytes(result.segmentation.contributions())
+        tables = {name: part.segmentation.contributions() for name, part in result.groups.items()}
+        return csv_bytes(pd.concat(tables, names=["group"]).reset_index(level=0))
+
+    write(
+        options,
+        plot=lambda: picture(result.plot, options.plot),
+        report=report,
+        output=lambda: csv_bytes(result.to_frame()),
+        contributions=contributions,
+    )
+    _print(options, result, reading)
+
+
+def _compare(options: argparse.Namespace) -> None:
+    from hetcp.r_bridge import compare
+
+    frame, reading, file_warnings = _load(options)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", HetcpWarning)
+        result = compare(frame, **_accepted_by(compare, options))
+
+    def draw(figure: Any) -> None:
+        figure.set_size_inches(9.5, 5)
+        result.plot(figure.add_subplot())
+
+    write(options, plot=lambda: picture(draw, options.plot))
+    own = [str(warning.message) for warning in caught if warning.category is HetcpWarning]
+    _print(options, result, reading, list(map(for_command_line, [*file_warnings, *own])))
+
+
+def _simulate(options: argparse.Namespace) -> None:
+    data = simulate(**_accepted_by(simulate, options))
+    content = csv_bytes(pd.DataFrame(data, columns=[f"x{j + 1}" for j in range(data.shape[1])]))
+    print(
+        f"Simulated {data.shape[0]} rows of {data.shape[1]} columns with seed {options.seed}.",
+        file=sys.stderr,
+    )
+    write(options, output=lambda: content)
+    if not options.output:
+        sys.stdout.write(content.decode())
+
+
+def _replicate(options: argparse.Namespace) -> None:
+    from hetcp.study._replicate import replicate
+    from hetcp.study._replicate_tables import agreement, layout
+
+    name = options.experiment
+    if options.plot and name != "figure1":
+        raise ValueError("--plot applies to figure1 only; leave it out")
+    shared = {
+        option: getattr(options, option) for option in ("quick", "runs", "n_jobs", "scheduler", "checkpoint")
+    }
+    table, notes = replicate(name, **shared, rng=options.seed, progress=None)
+
+    def curves() -> bytes:
+        from hetcp.plotting._tests import plot_power_curves
+
+        return picture(lambda figure: plot_power_curves(table, figure), options.plot)
+
+    write(options, output=lambda: csv_bytes(table), plot=curves)
+    print(layout(name, table).to_string(index=False), end="\n\n")
+    print(wrapped("", [*agreement(name, table), *notes, f"Seed {options.seed}."]))
+
+
+COMMANDS = {"analyze": _analyze, "compare": _compare, "simulate": _simulate, "replicate": _replicate}

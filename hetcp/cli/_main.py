@@ -1,0 +1,47 @@
+"""From words to an exit code."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from hetcp._utils.results import one_line
+from hetcp._utils.wording import for_command_line
+from hetcp.cli._arguments import build_parser
+from hetcp.cli._commands import COMMANDS
+from hetcp.cli._outputs import check_outputs
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The exit code is 0 when it ran, whatever it found; 2 for bad input; 130 for Ctrl-C."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        parser = build_parser()
+        options = parser.parse_args(words, argparse.Namespace(words=words))
+        if options.command is None:
+            parser.print_help()
+            return 2
+        check_outputs(options)
+        COMMANDS[options.command](options)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        print("hetcp: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the final flush complains
+        return 141
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        print(f"hetcp: error: {one_line(_explain(error))}", file=sys.stderr)
+        return 2
+    return 0
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "not enough memory; use fewer rows (--rows) or columns (--columns)"
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return for_command_line(str(error))

@@ -1,0 +1,63 @@
+"""From a path to a frame, by the file's format."""
+
+import pandas as pd
+
+from hetcp._utils.atomic import PathLike
+from hetcp._utils.checks import flag, one_of, whole_number
+from hetcp._utils.results import has_labels
+from hetcp.io import _rdata
+from hetcp.io._arrays import read_npy, read_parquet, with_index_first
+from hetcp.io._reading import RawTable, Reading
+from hetcp.io._roles import assign_roles
+from hetcp.io._source import read_bytes
+from hetcp.io._text import read_text
+from hetcp.io._workbook import read_workbook
+
+
+def load(path: PathLike, reading: Reading) -> pd.DataFrame:
+    _check(reading)
+    content, file = read_bytes(path)
+    if not content or content.isspace():
+        raise ValueError("the file is empty")
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return assign_roles(read_workbook(content, reading), reading)
+    if _rdata.MAGIC.match(content):
+        frame, reading.notes = _rdata.read_r_table(content, reading.sheet)
+        return _typed(with_index_first(frame), reading)
+    if reading.sheet is not None:
+        raise ValueError("sheet applies to workbooks and R files only; leave it out")
+    if content.startswith(b"\x93NUMPY"):
+        return _typed(read_npy(content), reading)
+    if content.startswith(b"PAR1") and b"\0" in content:
+        return _typed(read_parquet(content), reading)
+    if content[0] == 0x80 and content[1:2] in (b"\2", b"\3", b"\4", b"\5"):
+        raise ValueError(
+            "this is a pickle, which can run code and is never loaded; save it as CSV or parquet"
+        )
+    return assign_roles(read_text(content, reading, file), reading)
+
+
+def _check(reading: Reading) -> None:
+    flag("transpose", reading.transpose)
+    if reading.header is not None:
+        reading.header = flag("header", reading.header)
+    if reading.decimal is not None:
+        one_of("decimal", reading.decimal, (".", ","))
+    if reading.date_order is not None:
+        one_of("date_order", reading.date_order, ("day-first", "month-first"))
+    reading.skip_rows = whole_number("skip_rows", reading.skip_rows, 0)
+    spellings = (
+        reading.na_values if isinstance(reading.na_values, list | tuple | set) else [reading.na_values]
+    )
+    reading.na_values = [str(spelling) for spelling in spellings]
+
+
+def _typed(table: RawTable, reading: Reading) -> pd.DataFrame:
+    """Formats that store types and names need no search for a header."""
+    if reading.transpose:
+        labelled = assign_roles(table, Reading())
+        has_names = has_labels(labelled.index)
+        names = labelled.index.map(str) if has_names else [f"V{j + 1}" for j in range(len(labelled))]
+        table = with_index_first(labelled.set_axis(names).T)
+        reading.notes.append("Transposed: the file's numeric columns are the rows.")
+    return assign_roles(table, reading)

@@ -1,0 +1,56 @@
+"""Figures, axes and colours that all pictures share."""
+
+import io
+import warnings
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from hetcp._utils.results import has_labels, one_line
+
+INK, ACCENT, MUTED = "#1f2933", "#c2410c", "#7b8794"
+# Users' names are text: a $ in one must not start a formula.
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def sized_figure(figure: Figure | None, width: float, height: float) -> Figure:
+    if figure is None:
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure(layout="constrained")
+    figure.set_size_inches(width, height)
+    return figure
+
+
+def own_axes(ax: Axes | None, height: float) -> Axes:
+    return sized_figure(None, 9, height).add_subplot() if ax is None else ax
+
+
+def image_bytes(draw: Any, file_format: str = "png") -> bytes:
+    """Call ``draw(figure)`` off screen."""
+    figure, content = Figure(layout="constrained"), io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        draw(figure)
+        figure.savefig(content, format=file_format, dpi=120)
+    return content.getvalue()
+
+
+def short(label: Any) -> str:
+    text = f"{label:.7g}" if isinstance(label, float) else one_line(label)
+    return text if len(text) <= 22 else text[:21] + "…"
+
+
+def time_axis(ax: Axes, index: pd.Index, most_ticks: int = 7) -> None:
+    ax.set_xlim(0, len(index))
+    if not has_labels(index) or index.equals(pd.RangeIndex(1, len(index) + 1)):
+        ax.set_xlabel(short(index.name or "row"), **LITERAL)
+        return
+    ticks = [
+        int(t) for t in MaxNLocator(most_ticks - 1, integer=True).tick_values(0, len(index)) if t < len(index)
+    ]
+    ax.set_xticks(ticks, [short(index[t]).replace(" ", "\n", 1) for t in ticks], **LITERAL)
+    ax.set_xlabel(short(index.name or "row"), **LITERAL)

@@ -1,0 +1,24 @@
+"""A self-contained page, in which users' text stays text."""
+
+import base64
+from collections.abc import Callable
+from importlib import resources
+from typing import Any
+
+from jinja2 import Environment, StrictUndefined
+
+from hetcp.plotting._canvas import image_bytes
+
+
+def embedded_picture(draw: Callable[..., Any]) -> str:
+    return "data:image/png;base64," + base64.b64encode(image_bytes(draw)).decode()
+
+
+def fill_page(**fields: Any) -> str:
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string((resources.files("hetcp.report") / "page.html.j2").read_text("utf-8"))
+    return (
+        template.render(**fields).encode(errors="replace").decode()
+    )  # a file name need not be valid Unicode

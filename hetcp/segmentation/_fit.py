@@ -1,0 +1,79 @@
+"""Changes together with the data and settings behind them: all that a result computes on demand."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from hetcp._data.panel import Panel
+from hetcp._engine.decision import require_resolution
+from hetcp._engine.settings import Settings
+from hetcp._noise.level import level_from_steps
+from hetcp._utils.checks import probability
+from hetcp.plotting._track import Track
+from hetcp.segmentation._contributions import column_shifts, scores_and_shares
+from hetcp.segmentation._location import location_intervals
+from hetcp.segmentation._wbs import Round
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    panel: Panel
+    settings: Settings
+    found: Round
+    _limits_by_level: dict[float, np.ndarray] = field(default_factory=dict, init=False)
+
+    @property
+    def change_points(self) -> np.ndarray:
+        return self.panel.rows[self.found.splits]
+
+    def means(self) -> np.ndarray:
+        return self.panel.center + self.panel.segment_means(self.found.splits) * self.panel.unit
+
+    def attainable(self, level: float) -> float:
+        """`level`, or the highest that the number of replicates supports."""
+        return min(probability("level", level), 1 - 1.000001 / (self.settings.n_resamples + 1))
+
+    def limits(self, level: float) -> np.ndarray:
+        """Per change, the lowest and the highest plausible change point."""
+        level = probability("level", level)
+        if level not in self._limits_by_level:
+            try:
+                require_resolution(1 - level, self.settings.n_resamples)
+            except ValueError:
+                raise ValueError(
+                    f"level={level:g} is too high for {self.settings.n_resamples} replicates; "
+                    "lower it, or segment with a larger n_resamples"
+                ) from None
+            splits = location_intervals(self.panel, self.found, self.settings, level)
+            self._limits_by_level[level] = self.panel.rows[splits]
+        return self._limits_by_level[level]
+
+    def leading_columns(self, most: int) -> pd.DataFrame:
+        panel, splits = self.panel, self.found.splits
+        shifts, errors = column_shifts(panel, splits, self.settings.dependence, panel.residuals(splits))
+        scores, shares = scores_and_shares(shifts, errors)
+        order = np.argsort(-np.abs(scores), axis=1, kind="stable")[:, :most]
+        change, column = np.repeat(np.arange(len(splits)), order.shape[1]), order.ravel()
+        return pd.DataFrame(
+            {
+                "change_point": self.change_points[change],
+                "label": panel.index[self.change_points].to_flat_index()[change],
+                "column": panel.columns.to_flat_index()[column],
+                "shift": shifts[change, column] * panel.unit[column],
+                "std_error": errors[change, column] * panel.unit[column],
+                "z": scores[change, column],
+                "share": shares[change, column],
+            }
+        )
+
+    def track(self, level: float | None) -> Track:
+        level = None if level is None else self.attainable(level)
+        return Track(
+            data=self.panel.to_frame(),
+            change_points=self.change_points,
+            means=self.means(),
+            noise=pd.Series(level_from_steps(self.panel, self.found.splits), index=self.panel.rows),
+            level=level,
+            limits=np.empty((0, 2)) if level is None else self.limits(level),
+        )

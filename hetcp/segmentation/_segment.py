@@ -1,0 +1,67 @@
+"""The paper's segmentation."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from hetcp._data.panel import require_rows
+from hetcp._problem import Problem, prepare
+from hetcp._utils.checks import RandomSource, flag, warn_all, whole_number
+from hetcp.segmentation._fit import Fit
+from hetcp.segmentation._intervals import choose_intervals
+from hetcp.segmentation._result import Segmentation, segmentation_from
+from hetcp.segmentation._wbs import Round, rounds
+
+
+def segment(
+    data: Any,
+    *,
+    intervals: Any = "auto",
+    min_size: int = 2,
+    recenter: bool = False,
+    alpha: float = 0.05,
+    n_resamples: int = 999,
+    multipliers: Any = "gaussian",
+    standardize: bool = False,
+    nan_policy: str = "raise",
+    dependence: int | str | None = None,
+    alternative: str = "dense",
+    rng: RandomSource = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Segmentation:
+    """Find the changes in the mean. With no change, the chance of reporting any is at most about `alpha`.
+
+    Parameters
+    ----------
+    intervals : "auto", "seeded", int or (N, 2) array
+        A count of random intervals, deterministic seeded ones, or half-open row ranges.
+        "auto" is 1000 random intervals up to 5000 rows, and seeded ones above.
+    min_size : int
+        The fewest rows in a segment.
+    recenter : bool
+        Recompute the threshold from the residuals until nothing is added, so that a huge change
+        cannot hide smaller ones.
+
+    The other options are those of `single_change_test`.
+
+    Examples
+    --------
+    >>> import hetcp
+    >>> data = hetcp.simulate(120, 50, trend="A1", change_points=[30, 60, 90], shift=1.0, rng=0)
+    >>> hetcp.segment(data, rng=0).change_points.tolist()
+    [30, 60, 90]
+    """
+    recenter = flag("recenter", recenter)
+    problem = prepare(data, locals())
+    search = start_search(problem, intervals, min_size)
+    warn_all(problem.warnings)
+    return segmentation_from(
+        Fit(problem.panel, problem.settings, list(search)[-1] if recenter else next(search))
+    )
+
+
+def start_search(problem: Problem, intervals: Any = "auto", min_size: int = 2) -> Iterator[Round]:
+    panel, settings = problem.panel, problem.settings
+    min_size = max(whole_number("min_size", min_size, 2), settings.min_size)
+    require_rows(panel.n, 2 * min_size, f"min_size={min_size}")
+    return rounds(problem, choose_intervals(intervals, panel, min_size, settings.seed), min_size)
