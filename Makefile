@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
-SOURCES := pyproject.toml setup.py hetcp/_core.pyx $(wildcard hetcp/_kernels/*)
+SOURCES := pyproject.toml setup.py $(wildcard hetcp/*.pyx hetcp/*.pxd hetcp/_kernels/*.h hetcp/_kernels/*/*)
 # R finds our package in build/rlib, and the Python side in the virtual environment. Without
 # PYTHONPATH, the folder named hetcp that R CMD check makes would hide the editable install.
 WITH_R := R_LIBS="$(CURDIR)/build/rlib:$$R_LIBS" RETICULATE_PYTHON="$(BIN)/python" PYTHONPATH="$(CURDIR)"
@@ -20,11 +20,11 @@ test: $(VENV)/with-test
 lint: $(VENV)/with-dev
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
-	PATH="$(BIN):$$PATH" cython-lint hetcp/_core.pyx
+	PATH="$(BIN):$$PATH" cython-lint hetcp/*.pyx hetcp/_kernels/*/*.pxi
 	"$(BIN)/mypy"
-	@# import-linter needs the bridge inside the package, as it is installed, and a source file for the core.
+	@# import-linter needs the bridge inside the package, as it is installed, and source files for the core.
 	rm -rf build/layers && mkdir -p build/layers && cp -R hetcp build/layers && cp -R r_bridge build/layers/hetcp
-	cd build/layers && cp hetcp/_core.pyi hetcp/_core.py && "$(BIN)/lint-imports" --no-cache --config ../../pyproject.toml
+	cd build/layers && touch hetcp/_core.py hetcp/_multiscale.py && "$(BIN)/lint-imports" --no-cache ../../pyproject.toml
 
 $(VENV)/built: $(SOURCES)
 	test -x "$(BIN)/python" || $(PYTHON) -m venv $(VENV)

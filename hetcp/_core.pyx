@@ -2,7 +2,7 @@
 """Statistics and bootstrap loops: arrays in, arrays out, no randomness, no GIL while computing.
 
 Multipliers arrive as ``(blocks, n, LANES)``, one replicate per lane. The SIMD inner loops
-are in ``_kernels/``.
+are in ``_kernels/paper/``.
 """
 
 from libc.math cimport INFINITY
@@ -12,7 +12,7 @@ from libc.stdint cimport int64_t
 import numpy as np
 
 
-cdef extern from "kernels.h" nogil:
+cdef extern from "paper/kernels.h" nogil:
     enum:
         N_LANES "LANES"
         SWEEP_ROWS
@@ -61,9 +61,9 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct weights_t:
         double left, right, whole
 
-    const kernel_set_t *hetcp_baseline()
-    const kernel_set_t *hetcp_avx2()
-    const kernel_set_t *hetcp_avx512()
+    const void *hetcp_paper_baseline()
+    const void *hetcp_paper_avx2()
+    const void *hetcp_paper_avx512()
     weights_t split_weights(double l, double r, double gap)
     double pairs_within(double rows, double gap)
 
@@ -72,12 +72,12 @@ LANES = N_LANES
 cdef Py_ssize_t PANEL_ROWS = 64
 
 
-cdef const kernel_set_t *kernel_set(str name):
+cdef const void *kernel_set(str name):
     if name == "avx512":
-        return hetcp_avx512()
+        return hetcp_paper_avx512()
     if name == "avx2":
-        return hetcp_avx2()
-    return hetcp_baseline() if name == "baseline" else NULL
+        return hetcp_paper_avx2()
+    return hetcp_paper_baseline() if name == "baseline" else NULL
 
 
 def instruction_sets():
@@ -102,8 +102,6 @@ def drop_near_pairs(double[:, :] rows, Py_ssize_t first, Py_ssize_t gap):
 
 cdef class Stop:
     """A flag that running kernels poll, so that another thread can end them early."""
-
-    cdef readonly int requested
 
     def request(self):
         self.requested = 1
@@ -148,7 +146,7 @@ cdef class IntervalScan:
         cdef const int64_t[::1] by_start = np.argsort(intervals[:, 0], kind="stable")
         cdef const int64_t[::1] by_end = np.lexsort(intervals.T)
         cdef Py_ssize_t n = cells.shape[0], p = cells.shape[1], count = ranges.shape[0]
-        self.kernels = kernel_set(instruction_set)
+        self.kernels = <const kernel_set_t *>kernel_set(instruction_set)
         if self.kernels == NULL:
             raise ValueError(f"this processor has no {instruction_set} kernels")
         if ranges[by_start[0], 0] < 0 or ranges[by_end[count - 1], 1] > n:

@@ -11,6 +11,7 @@ import pandas as pd
 from hetcp import _core
 from hetcp._data.coerce import as_matrix, cell_name, column_name
 from hetcp._utils.checks import flag, one_of
+from hetcp._utils.blocks import blocks
 
 MIN_ROWS = 4
 # Statistics are squares of the data, and are reported in its units.
@@ -82,30 +83,19 @@ class Panel:
 
 def make_panel(data: Any, *, standardize: bool = False, nan_policy: str = "raise") -> Panel:
     standardize = flag("standardize", standardize)
-    one_of("nan_policy", nan_policy, ("raise", "omit"))
-    matrix, index, columns = as_matrix(data)
-    if matrix.shape[1] == 0:
-        raise ValueError("data has no columns; give at least one column of numbers")
-    require_rows(len(matrix), MIN_ROWS, "a change-point analysis")
+    matrix, index, columns = _checked_matrix(data, nan_policy)
     rows, missing, notes = np.arange(len(matrix)), None, order_warnings(index)
 
     mean_offset, reach, squared_steps = _core.column_summary(matrix)
     if not np.isfinite(mean_offset).all():
         gaps = _missing_cells(matrix, index, columns, nan_policy)
         notes += _gap_warnings(gaps, columns)
-        rows = np.flatnonzero(~gaps.all(axis=1))
-        require_rows(len(rows), MIN_ROWS, "once empty rows are dropped, a change-point analysis")
-        matrix, missing = matrix[rows], gaps[rows] if gaps[rows].any() else None
+        matrix, rows, missing = _without_empty_rows(matrix, gaps)
         if missing is not None:
             _fill_with_column_means(matrix, missing)
         mean_offset, reach, squared_steps = _core.column_summary(matrix)
 
-    spread = float(reach.max())
-    if spread and not SPREAD_LIMITS[0] < spread < SPREAD_LIMITS[1]:
-        raise ValueError(
-            f"column {column_name(columns, int(reach.argmax()))} varies by {spread:.3g}, whose square is "
-            "beyond floating point; rescale the data to vary by between 1e-140 and 1e140"
-        )
+    spread = _checked_spread(reach, columns)
     # A power of two rescales without rounding.
     scale = math.ldexp(1, math.frexp(spread)[1])
     unit = np.full(len(columns), scale)
@@ -131,6 +121,66 @@ def make_panel(data: Any, *, standardize: bool = False, nan_policy: str = "raise
         standardized=standardize,
         warnings=tuple(notes),
     )
+
+
+
+def make_robust_panel(data: Any, *, nan_policy: str = "omit") -> Panel:
+    """Each column about its median, in units of its own steps, so that no wild cell costs the others digits."""
+    matrix, index, columns = _checked_matrix(data, nan_policy)
+    values, rows, missing = _without_empty_rows(matrix, _missing_cells(matrix, index, columns, nan_policy))
+    if missing is not None:
+        values[missing] = np.nan  # R's NA is a signalling NaN, which fmin does not skip
+    with np.errstate(over="ignore"):
+        reach = np.nan_to_num(np.fmax.reduce(values, axis=0) - np.fmin.reduce(values, axis=0))
+    _checked_spread(reach, columns)
+    center, unit = np.empty((2, len(columns)))
+    for part in blocks(len(columns), len(rows)):
+        center[part], unit[part] = _median_and_step(values[:, part].T.copy())
+    unit = np.where(reach > 0, np.maximum(unit, np.maximum(1e-100 * reach, 1e-300)), 1)
+    values -= center
+    values /= unit
+    if missing is not None:
+        values[missing] = 0
+    return Panel(values, center, unit, 1.0, missing, rows, index, columns, False, tuple(order_warnings(index)))
+
+
+def _median_and_step(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of each row of `series`: its median, and the 90% point of its steps that are not 0."""
+    each, gaps = np.arange(len(series)), np.isnan(series)
+    if gaps.any():  # so that steps reach across them
+        series = np.take_along_axis(series, np.argsort(gaps, axis=1, kind="stable"), axis=1)
+    steps = np.sort(np.nan_to_num(np.abs(np.diff(series, axis=1))), axis=1)
+    moves = np.count_nonzero(steps, axis=1)
+    series.sort(axis=1)
+    # Two places down even in a short series, where one wild cell makes the two largest steps.
+    below_top = np.minimum(np.maximum(moves // 10, 2), np.maximum(moves - 1, 0) // 2)
+    return np.nan_to_num(series[each, (~gaps).sum(axis=1) // 2]), steps[each, -1 - below_top]
+
+
+def _checked_matrix(data: Any, nan_policy: str) -> tuple[np.ndarray, pd.Index, pd.Index]:
+    one_of("nan_policy", nan_policy, ("raise", "omit"))
+    matrix, index, columns = as_matrix(data)
+    if matrix.shape[1] == 0:
+        raise ValueError("data has no columns; give at least one column of numbers")
+    require_rows(len(matrix), MIN_ROWS, "a change-point analysis")
+    return matrix, index, columns
+
+
+def _without_empty_rows(matrix: np.ndarray, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """A copy of the other rows, their positions, and their missing cells if they have any."""
+    rows = np.flatnonzero(~gaps.all(axis=1))
+    require_rows(len(rows), MIN_ROWS, "once empty rows are dropped, a change-point analysis")
+    return matrix[rows], rows, missing if (missing := gaps[rows]).any() else None
+
+
+def _checked_spread(reach: np.ndarray, columns: pd.Index) -> float:
+    spread = float(reach.max())
+    if spread and not SPREAD_LIMITS[0] < spread < SPREAD_LIMITS[1]:
+        raise ValueError(
+            f"column {column_name(columns, int(reach.argmax()))} varies by {spread:.3g}, whose square is "
+            "beyond floating point; rescale the data to vary by between 1e-140 and 1e140"
+        )
+    return spread
 
 
 def require_rows(n: int, needed: int, purpose: str) -> None:

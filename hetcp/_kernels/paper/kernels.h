@@ -57,7 +57,7 @@ typedef struct {
 } kernel_set_t;
 
 /* NULL where this processor, or this build, lacks the instruction set. */
-const kernel_set_t *hetcp_baseline(void), *hetcp_avx2(void), *hetcp_avx512(void);
+const void *hetcp_paper_baseline(void), *hetcp_paper_avx2(void), *hetcp_paper_avx512(void);
 
 typedef struct {
     double left, right, whole;

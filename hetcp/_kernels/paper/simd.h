@@ -1,13 +1,7 @@
-/* Vectors of WIDTH doubles, and the last step that all interval kernels share.
- * The including file defines WIDTH, and REGISTERS: how many vector registers there are. */
-#include <string.h>
-
+/* Vectors of WIDTH doubles, and the last step that all interval kernels share. */
 #include "kernels.h"
 
-#define INLINE static inline __attribute__((always_inline))
 #define VECTORS (LANES / WIDTH)
-#define UNROLLED _Pragma("GCC unroll 16")
-#define EACH(i, count) UNROLLED for (int i = 0; i < (count); i++)
 
 typedef double vec __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
 typedef vec lanes_t[VECTORS];
@@ -39,8 +33,6 @@ INLINE int any_above(vec a, vec b)
     return a[0] > b[0] || a[1] > b[1];
 #endif
 }
-
-INLINE ptrdiff_t lesser(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
 
 INLINE int may_split(const problem_t *problem, ptrdiff_t l, ptrdiff_t r)
 {

@@ -1,4 +1,4 @@
-/* All kernels, compiled once per instruction set by the file that includes this one. */
+/* The paper's kernels, compiled once per instruction set. */
 #include "simd.h"
 
 #include "sums.h"

@@ -1,0 +1,133 @@
+"""The noise of each cell as a scale per column times a level per row.
+
+From residuals, nothing here depends on the rows' signs. So a sign-flip test stays exact however wrong the
+model is, and the constants below cost or gain power only.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetcp import _multiscale
+from hetcp._noise.cells import Cells
+from hetcp._noise.level import outlier_bound, running_level
+from hetcp._utils.blocks import blocks, spread_over
+
+SAMPLED_ROWS = 4096  # for a quantile
+LARGEST_WEIGHT = 1e5  # times the usual one
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    inverse_scales: np.ndarray  # per column; 0 for one that does not count
+    level: np.ndarray  # per row, the variance of a scaled cell
+    weights: np.ndarray  # per row: 1 / level, and less for an outlying row
+    local_dimension: np.ndarray  # per row, the effective number of columns
+    dimension: float
+
+    @property
+    def columns(self) -> int:
+        return int(np.count_nonzero(self.inverse_scales))
+
+    @property
+    def level_weights(self) -> np.ndarray:
+        """The weights as if no row were outlying."""
+        return _capped_inverse(self.level)
+
+
+def noise_from_steps(cells: Cells) -> Noise:
+    """Needs no changes, as each one touches a single step."""
+    steps, has_step = _multiscale.steps(cells.values, cells.seen)
+    inverse_scales, sizes, level, bound, local, dimension = _describe(steps, has_step, cells, gap=1)
+    level, sizes, bound, local = (np.concatenate([v[:1], v, v[-1:]]) for v in (level, sizes, bound, local))
+    level, bound = (level[1:] + level[:-1]) / 2, np.maximum(bound[1:], bound[:-1])
+    # An outlier differs from both of its neighbours, and the first row of a segment from only one.
+    own = np.maximum(level, (2 * np.minimum(sizes[1:], sizes[:-1]) - level) / np.maximum(bound, 1.5))
+    return Noise(inverse_scales, level, _capped_inverse(own), local[:-1], dimension)
+
+
+def noise_from_residuals(cells: Cells, weights: np.ndarray, splits: Sequence[int]) -> Noise:
+    residuals = cells.residuals(weights, splits, leverage=True)[0]
+    inverse_scales, sizes, level, bound, local, dimension = _describe(residuals, cells.seen, cells, gap=0)
+    return Noise(inverse_scales, level, _capped_inverse(np.maximum(level, sizes / bound)), local, dimension)
+
+
+def _capped_inverse(level: np.ndarray) -> np.ndarray:
+    return np.minimum(1 / level, LARGEST_WEIGHT / np.median(level[spread_over(len(level), SAMPLED_ROWS)]))
+
+
+def _describe(
+    noise: np.ndarray, seen: np.ndarray, cells: Cells, gap: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]:
+    """Overwrites `noise`. Rows up to `gap` apart share their noise."""
+    counts = np.maximum(seen.sum(axis=0), 1)
+    variances = _column_variances(noise, seen, counts, cells, np.ones(len(noise)))
+    is_noisy = (variances > cells.resolution**2) & (cells.resolution > 0)
+    noisy = max(1, int(is_noisy.sum()))
+    shares = np.einsum("ij,j->i", seen, is_noisy.astype(np.float32)).astype(float) / noisy
+
+    def scale_by(factors: np.ndarray) -> np.ndarray:
+        np.multiply(noise, factors.astype(np.float32), out=noise)
+        return np.einsum("ij,ij->i", noise, noise) / np.maximum(shares * noisy, 1)
+
+    first = is_noisy / np.sqrt(np.where(is_noisy, variances, 1))
+    sizes, guess = scale_by(first), max(1, noisy / 2)
+    level = running_level(sizes, shares, guess, gap)
+    second = np.ones(cells.p)
+    if noisy > 1:
+        again = _column_variances(noise, seen, counts, cells, 1 / level)[is_noisy]
+        # Shrunk in the data's own units, so that columns that are alike there stay alike.
+        logs = np.log(np.maximum(again, 1e-12))
+        units = 2 * (np.log(cells.unit[is_noisy]) - np.log(first[is_noisy]))
+        logs = _shrunk(logs + units, 1.3 * (2 + gap) / counts[is_noisy]) - units
+        second[is_noisy] = np.exp((logs.mean() - logs) / 2)
+        sizes = scale_by(second)
+        level = running_level(sizes, shares, guess, gap)
+    local = np.ones(len(noise))
+    if noisy > 1:
+        local = _local_dimension(noise, np.maximum(level, sizes / (1 + 6 / guess)), 1 + gap).clip(1, noisy)
+    dimension = float(np.median(local[spread_over(len(local), SAMPLED_ROWS)]))
+    if not 0.7 < dimension / guess < 1.4:
+        level = running_level(sizes, shares, dimension, gap)
+    noiseless = np.divide(1, cells.resolution, out=np.zeros(cells.p), where=cells.resolution > 0)
+    bound = outlier_bound(np.maximum(dimension * shares, 1))
+    return np.where(is_noisy, first * second, noiseless), sizes, level, bound, local, dimension
+
+
+def _column_variances(
+    noise: np.ndarray, seen: np.ndarray, counts: np.ndarray, cells: Cells, weights: np.ndarray
+) -> np.ndarray:
+    """Weighted mean squares, clipped far out unless the column is discrete."""
+    rows, weights = spread_over(len(noise), SAMPLED_ROWS), weights.astype(np.float32)[:, None]
+    sample = np.sort((noise[rows] ** 2 * weights[rows]).T, axis=1)  # cells that are not seen hold 0
+    ranks = sample.shape[1] - 1 - seen[rows].sum(axis=0, dtype=np.int64) // 10
+    high = sample[np.arange(cells.p), ranks]
+    caps = np.where(cells.is_discrete | (high == 0), np.float32(np.inf), 25 * high)
+    totals = np.zeros(cells.p)
+    for rows in blocks(*noise.shape):
+        totals += np.minimum(noise[rows] ** 2 * weights[rows], caps).sum(axis=0, dtype=float)
+    return totals / counts
+
+
+def _shrunk(estimates: np.ndarray, sampling_variance: np.ndarray) -> np.ndarray:
+    """Toward their mean, as far as chance explains their spread, but by at most three standard errors."""
+    pull = min(1, sampling_variance.mean() / max(estimates.var(), 1e-12)) * (estimates - estimates.mean())
+    return estimates - np.clip(pull, -3 * np.sqrt(sampling_variance), 3 * np.sqrt(sampling_variance))
+
+
+def _local_dimension(noise: np.ndarray, level: np.ndarray, first_lag: int) -> np.ndarray:
+    """tr(S)^2 / tr(S^2) around each row, from the squared products of nearby rows. Overwrites `noise`."""
+    from scipy.ndimage import uniform_filter1d
+
+    n = len(noise)
+    noise /= np.sqrt(level).astype(np.float32)[:, None]
+    norms, above, below = np.einsum("ij,ij->i", noise, noise).astype(float), np.zeros(n), np.zeros(n)
+    for lag in range(first_lag, min(first_lag + 8, n - 1)):
+        both = norms[lag:] * norms[:-lag]
+        products = np.einsum("ij,ij->i", noise[lag:], noise[:-lag]).astype(float) ** 2
+        for rows in (slice(lag, None), slice(-lag)):
+            above[rows] += both
+            below[rows] += products
+    above, below = (uniform_filter1d(part, min(n, 61)) + part.mean() / 2 + 1e-300 for part in (above, below))
+    return above / below

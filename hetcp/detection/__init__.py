@@ -1,0 +1,1 @@
+"""The multiscale method behind `hetcp.detect`; docs/detect.md describes it."""

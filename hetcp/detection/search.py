@@ -1,0 +1,106 @@
+"""From window scores and a threshold to changes."""
+
+import bisect
+import functools
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from hetcp.detection.scanner import SHORTEST, Scanner, Window
+
+MOST_SWEEPS = 8
+
+
+class Search:
+    """Take the strongest windows, then move, prune and add changes until nothing moves.
+
+    Every question about a stretch of rows is answered once, so a sweep costs only what changed.
+    """
+
+    def __init__(self, scanner: Scanner, threshold: float) -> None:
+        self.scanner, self.threshold = scanner, threshold
+        self.locate = functools.cache(scanner.locate)
+        self._inside: dict[tuple[int, int], dict[int, Window]] = {}
+        self._strongest: dict[tuple[int, int], Window] = {}
+
+    def changes(self, start: int, end: int) -> list[int]:
+        # Each change keeps the window that shows it.
+        found = self._take_strongest(self.scanner.above(self.threshold, start, end))
+        seen = []
+        while found and len(seen) < MOST_SWEEPS and sorted(found) not in seen:
+            seen.append(sorted(found))
+            found = self._pruned(self._moved(found, start, end), start, end)
+            for stretch in pairwise([start, *found, end]):
+                found |= self._further(*stretch)
+        return sorted(found)
+
+    def strongest(self, start: int, end: int) -> Window:
+        if (start, end) not in self._strongest:
+            whole = self._best_split(start, end)
+            better = self.scanner.above(whole.score, start, end)
+            self._strongest[start, end] = Window(*better[0].tolist()) if len(better) else whole
+        return self._strongest[start, end]
+
+    def split_of(self, window: Window) -> int:
+        """The grid of splits is coarse, so look around."""
+        _, start, split, end = window
+        reach = max(1, min(split - start, end - split) // 2)
+        return self.locate(start, end, split - reach, split + reach)
+
+    def move(self, edges: list[int]) -> list[int]:
+        """Each inner edge in turn to its best place between its neighbours."""
+        edges = list(edges)
+        for k in range(1, len(edges) - 1):
+            start, split, end = edges[k - 1 : k + 2]
+            edges[k] = self.locate(start, end, (start + split) // 2, (split + end + 1) // 2)
+        return edges
+
+    def _best_split(self, start: int, end: int) -> Window:
+        if end - start < 2 * SHORTEST:
+            return Window(-math.inf, start, start, end)
+        return self.scanner.window(start, self.locate(start, end, start, end), end)
+
+    def _take_strongest(self, windows: np.ndarray) -> dict[int, Window]:
+        """A window that spans a change has nothing more to show."""
+        splits: list[int] = []
+        found = {}
+        for window in windows.tolist():
+            place = bisect.bisect_right(splits, window[1])
+            if place == len(splits) or splits[place] >= window[3]:
+                window = Window(*window)
+                splits.insert(place, self.split_of(window))
+                found[splits[place]] = window
+        return found
+
+    def _further(self, start: int, end: int) -> dict[int, Window]:
+        if (start, end) not in self._inside:
+            found = self._take_strongest(self.scanner.above(self.threshold, start, end))
+            if not found and (whole := self._best_split(start, end)).score > self.threshold:
+                found = {whole.split: whole}
+            self._inside[start, end] = found
+        return self._inside[start, end]
+
+    def _moved(self, found: dict[int, Window], start: int, end: int) -> dict[int, Window]:
+        before = sorted(found)
+        return dict(zip(self.move([start, *before, end])[1:-1], map(found.get, before), strict=True))
+
+    def _pruned(self, found: dict[int, Window], start: int, end: int) -> dict[int, Window]:
+        """Drop, weakest first, the changes with no window above the threshold between their neighbours."""
+        edges = [start, *found, end]
+
+        def evidence(k: int) -> float:
+            low, split, high = edges[k - 1 : k + 2]
+            if not (low <= found[split].start and found[split].end <= high):
+                found[split] = self.scanner.window(low, split, high)
+            if found[split].score <= self.threshold:
+                found[split] = self.strongest(low, high)
+            return found[split].score
+
+        scores = [evidence(k) for k in range(1, len(edges) - 1)]
+        while len(scores) > 1 and (weakest := min(scores)) <= self.threshold:
+            k = scores.index(weakest)
+            del scores[k], found[edges.pop(k + 1)]
+            for neighbour in range(max(k - 1, 0), min(k + 1, len(scores))):
+                scores[neighbour] = evidence(neighbour + 1)
+        return found
