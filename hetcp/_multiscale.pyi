@@ -6,7 +6,7 @@ WINDOW: np.dtype
 
 def steps(values: np.ndarray, seen: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
 def filtered(
-    values: np.ndarray, seen: np.ndarray, coefficients: np.ndarray
+    values: np.ndarray, seen: np.ndarray, coefficients: np.ndarray, splits: np.ndarray, means: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]: ...
 def residuals(
     values: np.ndarray,

@@ -10,8 +10,8 @@ import pandas as pd
 
 from hetcp import _core
 from hetcp._data.coerce import as_matrix, cell_name, column_name
-from hetcp._utils.checks import flag, one_of
 from hetcp._utils.blocks import blocks
+from hetcp._utils.checks import flag, one_of
 
 MIN_ROWS = 4
 # Statistics are squares of the data, and are reported in its units.
@@ -123,7 +123,6 @@ def make_panel(data: Any, *, standardize: bool = False, nan_policy: str = "raise
     )
 
 
-
 def make_robust_panel(data: Any, *, nan_policy: str = "omit") -> Panel:
     """Each column about its median, in units of its own steps, so that no wild cell costs the others digits."""
     matrix, index, columns = _checked_matrix(data, nan_policy)
@@ -141,7 +140,9 @@ def make_robust_panel(data: Any, *, nan_policy: str = "omit") -> Panel:
     values /= unit
     if missing is not None:
         values[missing] = 0
-    return Panel(values, center, unit, 1.0, missing, rows, index, columns, False, tuple(order_warnings(index)))
+    return Panel(
+        values, center, unit, 1.0, missing, rows, index, columns, False, tuple(order_warnings(index))
+    )
 
 
 def _median_and_step(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -166,7 +167,9 @@ def _checked_matrix(data: Any, nan_policy: str) -> tuple[np.ndarray, pd.Index, p
     return matrix, index, columns
 
 
-def _without_empty_rows(matrix: np.ndarray, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+def _without_empty_rows(
+    matrix: np.ndarray, gaps: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
     """A copy of the other rows, their positions, and their missing cells if they have any."""
     rows = np.flatnonzero(~gaps.all(axis=1))
     require_rows(len(rows), MIN_ROWS, "once empty rows are dropped, a change-point analysis")

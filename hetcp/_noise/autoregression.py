@@ -1,6 +1,8 @@
-"""Serial dependence as an autoregression per column: coefficients of the shape (order, p)."""
+"""Serial dependence as an autoregression per column."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,12 +11,30 @@ from hetcp._noise.model import Noise
 from hetcp._utils.blocks import blocks, spread_over
 
 HIGHEST_ORDER = 6
-SAMPLED_CELLS = 10**6
+STRONGEST = 0.98  # the sum of a column's coefficients
+SAMPLED_CELLS = 500_000
+BLOCK_ROWS, MOST_BLOCKS = 8, 200
 TINY = 1e-300
 
 
-def no_dependence(p: int) -> np.ndarray:
-    return np.zeros((0, p))
+@dataclass(frozen=True, eq=False)
+class Dependence:
+    coefficients: np.ndarray  # (order, p)
+    # Slow noise can lie in fewer directions than fast noise, as when all sensors feel one temperature.
+    slow_dimension: float = math.inf
+
+    @classmethod
+    def none(cls, p: int) -> "Dependence":
+        return cls(np.zeros((0, p)))
+
+    @property
+    def order(self) -> int:
+        return len(self.coefficients)
+
+    @property
+    def memory(self) -> np.ndarray:
+        """Per column, from 0 for independent rows to 1 for a random walk."""
+        return self.coefficients.sum(axis=0)
 
 
 def step_shape(coefficients: np.ndarray) -> np.ndarray:
@@ -22,86 +42,143 @@ def step_shape(coefficients: np.ndarray) -> np.ndarray:
     return 1 - np.cumsum(np.vstack([np.zeros(coefficients.shape[1]), coefficients]), axis=0)
 
 
-def fit_to_steps(cells: Cells, noise: Noise) -> np.ndarray:
-    """An AR(1) that changes do not bias: squared, a step over two rows is 1 + phi times one over one row."""
-    counted = noise.inverse_scales > 0
-    rows = np.arange(cells.n - 2)[spread_over(cells.n - 2, max(100, SAMPLED_CELLS // cells.p))]
-    a, b, c = (cells.values[rows + k][:, counted] for k in range(3))
-    seen = (cells.seen[rows] & cells.seen[rows + 1] & cells.seen[rows + 2])[:, counted]
-    weights = np.minimum.reduce([noise.weights[rows + k] for k in range(3)])
-    long, short = seen * (c - a) ** 2, seen * ((c - b) ** 2 + (b - a) ** 2) / 2
-    sizes = (long + short) @ noise.inverse_scales[counted] ** 2 * weights / np.maximum(seen.sum(axis=1), 1)
-    if not sizes.any():
-        return no_dependence(cells.p)
-    # Steps across a change stand out, and are left out.
-    weights = weights * (sizes <= np.median(sizes[seen.any(axis=1)]) * (2 + 14 / np.sqrt(counted.sum())))
-    own = ((weights @ long + TINY) / (weights @ short + TINY) - 1)[None].clip(-1, 1)
-    coefficients = np.zeros((1, cells.p))
-    coefficients[:, counted] = _toward(own.mean(), own, 2.5 / max(seen.sum(axis=0).mean(), 1)).clip(-0.9, 0.97)
-    return coefficients
+class Autoregression:
+    """Fits to one series. `noise` comes from its steps."""
+
+    def __init__(self, cells: Cells, noise: Noise) -> None:
+        self.cells, self.dimension = cells, noise.dimension
+        counted = noise.inverse_scales > 0
+        own, variance = _correlations_from_steps(cells, noise)
+        centre = np.median(own)
+        # A missed change also makes a column's residuals look dependent, but not its steps.
+        self.stands_out = np.zeros(cells.p, bool)
+        self.stands_out[counted] = (own - centre) ** 2 > (4 + 2 * math.log(len(own))) * variance
+        start = np.zeros((1, cells.p))
+        start[:, counted] = _shrunk(own[None], own.mean(), variance, self.stands_out[counted])[0].clip(
+            -0.9, 0.97
+        )
+        self.unbiased = Dependence(start)
+
+    def fit(self, weights: np.ndarray, splits: Sequence[int]) -> Dependence:
+        """Yule-Walker on the residuals by column, shrunk to the fit of all columns, with the order by BIC."""
+        cells = self.cells
+        highest = int(min(HIGHEST_ORDER, 1.5 * cells.n ** (1 / 3), cells.n // 10))
+        residuals = standard_residuals(cells, weights, splits)
+        covariances = autocovariances(residuals, cells.seen, highest)
+        counted = covariances[0] > 0
+        if not (highest and counted.any()):
+            return Dependence.none(cells.p)
+        own, stands_out = (
+            (covariances[:, counted] / covariances[0, counted]).clip(-1, 1),
+            self.stands_out[counted],
+        )
+        n, p = cells.counts[counted].mean(), int(counted.sum())
+        pooled = own[:, ~stands_out if (~stands_out).any() else stands_out].mean(axis=1)
+        fits, gains = _yule_walker(np.column_stack([own, pooled]), (len(splits) + 1) / n)
+        orders = np.arange(1, highest + 1)
+        criteria = [n * self.dimension * gains[:, -1] + 6 * orders - 2]
+        for chosen in (np.ones(p, bool), stands_out) if p > 1 else ():
+            criteria.append(n * gains[:, :-1][:, chosen].sum(axis=1) + orders * chosen.sum() * math.log(n))
+        order = max(int(np.argmin([0, *criterion])) for criterion in criteria)
+        if not order:
+            return Dependence.none(cells.p)
+        fit, kept = _shrunk(fits[order - 1][:, :-1], fits[order - 1][:, -1:], 1 / n, stands_out)
+        # Half a standard error more: too little dependence costs false alarms, too much only power.
+        errors = order * np.maximum(1 - fit.sum(axis=0) ** 2, 0.1) / n * (kept + (1 - kept) / self.dimension)
+        fit[0] += np.where(stands_out, 1, 0.5) * np.sqrt(errors)
+        coefficients = np.zeros((order, cells.p))
+        coefficients[:, counted] = fit * STRONGEST / np.maximum(fit.sum(axis=0), STRONGEST)
+        return Dependence(coefficients, _slow_dimension(residuals[:, counted] if p < cells.p else residuals))
 
 
-def autocovariances(cells: Cells, weights: np.ndarray, splits: Sequence[int], lags: int) -> np.ndarray:
-    """Per lag from 0 and column, of the weighted residuals, scaled to about unit variance and clipped."""
+def standard_residuals(cells: Cells, weights: np.ndarray, splits: Sequence[int]) -> np.ndarray:
+    """Weighted, scaled to about unit variance, and clipped."""
     residuals = cells.residuals(weights, splits, leverage=False)[0]
     residuals *= np.sqrt(weights).astype(np.float32)[:, None]
-    counts = np.maximum(cells.seen.sum(axis=0), 1)
-    spread = np.sqrt(np.einsum("ij,ij->j", residuals, residuals, dtype=float) / counts)
+    spread = np.sqrt(autocovariances(residuals, cells.seen, 0)[0])
     residuals *= ((spread > cells.resolution) / np.maximum(spread, 1e-30)).astype(np.float32)
-    np.clip(residuals, -4, 4, out=residuals)
-    products, pairs = np.zeros((2, lags + 1, cells.p))
-    is_complete = (counts == cells.n).all()
+    return np.clip(residuals, -4, 4, out=residuals)
+
+
+def autocovariances(residuals: np.ndarray, seen: np.ndarray, lags: int) -> np.ndarray:
+    """Per lag from 0 and column."""
+    (n, p), is_complete = residuals.shape, seen.all()
+    products, pairs = np.zeros((2, lags + 1, p))
     for lag in range(lags + 1):
-        for rows in blocks(cells.n - lag, cells.p):
+        for rows in blocks(n - lag, p):
             later = slice(rows.start + lag, rows.stop + lag)
             products[lag] += np.einsum("ij,ij->j", residuals[rows], residuals[later])
-            pairs[lag] += rows.stop - rows.start if is_complete else (cells.seen[rows] & cells.seen[later]).sum(axis=0)
+            pairs[lag] += (
+                rows.stop - rows.start
+                if is_complete
+                else np.einsum("ij,ij->j", seen[rows], seen[later], dtype=np.int32)
+            )
     return products / np.maximum(pairs, 1)
 
 
-def fit_to_residuals(cells: Cells, weights: np.ndarray, splits: Sequence[int], dimension: float) -> np.ndarray:
-    """Yule-Walker by column, shrunk to the fit of all columns together, with the order by BIC."""
-    highest = int(min(HIGHEST_ORDER, 1.5 * cells.n ** (1 / 3), cells.n // 10))
-    covariances = autocovariances(cells, weights, splits, highest)
-    counted = covariances[0] > 0
-    if not counted.any():
-        return no_dependence(cells.p)
-    own = (covariances[:, counted] / covariances[0, counted]).clip(-1, 1)
-    n, p = cells.seen.sum(axis=0)[counted].mean(), int(counted.sum())
-    # The last column stands for all of them.
-    correlations = np.column_stack([own, own.mean(axis=1)])
-    fits = [_yule_walker(correlations, order, (len(splits) + 1) / n) for order in range(1, highest + 1)]
-    orders = np.arange(1, highest + 1)
-    gains = np.array([gain for _, gain in fits]).reshape(highest, p + 1)
-    order = np.argmin([0, *(n * dimension * gains[:, -1] + 6 * orders - 2)])
-    if p > 1:
-        order = max(order, np.argmin([0, *(n * gains[:, :-1].sum(axis=1) + orders * p * np.log(n))]))
-    if not order:
-        return no_dependence(cells.p)
-    fit = fits[order - 1][0]
-    fit = _toward(fit[:, -1:], fit[:, :-1], 1 / n)
-    # Half a standard error more: too little dependence costs false alarms, too much only power.
-    fit[0] += 0.5 * np.sqrt(order * np.maximum(1 - fit.sum(axis=0) ** 2, 0.1) / (n * dimension))
-    coefficients = np.zeros((order, cells.p))
-    coefficients[:, counted] = fit * 0.98 / np.maximum(fit.sum(axis=0), 0.98)
-    return coefficients
+def _correlations_from_steps(cells: Cells, noise: Noise) -> tuple[np.ndarray, float]:
+    """Lag-one correlations that changes do not bias, and their sampling variance.
+
+    Under an AR(1), a squared step over two rows is 1 + phi times one over one row.
+    """
+    counted = noise.inverse_scales > 0
+    rows = np.arange(cells.n - 2)[spread_over(cells.n - 2, max(100, SAMPLED_CELLS // cells.p))]
+    first, second = ((cells.values[rows + k + 1] - cells.values[rows + k])[:, counted] for k in range(2))
+    seen = (cells.seen[rows] & cells.seen[rows + 1] & cells.seen[rows + 2])[:, counted]
+    weights = np.minimum.reduce([noise.weights[rows + k] for k in range(3)])
+    long, short = seen * (first + second) ** 2, seen * (first**2 + second**2) / 2
+    sizes = (long + short) @ noise.inverse_scales[counted] ** 2 * weights / np.maximum(seen.sum(axis=1), 1)
+    if sizes.any():  # steps across a change stand out, and are left out
+        weights = weights * (
+            sizes <= np.median(sizes[seen.any(axis=1)]) * (2 + 14 / math.sqrt(counted.sum()))
+        )
+    own = (weights @ long + TINY) / (weights @ short + TINY) - 1
+    return own.clip(-1, 1), 2.5 / max(seen.sum(axis=0).mean(), 1)
 
 
-def _yule_walker(correlations: np.ndarray, order: int, means_per_row: float) -> tuple[np.ndarray, np.ndarray]:
-    """The coefficients, and the log of the share of the variance that they leave."""
-    long_run = correlations[0]
+def _yule_walker(correlations: np.ndarray, means_per_row: float) -> tuple[list[np.ndarray], np.ndarray]:
+    """For each order, the coefficients and the log of the share of the variance that they leave."""
+    highest = len(correlations) - 1
+    long_run, is_active = (
+        np.ones((highest, correlations.shape[1])),
+        np.triu(np.ones((highest, highest)))[..., None],
+    )
     for _ in range(4):  # each fitted mean takes the long-run variance over n from every covariance
-        restored = correlations[: order + 1] + np.minimum(long_run * means_per_row, 0.6)
-        coefficients, rest = np.zeros((order, restored.shape[1])), restored[0]
-        for k in range(order):  # Levinson's recursion
+        restored = correlations[:, None] + np.minimum(long_run * means_per_row, 0.6)
+        coefficients, rest = np.zeros((highest, *long_run.shape)), restored[0]
+        for k in range(highest):  # Levinson's recursion, for all orders side by side
             partial = (restored[k + 1] - (coefficients[:k] * restored[k:0:-1]).sum(axis=0)) / rest
-            partial = np.minimum(np.maximum(partial, -0.999), 0.999)
+            partial = np.minimum(np.maximum(partial, -0.999), 0.999) * is_active[k]
             coefficients[:k] -= partial * coefficients[:k][::-1]
             coefficients[k], rest = partial, rest * (1 - partial**2)
         long_run = rest / np.maximum(1 - coefficients.sum(axis=0), 0.03) ** 2
-    return coefficients, np.log(rest / restored[0])
+    return [coefficients[: k + 1, k] for k in range(highest)], np.log(rest / restored[0])
 
 
-def _toward(centre: np.ndarray, own: np.ndarray, sampling_variance: float) -> np.ndarray:
-    spread = own.var(axis=1, ddof=1).mean() if own.shape[1] > 1 else 0
-    return centre + max(0, 1 - 1.5 * sampling_variance / max(spread, 1e-12)) * (own - centre)
+def _shrunk(
+    own: np.ndarray, centre: np.ndarray, sampling_variance: float, exempt: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's coefficients, and the share of its distance from the centre that it kept."""
+    spread = own[:, ~exempt].var(axis=1, ddof=1).mean() if (~exempt).sum() > 1 else 0
+    kept = np.where(exempt, 1, max(0, 1 - 1.5 * sampling_variance / max(spread, 1e-12)))
+    return centre + kept * (own - centre), kept
+
+
+def _slow_dimension(residuals: np.ndarray) -> float:
+    """The effective number of columns among sums of rows, if clearly less than among rows."""
+    n, p = residuals.shape
+    if p < 2 or n < 10 * BLOCK_ROWS:
+        return math.inf
+    starts = np.arange(0, n - BLOCK_ROWS + 1, BLOCK_ROWS)
+    stretches = residuals[starts[spread_over(len(starts), MOST_BLOCKS), None] + np.arange(BLOCK_ROWS)]
+
+    def dimension(vectors: np.ndarray) -> float:
+        products = (vectors @ vectors.T).astype(float)
+        norms = np.diag(products) + TINY
+        # The few blocks that a missed change has moved must not decide.
+        tamed = np.minimum(1, 3 * np.median(norms) / norms)
+        apart = np.triu(np.outer(tamed, tamed), 2)
+        return (norms @ apart @ norms + TINY) / ((apart * products**2).sum() + TINY)
+
+    slow, fast = dimension(stretches.sum(axis=1)), dimension(stretches[:, 1] - stretches[:, 0])
+    return max(1, slow * math.sqrt(slow / fast)) if slow < 0.6 * min(fast, p) else math.inf

@@ -10,7 +10,7 @@ from hetcp import _multiscale
 from hetcp._data.panel import Panel
 from hetcp._utils.blocks import blocks
 
-DISCRETE_ABOVE = 0.3  # the share of steps that are exactly 0
+DISCRETE_BELOW = 0.7
 ROUNDING = 1e-13
 
 
@@ -19,7 +19,8 @@ class Cells:
     values: np.ndarray  # finite everywhere, and of about unit noise
     seen: np.ndarray  # uint8
     unit: np.ndarray  # of each column, in the data's own units
-    is_discrete: np.ndarray  # counts and flags, where a rare value is no outlier
+    counts: np.ndarray  # of the cells seen in each column, and at least 1
+    activity: np.ndarray  # the share of steps that are not 0; low in counts and flags
     resolution: np.ndarray  # below this a column's noise is rounding; 0 for a column that does not count
 
     @property
@@ -30,6 +31,16 @@ class Cells:
     def p(self) -> int:
         return self.values.shape[1]
 
+    @property
+    def is_discrete(self) -> np.ndarray:
+        """In such a column a rare value is no outlier, and a constant stretch no sign of low noise."""
+        return self.activity < DISCRETE_BELOW
+
+    def events(self, columns: np.ndarray) -> float:
+        """About how many steps a row holds in these columns, if some are discrete; else infinity."""
+        rarity = np.sum(1 / self.activity[columns & self.is_discrete])
+        return np.count_nonzero(columns) ** 2 / rarity if rarity else np.inf
+
     def residuals(
         self, weights: np.ndarray, splits: Sequence[int], factors: np.ndarray | None = None, *, leverage: bool
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -38,11 +49,28 @@ class Cells:
         factors = 1.0 * (self.resolution > 0) if factors is None else factors
         return _multiscale.residuals(self.values, self.seen, weights, factors, edges, leverage)
 
-    def filtered(self, coefficients: np.ndarray) -> "Cells":
+    def filtered(
+        self, coefficients: np.ndarray, splits: Sequence[int] = (), weights: np.ndarray | None = None
+    ) -> "Cells":
+        """Without the serial dependence. The steps at `splits` stay steps."""
         if not len(coefficients):
             return self
-        values, seen = _multiscale.filtered(self.values, self.seen, coefficients)
+        means = np.zeros((1, self.p))
+        if len(splits):
+            means = self.residuals(np.ones(self.n) if weights is None else weights, splits, leverage=False)[1]
+        values, seen = _multiscale.filtered(
+            self.values, self.seen, coefficients, np.array(splits, np.int64), means
+        )
         return dataclasses.replace(self, values=values, seen=seen)
+
+    def rows(self, start: int, end: int) -> "Cells":
+        return dataclasses.replace(self, values=self.values[start:end], seen=self.seen[start:end])
+
+    def detrended(self, slopes: np.ndarray, time: np.ndarray) -> "Cells":
+        values = np.outer(time.mean() - time, slopes)
+        values += self.values
+        # What rounding leaves of a straight line is no signal.
+        return dataclasses.replace(self, values=values, resolution=self.resolution * np.where(slopes, 1e5, 1))
 
     def without_columns(self, dropped: np.ndarray) -> "Cells":
         return dataclasses.replace(self, resolution=np.where(dropped, 0, self.resolution))
@@ -55,8 +83,15 @@ def make_cells(values: np.ndarray, seen: np.ndarray, unit: np.ndarray) -> Cells:
     for rows in blocks(n, p):
         moves += np.count_nonzero(steps[rows], axis=0)
         size = np.maximum(size, np.abs(values[rows] * seen[rows]).max(axis=0))
-    is_discrete = moves < (1 - DISCRETE_ABOVE) * has_step.sum(axis=0)
-    return Cells(values, seen, unit, is_discrete, ROUNDING * size * (moves > 0))
+    activity = moves / np.maximum(has_step.sum(axis=0), 1)
+    return Cells(
+        values,
+        seen,
+        unit,
+        np.maximum(seen.sum(axis=0, dtype=np.int64), 1),
+        activity,
+        ROUNDING * size * (moves > 0),
+    )
 
 
 def cells_of(panel: Panel) -> Cells:

@@ -9,6 +9,7 @@ from hetcp._data.panel import Panel
 from hetcp._utils.blocks import spread_over
 
 JUDGED_ROWS = 8192
+FEW_EVENTS = 4  # in a row
 
 
 def level_from_steps(panel: Panel, splits: np.ndarray) -> np.ndarray:
@@ -28,10 +29,13 @@ def outlier_bound(dimension: Any) -> Any:
     return 1 + 24 / dimension
 
 
-def running_level(sizes: np.ndarray, shares: np.ndarray, dimension: float, gap: int) -> np.ndarray:
+def running_level(
+    sizes: np.ndarray, shares: np.ndarray, dimension: float, events: float, gap: int
+) -> np.ndarray:
     """A running mean of the rows' clipped mean squares, as wide as cross-validation likes.
 
     `shares` is the part of each row that was observed. Rows up to `gap` apart share their noise.
+    Discrete data have about `events` steps in a row, and continuous data infinitely many.
     """
     from scipy.ndimage import median_filter
 
@@ -39,18 +43,22 @@ def running_level(sizes: np.ndarray, shares: np.ndarray, dimension: float, gap: 
         kept = np.flatnonzero(shares > 0)
         if not len(kept):
             return np.ones(len(sizes))
-        return np.interp(np.arange(len(sizes)), kept, running_level(sizes[kept], shares[kept], dimension, gap))
+        return np.interp(
+            np.arange(len(sizes)), kept, running_level(sizes[kept], shares[kept], dimension, events, gap)
+        )
     n, positive = len(sizes), sizes[sizes > 0]
     if not len(positive):
         return np.ones(n)
     sample = np.sort(positive[spread_over(len(positive), JUDGED_ROWS)])
     floor, high = 1e-3 * sample[len(sample) // 20], sample[len(sample) * 9 // 10]
-    by_row = np.maximum(dimension * shares, 1)
+    if events < FEW_EVENTS:
+        floor = max(floor, 0.25 * sizes.mean())
+    by_row, dimension = np.maximum(dimension * shares, 1), min(dimension, events)
     reach = int(min(max(20 / dimension, 2), 20, (n - 1) // 2))
     rough = median_filter(sizes / (1 - 2 / (9 * by_row)) ** 3, 2 * reach + 1, mode="mirror")
     if dimension < 4:  # the median of a few counts is often 0
         rough = np.maximum(rough, 0.1 * np.minimum(sizes, high).mean())
-    bound = outlier_bound(by_row)
+    bound = outlier_bound(np.minimum(by_row, events))
     sizes = np.minimum(sizes, np.maximum(bound * rough, floor))
 
     total, count = (np.concatenate([[0], np.cumsum(part)]) for part in (sizes * shares, shares))

@@ -4,8 +4,10 @@ From residuals, nothing here depends on the rows' signs. So a sign-flip test sta
 model is, and the constants below cost or gain power only.
 """
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,11 +28,16 @@ class Noise:
     local_dimension: np.ndarray  # per row, the effective number of columns
     dimension: float
 
-    @property
+    @cached_property
     def columns(self) -> int:
         return int(np.count_nonzero(self.inverse_scales))
 
-    @property
+    def with_dimension_below(self, most: float) -> "Noise":
+        return dataclasses.replace(
+            self, local_dimension=np.minimum(self.local_dimension, most), dimension=min(self.dimension, most)
+        )
+
+    @cached_property
     def level_weights(self) -> np.ndarray:
         """The weights as if no row were outlying."""
         return _capped_inverse(self.level)
@@ -61,7 +68,7 @@ def _describe(
     noise: np.ndarray, seen: np.ndarray, cells: Cells, gap: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]:
     """Overwrites `noise`. Rows up to `gap` apart share their noise."""
-    counts = np.maximum(seen.sum(axis=0), 1)
+    counts = np.maximum(cells.counts - gap, 1)
     variances = _column_variances(noise, seen, counts, cells, np.ones(len(noise)))
     is_noisy = (variances > cells.resolution**2) & (cells.resolution > 0)
     noisy = max(1, int(is_noisy.sum()))
@@ -71,9 +78,10 @@ def _describe(
         np.multiply(noise, factors.astype(np.float32), out=noise)
         return np.einsum("ij,ij->i", noise, noise) / np.maximum(shares * noisy, 1)
 
+    events = cells.events(is_noisy)
     first = is_noisy / np.sqrt(np.where(is_noisy, variances, 1))
     sizes, guess = scale_by(first), max(1, noisy / 2)
-    level = running_level(sizes, shares, guess, gap)
+    level = running_level(sizes, shares, guess, events, gap)
     second = np.ones(cells.p)
     if noisy > 1:
         again = _column_variances(noise, seen, counts, cells, 1 / level)[is_noisy]
@@ -83,15 +91,15 @@ def _describe(
         logs = _shrunk(logs + units, 1.3 * (2 + gap) / counts[is_noisy]) - units
         second[is_noisy] = np.exp((logs.mean() - logs) / 2)
         sizes = scale_by(second)
-        level = running_level(sizes, shares, guess, gap)
+        level = running_level(sizes, shares, guess, events, gap)
     local = np.ones(len(noise))
     if noisy > 1:
         local = _local_dimension(noise, np.maximum(level, sizes / (1 + 6 / guess)), 1 + gap).clip(1, noisy)
     dimension = float(np.median(local[spread_over(len(local), SAMPLED_ROWS)]))
     if not 0.7 < dimension / guess < 1.4:
-        level = running_level(sizes, shares, dimension, gap)
+        level = running_level(sizes, shares, dimension, events, gap)
     noiseless = np.divide(1, cells.resolution, out=np.zeros(cells.p), where=cells.resolution > 0)
-    bound = outlier_bound(np.maximum(dimension * shares, 1))
+    bound = outlier_bound(np.minimum(np.maximum(dimension * shares, 1), events))
     return np.where(is_noisy, first * second, noiseless), sizes, level, bound, local, dimension
 
 

@@ -1,32 +1,52 @@
-"""Single cells that lie far from both of their neighbours."""
+"""Cells that lie far from their neighbours on both sides."""
 
 import numpy as np
 
-from hetcp._data.panel import Panel
-from hetcp._noise.cells import Cells
+from hetcp import _multiscale
+from hetcp._noise.cells import Cells, make_cells
 from hetcp._utils.blocks import blocks
 
-from hetcp import _multiscale
-
 GROSS = 4  # times a column's unit, the 90% point of its steps: about 9 SD
-NEARBY = np.array([*range(-11, -1), *range(1, 11)])  # steps around a cell, less its own two
+NEARBY = np.array([*range(-10, 0), *range(2, 12)])  # steps around a cell, less its own two
+AHEAD = np.arange(1, 31)  # where to look for the next cells that were seen
+LONGEST_RUN = 3
 
 
-def gross_cells(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
-    """Their rows and columns. A burst of noise holds none, as a cell must also stand out locally."""
-    arriving, has_step = _multiscale.steps(cells.values, cells.seen)
-    found = []
-    for block in blocks(*arriving.shape):
-        steps, columns = np.nonzero(np.abs(arriving[block]) > GROSS / np.sqrt(2))
-        steps += block.start
-        if not len(steps):
-            continue
-        # The step from the cell to the next one that was seen.
-        ahead = np.minimum(steps[:, None] + NEARBY[NEARBY > 0], len(arriving) - 1)
-        later = ahead[np.arange(len(steps)), has_step[ahead, columns[:, None]].argmax(axis=1)]
-        into, out = arriving[steps, columns].astype(float), arriving[later, columns].astype(float)
-        around = np.abs(arriving[np.abs(steps[:, None] + 1 + NEARBY) % len(arriving), columns[:, None]])
-        bound = GROSS * np.maximum(np.sqrt(0.5), 1.43 * np.quantile(around, 0.75, axis=1))
-        is_gross = (into * out < 0) & (np.minimum(np.abs(into), np.abs(out)) > bound)
-        found.append((steps[is_gross] + 1, columns[is_gross]))
-    return np.concatenate([np.empty((2, 0), np.int64), *found], axis=1)
+def without_gross_cells(cells: Cells) -> Cells:
+    """A burst of noise holds none, as a cell must also stand out locally.
+
+    Two in a row are a short segment, unless single ones are so common that chance would pair them.
+    """
+    steps, has_step = _multiscale.steps(cells.values, cells.seen)
+    seen, total, singles = cells.seen, cells.counts.sum(), 0
+    for length in range(1, LONGEST_RUN + 1):
+        if length > 1 and total * (singles / total) ** length < 0.005:
+            break
+        for block in blocks(*steps.shape):
+            rows, columns = _runs(steps, has_step, block, length)
+            if len(columns):
+                seen = seen.copy() if seen is cells.seen else seen
+                seen[rows, columns[:, None]] = 0
+                singles += len(columns) * (length == 1)
+    return cells if seen is cells.seen else make_cells(cells.values, seen, cells.unit)
+
+
+def _runs(
+    steps: np.ndarray, has_step: np.ndarray, block: slice, length: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows of each run of `length` gross cells that starts in a block, and its column."""
+    least = GROSS / np.sqrt(2)  # as `steps` are scaled
+    first, columns = np.nonzero(np.abs(steps[block]) > least)
+    first, each = first[:, None] + block.start, columns[:, None]
+    ahead = np.minimum(first + AHEAD, len(steps) - 1)
+    later = np.take_along_axis(
+        ahead, np.argsort(1 - has_step[ahead, each], axis=1, kind="stable")[:, :length], 1
+    )
+    into, out = steps[first, each][:, 0].astype(float), steps[later[:, -1], columns].astype(float)
+    around = np.sort(np.abs(steps[np.abs(first + NEARBY) % len(steps), each]), axis=1)[:, 14]
+    bound = np.maximum(least, GROSS * 1.43 * around)
+    # It must come back at least half way: else it is a step that overshoots.
+    is_gross = (into * out < 0) & (
+        np.minimum(np.abs(into), np.abs(out)) > np.maximum(bound, np.abs(into + out))
+    )
+    return 1 + np.hstack([first, later[:, :-1]])[is_gross], columns[is_gross]

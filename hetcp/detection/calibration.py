@@ -1,96 +1,116 @@
-"""The scan of independent rows, measured against sign flips of their residuals."""
+"""The scan of filtered rows, measured against sign flips of their residuals."""
 
-import functools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from hetcp._engine.decision import critical_value
+from hetcp._engine.decision import critical_value, pvalues
 from hetcp._engine.settings import Settings
+from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import Noise, noise_from_residuals
-from hetcp._utils.checks import stream
-from hetcp._utils.threads import run_tasks
-from hetcp.detection.pilot import STRICT, pilot
-from hetcp.detection.scanner import SPARSE_FROM, Scanner, make_scanner
+from hetcp.detection.flips import Null, flip_null
+from hetcp.detection.pilot import Sketch
+from hetcp.detection.placing import place
+from hetcp.detection.scanner import make_scanner
 from hetcp.detection.search import Search
+from hetcp.segmentation._wbs import Change
 
-OWN_CELL = 0.25
-SPARSE_HANDICAP = 0.3  # leaves most of the level to the dense score
+OWN_CELL = 0.25  # the share of a column's variance in a window that comes from its own residuals there
 MOST_ROUNDS = 3
-GROUP = 16  # replicates in a word of signs
-GROUPS_PER_STREAM = 8
-SIGN_BYTES, MOST_GROUPS = 2**26, 64  # at a time
-FLIP_COST = 60  # per cell and replicate, in multiply-adds of double precision
+ROUGH_RESAMPLES = 127  # for the rounds before the last
+MANY_HINTS, HINTED_ROWS = 3, 6
 
 
 @dataclass(frozen=True, eq=False)
-class Null:
-    maxima: np.ndarray  # per replicate
-    sparse_shift: float
+class Calibration:
+    """A search with its threshold at the level ``share * alpha``."""
 
-
-@dataclass(frozen=True, eq=False)
-class Calibrated:
-    splits: list[int]
     search: Search
+    noise: Noise
     null: Null
+    share: float
+
+    def change(self, split: int, score: float) -> Change:
+        return Change(split, score, min(1.0, float(pvalues(score, self.null.maxima)) / self.share))
 
 
-def calibrated_scanner(
-    cells: Cells, noise: Noise, known: Sequence[int], threads: int
-) -> "functools.partial[Scanner]":
-    """Awaits the `sparse_shift`."""
-    flips = cells.residuals(noise.weights, known, noise.inverse_scales, leverage=True)[0]
+@dataclass(frozen=True, eq=False)
+class Found:
+    changes: list[Change]
+    dependence: Dependence
+    calibration: Calibration
+
+    @property
+    def splits(self) -> list[int]:
+        return [change.split for change in self.changes]
+
+
+def calibrate(
+    filtered: Cells,
+    weights: np.ndarray,
+    fitted: Sequence[int],
+    settings: Settings,
+    null: Null | int,
+    slow_dimension: float = np.inf,
+    share: float = 1.0,
+) -> Calibration:
+    """From the residuals about the `fitted` changes. `null` is one to use again, or a number of replicates."""
+    noise = noise_from_residuals(filtered, weights, fitted)
+    flips = filtered.residuals(noise.weights, fitted, noise.inverse_scales, leverage=True)[0]
     flips *= noise.weights.astype(np.float32)[:, None]
-    own_window = (1 - 1 / max(noise.columns, 1)) / (1 + 3 / noise.dimension)
-    return functools.partial(make_scanner, cells, noise, threads, flips, own_cell=OWN_CELL, own_window=own_window)
+    scoring = {
+        "own_cell": OWN_CELL,
+        "own_window": (1 - 1 / max(noise.columns, 1)) / (1 + 3 / noise.dimension),
+    }
+    if not isinstance(null, Null):
+        null = flip_null(make_scanner(filtered, noise, settings.threads, flips, **scoring), null, settings)
+    # Flips make slow noise look like fast noise, so only the data are scored by its dimension.
+    slow = noise.with_dimension_below(slow_dimension)
+    scanner = make_scanner(filtered, slow, settings.threads, flips, **scoring, sparse_shift=null.sparse_shift)
+    return Calibration(
+        Search(scanner, critical_value(null.maxima, share * settings.alpha)), noise, null, share
+    )
 
 
-def sign_bits(seed: int, n: int, groups: range) -> np.ndarray:
-    """A replicate's signs depend on the seed and its number alone."""
-    bits = np.empty((len(groups), n), np.uint16)
-    for first in range(0, len(groups), GROUPS_PER_STREAM):
-        part = bits[first : first + GROUPS_PER_STREAM].reshape(-1)
-        words = stream(seed, "signs", groups[first]).bit_generator.random_raw(math.ceil(len(part) / 4))
-        part[:] = words.view(np.uint16)[: len(part)]
-    return bits
+def calibrated_changes(cells: Cells, sketch: Sketch, settings: Settings) -> Found:
+    """Alternate the noise model and the search, from the pilot's changes and through its filter.
 
-
-def flip_null(scanner: Scanner, count: int, settings: Settings) -> Null:
-    n, p, groups = scanner.cells.n, scanner.cells.p, math.ceil(count / GROUP)
-    step = min(max(1, SIGN_BYTES // (2 * n * GROUPS_PER_STREAM)) * GROUPS_PER_STREAM, MOST_GROUPS)
-    parts = min(max(n // 32, settings.threads), 64 * settings.threads + 1)
-    batches = []
-    for first in range(0, groups, step):
-        signs = sign_bits(settings.seed, n, range(first, min(first + step, groups)))
-        maxima = run_tasks(
-            lambda part, stop, signs=signs: scanner.kernel.maxima(signs, stop, part, parts),  # type: ignore[misc]
-            parts,
-            threads=settings.threads,
-            cost=FLIP_COST * n * (p + 2) * GROUP * len(signs),
-            progress=settings.progress,
+    The null law barely moves from round to round, so only the last one needs all replicates.
+    """
+    dependence, known, weights = sketch.dependence, sketch.splits, sketch.noise.weights
+    null: Null | int = settings.n_resamples
+    if known:
+        null = min(settings.n_resamples, max(ROUGH_RESAMPLES, int(2 / settings.alpha)))
+    for rounds_left in reversed(range(MOST_ROUNDS)):
+        fitted = _with_hints(known, sketch.hints, cells.n)
+        calibration = None  # its arrays are as large as the data
+        calibration = calibrate(
+            cells.filtered(dependence.coefficients, fitted, weights),
+            weights,
+            fitted,
+            settings,
+            null,
+            dependence.slow_dimension,
         )
-        batches.append(np.max(maxima, axis=0))
-    dense, sparse = np.hstack(batches)[:, :count].astype(float)
-    if scanner.noise.columns < SPARSE_FROM:
-        return Null(dense, -math.inf)
-    shift = float(np.sort(dense)[count * 4 // 5] - np.sort(sparse)[count * 4 // 5]) - SPARSE_HANDICAP
-    return Null(np.maximum(dense, sparse + shift), shift)
-
-
-def independent_changes(cells: Cells, settings: Settings) -> Calibrated:
-    """Alternate the noise model and the search, from the pilot's changes."""
-    known, noise = pilot(cells, STRICT, settings.threads)
-    for _ in range(MOST_ROUNDS):
-        noise = noise_from_residuals(cells, noise.weights, known)
-        scanner = calibrated_scanner(cells, noise, known, settings.threads)
-        null = flip_null(scanner(), settings.n_resamples, settings)
-        search = Search(scanner(sparse_shift=null.sparse_shift), critical_value(null.maxima, settings.alpha))
-        splits = search.changes(0, cells.n)
-        if not splits or splits == known:
+        scores, weights = calibration.search.scored_changes(0, cells.n), calibration.noise.weights
+        splits = place(cells, dependence.coefficients, calibration.noise, list(scores))
+        is_settled = not splits or splits == known
+        if is_settled and not isinstance(null, Null) and null == settings.n_resamples:
             break
-        known = splits
-    return Calibrated(splits, search, null)
+        null = settings.n_resamples if is_settled or rounds_left == 1 else calibration.null
+        known = splits or known
+    assert calibration is not None
+    return Found(list(map(calibration.change, splits, scores.values())), dependence, calibration)
+
+
+def _with_hints(known: list[int], hints: list[int], n: int) -> list[int]:
+    """Weak changes that stay in the residuals hide each other. Where there are many, take them out too.
+
+    Not where there are few, or for short segments: taking out a chance one would help to confirm it.
+    """
+    edges = np.union1d([0, *known, n], np.array(hints, int))
+    has_room = np.minimum(np.diff(edges)[1:], np.diff(edges)[:-1]) >= HINTED_ROWS
+    further = np.setdiff1d(edges[1:-1][has_room], known).tolist()
+    return sorted(known + further) if len(further) >= MANY_HINTS else known

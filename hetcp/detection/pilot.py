@@ -1,21 +1,39 @@
 """A first scan that needs no replicates. It takes out the changes that would pass for noise."""
 
-import dataclasses
+from dataclasses import dataclass
 
-import numpy as np
-
+from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import Cells
+from hetcp._noise.level import FEW_EVENTS
 from hetcp._noise.model import Noise, noise_from_steps
+from hetcp.detection.placing import place
 from hetcp.detection.scanner import make_scanner
 from hetcp.detection.search import Search
 
 STRICT, LOOSE = 2.6, 1.3  # thresholds: about a 1% and a 25% chance of a false alarm
+RARE_EVENT_MARGIN = 1.0  # two rare events in a row are no segment
 # Wrong weights bias Welch's variance a little, which very many columns would make significant.
 LARGEST_DIMENSION = 50
 
 
-def pilot(cells: Cells, threshold: float, threads: int, noise: Noise | None = None) -> tuple[list[int], Noise]:
-    noise = noise or noise_from_steps(cells)
-    modest = dataclasses.replace(noise, local_dimension=np.minimum(noise.local_dimension, LARGEST_DIMENSION))
-    scanner = make_scanner(cells, modest, threads, prior_rows=10 / min(noise.dimension, LARGEST_DIMENSION))
-    return Search(scanner, threshold).changes(0, cells.n), noise
+@dataclass(frozen=True, eq=False)
+class Sketch:
+    """A filter, and the changes and the noise that the pilot sees through it."""
+
+    dependence: Dependence
+    splits: list[int]  # at the strict threshold
+    hints: list[int]  # those, and the rest at the loose one
+    noise: Noise
+
+
+def pilot(cells: Cells, dependence: Dependence, threads: int) -> Sketch:
+    filtered = cells.filtered(dependence.coefficients)
+    noise = noise_from_steps(filtered)
+    events = cells.events(noise.inverse_scales > 0)
+    modest = noise.with_dimension_below(min(max(events, 1), dependence.slow_dimension, LARGEST_DIMENSION))
+    scanner = make_scanner(filtered, modest, threads, prior_rows=10 / modest.dimension)
+    margin = RARE_EVENT_MARGIN * (events < FEW_EVENTS)
+    scores = Search(scanner, LOOSE + margin).scored_changes(0, cells.n)
+    hints = place(cells, dependence.coefficients, noise, list(scores))
+    splits = [split for split, score in zip(hints, scores.values(), strict=True) if score > STRICT + margin]
+    return Sketch(dependence, splits, hints, noise)

@@ -51,7 +51,8 @@ class Scanner:
 
     def locate(self, start: int, end: int, first: int, last: int) -> int:
         first, last = max(first, start + SHORTEST), min(last, end - SHORTEST)
-        return first + int(step_profile(self.cells, self.noise, start, end, first, last).argmax())
+        cells, weights = self.cells.rows(start, end), self.noise.weights[start:end]
+        return start + best_split(cells, weights, self.noise, first - start, last - start)
 
 
 def make_scanner(
@@ -61,22 +62,23 @@ def make_scanner(
     return Scanner(cells, noise, _multiscale.WindowScan(*arrays, instruction_set(), **scoring), threads)
 
 
-def step_profile(
-    cells: Cells, noise: Noise, start: int, end: int, first: int, last: int, shape: np.ndarray | None = None
+def column_gains(
+    cells: Cells, weights: np.ndarray, noise: Noise, first: int, last: int, shape: np.ndarray | None = None
 ) -> np.ndarray:
-    """The gain from one change in [start, end) at each split from `first` to `last`.
-
-    Only the columns that stand out count, if they carry the change.
-    """
-    p, rows = max(noise.columns, 1), slice(start, end)
-    dense, sparse = _multiscale.step_gains(
-        cells.values[rows],
-        cells.seen[rows],
-        noise.weights[rows],
-        noise.inverse_scales,
-        np.ones((1, cells.p)) if shape is None else shape,
-        first - start,
-        last - start,
-        4 * math.log(p),
+    """The gain from one change at each split from `first` to `last`: in all columns, and in those that stand out."""
+    shape, cut = np.ones((1, cells.p)) if shape is None else shape, 4 * math.log(max(noise.columns, 1))
+    return _multiscale.step_gains(
+        cells.values, cells.seen, weights, noise.inverse_scales, shape, first, last, cut
     )
-    return sparse if p >= SPARSE_FROM and sparse.max() > dense.max() ** 2 / (2 * p) else dense
+
+
+def is_sparse(gains: np.ndarray, noise: Noise) -> bool:
+    dense, sparse = gains.max(axis=1)
+    return noise.columns >= SPARSE_FROM and sparse > dense**2 / (2 * noise.columns)
+
+
+def best_split(
+    cells: Cells, weights: np.ndarray, noise: Noise, first: int, last: int, shape: np.ndarray | None = None
+) -> int:
+    gains = column_gains(cells, weights, noise, first, last, shape)
+    return first + int(gains[int(is_sparse(gains, noise))].argmax())

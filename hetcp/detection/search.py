@@ -21,11 +21,15 @@ class Search:
     def __init__(self, scanner: Scanner, threshold: float) -> None:
         self.scanner, self.threshold = scanner, threshold
         self.locate = functools.cache(scanner.locate)
+        self.window = functools.cache(scanner.window)
         self._inside: dict[tuple[int, int], dict[int, Window]] = {}
         self._strongest: dict[tuple[int, int], Window] = {}
 
     def changes(self, start: int, end: int) -> list[int]:
-        # Each change keeps the window that shows it.
+        return list(self.scored_changes(start, end))
+
+    def scored_changes(self, start: int, end: int) -> dict[int, float]:
+        """The changes in order, each with the score of the window that found it."""
         found = self._take_strongest(self.scanner.above(self.threshold, start, end))
         seen = []
         while found and len(seen) < MOST_SWEEPS and sorted(found) not in seen:
@@ -33,7 +37,7 @@ class Search:
             found = self._pruned(self._moved(found, start, end), start, end)
             for stretch in pairwise([start, *found, end]):
                 found |= self._further(*stretch)
-        return sorted(found)
+        return {split: found[split].score for split in sorted(found)}
 
     def strongest(self, start: int, end: int) -> Window:
         if (start, end) not in self._strongest:
@@ -59,7 +63,7 @@ class Search:
     def _best_split(self, start: int, end: int) -> Window:
         if end - start < 2 * SHORTEST:
             return Window(-math.inf, start, start, end)
-        return self.scanner.window(start, self.locate(start, end, start, end), end)
+        return self.window(start, self.locate(start, end, start, end), end)
 
     def _take_strongest(self, windows: np.ndarray) -> dict[int, Window]:
         """A window that spans a change has nothing more to show."""
@@ -91,11 +95,10 @@ class Search:
 
         def evidence(k: int) -> float:
             low, split, high = edges[k - 1 : k + 2]
-            if not (low <= found[split].start and found[split].end <= high):
-                found[split] = self.scanner.window(low, split, high)
-            if found[split].score <= self.threshold:
-                found[split] = self.strongest(low, high)
-            return found[split].score
+            if low <= found[split].start and found[split].end <= high:
+                return found[split].score
+            score = self.window(low, split, high).score
+            return score if score > self.threshold else self.strongest(low, high).score
 
         scores = [evidence(k) for k in range(1, len(edges) - 1)]
         while len(scores) > 1 and (weakest := min(scores)) <= self.threshold:

@@ -37,25 +37,33 @@ def steps(const double[:, ::1] values not None, const uint8_t[:, ::1] seen not N
 
 
 def filtered(const double[:, ::1] values not None, const uint8_t[:, ::1] seen not None,
-             const double[:, ::1] coefficients not None):
-    """Each cell less ``coefficients[k]`` times the cell seen k + 1 places before it, where all those exist."""
+             const double[:, ::1] coefficients not None, const int64_t[::1] splits not None,
+             const double[:, ::1] means not None):
+    """Each cell less ``coefficients[k]`` times the cell seen k + 1 places before it, where all those exist.
+
+    The filter would turn a step into a spike and a smaller step. The steps between `means`, at `splits`,
+    pass through without the spike.
+    """
     require_shapes(values, seen, None, None)
     cdef Py_ssize_t n = values.shape[0], p = values.shape[1], order = coefficients.shape[0], i, j, k
-    if coefficients.shape[1] != p or order == 0:
+    cdef Py_ssize_t segment = 0
+    if order == 0 or (coefficients.shape[1], means.shape[0], means.shape[1]) != (p, splits.shape[0] + 1, p):
         raise ValueError("the filter does not fit the values")
     cdef double[:, ::1] out = np.zeros((n, p)), earlier = np.zeros((order, p))
     cdef uint8_t[:, ::1] usable = np.zeros((n, p), np.uint8)
     cdef int64_t[::1] count = np.zeros(p, np.int64)
-    cdef double rest
+    cdef double rest, mean
     with nogil:
         for i in range(n):
+            if segment < splits.shape[0] and i == splits[segment]:
+                segment += 1
             for j in range(p):
                 if not seen[i, j]:
                     continue
-                rest = values[i, j]
+                rest, mean = values[i, j], means[segment, j]
                 for k in range(order - 1, -1, -1):
-                    rest -= coefficients[k, j] * earlier[k, j]
-                    earlier[k, j] = earlier[k - 1, j] if k else values[i, j]
+                    rest -= coefficients[k, j] * (earlier[k, j] + mean)
+                    earlier[k, j] = earlier[k - 1, j] if k else values[i, j] - mean
                 if count[j] >= order:
                     out[i, j], usable[i, j] = rest, 1
                 count[j] += 1

@@ -1,0 +1,177 @@
+"""Columns that move, but not in steps: along a line, along a curve, or at random."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from hetcp._noise.cells import Cells
+from hetcp._noise.model import Noise
+from hetcp._utils.blocks import blocks, spread_over
+
+# In twice the log likelihood:
+STEP_COST = 7  # of a step, whose place was chosen to fit
+LINE_WINS_BY = 10
+# Rows n / 40 apart differ by less than this share of the variance in 95% of random walks.
+WANDERS_BELOW = 0.4
+LONGEST_LAG = 20  # at which that also holds for the strongest filter
+VISIBLE_RISE = 2.5  # SDs over the whole series
+FEWEST_ROWS = 12
+TINY = 1e-300
+
+
+class Segments:
+    """Per column, the weighted sums that a line through given segments needs. `time` is each row's position."""
+
+    def __init__(self, cells: Cells, noise: Noise, splits: Sequence[int], time: np.ndarray) -> None:
+        self.cells, self.noise, self.time = cells, noise, time
+        self.residuals, means = cells.residuals(noise.weights, splits, noise.inverse_scales, leverage=False)
+        self.means, self.edges = means * noise.inverse_scales, [0, *splits, cells.n]
+        moments = np.zeros((3, *means.shape))
+        self.product, self.squares = np.zeros((2, cells.p))
+        for k, (start, end) in enumerate(pairwise(self.edges)):
+            for part in blocks(end - start, cells.p):
+                rows = slice(start + part.start, start + part.stop)
+                weights, since = noise.weights[rows], time[rows] - time[start]
+                powers, noise_here = weights * [since**0, since, since**2], self.residuals[rows].astype(float)
+                moments[:, k] += powers @ cells.seen[rows].astype(float)
+                self.product += powers[1] @ noise_here
+                self.squares += weights @ noise_here**2
+        self.weight = moments[0] + TINY
+        self.centre = time[self.edges[:-1], None] + moments[1] / self.weight
+        self.extent = np.maximum((moments[2] - moments[1] ** 2 / self.weight).sum(axis=0), 1e-30)
+        self.count = np.maximum(cells.seen.sum(axis=0), 1)
+        self.lag = min(max(round(cells.n / 40), 1), LONGEST_LAG)
+
+    def unexplained(self, slopes: np.ndarray) -> np.ndarray:
+        rest = self.squares - 2 * slopes * self.product + slopes**2 * self.extent
+        return np.maximum(rest, 1e-10 * self.squares + 1e-10 * self.count)
+
+    def freshness(self, slopes: np.ndarray, lag: int) -> np.ndarray:
+        """One less the correlation of residuals `lag` apart, about a line."""
+        n, p = self.residuals.shape
+        sample, (steps, squares) = np.arange(n - lag)[spread_over(n - lag, 20_000)], np.zeros((2, p))
+        for part in blocks(len(sample), p):
+            ends = np.array([sample[part], sample[part] + lag])
+            since = self.time[ends, None] - self.centre[np.searchsorted(self.edges, ends, side="right") - 1]
+            first, second = (self.residuals[ends] - slopes * since) * self.cells.seen[ends].min(axis=0)
+            weights = self.noise.weights[ends].min(axis=0)
+            steps += weights @ (second - first) ** 2
+            squares += weights @ (second**2 + first**2)
+        return np.where(squares > 1e-10 * len(sample), steps / (squares + TINY), 1)
+
+    def long_run_variance(self, slopes: np.ndarray) -> np.ndarray:
+        far = np.maximum(1 - self.freshness(slopes, self.lag), 0)
+        memory = np.maximum(1 - self.freshness(slopes, 1), np.where(far > 0.2, far ** (1 / self.lag), 0))
+        memory = (memory + 1 / self.count).clip(0, 0.99)
+        return (
+            self.unexplained(slopes)
+            / np.maximum(self.count - len(self.edges), 1)
+            * (1 + memory)
+            / (1 - memory)
+        )
+
+
+def find_slopes(segments: Segments) -> np.ndarray:
+    """Per column, the rise per row where a line does better than steps alone, and else 0."""
+    s, counted = segments, (segments.noise.inverse_scales > 0) & (segments.count >= FEWEST_ROWS)
+    jumps, gaps = np.nan_to_num(np.diff(s.means, axis=0)), np.diff(s.centre, axis=0)
+    precision = 1 / (1 / s.weight[1:] + 1 / s.weight[:-1])
+    means, total = np.nan_to_num(s.means), s.weight.sum(axis=0)
+    levels, times = (v - (s.weight * v).sum(axis=0) / total for v in (means, s.centre))
+    product, extent = (
+        s.product + (s.weight * levels * times).sum(axis=0),
+        s.extent + (s.weight * times**2).sum(axis=0),
+    )
+    overall, within = product / extent, s.product / s.extent
+    if not counted.any():
+        return 0 * overall
+    variance = s.long_run_variance(within)
+
+    def sizes(slopes: np.ndarray) -> np.ndarray:
+        return precision * (jumps - slopes * gaps) ** 2 / variance
+
+    def cost(slopes: np.ndarray) -> np.ndarray:
+        return s.unexplained(slopes) / variance + np.minimum(sizes(slopes), STEP_COST).sum(axis=0)
+
+    def refined(slopes: np.ndarray) -> np.ndarray:
+        """From within the segments, and from the steps that this slope explains."""
+        shares = precision * gaps * (sizes(slopes) < 3 * STEP_COST)
+        return (s.product + (shares * jumps).sum(axis=0)) / (s.extent + (shares * gaps).sum(axis=0))
+
+    candidates = np.array([overall, refined(overall), refined(refined(within))])
+    costs = np.array([cost(slopes) for slopes in candidates])
+    between = (s.weight * levels**2).sum(axis=0)
+    # The steps were placed to fit, which flatters any slope that keeps some of them.
+    line_alone = (s.squares + between - overall * product) / variance - 2 * STEP_COST - 4 * len(jumps)
+    best = np.where(
+        line_alone < costs.min(axis=0), overall, candidates[costs.argmin(axis=0), np.arange(len(overall))]
+    )
+    bar = LINE_WINS_BY + 2 * math.log(counted.sum()) + 50 / s.count + max(len(jumps) - 6, 0) / 2
+    # Slow noise mimics a slight slope, and the segments have taken up some of that noise.
+    rise = np.abs(best) * np.ptp(s.time) / np.sqrt(s.unexplained(within) / total)
+    is_sloped = counted & (cost(0 * best) - costs.min(axis=0) > np.where(rise > VISIBLE_RISE, bar, 4 * bar))
+
+    if not is_sloped.any() and len(jumps) and counted.sum() > 1:  # too slight to show in any one column
+        gains = ((overall * product - between) / variance + len(jumps) - 1)[counted]
+        dimension = s.noise.dimension
+        if gains.mean() * dimension + STEP_COST * len(jumps) > LINE_WINS_BY + 2 * math.sqrt(
+            dimension * len(jumps)
+        ):
+            best, is_sloped = overall, counted
+    return np.divide(best, s.noise.inverse_scales, out=0 * best, where=is_sloped)
+
+
+def find_wandering(segments: Segments) -> np.ndarray:
+    """The columns whose residuals stay alike for a good part of the series."""
+    counted = (segments.noise.inverse_scales > 0) & (segments.count >= FEWEST_ROWS)
+    if not counted.any():
+        return counted
+    # Two lags, as one may be the period of a season.
+    lags = {segments.lag, math.ceil(0.6 * segments.lag)}
+    fresh = np.maximum.reduce([segments.freshness(np.zeros(len(counted)), lag) for lag in lags])
+    cut = WANDERS_BELOW * (1 + min(len(segments.edges) - 2, 2) / 4)  # a chance change takes up some wandering
+    usual = np.quantile(fresh[counted], 0.6, method="higher")
+    # Among many dependent columns, chance makes some look worse than the rest.
+    return counted & (
+        fresh < (0.7 if usual < cut else WANDERS_BELOW * min(usual, 1) * min(1, segments.cells.n / 40))
+    )
+
+
+def find_curves(cells: Cells, noise: Noise, splits: Sequence[int]) -> np.ndarray:
+    """The columns in which, around the changes, ramps fit better than steps."""
+    edges, gains = [0, *splits, cells.n], np.zeros(cells.p)
+    for start, split, end in zip(edges, edges[1:], edges[2:], strict=False):
+        start, end = max(start, split - 2 * (end - split)), min(end, split + 2 * (split - start))
+        gains += _line_over_step(cells.rows(start, end), noise, start, split)
+    return (noise.inverse_scales > 0) & (
+        gains > LINE_WINS_BY + 2 * math.log(cells.p) + 2 * math.sqrt(len(splits))
+    )
+
+
+def _line_over_step(stretch: Cells, noise: Noise, start: int, split: int) -> np.ndarray:
+    """Per column, twice the log likelihood ratio of a straight line to a step."""
+    weights, time = noise.weights[start : start + stretch.n], np.arange(stretch.n) + start - split + 0.5
+    centred = stretch.residuals(weights, [], noise.inverse_scales, leverage=False)[0]
+    shapes = weights * np.array([time, time > 0, time**2, np.ones(len(time))])
+    neighbours = np.minimum(weights[1:], weights[:-1]) * (time[1:] != 0.5)
+    products, sums, (total, rough) = (
+        np.zeros((2, stretch.p)),
+        np.zeros((4, stretch.p)),
+        np.full((2, stretch.p), TINY),
+    )
+    for rows in blocks(stretch.n, stretch.p):
+        part = centred[rows].astype(float)
+        products += shapes[:2, rows] @ part
+        sums += shapes[:, rows] @ stretch.seen[rows].astype(float)
+        total += weights[rows] @ part**2
+        rough += neighbours[rows.start : rows.stop - 1] @ np.diff(part, axis=0) ** 2
+    spreads = sums[[2, 1]] - sums[:2] ** 2 / (sums[3] + TINY)
+    line, step = np.maximum(
+        total - products**2 / np.maximum(spreads, 1e-9 * sums[[2, 1]] + TINY), 1e-6 * total
+    )
+    # Dependent residuals are worth fewer rows. A column that is missing on one side says nothing.
+    fresh, count = np.minimum(rough / (2 * np.minimum(line, step)), 1), stretch.seen.sum(axis=0)
+    worth = np.maximum(count * fresh / (2 - fresh), np.minimum(count, 5))
+    return np.where(spreads[1] > 1e-9 * sums[1], worth * np.log(step / line), 0)

@@ -1,0 +1,87 @@
+"""Tell serial dependence from changes: each biases the estimate of the other."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from hetcp._engine.settings import Settings
+from hetcp._noise.autoregression import Autoregression, Dependence
+from hetcp._noise.cells import Cells
+from hetcp.detection.calibration import Found, calibrated_changes
+from hetcp.detection.pilot import Sketch, pilot
+
+MOST_FITS = 3
+CLEARLY = 20  # in twice the log likelihood
+WEAK_MEMORY = 0.35
+
+
+class Serial:
+    """`many` is what the pilot sees if the rows are independent: the most changes that there can be."""
+
+    def __init__(self, cells: Cells, many: Sketch, settings: Settings) -> None:
+        self.cells, self.many, self.settings = cells, many, settings
+        self.model = Autoregression(cells, many.noise)
+
+    @cached_property
+    def least(self) -> Dependence:
+        return self.model.fit(self.many.noise.weights, self.many.hints)
+
+    @cached_property
+    def cautious(self) -> Sketch:
+        """Alternate the pilot and the autoregression, from a start that changes do not bias."""
+        sketch, seen = self._pilot(self.model.unbiased), []
+        while sketch.splits not in seen and len(seen) < MOST_FITS:
+            seen.append(sketch.splits)
+            sketch = self._pilot(self.model.fit(sketch.noise.weights, sketch.splits))
+        if sketch is self.many:
+            return sketch
+        # Missed changes pass for dependence, so see whether the other extreme fits better.
+        is_independent = self.least.memory.max() <= 0
+        rival = self._cost(self.least, self.many.hints, is_independent) + CLEARLY * (not is_independent)
+        if rival < self._cost(sketch.dependence, sketch.splits, is_independent):
+            return self.many if is_independent else self._pilot(self.least)
+        return sketch
+
+    def changes(self) -> Found:
+        """Once some change is certain, fit the dependence with weak changes taken out too."""
+        sketch, first = self.cautious, None
+        if not (sketch.dependence.order and sketch.splits):
+            first = calibrated_changes(self.cells, sketch, self.settings)
+            if not (sketch.dependence.order and first.changes):
+                return first
+        looser = self._pilot(self.least) if self.least.order else sketch
+        for _ in range(MOST_FITS):
+            before, looser = looser, self._pilot(self.model.fit(looser.noise.weights, looser.hints))
+            if abs(len(looser.hints) - len(before.hints)) <= len(before.hints) / 10:
+                break
+        second = calibrated_changes(self.cells, looser, self.settings)
+        return second if second.changes or first is None else first
+
+    def count_if_independent(self, count: int) -> int | None:
+        """The number of changes in independent rows, where that reading fits alike and gives more."""
+        if len(self.many.hints) < count + 2 or self.least.memory.mean() > WEAK_MEMORY:
+            return None
+        more = len(calibrated_changes(self.cells, self.many, self.settings).changes)
+        return more if more > count else None
+
+    def _pilot(self, dependence: Dependence) -> Sketch:
+        return pilot(self.cells, dependence, self.settings.threads) if dependence.order else self.many
+
+    def _cost(self, dependence: Dependence, splits: Sequence[int], may_be_many: bool) -> float:
+        """An information criterion. Among many changes, each one's place takes fewer digits to give."""
+        cells, noise = self.cells, self.many.noise
+        rest = cells.filtered(dependence.coefficients, splits, noise.weights)
+        squares = rest.residuals(noise.weights, splits, noise.inverse_scales, leverage=False)[0]
+        squares **= 2
+        squares *= noise.weights.astype(np.float32)[:, None]
+        # One jump that the filter hid must not decide.
+        variances = np.minimum(squares, 25, out=squares).sum(axis=0, dtype=float) / np.maximum(
+            cells.counts - dependence.order, 1
+        )
+        fit = cells.n * noise.dimension * np.log(variances[noise.inverse_scales > 0] + 1e-12).mean()
+        per_change = (noise.dimension + 1) * math.log(cells.n)
+        if may_be_many:
+            per_change = min(per_change, (noise.dimension + 2) * math.log(cells.n / (len(splits) + 1)))
+        return fit + len(splits) * per_change + dependence.order * math.log(cells.n)
