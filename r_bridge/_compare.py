@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -15,8 +16,10 @@ from hetcp.r_bridge._variance import run_variance_test
 
 from hetcp._data.panel import Panel
 from hetcp._problem import prepare
-from hetcp._utils.checks import RandomSource, warn_all
-from hetcp._utils.results import Result, document, has_labels, one_line
+from hetcp._utils.checks import HetcpWarning, RandomSource, warn_all
+from hetcp._utils.results import Result, document, has_labels
+from hetcp._utils.text import one_line
+from hetcp.analysis import detect
 from hetcp.mean_change._tests import run_multiple, run_single
 from hetcp.segmentation._fit import Fit
 from hetcp.segmentation._result import segmentation_from
@@ -122,7 +125,8 @@ def compare(
     `n_resamples` is for hetcp and the single-change SN test. The slower R methods use fewer (499
     for the SN scans, ecp's default of 199) unless `alpha` needs more.
     """
-    problem = prepare(from_r(data), locals())
+    data = from_r(data)
+    problem = prepare(data, locals())
     panel, settings = problem.panel, problem.settings
     warn_all(problem.warnings)
     seed, variance_draws = settings.seed, max(9999, settings.n_resamples)
@@ -131,6 +135,11 @@ def compare(
         for usual in (499, 199)
     )
 
+    def detection() -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", HetcpWarning)  # they stay in its result
+            return detect(data, alpha=alpha, n_resamples=n_resamples, rng=seed, n_jobs=n_jobs)
+
     jobs: dict[tuple[str, str], Callable[[], Any]] = {
         ("hetcp", ONE): lambda: run_single(problem),
         ("hetcp", MANY): lambda: run_multiple(problem),
@@ -138,6 +147,7 @@ def compare(
             panel, panel.values, alpha, variance_draws, seed, settings.threads
         ),
         ("hetcp", SEGMENT): lambda: segmentation_from(Fit(panel, settings, next(start_search(problem)))),
+        ("hetcp: detect", SEGMENT): detection,
     }
     notes = []
     try:

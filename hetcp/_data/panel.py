@@ -124,7 +124,7 @@ def make_panel(data: Any, *, standardize: bool = False, nan_policy: str = "raise
 
 
 def make_robust_panel(data: Any, *, nan_policy: str = "omit") -> Panel:
-    """Each column about its median, in units of its own steps, so that no wild cell costs the others digits."""
+    """Each column about its median, in units of its own steps, so that a wild cell costs no digits."""
     matrix, index, columns = _checked_matrix(data, nan_policy)
     values, rows, missing = _without_empty_rows(matrix, _missing_cells(matrix, index, columns, nan_policy))
     if missing is not None:

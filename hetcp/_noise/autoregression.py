@@ -12,6 +12,7 @@ from hetcp._utils.blocks import blocks, spread_over
 
 HIGHEST_ORDER = 6
 STRONGEST = 0.98  # the sum of a column's coefficients
+SLIGHT = 0.2
 SAMPLED_CELLS = 500_000
 BLOCK_ROWS, MOST_BLOCKS = 8, 200
 TINY = 1e-300
@@ -72,17 +73,24 @@ class Autoregression:
             (covariances[:, counted] / covariances[0, counted]).clip(-1, 1),
             self.stands_out[counted],
         )
-        n, p = cells.counts[counted].mean(), int(counted.sum())
+        n, p = (
+            np.mean(cells.counts[counted] ** 2.0) / cells.n,
+            int(counted.sum()),
+        )  # n counts pairs of neighbours
         pooled = own[:, ~stands_out if (~stands_out).any() else stands_out].mean(axis=1)
         fits, gains = _yule_walker(np.column_stack([own, pooled]), (len(splits) + 1) / n)
         orders = np.arange(1, highest + 1)
-        criteria = [n * self.dimension * gains[:, -1] + 6 * orders - 2]
+        # The correction for the fitted means is not exact, which very many columns would show.
+        worth = 1 / (1 / (n * self.dimension) + (0.25 * (len(splits) + 1) / n) ** 2)
+        criteria = [worth * gains[:, -1] + 6 * orders - 2]
         for chosen in (np.ones(p, bool), stands_out) if p > 1 else ():
             criteria.append(n * gains[:, :-1][:, chosen].sum(axis=1) + orders * chosen.sum() * math.log(n))
         order = max(int(np.argmin([0, *criterion])) for criterion in criteria)
         if not order:
             return Dependence.none(cells.p)
         fit, kept = _shrunk(fits[order - 1][:, :-1], fits[order - 1][:, -1:], 1 / n, stands_out)
+        if fit.sum(axis=0).max() <= 0 and np.abs(fit).max() < SLIGHT:  # ignoring it costs only a little power
+            return Dependence.none(cells.p)
         # Half a standard error more: too little dependence costs false alarms, too much only power.
         errors = order * np.maximum(1 - fit.sum(axis=0) ** 2, 0.1) / n * (kept + (1 - kept) / self.dimension)
         fit[0] += np.where(stands_out, 1, 0.5) * np.sqrt(errors)

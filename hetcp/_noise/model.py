@@ -46,6 +46,11 @@ class Noise:
 def noise_from_steps(cells: Cells) -> Noise:
     """Needs no changes, as each one touches a single step."""
     steps, has_step = _multiscale.steps(cells.values, cells.seen)
+    for column in np.flatnonzero((cells.activity < 0.25) & (cells.resolution > 0)):
+        # Among mostly constant values, noise is what comes back. A step on its own is a change.
+        moves = np.flatnonzero(steps[:, column])
+        rests = np.diff(moves, prepend=-1, append=len(steps)) > 3
+        steps[moves[rests[1:] & rests[:-1]], column] = 0
     inverse_scales, sizes, level, bound, local, dimension = _describe(steps, has_step, cells, gap=1)
     level, sizes, bound, local = (np.concatenate([v[:1], v, v[-1:]]) for v in (level, sizes, bound, local))
     level, bound = (level[1:] + level[:-1]) / 2, np.maximum(bound[1:], bound[:-1])

@@ -19,6 +19,9 @@ def without_gross_cells(cells: Cells) -> Cells:
     """
     steps, has_step = _multiscale.steps(cells.values, cells.seen)
     seen, total, singles = cells.seen, cells.counts.sum(), 0
+    if len((ends := _at_the_ends(cells, steps, has_step))[0]):
+        seen = seen.copy()
+        seen[ends] = 0
     for length in range(1, LONGEST_RUN + 1):
         if length > 1 and total * (singles / total) ** length < 0.005:
             break
@@ -50,3 +53,21 @@ def _runs(
         np.minimum(np.abs(into), np.abs(out)) > np.maximum(bound, np.abs(into + out))
     )
     return 1 + np.hstack([first, later[:, :-1]])[is_gross], columns[is_gross]
+
+
+def _at_the_ends(cells: Cells, steps: np.ndarray, has_step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A column's first and last cell have a neighbour on one side only."""
+    found = []
+    for direction, row in (
+        (1, cells.seen.argmax(axis=0)),
+        (-1, cells.n - 1 - cells.seen[::-1].argmax(axis=0)),
+    ):
+        inward = (row[:, None] + direction * AHEAD[:12] - (direction > 0)).clip(0, len(steps) - 1)
+        each = np.arange(cells.p)[:, None]
+        sizes = np.abs(steps[inward, each])
+        own = np.take_along_axis(sizes, has_step[inward, each].argmax(axis=1)[:, None], 1)[:, 0]
+        ranked = np.sort(sizes, axis=1)
+        is_gross = (own > np.maximum(GROSS / np.sqrt(2), 3 * ranked[:, -2])) & (cells.counts > 12)
+        found.append([row[is_gross], np.flatnonzero(is_gross)])
+    rows, columns = np.hstack(found)
+    return rows, columns

@@ -1,6 +1,5 @@
 """What all result classes share: printing, notebook tables and plain JSON values."""
 
-import datetime
 import html
 import math
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hetcp._utils.text import label_text
 from hetcp._version import __version__
 
 JSON_VERSION = 1
@@ -58,26 +58,8 @@ def plain(value: Any) -> Any:
     return label_text(value)
 
 
-def label_text(label: Any) -> str:
-    if isinstance(label, tuple):
-        return " / ".join(map(label_text, label))
-    if isinstance(label, datetime.datetime) and label is not pd.NaT:
-        midnight = label.time() == datetime.time() and label.tzinfo is None
-        return label.date().isoformat() if midnight else label.isoformat(sep=" ")
-    return str(label)
-
-
-def one_line(text: Any) -> str:
-    """A user's name without the control characters that would break a line or steer a terminal."""
-    return "".join(c if c.isprintable() else " " for c in label_text(text))
-
-
 def has_labels(index: pd.Index) -> bool:
     return not index.equals(pd.RangeIndex(len(index)))
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def read_only(array: np.ndarray) -> np.ndarray:

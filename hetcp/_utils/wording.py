@@ -5,14 +5,16 @@ import textwrap
 from collections.abc import Iterable
 from typing import Any
 
-from hetcp._utils.results import one_line
+from hetcp._utils.text import one_line
 
 OPTIONS = (
     "alpha|alternative|by|columns|confidence|date_order|decimal|dependence|header|intervals|level|min_size|"
-    "n_resamples|nan_policy|recenter|sheet|standardize"
+    "n_changes|n_resamples|nan_policy|recenter|sheet|standardize"
 )
 ASSIGNMENT = re.compile(rf"(?<![\w'-])({OPTIONS})=(?:'([^']*)'|([\w.-]*\w))")
-BARE_NAME = re.compile(r"(?<![\w'-])(n_resamples|n_jobs|min_size|skip_rows|na_values|change_points)(?![\w'])")
+BARE_NAME = re.compile(
+    r"(?<![\w'-])(n_changes|n_resamples|n_jobs|min_size|skip_rows|na_values|change_points)(?![\w'])"
+)
 SET_OPTION = re.compile(
     r"(?<=set )(sep|encoding)\b|^(alpha|intervals|dependence|confidence|runs|shift)(?= must)"
 )
@@ -28,6 +30,7 @@ def for_command_line(message: str) -> str:
 
     def assignment(found: re.Match[str]) -> str:
         name, value = found[1], found[2] or found[3]
+        value = "none" if value == "None" else value
         if value in ("True", "False"):
             return as_flag(name if value == "True" else f"no_{name}")
         return f"{as_flag(name)} {value if re.fullmatch(r'[A-Za-z0-9_.-]+', value) else repr(value)}"

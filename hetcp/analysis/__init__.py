@@ -1,6 +1,8 @@
 """The whole job: checks, tests, segmentation, and what they mean in plain words."""
 
 from hetcp.analysis._analyze import analyze
+from hetcp.analysis._detect import detect
+from hetcp.analysis._detection import Detection
 from hetcp.analysis._result import Analysis, GroupedAnalysis
 
-__all__ = ["Analysis", "GroupedAnalysis", "analyze"]
+__all__ = ["Analysis", "Detection", "GroupedAnalysis", "analyze", "detect"]

@@ -1,6 +1,6 @@
 """The paper's procedures in one call."""
 
-import math
+import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,10 +10,11 @@ from hetcp._data.panel import TooFewRows
 from hetcp._noise.dependence import dependence_warnings
 from hetcp._problem import Problem, prepare
 from hetcp._utils.checks import RandomSource, flag, probability, seed_from, warn_all
-from hetcp._utils.results import one_line, plural
+from hetcp._utils.text import plural
 from hetcp.analysis import _narrative
-from hetcp.analysis._groups import split_groups
-from hetcp.analysis._result import Analysis, GroupedAnalysis, Reportable
+from hetcp.analysis._groups import recorded_options, run_by_group
+from hetcp.analysis._reportable import Reportable
+from hetcp.analysis._result import Analysis
 from hetcp.mean_change._tests import run_multiple, run_single
 from hetcp.segmentation._fit import Fit
 from hetcp.segmentation._result import segmentation_from
@@ -81,16 +82,17 @@ def analyze(
         "confidence": probability("confidence", confidence),
         "rng": seed_from(rng),
     }
+    run = functools.partial(_analyze, n_jobs=n_jobs, progress=progress)
     if by is None:
-        result: Reportable = _analyze(data, options, n_jobs, progress)
+        result: Reportable = run(data, options)
+    elif np.ndim(multipliers) or np.ndim(intervals):
+        raise ValueError(
+            "by cannot be combined with arrays of multipliers or intervals; analyse each group yourself"
+        )
     else:
-        result = _analyze_groups(data, by, options, n_resamples is None, n_jobs, progress)
+        result = run_by_group(data, by, options, n_resamples is None, run)
     warn_all(result.warnings)
     return result
-
-
-def _recorded(options: dict[str, Any]) -> dict[str, Any]:
-    return {name: f"array {np.shape(value)}" if np.ndim(value) else value for name, value in options.items()}
 
 
 def _analyze(data: Any, options: dict[str, Any], n_jobs: int | None, progress: bool | None) -> Analysis:
@@ -126,7 +128,7 @@ def _analyze(data: Any, options: dict[str, Any], n_jobs: int | None, progress: b
     else:
         notes.append("No serial dependence was found, so the rows are treated as independent.")
     verdict = _narrative.verdict(segmentation, [test for test in (single, multiple) if test])
-    recorded = _recorded(options) | {"n_resamples": settings.n_resamples}
+    recorded = recorded_options(options) | {"n_resamples": settings.n_resamples}
     return Analysis(
         verdict, segmentation, single, multiple, variance, tuple(warnings), tuple(notes), recorded
     )
@@ -149,47 +151,3 @@ def _fit_with_notes(
             f"The intervals are at {level:.1%}, the most that {settings.n_resamples} replicates allow."
         )
     return fit, notes
-
-
-def _analyze_groups(
-    data: Any,
-    by: Any,
-    options: dict[str, Any],
-    may_raise_resamples: bool,
-    n_jobs: int | None,
-    progress: bool | None,
-) -> GroupedAnalysis:
-    if np.ndim(options["multipliers"]) or np.ndim(options["intervals"]):
-        raise ValueError(
-            "by cannot be combined with arrays of multipliers or intervals; analyse each group yourself"
-        )
-    if np.ma.is_masked(data):
-        data = np.ma.filled(data.astype(float), np.nan)
-    frames = split_groups(data, by)
-    too_short = {name: "it has fewer than 4 rows" for name, frame in frames.items() if len(frame) < 4}
-    level = options["alpha"] / max(1, len(frames) - len(too_short))
-    if may_raise_resamples:
-        options = options | {"n_resamples": max(999, math.ceil(5 / level) - 1)}
-
-    groups = {}
-    for name in (name for name in frames if name not in too_short):
-        try:
-            groups[name] = _analyze(frames[name], options | {"alpha": level}, n_jobs, progress)
-        except TooFewRows as error:
-            too_short[name] = str(error)
-        except ValueError as error:
-            raise ValueError(f"in group {one_line(name)}: {error}") from None
-    if not groups:
-        raise ValueError(f"no group has enough rows ({next(iter(too_short.values()), 'no rows')}); check by")
-
-    notes = [
-        f"Each group is tested at the level {level:.3g} (Bonferroni), so the chance of a false change in any "
-        f"group is at most about {options['alpha']:g}. Rows are counted within each group.",
-        *(f"Left out: group {one_line(name)}, as {reason}." for name, reason in too_short.items()),
-        *(f"Group {one_line(name)}: {note}" for name, part in groups.items() for note in part.notes),
-    ]
-    warnings = [f"Group {one_line(name)}: {text}" for name, part in groups.items() for text in part.warnings]
-    recorded = _recorded(options | {"by": by})
-    return GroupedAnalysis(
-        _narrative.grouped_verdict(groups), groups, tuple(warnings), tuple(notes), recorded
-    )

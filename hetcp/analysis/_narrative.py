@@ -4,9 +4,11 @@ from typing import Any
 
 import pandas as pd
 
-from hetcp._utils.results import has_labels, one_line, plural
+from hetcp._utils.results import has_labels
+from hetcp._utils.text import one_line, plural
 from hetcp._utils.wording import wrapped
 from hetcp._version import __version__
+from hetcp.analysis._reportable import confidence_of, segmentation_of
 from hetcp.mean_change import ChangeTestResult
 from hetcp.segmentation import Segmentation
 from hetcp.segmentation._result import fit_of
@@ -16,7 +18,7 @@ MOST_ROWS_PRINTED = 60
 
 
 def verdict(found: Segmentation, tests: list[ChangeTestResult]) -> str:
-    points, rows = found.change_points.tolist(), found.segments[-1][1]
+    points = found.change_points.tolist()
     smallest = min(test.pvalue for test in tests)
     # The better of two tests needs half the level to keep the error rate.
     if not points and smallest * len(tests) <= found.alpha:
@@ -26,6 +28,10 @@ def verdict(found: Segmentation, tests: list[ChangeTestResult]) -> str:
             f", though one test is borderline (p = {smallest:.3g})" if smallest <= found.alpha else ""
         )
         return f"No change in the mean was found{borderline}."
+    return located(points, found.segments[-1][1])
+
+
+def located(points: list[int], rows: int) -> str:
     if len(points) == 1:
         return f"The mean changes once, after row {points[0]} of {rows}."
     if len(points) > 8:
@@ -44,8 +50,8 @@ def grouped_verdict(groups: dict[Any, Any]) -> str:
 
 def change_table(analysis: Any) -> pd.DataFrame:
     """The changes as text, under plain headings."""
-    changes, found = analysis.to_frame(), fit_of(analysis.segmentation)
-    index, level = found.panel.index, found.attainable(analysis.settings["confidence"])
+    changes, found = analysis.to_frame(), fit_of(segmentation_of(analysis))
+    index, level = found.panel.index, confidence_of(analysis)
     ranges = zip(changes["lower"], changes["upper"], strict=True)
     table = {"after row": changes["change_point"].map(str)}
     if has_labels(index):
@@ -98,14 +104,14 @@ def error_rate(settings: dict[str, Any]) -> str:
 
 def summary(analysis: Any) -> str:
     answers = "\n".join(wrapped(f"{question:<47}", [answer]) for question, answer in checks(analysis))
-    return _paragraphs(analysis, change_table(analysis), [answers])
+    return paragraphs(analysis, change_table(analysis), [answers])
 
 
 def grouped_summary(grouped: Any) -> str:
-    return _paragraphs(grouped, grouped_change_table(grouped), [])
+    return paragraphs(grouped, grouped_change_table(grouped), [])
 
 
-def _paragraphs(result: Any, changes: pd.DataFrame, extra: list[str]) -> str:
+def paragraphs(result: Any, changes: pd.DataFrame, extra: list[str]) -> str:
     settings = result.settings
     run = f"Seed {settings['rng']}, {settings['n_resamples']} replicates, hetcp {__version__}."
     parts = [

@@ -1,37 +1,52 @@
 """What goes into the HTML report."""
 
+import functools
+import inspect
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from hetcp._utils.results import label_text
+from hetcp._utils.text import label_text
 from hetcp._version import __version__
 from hetcp.analysis import _narrative
-from hetcp.report._html import embedded_picture, fill_page
+from hetcp.analysis._reportable import segmentation_of
+
+
+def draw(result: Any, figure: Any) -> None:
+    """Any result's picture, on a figure of its own."""
+    if "figure" in inspect.signature(result.plot).parameters:
+        result.plot(figure)
+    else:
+        figure.set_size_inches(9.5, 5)
+        result.plot(figure.add_subplot())
 
 
 def render(result: Any, *, source: str = "", command: str = "", reading: Sequence[str] = ()) -> str:
+    from hetcp.report._html import embedded_picture, fill_page
+
     def draw_variance(figure: Any) -> None:
         figure.set_size_inches(9.5, 3.2)
         result.variance.plot(figure.add_subplot())
 
     is_grouped = hasattr(result, "groups")
     parts = {label_text(name): part for name, part in result.groups.items()} if is_grouped else {"": result}
-    has_variance_plot = (
-        not is_grouped and result.variance is not None and result.variance.columns["z"].count() > 1
-    )
+    first = next(iter(parts.values()))
+    has_tests = hasattr(first, "single")
+    variance = getattr(result, "variance", None)
     return fill_page(
         result=result,
         source=source,
         command=command,
         reading=reading,
         is_grouped=is_grouped,
-        is_one_column=next(iter(parts.values())).segmentation.means.shape[1] == 1,
+        is_one_column=segmentation_of(first).means.shape[1] == 1,
         changes=_narrative.grouped_change_table(result) if is_grouped else _narrative.change_table(result),
-        checks={name: _narrative.checks(part) for name, part in parts.items()},
+        checks={name: _narrative.checks(part) for name, part in parts.items() if has_tests},
         error_rate=_narrative.error_rate(result.settings),
-        figure=embedded_picture(result.plot),
-        variance_figure=embedded_picture(draw_variance) if has_variance_plot else "",
+        figure=embedded_picture(functools.partial(draw, result)),
+        variance_figure=embedded_picture(draw_variance)
+        if variance and variance.columns["z"].count() > 1
+        else "",
         versions=f"hetcp {__version__}, NumPy {np.__version__}",
     )

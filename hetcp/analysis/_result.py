@@ -7,35 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from hetcp._utils.atomic import PathLike, write_atomically
-from hetcp._utils.results import Result, document, one_line
+from hetcp._utils.results import document
 from hetcp.analysis import _narrative
+from hetcp.analysis._reportable import Reportable, change_frame, confidence_of, segmentation_of
 from hetcp.mean_change import ChangeTestResult
 from hetcp.segmentation._result import Segmentation, fit_of
 from hetcp.variance import VarianceTestResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-LEADING_COLUMNS = 3
-
-
-class Reportable(Result):
-    verdict: Any
-    warnings: tuple[str, ...]
-    notes: tuple[str, ...]
-
-    def _caption(self) -> str:
-        return "\n".join([self.verdict, *(f"Warning: {text}" for text in self.warnings), *self.notes])
-
-    def to_html(self, path: PathLike | None = None) -> str:
-        """A self-contained report page, also written to `path` if one is given."""
-        from hetcp.analysis._report import render
-
-        page = render(self)
-        if path is not None:
-            write_atomically(path, page.encode())
-        return page
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,16 +56,7 @@ class Analysis(Reportable):
 
     @cached_property
     def _changes(self) -> pd.DataFrame:
-        found = self.segmentation
-        limits = found.confint(fit_of(found).attainable(self.settings["confidence"]))
-        leading = fit_of(found).leading_columns(LEADING_COLUMNS)
-        names = (
-            leading[leading["share"] > 0]
-            .groupby("change_point")["column"]
-            .agg(lambda c: ", ".join(map(one_line, c)))
-        )
-        table = found.to_frame().join(limits.drop(columns=["change_point", "label"]))
-        return table.assign(leading_columns=[names.get(k, "") for k in found.change_points])
+        return change_frame(self)
 
     def to_frame(self) -> pd.DataFrame:
         """One row per change, with the confidence interval of its location and its clearest columns."""
@@ -121,14 +92,14 @@ class Analysis(Reportable):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GroupedAnalysis(Reportable):
-    """The outcome of ``analyze(..., by=...)``: `groups` maps each group's name to its `Analysis`.
+    """The outcome of `analyze` or `detect` with `by`: `groups` maps each group's name to its result.
 
     Each group is analysed at the level ``alpha / number of groups``, and its change points count
     that group's own rows. The other fields are as in `Analysis`.
     """
 
     verdict: str
-    groups: dict[Any, Analysis]
+    groups: dict[Any, Any]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     settings: dict[str, Any]
@@ -154,7 +125,10 @@ class GroupedAnalysis(Reportable):
         """Draw each group's data with its changes; of more than 24 groups, first those with changes."""
         from hetcp.plotting._series import plot_groups
 
-        level = self.settings["confidence"]
         return plot_groups(
-            figure, {name: fit_of(part.segmentation).track(level) for name, part in self.groups.items()}
+            figure,
+            {
+                name: fit_of(segmentation_of(part)).track(confidence_of(part))
+                for name, part in self.groups.items()
+            },
         )

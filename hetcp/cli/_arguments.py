@@ -1,6 +1,7 @@
 """The command line's grammar."""
 
 import argparse
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 from hetcp._version import __version__
@@ -29,7 +30,8 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("--seed", type=int, default=DEFAULT_SEED, help="random seed (default: %(default)s)")
         return sub
 
-    _add_analysis(_add_input(command("analyze", "test a file for changes in the mean, and locate them")))
+    _add_detection(_add_input(command("detect", "find the changes in the mean of a file"), missing="omit"))
+    _add_analysis(_add_input(command("analyze", "test and segment a file by the paper's procedures")))
     _add_input(command("compare", "run hetcp and the R methods on a file, side by side"))
     _add_simulation(command("simulate", "write simulated data as CSV"))
     _add_replication(command("replicate", "repeat one of the paper's simulation experiments"))
@@ -47,7 +49,7 @@ def _numbers(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers like 30,60") from None
 
 
-def _add_input(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
+def _add_input(parser: argparse.ArgumentParser, missing: str = "raise") -> argparse.ArgumentParser:
     parser.add_argument(
         "file",
         metavar="FILE",
@@ -62,8 +64,8 @@ def _add_input(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     parser.add_argument(
         "--nan-policy",
         choices=("raise", "omit"),
-        default="raise",
-        help="stop at missing cells, or leave them out",
+        default=missing,
+        help="stop at missing cells, or leave them out (default: %(default)s)",
     )
     parser.add_argument("--n-jobs", type=int, metavar="N", help="threads (default: all cores)")
 
@@ -96,9 +98,15 @@ def _add_input(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     return parser
 
 
+def _add_detection(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("detection").add_argument
+    add("--n-changes", type=int, metavar="K", help="report the best K changes, significant or not")
+    add("--dependence", choices=("auto", "none"), default="auto", help="none declares the rows independent")
+    _add_whole_job(parser, add)
+
+
 def _add_analysis(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("analysis").add_argument
-    add("--by", metavar="COLUMN", help="analyse each group, such as a chromosome, on its own")
     add("--standardize", action="store_true", help="put columns in different units on one scale")
     add("--dependence", type=_word_or_number, metavar="auto|ROWS", help="allow for serially correlated noise")
     add(
@@ -122,18 +130,23 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
         help="the intervals to search",
     )
     add(
-        "--min-size",
-        type=int,
-        default=2,
-        metavar="ROWS",
-        help="fewest rows in a segment (default: %(default)s)",
-    )
-    add(
         "--confidence",
         type=float,
         default=0.95,
         metavar="LEVEL",
         help="of the intervals for locations (default: %(default)s)",
+    )
+    _add_whole_job(parser, add)
+
+
+def _add_whole_job(parser: argparse.ArgumentParser, add: Callable[..., Any]) -> None:
+    add("--by", metavar="COLUMN", help="analyse each group, such as a chromosome, on its own")
+    add(
+        "--min-size",
+        type=int,
+        default=2,
+        metavar="ROWS",
+        help="fewest rows in a segment (default: %(default)s)",
     )
     add("--progress", action=argparse.BooleanOptionalAction, help="show a bar (default: on a terminal)")
     add = parser.add_argument_group("files to write").add_argument

@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import functools
 import inspect
 import json
 import re
@@ -16,7 +17,9 @@ import pandas as pd
 
 from hetcp._utils.checks import HetcpWarning
 from hetcp._utils.wording import for_command_line, wrapped
-from hetcp.analysis import analyze
+from hetcp.analysis import analyze, detect
+from hetcp.analysis._report import draw, render
+from hetcp.analysis._reportable import segmentation_of
 from hetcp.cli._outputs import picture, write
 from hetcp.io._load import load
 from hetcp.io._reading import Reading
@@ -63,11 +66,11 @@ def _print(
         )
 
 
-def _analyze(options: argparse.Namespace) -> None:
+def _whole_job(job: Callable[..., Any], options: argparse.Namespace, **fixed: Any) -> None:
     frame, reading, file_warnings = _load(options)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", HetcpWarning)  # the summary holds them
-        result = analyze(frame, **_accepted_by(analyze, options) | {"by": options.by and frame.columns[0]})
+        result = job(frame, **_accepted_by(job, options) | fixed | {"by": options.by and frame.columns[0]})
     result = dataclasses.replace(
         result,
         warnings=tuple(map(for_command_line, [*file_warnings, *result.warnings])),
@@ -75,8 +78,6 @@ def _analyze(options: argparse.Namespace) -> None:
     )
 
     def report() -> bytes:
-        from hetcp.analysis._report import render
-
         has_seed = any(word.startswith("--seed") for word in options.words)
         command = shlex.join(["hetcp", *options.words, *([] if has_seed else ["--seed", str(options.seed)])])
         source = "standard input" if options.file == "-" else Path(options.file).name
@@ -84,18 +85,22 @@ def _analyze(options: argparse.Namespace) -> None:
 
     def contributions() -> bytes:
         if not options.by:
-            return csv_bytes(result.segmentation.contributions())
-        tables = {name: part.segmentation.contributions() for name, part in result.groups.items()}
+            return csv_bytes(segmentation_of(result).contributions())
+        tables = {name: segmentation_of(part).contributions() for name, part in result.groups.items()}
         return csv_bytes(pd.concat(tables, names=["group"]).reset_index(level=0))
 
     write(
         options,
-        plot=lambda: picture(result.plot, options.plot),
+        plot=lambda: picture(functools.partial(draw, result), options.plot),
         report=report,
         output=lambda: csv_bytes(result.to_frame()),
         contributions=contributions,
     )
     _print(options, result, reading)
+
+
+def _detect(options: argparse.Namespace) -> None:
+    _whole_job(detect, options, dependence=None if options.dependence == "none" else "auto")
 
 
 def _compare(options: argparse.Namespace) -> None:
@@ -106,11 +111,7 @@ def _compare(options: argparse.Namespace) -> None:
         warnings.simplefilter("always", HetcpWarning)
         result = compare(frame, **_accepted_by(compare, options))
 
-    def draw(figure: Any) -> None:
-        figure.set_size_inches(9.5, 5)
-        result.plot(figure.add_subplot())
-
-    write(options, plot=lambda: picture(draw, options.plot))
+    write(options, plot=lambda: picture(functools.partial(draw, result), options.plot))
     own = [str(warning.message) for warning in caught if warning.category is HetcpWarning]
     _print(options, result, reading, list(map(for_command_line, [*file_warnings, *own])))
 
@@ -149,4 +150,10 @@ def _replicate(options: argparse.Namespace) -> None:
     print(wrapped("", [*agreement(name, table), *notes, f"Seed {options.seed}."]))
 
 
-COMMANDS = {"analyze": _analyze, "compare": _compare, "simulate": _simulate, "replicate": _replicate}
+COMMANDS: dict[str, Callable[[argparse.Namespace], None]] = {
+    "detect": _detect,
+    "analyze": functools.partial(_whole_job, analyze),
+    "compare": _compare,
+    "simulate": _simulate,
+    "replicate": _replicate,
+}

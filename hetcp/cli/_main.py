@@ -6,10 +6,9 @@ import os
 import sys
 from collections.abc import Sequence
 
-from hetcp._utils.results import one_line
+from hetcp._utils.text import one_line
 from hetcp._utils.wording import for_command_line
 from hetcp.cli._arguments import build_parser
-from hetcp.cli._commands import COMMANDS
 from hetcp.cli._outputs import check_outputs
 
 
@@ -25,6 +24,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             parser.print_help()
             return 2
         check_outputs(options)
+        from hetcp.cli._commands import COMMANDS  # late, as --help needs none of its libraries
+
         COMMANDS[options.command](options)
         sys.stdout.flush()
     except KeyboardInterrupt:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hetcp._utils.atomic import require_writable, write_atomically
-from hetcp._utils.results import one_line
+from hetcp._utils.text import one_line
 
 OUTPUT_FLAGS = ("plot", "report", "output", "contributions", "checkpoint")
 PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")

@@ -56,7 +56,7 @@ def calibrate(
     slow_dimension: float = np.inf,
     share: float = 1.0,
 ) -> Calibration:
-    """From the residuals about the `fitted` changes. `null` is one to use again, or a number of replicates."""
+    """From the residuals about the `fitted` changes. `null` is one to use again, or a number of draws."""
     noise = noise_from_residuals(filtered, weights, fitted)
     flips = filtered.residuals(noise.weights, fitted, noise.inverse_scales, leverage=True)[0]
     flips *= noise.weights.astype(np.float32)[:, None]

@@ -1,5 +1,6 @@
 """What the user knows beforehand: the number of changes, or the shortest segment."""
 
+import dataclasses
 import heapq
 from collections.abc import Callable
 from itertools import pairwise
@@ -23,6 +24,13 @@ def without_short_segments(found: Found, min_size: int, settings: Settings) -> l
         del edges[weaker]
     if not touched:
         return found.splits
+    seen, old = cells.seen.copy(), np.array([0, *found.splits, cells.n])
+    for start, end in pairwise(edges):
+        lengths = np.diff(old[(start <= old) & (old <= end)])
+        is_short = np.repeat(lengths < min_size, lengths)
+        if is_short.mean() < 0.5:  # a blip must not pass for a shift of the whole segment
+            seen[start:end][is_short] = 0
+    cells = dataclasses.replace(cells, seen=seen)
     noise, null = found.calibration.noise, found.calibration.null
     search = calibrate(
         cells, noise.weights, edges[1:-1], settings, null, found.dependence.slow_dimension

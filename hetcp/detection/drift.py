@@ -12,17 +12,20 @@ from hetcp._utils.blocks import blocks, spread_over
 
 # In twice the log likelihood:
 STEP_COST = 7  # of a step, whose place was chosen to fit
+FLATTERY = 4  # what that choice gains from noise alone
 LINE_WINS_BY = 10
 # Rows n / 40 apart differ by less than this share of the variance in 95% of random walks.
 WANDERS_BELOW = 0.4
 LONGEST_LAG = 20  # at which that also holds for the strongest filter
 VISIBLE_RISE = 2.5  # SDs over the whole series
+SMOOTH_BELOW = 0.05
+MOST_CURVES = 100
 FEWEST_ROWS = 12
 TINY = 1e-300
 
 
 class Segments:
-    """Per column, the weighted sums that a line through given segments needs. `time` is each row's position."""
+    """Per column, the weighted sums for a line through given segments. `time` is each row's position."""
 
     def __init__(self, cells: Cells, noise: Noise, splits: Sequence[int], time: np.ndarray) -> None:
         self.cells, self.noise, self.time = cells, noise, time
@@ -39,6 +42,8 @@ class Segments:
                 self.product += powers[1] @ noise_here
                 self.squares += weights @ noise_here**2
         self.weight = moments[0] + TINY
+        self.jumps = np.nan_to_num(np.diff(self.means, axis=0))
+        self.precision = 1 / (1 / self.weight[1:] + 1 / self.weight[:-1])
         self.centre = time[self.edges[:-1], None] + moments[1] / self.weight
         self.extent = np.maximum((moments[2] - moments[1] ** 2 / self.weight).sum(axis=0), 1e-30)
         self.count = np.maximum(cells.seen.sum(axis=0), 1)
@@ -76,8 +81,7 @@ class Segments:
 def find_slopes(segments: Segments) -> np.ndarray:
     """Per column, the rise per row where a line does better than steps alone, and else 0."""
     s, counted = segments, (segments.noise.inverse_scales > 0) & (segments.count >= FEWEST_ROWS)
-    jumps, gaps = np.nan_to_num(np.diff(s.means, axis=0)), np.diff(s.centre, axis=0)
-    precision = 1 / (1 / s.weight[1:] + 1 / s.weight[:-1])
+    jumps, precision, gaps = s.jumps, s.precision, np.diff(s.centre, axis=0)
     means, total = np.nan_to_num(s.means), s.weight.sum(axis=0)
     levels, times = (v - (s.weight * v).sum(axis=0) / total for v in (means, s.centre))
     product, extent = (
@@ -104,13 +108,13 @@ def find_slopes(segments: Segments) -> np.ndarray:
     costs = np.array([cost(slopes) for slopes in candidates])
     between = (s.weight * levels**2).sum(axis=0)
     # The steps were placed to fit, which flatters any slope that keeps some of them.
-    line_alone = (s.squares + between - overall * product) / variance - 2 * STEP_COST - 4 * len(jumps)
+    line_alone = (s.squares + between - overall * product) / variance - 2 * STEP_COST - FLATTERY * len(jumps)
     best = np.where(
         line_alone < costs.min(axis=0), overall, candidates[costs.argmin(axis=0), np.arange(len(overall))]
     )
     bar = LINE_WINS_BY + 2 * math.log(counted.sum()) + 50 / s.count + max(len(jumps) - 6, 0) / 2
     # Slow noise mimics a slight slope, and the segments have taken up some of that noise.
-    rise = np.abs(best) * np.ptp(s.time) / np.sqrt(s.unexplained(within) / total)
+    rise = np.abs(best) * np.sqrt(12 * extent / s.unexplained(within))
     is_sloped = counted & (cost(0 * best) - costs.min(axis=0) > np.where(rise > VISIBLE_RISE, bar, 4 * bar))
 
     if not is_sloped.any() and len(jumps) and counted.sum() > 1:  # too slight to show in any one column
@@ -128,8 +132,8 @@ def find_wandering(segments: Segments) -> np.ndarray:
     counted = (segments.noise.inverse_scales > 0) & (segments.count >= FEWEST_ROWS)
     if not counted.any():
         return counted
-    # Two lags, as one may be the period of a season.
-    lags = {segments.lag, math.ceil(0.6 * segments.lag)}
+    # Several lags, as one may be the period of a season.
+    lags = {1, segments.lag, math.ceil(0.6 * segments.lag)}
     fresh = np.maximum.reduce([segments.freshness(np.zeros(len(counted)), lag) for lag in lags])
     cut = WANDERS_BELOW * (1 + min(len(segments.edges) - 2, 2) / 4)  # a chance change takes up some wandering
     usual = np.quantile(fresh[counted], 0.6, method="higher")
@@ -139,39 +143,36 @@ def find_wandering(segments: Segments) -> np.ndarray:
     )
 
 
-def find_curves(cells: Cells, noise: Noise, splits: Sequence[int]) -> np.ndarray:
-    """The columns in which, around the changes, ramps fit better than steps."""
-    edges, gains = [0, *splits, cells.n], np.zeros(cells.p)
-    for start, split, end in zip(edges, edges[1:], edges[2:], strict=False):
-        start, end = max(start, split - 2 * (end - split)), min(end, split + 2 * (split - start))
-        gains += _line_over_step(cells.rows(start, end), noise, start, split)
-    return (noise.inverse_scales > 0) & (
-        gains > LINE_WINS_BY + 2 * math.log(cells.p) + 2 * math.sqrt(len(splits))
-    )
-
-
-def _line_over_step(stretch: Cells, noise: Noise, start: int, split: int) -> np.ndarray:
-    """Per column, twice the log likelihood ratio of a straight line to a step."""
-    weights, time = noise.weights[start : start + stretch.n], np.arange(stretch.n) + start - split + 0.5
-    centred = stretch.residuals(weights, [], noise.inverse_scales, leverage=False)[0]
-    shapes = weights * np.array([time, time > 0, time**2, np.ones(len(time))])
-    neighbours = np.minimum(weights[1:], weights[:-1]) * (time[1:] != 0.5)
-    products, sums, (total, rough) = (
-        np.zeros((2, stretch.p)),
-        np.zeros((4, stretch.p)),
-        np.full((2, stretch.p), TINY),
-    )
-    for rows in blocks(stretch.n, stretch.p):
-        part = centred[rows].astype(float)
-        products += shapes[:2, rows] @ part
-        sums += shapes[:, rows] @ stretch.seen[rows].astype(float)
-        total += weights[rows] @ part**2
-        rough += neighbours[rows.start : rows.stop - 1] @ np.diff(part, axis=0) ** 2
-    spreads = sums[[2, 1]] - sums[:2] ** 2 / (sums[3] + TINY)
-    line, step = np.maximum(
-        total - products**2 / np.maximum(spreads, 1e-9 * sums[[2, 1]] + TINY), 1e-6 * total
-    )
-    # Dependent residuals are worth fewer rows. A column that is missing on one side says nothing.
-    fresh, count = np.minimum(rough / (2 * np.minimum(line, step)), 1), stretch.seen.sum(axis=0)
-    worth = np.maximum(count * fresh / (2 - fresh), np.minimum(count, 5))
-    return np.where(spreads[1] > 1e-9 * sums[1], worth * np.log(step / line), 0)
+def find_curves(segments: Segments) -> np.ndarray:
+    """The columns that a smooth curve fits far better than the steps, given as many parameters."""
+    cells, noise, changes = segments.cells, segments.noise, len(segments.edges) - 2
+    counted = (noise.inverse_scales > 0) & (segments.count >= FEWEST_ROWS)
+    if not changes:
+        return np.zeros(cells.p, bool)
+    is_curved = segments.freshness(np.zeros(cells.p), 1) < SMOOTH_BELOW
+    rows = np.arange(cells.n)[spread_over(cells.n, 4000)]
+    if changes <= min(MOST_CURVES, len(rows) / 5):
+        roots, time = (
+            np.sqrt(noise.weights[rows, None]),
+            (segments.time[rows, None] - segments.time[0]) / np.ptp(segments.time),
+        )
+        basis = np.linalg.qr(
+            roots * np.hstack([time, time**2, np.cos(np.pi * time * np.arange(changes + 1))])
+        )[0]
+        # A curve comes out as flights of steps, each of which was placed to fit the noise.
+        ways = np.sign(segments.jumps) * (segments.precision * segments.jumps**2 > 12)
+        ways = np.pad(ways, ((1, 1), (0, 0)))
+        in_flight = (ways[1:-1] * ways[2:] > 0) | (ways[1:-1] * ways[:-2] > 0)
+        flattered = FLATTERY * in_flight.sum(axis=0) / noise.dimension
+        in_segment = np.searchsorted(segments.edges, rows, side="right") - 1
+        for part in blocks(cells.p, len(rows)):
+            # Missing cells take the steps' side.
+            about_steps = roots * segments.residuals[rows, part]
+            data = about_steps + roots * np.nan_to_num(segments.means[in_segment, part])
+            about_curve = data - basis @ (basis.T @ data)
+            step, curve = ((rest**2).sum(axis=0) + 1e-10 for rest in (about_steps, about_curve))
+            fresh = np.minimum((np.diff(about_curve, axis=0) ** 2).sum(axis=0) / (2 * curve), 1)
+            worth = np.maximum(len(rows) * fresh / (2 - fresh), changes + 3)  # in independent rows
+            gain = worth * np.log(step / curve) + flattered[part]
+            is_curved[part] |= gain > LINE_WINS_BY + 2 * math.log(cells.p) + 2 * math.sqrt(changes)
+    return counted & is_curved

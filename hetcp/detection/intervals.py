@@ -25,10 +25,6 @@ class Likelihood:
         plausible = self.first + np.flatnonzero(self.deviance <= -2 * math.log(1 - math.sqrt(level)))
         return min(int(plausible[0]), self.split), max(int(plausible[-1]), self.split)
 
-    def median(self) -> int:
-        mass = np.cumsum(np.exp(-self.deviance / 2))
-        return self.first + int(np.searchsorted(mass, mass[-1] / 2))
-
 
 def likelihoods(
     cells: Cells, coefficients: np.ndarray, noise: Noise, splits: Sequence[int]
@@ -53,7 +49,7 @@ def likelihoods(
         # The gain is a log likelihood only if the noise along the jump has variance 1 and the jump is known.
         near = along[max(at - NEARBY, 0) : at + NEARBY]
         variance = max((along.sum() + 10) / (len(along) + 10), (near.sum() + 10) / (len(near) + 10))
-        p, peak = (1 if sparse else noise.columns), max(gain.max(), 1e-9)
+        p, peak = (1 if sparse else max(noise.columns, 1)), max(gain.max(), 1e-9)
         real = max(peak - 2 * p * math.sqrt(2 / min(noise.dimension, p)) - 3, peak / 4) / (peak + p)
         found.append(Likelihood(split, start + 1, (gain.max() - gain) * real / variance))
     return found

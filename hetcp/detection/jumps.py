@@ -10,6 +10,8 @@ from hetcp._noise.cells import Cells, make_cells
 from hetcp._noise.model import noise_from_residuals
 
 PLAIN, CONFIRMING = 8, 4.5  # in SDs of the steps nearby: for a jump on its own, and for one that a scan found
+PART = 3  # for each row of a jump that takes several
+VISIBLE = 8  # times the usual step, and more than the column's own SD
 LASTING = 0.6  # the share of a jump that must still be there when noise would have faded
 FEWEST_ROWS = 20
 
@@ -35,9 +37,25 @@ def find_jumps(cells: Cells, horizon: int, follows_on: np.ndarray, found: Sequen
     in_all = np.einsum("ij,ij->i", scaled, scaled) / (
         noise.level * noise.columns * (0.25 + 0.75 / noise.dimension)
     )
-    sizes, bounds = np.sqrt(np.maximum(in_one, in_all)), np.full(steps.n, float(PLAIN))
-    bounds[np.array(found, int) - 1] = CONFIRMING
-    edges = [0, *(1 + np.flatnonzero(sizes > bounds)).tolist(), cells.n]
+    sizes = np.sqrt(np.maximum(in_one, in_all))
+    runs: list[list[int]] = []  # a jump may take a few rows
+    for split in (1 + np.flatnonzero(sizes > PART)).tolist():
+        if runs and split - runs[-1][-1] <= 2 and scaled[split - 1] @ scaled[runs[-1][-1] - 1] > 0:
+            runs[-1].append(split)
+        else:
+            runs.append([split])
+    spread = (
+        cells.values.std(axis=0, where=cells.seen.view(bool) | (cells.counts == 1)) * noise.inverse_scales
+    )
+
+    def is_plain(run: list[int]) -> bool:
+        rows = np.array(run) - 1
+        is_visible = (np.abs(scaled[rows].sum(axis=0)) > np.maximum(spread, VISIBLE)).any()
+        return float(np.linalg.norm(sizes[rows])) > (
+            CONFIRMING if is_visible or set(run) & set(found) else PLAIN
+        )
+
+    runs = list(filter(is_plain, runs))
 
     def level(start: int, end: int, split: int) -> np.ndarray:
         seen = cells.seen[start:end]
@@ -45,17 +63,18 @@ def find_jumps(cells: Cells, horizon: int, follows_on: np.ndarray, found: Sequen
         return np.where(seen.any(axis=0), (flat * seen).sum(axis=0) / np.maximum(seen.sum(axis=0), 1), np.nan)
 
     jumps = {}
-    for start, split, end in zip(edges, edges[1:], edges[2:], strict=False):
-        back, reach, jump = (
-            min(split - start, horizon),
-            min(end - split, horizon),
-            scaled[split - 1].astype(float),
-        )
+    for before, run, after in zip([[0], *runs], runs, [*runs[1:], [cells.n]], strict=False):
+        first, last, rows = run[0], run[-1], np.array(run) - 1
+        back, reach = min(first - before[-1], horizon), min(after[0] - last, horizon)
         if min(back, reach) >= 2:
-            moved = level(split + reach // 2, split + reach, split) - level(
-                split - back, split - back // 2, split
+            jump = scaled[rows].sum(axis=0, dtype=float)
+            moved = level(last + reach // 2, last + reach, first) - level(
+                first - back, first - back // 2, first
             )
             if np.nan_to_num(moved * noise.inverse_scales) @ jump > LASTING * jump @ jump:
-                jumps[split] = float(sizes[split - 1])
+                split = max(run, key=lambda split: (split in found, sizes[split - 1]))
+                jumps[split] = float(np.linalg.norm(sizes[rows]))
     # Many large steps are heavy tails, and part of the noise.
-    return jumps if len(jumps) <= max(3, cells.n / 100) else {}
+    if len(jumps.keys() - found) > max(3, cells.n / 100):
+        return {split: size for split, size in jumps.items() if split in found}
+    return jumps

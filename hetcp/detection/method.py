@@ -38,19 +38,27 @@ class Findings:
     slopes: np.ndarray  # per column and row, in the panel's units
     wanders: np.ndarray  # per column
     count_if_independent: int | None
+    is_jump: np.ndarray  # per change: found in a single row's step, not by the scan
+    has_searched: bool  # False if every column was constant or set aside
     too_close: list[int]  # changes that min_size removed
 
     @property
     def splits(self) -> list[int]:
         return [change.split for change in self.changes]
 
+    @property
+    def drifts(self) -> np.ndarray:
+        return self.wanders | (self.slopes != 0)
+
 
 class Method:
     def __init__(self, panel: Panel, settings: Settings, may_depend: bool) -> None:
-        self.settings, self.may_depend, self.time = settings, may_depend, panel.rows.astype(float)
+        self.panel, self.settings, self.may_depend = panel, settings, may_depend
+        self.time = panel.rows.astype(float)
         self.cells = without_gross_cells(cells_of(panel))
         self.slopes, self.wanders = np.zeros(panel.p), np.zeros(panel.p, bool)
         self.detrendings = 0
+        self.jumps: set[int] = set()
         self.in_wandering: list[int] = []  # changes that the columns now set aside seemed to have
         self.serial: Serial | None = None
 
@@ -58,8 +66,9 @@ class Method:
         with serial_blas():
             found = self._steps()
             changes, too_close, alternative = self._with_jumps(found), [], None
-            if found and found.dependence.order and self.serial and n_changes is None:
-                alternative = self.serial.count_if_independent(len(changes))
+            if n_changes is None and self._is_ambiguous(found, len(changes)):
+                more = len(Method(self.panel, self.settings, False).run(min_size, None).changes)
+                alternative = more if more > len(changes) else None
             if np.diff([0, *(change.split for change in changes), self.cells.n]).min() < min_size:
                 found = found or self._unchecked_steps()
                 kept = without_short_segments(
@@ -79,6 +88,8 @@ class Method:
             slopes=self.slopes,
             wanders=self.wanders,
             count_if_independent=alternative,
+            is_jump=np.array([change.split in self.jumps for change in changes], bool),
+            has_searched=found is not None,
             too_close=too_close,
         )
 
@@ -100,15 +111,18 @@ class Method:
                         continue
             found = self.serial.changes() if self.serial else calibrated_changes(cells, many, self.settings)
             found = with_echoes(found, self.settings)
-            noise = found.calibration.noise
+            segments = Segments(cells, found.calibration.noise, found.splits, self.time)
             # A filter can absorb a trend, so that the pilot's many changes told nothing.
-            slopes = find_slopes(Segments(cells, noise, found.splits, self.time))
+            slopes = find_slopes(segments)
             if not attempts_left or not (
-                self._detrend(slopes)
-                or self._set_aside(find_curves(cells, noise, found.splits) | (slopes != 0), found.splits)
+                self._detrend(slopes) or self._set_aside(find_curves(segments) | (slopes != 0), found.splits)
             ):
                 break
         return found
+
+    def _is_ambiguous(self, found: Found | None, count: int) -> bool:
+        is_dependent = found.dependence.order if found else self.wanders.any()
+        return bool(is_dependent and self.serial and self.serial.independence_fits_alike(count))
 
     def _detrend(self, slopes: np.ndarray) -> bool:
         if not slopes.any() or self.detrendings == MOST_DETRENDINGS:
@@ -147,6 +161,7 @@ class Method:
                         self.cells.n * math.erfc(size / math.sqrt(2)), 1 / (self.settings.n_resamples + 1)
                     )
                     if pvalue <= self.settings.alpha:
+                        self.jumps.add(split)
                         changes.append(Change(split, size - math.sqrt(2 * math.log(self.cells.n)), pvalue))
         return sorted(changes)
 

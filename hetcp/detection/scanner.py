@@ -58,14 +58,15 @@ class Scanner:
 def make_scanner(
     cells: Cells, noise: Noise, threads: int, flips: np.ndarray | None = None, **scoring: float
 ) -> Scanner:
-    arrays = cells.values, cells.seen, noise.weights, noise.inverse_scales, noise.local_dimension, flips
-    return Scanner(cells, noise, _multiscale.WindowScan(*arrays, instruction_set(), **scoring), threads)
+    model = noise.weights, noise.inverse_scales, noise.local_dimension
+    kernel = _multiscale.WindowScan(cells.values, cells.seen, *model, flips, instruction_set(), **scoring)
+    return Scanner(cells, noise, kernel, threads)
 
 
 def column_gains(
     cells: Cells, weights: np.ndarray, noise: Noise, first: int, last: int, shape: np.ndarray | None = None
 ) -> np.ndarray:
-    """The gain from one change at each split from `first` to `last`: in all columns, and in those that stand out."""
+    """By split, the gain from one change: in all columns, and in those that stand out."""
     shape, cut = np.ones((1, cells.p)) if shape is None else shape, 4 * math.log(max(noise.columns, 1))
     return _multiscale.step_gains(
         cells.values, cells.seen, weights, noise.inverse_scales, shape, first, last, cut

@@ -31,7 +31,7 @@ class Search:
     def scored_changes(self, start: int, end: int) -> dict[int, float]:
         """The changes in order, each with the score of the window that found it."""
         found = self._take_strongest(self.scanner.above(self.threshold, start, end))
-        seen = []
+        seen: list[list[int]] = []
         while found and len(seen) < MOST_SWEEPS and sorted(found) not in seen:
             seen.append(sorted(found))
             found = self._pruned(self._moved(found, start, end), start, end)
@@ -87,7 +87,7 @@ class Search:
 
     def _moved(self, found: dict[int, Window], start: int, end: int) -> dict[int, Window]:
         before = sorted(found)
-        return dict(zip(self.move([start, *before, end])[1:-1], map(found.get, before), strict=True))
+        return dict(zip(self.move([start, *before, end])[1:-1], map(found.__getitem__, before), strict=True))
 
     def _pruned(self, found: dict[int, Window], start: int, end: int) -> dict[int, Window]:
         """Drop, weakest first, the changes with no window above the threshold between their neighbours."""

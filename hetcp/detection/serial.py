@@ -1,5 +1,6 @@
 """Tell serial dependence from changes: each biases the estimate of the other."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -15,6 +16,7 @@ from hetcp.detection.pilot import Sketch, pilot
 MOST_FITS = 3
 CLEARLY = 20  # in twice the log likelihood
 WEAK_MEMORY = 0.35
+PLATEAU = 50  # a squared jump over the variance beside it; about 12 in a random walk
 
 
 class Serial:
@@ -31,12 +33,12 @@ class Serial:
     @cached_property
     def cautious(self) -> Sketch:
         """Alternate the pilot and the autoregression, from a start that changes do not bias."""
-        sketch, seen = self._pilot(self.model.unbiased), []
+        sketch, seen = self._with_plateaus(self.model.unbiased), list[list[int]]()
         while sketch.splits not in seen and len(seen) < MOST_FITS:
             seen.append(sketch.splits)
-            sketch = self._pilot(self.model.fit(sketch.noise.weights, sketch.splits))
-        if sketch is self.many:
-            return sketch
+            sketch = self._with_plateaus(self.model.fit(sketch.noise.weights, sketch.splits))
+        if not sketch.dependence.order:
+            return self.many
         # Missed changes pass for dependence, so see whether the other extreme fits better.
         is_independent = self.least.memory.max() <= 0
         rival = self._cost(self.least, self.many.hints, is_independent) + CLEARLY * (not is_independent)
@@ -59,12 +61,34 @@ class Serial:
         second = calibrated_changes(self.cells, looser, self.settings)
         return second if second.changes or first is None else first
 
-    def count_if_independent(self, count: int) -> int | None:
-        """The number of changes in independent rows, where that reading fits alike and gives more."""
-        if len(self.many.hints) < count + 2 or self.least.memory.mean() > WEAK_MEMORY:
-            return None
-        more = len(calibrated_changes(self.cells, self.many, self.settings).changes)
-        return more if more > count else None
+    def independence_fits_alike(self, count: int) -> bool:
+        """Whether more than `count` changes in independent rows would explain the data about as well."""
+        if len(self.many.hints) <= count or self.least.memory.mean() > WEAK_MEMORY:
+            return False
+        rival = self._cost(self.many.dependence, self.many.hints, True)
+        return rival < self._cost(self.cautious.dependence, self.cautious.splits, True) + 2 * CLEARLY
+
+    @cached_property
+    def _plateaus(self) -> list[int]:
+        """Changes that dwarf the noise on both sides. If they take a few rows, a filter can hide them."""
+        cells, noise, splits = self.cells, self.many.noise, self.many.splits
+        squares, means = cells.residuals(noise.weights, splits, noise.inverse_scales, leverage=True)
+        squares **= 2
+        lengths = np.diff([0, *splits, cells.n])
+        spreads = np.add.reduceat(squares, [0, *splits]) / lengths[:, None]
+        long = np.flatnonzero(lengths >= 8)
+        ends = np.cumsum(lengths)
+        left, right = ends[long[:-1]], (ends - lengths)[long[1:]]
+        jumps = np.nan_to_num(np.diff(means[long], axis=0) * noise.inverse_scales) ** 2
+        is_plain = jumps > PLATEAU * (1 + math.log(cells.p)) * np.maximum(
+            spreads[long[1:]], spreads[long[:-1]]
+        )
+        return ((left + right) // 2)[is_plain.any(axis=1) & (right - left < 8)].tolist()
+
+    def _with_plateaus(self, dependence: Dependence) -> Sketch:
+        sketch = self._pilot(dependence)
+        near = {split + offset for split in sketch.splits for offset in range(-3, 4)}
+        return dataclasses.replace(sketch, splits=sorted([*sketch.splits, *(set(self._plateaus) - near)]))
 
     def _pilot(self, dependence: Dependence) -> Sketch:
         return pilot(self.cells, dependence, self.settings.threads) if dependence.order else self.many
@@ -83,5 +107,9 @@ class Serial:
         fit = cells.n * noise.dimension * np.log(variances[noise.inverse_scales > 0] + 1e-12).mean()
         per_change = (noise.dimension + 1) * math.log(cells.n)
         if may_be_many:
-            per_change = min(per_change, (noise.dimension + 2) * math.log(cells.n / (len(splits) + 1)))
+            per_change = min(
+                per_change,
+                (noise.dimension + 2) * math.log(cells.n / (len(splits) + 1)),
+                1.5 * noise.dimension + 2 * math.log(cells.n),
+            )
         return fit + len(splits) * per_change + dependence.order * math.log(cells.n)

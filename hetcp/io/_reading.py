@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from hetcp._utils.results import one_line
+from hetcp._utils.text import one_line
 
 
 @dataclass

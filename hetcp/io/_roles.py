@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hetcp._utils.results import plural
+from hetcp._utils.text import plural
 from hetcp.io._columns import ColumnParser
 from hetcp.io._dates import CLOCK, dates_from_numbers, parse_dates
 from hetcp.io._layout import DATE, EMPTY, NUMBER, TEXT

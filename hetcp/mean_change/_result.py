@@ -9,7 +9,8 @@ import pandas as pd
 from hetcp._data.panel import Panel
 from hetcp._engine.decision import critical_value, pvalues
 from hetcp._engine.settings import Settings
-from hetcp._utils.results import Result, document, has_labels, one_line, read_only
+from hetcp._utils.results import Result, document, has_labels, read_only
+from hetcp._utils.text import one_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

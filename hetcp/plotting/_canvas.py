@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from hetcp._utils.results import has_labels, one_line
+from hetcp._utils.results import has_labels
+from hetcp._utils.text import one_line
 
 INK, ACCENT, MUTED = "#1f2933", "#c2410c", "#7b8794"
 # Users' names are text: a $ in one must not start a formula.

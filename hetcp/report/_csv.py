@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from hetcp._utils.results import label_text
+from hetcp._utils.text import label_text
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:

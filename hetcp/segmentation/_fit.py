@@ -38,20 +38,12 @@ class Fit:
         """Per change, the lowest and the highest plausible change point."""
         level = probability("level", level)
         if level not in self._limits_by_level:
-            try:
-                require_resolution(1 - level, self.settings.n_resamples)
-            except ValueError:
-                raise ValueError(
-                    f"level={level:g} is too high for {self.settings.n_resamples} replicates; "
-                    "lower it, or segment with a larger n_resamples"
-                ) from None
-            splits = location_intervals(self.panel, self.found, self.settings, level)
-            self._limits_by_level[level] = self.panel.rows[splits]
+            self._limits_by_level[level] = self._limits(level)
         return self._limits_by_level[level]
 
     def leading_columns(self, most: int) -> pd.DataFrame:
         panel, splits = self.panel, self.found.splits
-        shifts, errors = column_shifts(panel, splits, self.settings.dependence, panel.residuals(splits))
+        shifts, errors = self._shifts()
         scores, shares = scores_and_shares(shifts, errors)
         order = np.argsort(-np.abs(scores), axis=1, kind="stable")[:, :most]
         change, column = np.repeat(np.arange(len(splits)), order.shape[1]), order.ravel()
@@ -73,7 +65,25 @@ class Fit:
             data=self.panel.to_frame(),
             change_points=self.change_points,
             means=self.means(),
-            noise=pd.Series(level_from_steps(self.panel, self.found.splits), index=self.panel.rows),
+            noise=pd.Series(self.noise_level(), index=self.panel.rows),
             level=level,
             limits=np.empty((0, 2)) if level is None else self.limits(level),
         )
+
+    def noise_level(self) -> np.ndarray:
+        """Per row of the panel, the SD of the noise relative to its average."""
+        return level_from_steps(self.panel, self.found.splits)
+
+    def _limits(self, level: float) -> np.ndarray:
+        try:
+            require_resolution(1 - level, self.settings.n_resamples)
+        except ValueError:
+            raise ValueError(
+                f"level={level:g} is too high for {self.settings.n_resamples} replicates; "
+                "lower it, or segment with a larger n_resamples"
+            ) from None
+        return self.panel.rows[location_intervals(self.panel, self.found, self.settings, level)]
+
+    def _shifts(self) -> tuple[np.ndarray, np.ndarray]:
+        splits = self.found.splits
+        return column_shifts(self.panel, splits, self.settings.dependence, self.panel.residuals(splits))

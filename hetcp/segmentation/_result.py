@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from hetcp._utils.results import Result, document, has_labels, one_line, plural, read_only
+from hetcp._utils.results import Result, document, has_labels, read_only
+from hetcp._utils.text import one_line, plural
 from hetcp.segmentation._fit import Fit
 
 if TYPE_CHECKING:
@@ -89,7 +90,7 @@ class Segmentation(Result):
         """
         lower, upper = self._fit.limits(level).T
         index = self._fit.panel.index.to_flat_index()
-        table = self.to_frame()[["change_point", "label"]]
+        table = pd.DataFrame({"change_point": self.change_points, "label": self.labels})
         return table.assign(lower=lower, upper=upper, lower_label=index[lower], upper_label=index[upper])
 
     def contributions(self) -> pd.DataFrame:
@@ -117,9 +118,13 @@ def fit_of(segmentation: Segmentation) -> Fit:
 
 
 def segmentation_from(fit: Fit, method: str = "Wild binary segmentation") -> Segmentation:
+    return Segmentation(**segmentation_fields(fit, method))
+
+
+def segmentation_fields(fit: Fit, method: str) -> dict[str, Any]:
     panel, settings, found = fit.panel, fit.settings, fit.found
     points, means = fit.change_points, fit.means()
-    return Segmentation(
+    return dict(  # noqa: C408
         change_points=read_only(points),
         labels=panel.index[points].to_flat_index(),
         statistics=read_only(np.array([change.statistic for change in found.changes])),

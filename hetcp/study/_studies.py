@@ -11,13 +11,14 @@ import pandas as pd
 
 from hetcp._utils.atomic import PathLike
 from hetcp._utils.checks import RandomSource, one_of, probability, whole_number
+from hetcp.analysis import detect
 from hetcp.mean_change import multiple_change_test, single_change_test
 from hetcp.segmentation import segment
 from hetcp.simulation import simulate
 from hetcp.study._cells import Design, Method, Schedule, run_cells
 from hetcp.study._measures import accuracy, describe, rejection_rates
 
-NAMED = ("single", "multiple", "segment", "sn_single", "sn_multiple", "sn_segment")
+NAMED = ("single", "multiple", "segment", "detect", "sn_single", "sn_multiple", "sn_segment")
 
 
 def grid(**options: Any) -> list[Design]:
@@ -167,6 +168,7 @@ def _named_method(data: Any, *, rng: int, name: str, alpha: float) -> Any:
             "single": single_change_test,
             "multiple": multiple_change_test,
             "segment": segment,
+            "detect": detect,
         }
         return own[name](data, alpha=alpha, rng=rng)
     from hetcp.r_bridge import _self_normalized as sn

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hetcp._engine import decision
-from hetcp._utils.results import Result, document, one_line
+from hetcp._utils.results import Result, document
+from hetcp._utils.text import one_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,0 +1,120 @@
+"""What `detect` found beside the changes, in words."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from hetcp._data.coerce import cell_name, column_name
+from hetcp._utils.text import plural
+from hetcp.analysis._narrative import located
+from hetcp.detection.fit import DetectedFit
+
+MOVES_ABOVE = 1.5  # the ratio of the noise's highest SD to its lowest
+
+
+def verdict(fit: DetectedFit, is_count_given: bool) -> str:
+    findings, points = fit.findings, fit.change_points.tolist()
+    drift = _drifting(fit, findings.drifts) if findings.drifts.any() else ""
+    if is_count_given:
+        clear = sum(change.pvalue <= fit.settings.alpha for change in findings.changes)
+        where = f", at {_some(points)}; {clear} significant" if points else ""
+        return (
+            f"As asked, the best {plural(len(points), 'change')}{where}."
+            + f" Apart from that, {drift}." * bool(drift)
+        )
+    if points:
+        return located(points, len(fit.panel.index)) + f" Apart from that, {drift}." * bool(drift)
+    if drift:
+        return f"No step in the mean was found, but {drift}."
+    if findings.too_close:
+        return "The mean changes only for stretches shorter than the shortest segment allowed."
+    if findings.count_if_independent:
+        count = plural(findings.count_if_independent, "change")
+        return f"No change stands out from the serial dependence, but independent rows would give {count}."
+    if findings.dependence.memory.max() > 0:
+        return "No change in the mean was found beyond what the serial dependence explains."
+    return "No change in the mean was found."
+
+
+def warnings(fit: DetectedFit, may_depend: bool) -> list[str]:
+    findings, found = fit.findings, []
+    sloped = (findings.slopes != 0) & ~findings.wanders
+    if sloped.any():
+        slopes = (findings.slopes * fit.panel.unit)[sloped]
+        rate = f", by {slopes[0]:.3g} a row" if len(slopes) == 1 else ""
+        found.append(
+            f"{_drifting(fit, sloped, capital=True)} along a line{rate}. The trend was taken out "
+            "before the search for steps. To find changes in the slope, analyse the differences "
+            "between rows."
+        )
+    if findings.wanders.any():
+        found.append(
+            f"{_drifting(fit, findings.wanders, capital=True)} like a random walk or along a curve, "
+            "so only sudden jumps were sought there. To find changes in the rate, analyse the "
+            "differences between rows."
+        )
+    if findings.count_if_independent:
+        found.append(
+            "Many small steps and serially dependent noise fit these data about equally well, and this is the "
+            f"cautious answer. If you know that the rows are independent, dependence=None gives "
+            f"{plural(findings.count_if_independent, 'change')}."
+        )
+    if (
+        not may_depend
+        and len(fit.change_points)
+        and (memory := fit.autocorrelation) > 0.1 + 3 / np.sqrt(fit.panel.n)
+    ):
+        found.append(
+            f"Neighbouring rows are correlated ({memory:.2f}), so some of these changes may be noise. "
+            "Use dependence='auto'."
+        )
+    return found
+
+
+def notes(fit: DetectedFit, min_size: int) -> list[str]:
+    findings, panel, level, found = fit.findings, fit.panel, fit.noise_level(), []
+    lowest, highest = np.quantile(level, [0.02, 0.98])
+    if findings.has_searched and highest > MOVES_ABOVE * lowest and not findings.cells.is_discrete.all():
+        factor = f"{highest / lowest:.1f}" if highest < 100 * lowest else "over 100"
+        found.append(f"Allowed for a noise level that moves by a factor of {factor}.")
+    if findings.dependence.order:
+        found.append(
+            f"Allowed for serial dependence: neighbouring rows correlate at {fit.autocorrelation:.2f}."
+        )
+    rows, columns = fit.outliers
+    if len(rows):
+        worst = int(np.abs(panel.values[rows, columns]).argmax())
+        value = fit.outlier_values[worst]
+        where = cell_name(panel.index, panel.columns, panel.rows[rows[worst]], columns[worst])
+        count = len(np.unique(rows))
+        found.append(
+            f"Allowed for outliers in {plural(count, 'row')}; the farthest is {value:.6g} in {where}."
+        )
+    missing = (len(panel.index) - panel.n) * panel.p + (
+        0 if panel.missing is None else int(panel.missing.sum())
+    )
+    if missing:
+        found.append(f"Left out {plural(missing, 'missing cell')}.")
+    if findings.too_close:
+        points = _some(panel.rows[findings.too_close])
+        found.append(
+            f"min_size={min_size} leaves out {plural(len(findings.too_close), 'change')}, at {points}."
+        )
+    return found
+
+
+def _drifting(fit: DetectedFit, chosen: np.ndarray, capital: bool = False) -> str:
+    names = [column_name(fit.panel.columns, j) for j in np.flatnonzero(chosen).tolist()]
+    if fit.panel.p == 1 and not isinstance(fit.panel.columns[0], str):
+        text = "the data drift"
+    else:
+        text = f"column {names[0]} drifts" if len(names) == 1 else f"columns {_some(names)} drift"
+    return text[0].upper() + text[1:] if capital else text
+
+
+def _some(items: Iterable[Any], most: int = 6) -> str:
+    *first, last = map(str, items)
+    if len(first) >= most:
+        first, last = first[: most - 1], f"{len(first) - most + 2:,} more"
+    return f"{', '.join(first)} and {last}" if first else last

@@ -1,0 +1,141 @@
+"""The multiscale method in one call."""
+
+import dataclasses
+import functools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hetcp._data.panel import make_robust_panel, require_rows
+from hetcp._engine.settings import make_settings
+from hetcp._utils.checks import RandomSource, probability, seed_from, warn_all, whole_number
+from hetcp.analysis import _allowances
+from hetcp.analysis._detection import Detection
+from hetcp.analysis._groups import run_by_group
+from hetcp.detection.fit import DetectedFit
+from hetcp.detection.method import Method
+from hetcp.segmentation._result import segmentation_fields
+from hetcp.segmentation._wbs import Round
+
+MOST_ROWS, MOST_CELLS = 10_000_000, 500_000_000
+USUAL_RESAMPLES = 999
+
+
+def detect(
+    data: Any,
+    *,
+    alpha: float = 0.05,
+    n_resamples: int = 999,
+    min_size: int = 2,
+    n_changes: int | None = None,
+    dependence: str | None = "auto",
+    nan_policy: str = "omit",
+    by: Any = None,
+    rng: RandomSource = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Any:
+    """Find the changes in the mean, with no need for options.
+
+    It allows for a moving noise level, mixed units, outliers, missing cells and serial dependence, and says
+    where the data drift instead of stepping. The method is hetcp's own, and rests on simulation.
+
+    Parameters
+    ----------
+    data : array, nested list, Series or DataFrame
+        Time runs down the rows; 1-D is one column.
+    alpha : float
+        The chance of reporting any change when there is none.
+    n_resamples : int
+        The number of sign-flip replicates. With `by`, the default rises to what the groups' level needs.
+    min_size : int
+        The fewest rows in a segment.
+    n_changes : int, optional
+        Report exactly this many changes, the best ones, whether or not they are significant.
+    dependence : "auto" or None
+        None declares the rows independent.
+    nan_policy : "omit" or "raise"
+        With "omit", missing cells have no weight, and positions still refer to the input.
+    by : column name or sequence, optional
+        Search each group on its own, such that `alpha` bounds the chance of a false change in any.
+    rng : int or numpy.random.Generator, optional
+        One seed gives one result, whatever `n_jobs` is.
+    n_jobs : int, optional
+        Threads; all cores by default.
+    progress : bool, optional
+        By default a long run shows a bar on a terminal or in a notebook.
+
+    Returns
+    -------
+    Detection
+        With `by`, a `GroupedAnalysis` that holds one for each group.
+
+    Examples
+    --------
+    >>> import hetcp
+    >>> data = hetcp.simulate(200, 20, trend="A2", change_points=[60, 66, 150], shift=3.0, rng=0)
+    >>> hetcp.detect(data, rng=0).change_points.tolist()
+    [60, 66, 150]
+    """
+    if not (dependence is None or (isinstance(dependence, str) and dependence == "auto")):
+        raise ValueError(f"dependence must be 'auto', or None for independent rows, not {dependence!r}")
+    _require_within_limits(getattr(data, "shape", ()))
+    options = {
+        "alpha": probability("alpha", alpha),
+        "n_resamples": whole_number("n_resamples", n_resamples, 1),
+        "min_size": whole_number("min_size", min_size, 2),
+        "n_changes": None if n_changes is None else whole_number("n_changes", n_changes, 0),
+        "dependence": dependence,
+        "nan_policy": nan_policy,
+        "rng": seed_from(rng),
+    }
+    run = functools.partial(run_detection, n_jobs=n_jobs, progress=progress)
+    result = (
+        run(data, options)
+        if by is None
+        else run_by_group(data, by, options, n_resamples == USUAL_RESAMPLES, run)
+    )
+    warn_all(result.warnings)
+    return result
+
+
+def _require_within_limits(shape: tuple[int, ...]) -> None:
+    if len(shape) and (shape[0] > MOST_ROWS or np.prod(shape, dtype=float) > MOST_CELLS):
+        raise ValueError(
+            f"detect takes at most {MOST_ROWS:,} rows and {MOST_CELLS:,} cells, and the data has the shape "
+            f"{tuple(shape)}; average it over longer periods, or analyse it in parts"
+        )
+
+
+def run_detection(data: Any, options: dict[str, Any], n_jobs: int | None, progress: bool | None) -> Detection:
+    panel = make_robust_panel(data, nan_policy=options["nan_policy"])
+    _require_within_limits(panel.values.shape)
+    shared = {name: options[name] for name in ("alpha", "n_resamples", "rng")}
+    settings = make_settings(panel, **shared, n_jobs=n_jobs, progress=progress)
+    min_size, count, may_depend = options["min_size"], options["n_changes"], options["dependence"] is not None
+    require_rows(panel.n, 2 * min_size, f"min_size={min_size}")
+    require_rows(panel.n, ((count or 0) + 1) * min_size, f"n_changes={count} with min_size={min_size}")
+
+    findings = Method(panel, settings, may_depend).run(min_size, count)
+    settings = dataclasses.replace(settings, dependence=findings.dependence.order)
+    fit = DetectedFit(panel, settings, Round(tuple(findings.changes), findings.threshold), findings)
+    level, (rows, columns) = np.full(len(panel.index), np.nan), fit.outliers
+    level[panel.rows] = fit.noise_level()
+    outliers = {
+        "row": panel.rows[rows],
+        "label": panel.index[panel.rows[rows]].to_flat_index(),
+        "column": panel.columns[columns].to_flat_index(),
+        "value": fit.outlier_values,
+    }
+    return Detection(
+        **segmentation_fields(fit, "Multiscale detection"),
+        verdict=_allowances.verdict(fit, count is not None),
+        noise_level=pd.Series(level, index=panel.index, name="noise_level"),
+        outliers=pd.DataFrame(outliers),
+        autocorrelation=fit.autocorrelation if findings.dependence.order else 0.0,
+        drifting=panel.columns[findings.drifts],
+        warnings=(*panel.warnings, *_allowances.warnings(fit, may_depend)),
+        notes=tuple(_allowances.notes(fit, min_size)),
+        settings=dict(options),
+    )
