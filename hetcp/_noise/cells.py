@@ -64,7 +64,8 @@ class Cells:
         return dataclasses.replace(self, values=values, seen=seen)
 
     def rows(self, start: int, end: int) -> "Cells":
-        return dataclasses.replace(self, values=self.values[start:end], seen=self.seen[start:end])
+        rest = self.unit, self.counts, self.activity, self.resolution
+        return Cells(self.values[start:end], self.seen[start:end], *rest)
 
     def detrended(self, slopes: np.ndarray, time: np.ndarray) -> "Cells":
         values = np.outer(time.mean() - time, slopes)

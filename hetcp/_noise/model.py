@@ -43,7 +43,7 @@ class Noise:
         return _capped_inverse(self.level)
 
 
-def noise_from_steps(cells: Cells) -> Noise:
+def noise_from_steps(cells: Cells, like: Noise | None = None) -> Noise:
     """Needs no changes, as each one touches a single step."""
     steps, has_step = _multiscale.steps(cells.values, cells.seen)
     for column in np.flatnonzero((cells.activity < 0.25) & (cells.resolution > 0)):
@@ -51,18 +51,18 @@ def noise_from_steps(cells: Cells) -> Noise:
         moves = np.flatnonzero(steps[:, column])
         rests = np.diff(moves, prepend=-1, append=len(steps)) > 3
         steps[moves[rests[1:] & rests[:-1]], column] = 0
-    inverse_scales, sizes, level, bound, local, dimension = _describe(steps, has_step, cells, gap=1)
+    model, sizes, bound = _describe(steps, has_step, cells, 1, like)
+    level, local = model.level, model.local_dimension
     level, sizes, bound, local = (np.concatenate([v[:1], v, v[-1:]]) for v in (level, sizes, bound, local))
     level, bound = (level[1:] + level[:-1]) / 2, np.maximum(bound[1:], bound[:-1])
     # An outlier differs from both of its neighbours, and the first row of a segment from only one.
     own = np.maximum(level, (2 * np.minimum(sizes[1:], sizes[:-1]) - level) / np.maximum(bound, 1.5))
-    return Noise(inverse_scales, level, _capped_inverse(own), local[:-1], dimension)
+    return Noise(model.inverse_scales, level, _capped_inverse(own), local[:-1], model.dimension)
 
 
 def noise_from_residuals(cells: Cells, weights: np.ndarray, splits: Sequence[int]) -> Noise:
     residuals = cells.residuals(weights, splits, leverage=True)[0]
-    inverse_scales, sizes, level, bound, local, dimension = _describe(residuals, cells.seen, cells, gap=0)
-    return Noise(inverse_scales, level, _capped_inverse(np.maximum(level, sizes / bound)), local, dimension)
+    return _describe(residuals, cells.seen, cells, 0)[0]
 
 
 def _capped_inverse(level: np.ndarray) -> np.ndarray:
@@ -70,42 +70,43 @@ def _capped_inverse(level: np.ndarray) -> np.ndarray:
 
 
 def _describe(
-    noise: np.ndarray, seen: np.ndarray, cells: Cells, gap: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]:
-    """Overwrites `noise`. Rows up to `gap` apart share their noise."""
-    counts = np.maximum(cells.counts - gap, 1)
-    variances = _column_variances(noise, seen, counts, cells, np.ones(len(noise)))
-    is_noisy = (variances > cells.resolution**2) & (cells.resolution > 0)
-    noisy = max(1, int(is_noisy.sum()))
-    shares = np.einsum("ij,j->i", seen, is_noisy.astype(np.float32)).astype(float) / noisy
+    noise: np.ndarray, seen: np.ndarray, cells: Cells, gap: int, like: Noise | None = None
+) -> tuple[Noise, np.ndarray, np.ndarray]:
+    """The model, the rows' mean squares, and their bounds as outliers. Overwrites `noise`.
 
-    def scale_by(factors: np.ndarray) -> np.ndarray:
-        np.multiply(noise, factors.astype(np.float32), out=noise)
+    Rows up to `gap` apart share their noise. A model `like` this one spares the rough first pass.
+    """
+    counts, n = np.maximum(cells.counts - gap, 1), len(noise)
+    weights = np.ones(n) if like is None else like.level_weights[-n:] / np.median(like.level_weights)
+    variances = _column_variances(noise, seen, counts, cells, weights)
+    is_noisy = (variances > cells.resolution**2) & (cells.resolution > 0)
+    noisy, events = max(1, int(is_noisy.sum())), cells.events(is_noisy)
+    shares = np.einsum("ij,j->i", seen, is_noisy.astype(np.float32)).astype(float) / noisy
+    factors, dimension = np.ones(cells.p), like.dimension if like else max(1, noisy / 2)
+
+    def rescale(variances: np.ndarray, shrink: bool) -> np.ndarray:
+        logs, by = np.log(np.maximum(variances[is_noisy], 1e-60)), np.zeros(cells.p)
+        if shrink:  # in the data's own units, so that columns that are alike there stay alike
+            units = 2 * (np.log(cells.unit[is_noisy]) - np.log(factors[is_noisy]))
+            logs = _shrunk(logs + units, 1.3 * (2 + gap) / counts[is_noisy]) - units
+        by[is_noisy] = np.exp(-logs / 2)
+        np.multiply(factors, by, out=factors)
+        np.multiply(noise, by.astype(np.float32), out=noise)
         return np.einsum("ij,ij->i", noise, noise) / np.maximum(shares * noisy, 1)
 
-    events = cells.events(is_noisy)
-    first = is_noisy / np.sqrt(np.where(is_noisy, variances, 1))
-    sizes, guess = scale_by(first), max(1, noisy / 2)
-    level = running_level(sizes, shares, guess, events, gap)
-    second = np.ones(cells.p)
-    if noisy > 1:
-        again = _column_variances(noise, seen, counts, cells, 1 / level)[is_noisy]
-        # Shrunk in the data's own units, so that columns that are alike there stay alike.
-        logs = np.log(np.maximum(again, 1e-12))
-        units = 2 * (np.log(cells.unit[is_noisy]) - np.log(first[is_noisy]))
-        logs = _shrunk(logs + units, 1.3 * (2 + gap) / counts[is_noisy]) - units
-        second[is_noisy] = np.exp((logs.mean() - logs) / 2)
-        sizes = scale_by(second)
-        level = running_level(sizes, shares, guess, events, gap)
-    local = np.ones(len(noise))
-    if noisy > 1:
-        local = _local_dimension(noise, np.maximum(level, sizes / (1 + 6 / guess)), 1 + gap).clip(1, noisy)
-    dimension = float(np.median(local[spread_over(len(local), SAMPLED_ROWS)]))
-    if not 0.7 < dimension / guess < 1.4:
+    sizes = rescale(variances, shrink=like is not None and noisy > 1)
+    level = running_level(sizes, shares, dimension, events, gap)
+    local = np.ones(n) if like is None else like.local_dimension[-n:]
+    if like is None and noisy > 1:
+        weights = 1 / level
+        sizes = rescale(_column_variances(noise, seen, counts, cells, weights), shrink=True)
+        local = _local_dimension(noise, np.maximum(level, sizes / (1 + 6 / dimension)), 1 + gap).clip(1, noisy)
+        dimension = float(np.median(local[spread_over(n, SAMPLED_ROWS)]))
         level = running_level(sizes, shares, dimension, events, gap)
     noiseless = np.divide(1, cells.resolution, out=np.zeros(cells.p), where=cells.resolution > 0)
     bound = outlier_bound(np.minimum(np.maximum(dimension * shares, 1), events))
-    return np.where(is_noisy, first * second, noiseless), sizes, level, bound, local, dimension
+    weights = _capped_inverse(np.maximum(level, sizes / bound))
+    return Noise(np.where(is_noisy, factors, noiseless), level, weights, local, dimension), sizes, bound
 
 
 def _column_variances(

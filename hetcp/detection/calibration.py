@@ -19,7 +19,7 @@ from hetcp.segmentation._wbs import Change
 
 OWN_CELL = 0.25  # the share of a column's variance in a window that comes from its own residuals there
 MOST_ROUNDS = 3
-ROUGH_RESAMPLES = 127  # for the rounds before the last
+SETTLED = 0.25
 MANY_HINTS, HINTED_ROWS = 3, 6
 
 
@@ -52,11 +52,11 @@ def calibrate(
     weights: np.ndarray,
     fitted: Sequence[int],
     settings: Settings,
-    null: Null | int,
+    null: Null | None,
     slow_dimension: float = np.inf,
     share: float = 1.0,
 ) -> Calibration:
-    """From the residuals about the `fitted` changes. `null` is one to use again, or a number of draws."""
+    """From the residuals about the `fitted` changes. `null` is one to use again."""
     noise = noise_from_residuals(filtered, weights, fitted)
     flips = filtered.residuals(noise.weights, fitted, noise.inverse_scales, leverage=True)[0]
     flips *= noise.weights.astype(np.float32)[:, None]
@@ -64,8 +64,8 @@ def calibrate(
         "own_cell": OWN_CELL,
         "own_window": (1 - 1 / max(noise.columns, 1)) / (1 + 3 / noise.dimension),
     }
-    if not isinstance(null, Null):
-        null = flip_null(make_scanner(filtered, noise, settings.threads, flips, **scoring), null, settings)
+    if null is None:
+        null = flip_null(make_scanner(filtered, noise, settings.threads, flips, **scoring), settings)
     # Flips make slow noise look like fast noise, so only the data are scored by its dimension.
     slow = noise.with_dimension_below(slow_dimension)
     scanner = make_scanner(filtered, slow, settings.threads, flips, **scoring, sparse_shift=null.sparse_shift)
@@ -75,34 +75,31 @@ def calibrate(
 
 
 def calibrated_changes(cells: Cells, sketch: Sketch, settings: Settings) -> Found:
-    """Alternate the noise model and the search, from the pilot's changes and through its filter.
-
-    The null law barely moves from round to round, so only the last one needs all replicates.
-    """
+    """Alternate the noise model and the search, from the pilot's changes and through its filter."""
     dependence, known, weights = sketch.dependence, sketch.splits, sketch.noise.weights
-    null: Null | int = settings.n_resamples
-    if known:
-        null = min(settings.n_resamples, max(ROUGH_RESAMPLES, int(2 / settings.alpha)))
     for rounds_left in reversed(range(MOST_ROUNDS)):
         fitted = _with_hints(known, sketch.hints, cells.n)
-        calibration = None  # its arrays are as large as the data
-        calibration = calibrate(
-            cells.filtered(dependence.coefficients, fitted, weights),
-            weights,
-            fitted,
-            settings,
-            null,
-            dependence.slow_dimension,
-        )
-        scores, weights = calibration.search.scored_changes(0, cells.n), calibration.noise.weights
-        splits = place(cells, dependence.coefficients, calibration.noise, list(scores))
-        is_settled = not splits or splits == known
-        if is_settled and not isinstance(null, Null) and null == settings.n_resamples:
+        found = _one_round(cells, dependence, weights, fitted, settings)
+        # A few changes more or less among many barely move the residuals.
+        moved = _unmatched(found.splits, fitted) + _unmatched(known, found.splits)
+        if not found.changes or moved <= SETTLED * len(fitted) or not rounds_left:
             break
-        null = settings.n_resamples if is_settled or rounds_left == 1 else calibration.null
-        known = splits or known
-    assert calibration is not None
+        known, weights = found.splits, found.calibration.noise.weights
+        del found  # it holds arrays as large as the data
+    return found
+
+
+def _one_round(cells: Cells, dependence: Dependence, weights: np.ndarray, fitted: list[int], settings: Settings) -> Found:
+    filtered = cells.filtered(dependence.coefficients, fitted, weights)
+    calibration = calibrate(filtered, weights, fitted, settings, None, dependence.slow_dimension)
+    scores = calibration.search.scored_changes(0, cells.n)
+    splits = place(cells, dependence.coefficients, calibration.noise, list(scores))
     return Found(list(map(calibration.change, splits, scores.values())), dependence, calibration)
+
+
+def _unmatched(splits: list[int], others: list[int]) -> int:
+    near = {other + offset for other in others for offset in range(-2, 3)}
+    return sum(split not in near for split in splits)
 
 
 def _with_hints(known: list[int], hints: list[int], n: int) -> list[int]:

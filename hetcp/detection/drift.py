@@ -19,7 +19,7 @@ WANDERS_BELOW = 0.4
 LONGEST_LAG = 20  # at which that also holds for the strongest filter
 VISIBLE_RISE = 2.5  # SDs over the whole series
 SMOOTH_BELOW = 0.05
-MOST_CURVES = 100
+MOST_CURVES, NEAR_FINEST = 100, 1.25
 FEWEST_ROWS = 12
 TINY = 1e-300
 
@@ -53,7 +53,7 @@ class Segments:
         rest = self.squares - 2 * slopes * self.product + slopes**2 * self.extent
         return np.maximum(rest, 1e-10 * self.squares + 1e-10 * self.count)
 
-    def freshness(self, slopes: np.ndarray, lag: int) -> np.ndarray:
+    def freshness(self, slopes: np.ndarray, lag: int, limit: np.ndarray | None = None) -> np.ndarray:
         """One less the correlation of residuals `lag` apart, about a line."""
         n, p = self.residuals.shape
         sample, (steps, squares) = np.arange(n - lag)[spread_over(n - lag, 20_000)], np.zeros((2, p))
@@ -61,6 +61,8 @@ class Segments:
             ends = np.array([sample[part], sample[part] + lag])
             since = self.time[ends, None] - self.centre[np.searchsorted(self.edges, ends, side="right") - 1]
             first, second = (self.residuals[ends] - slopes * since) * self.cells.seen[ends].min(axis=0)
+            if limit is not None:
+                first, second = first.clip(-limit, limit), second.clip(-limit, limit)
             weights = self.noise.weights[ends].min(axis=0)
             steps += weights @ (second - first) ** 2
             squares += weights @ (second**2 + first**2)
@@ -134,7 +136,10 @@ def find_wandering(segments: Segments) -> np.ndarray:
         return counted
     # Several lags, as one may be the period of a season.
     lags = {1, segments.lag, math.ceil(0.6 * segments.lag)}
-    fresh = np.maximum.reduce([segments.freshness(np.zeros(len(counted)), lag) for lag in lags])
+    # Clipped, or one short, tall segment would pass for wandering.
+    limit = 1.5 * np.quantile(np.abs(segments.residuals[spread_over(segments.cells.n, 500)]), 0.8, axis=0)
+    limit[limit == 0] = np.inf
+    fresh = np.maximum.reduce([segments.freshness(np.zeros(len(counted)), lag, limit) for lag in lags])
     cut = WANDERS_BELOW * (1 + min(len(segments.edges) - 2, 2) / 4)  # a chance change takes up some wandering
     usual = np.quantile(fresh[counted], 0.6, method="higher")
     # Among many dependent columns, chance makes some look worse than the rest.
@@ -143,8 +148,11 @@ def find_wandering(segments: Segments) -> np.ndarray:
     )
 
 
-def find_curves(segments: Segments) -> np.ndarray:
-    """The columns that a smooth curve fits far better than the steps, given as many parameters."""
+def find_curves(segments: Segments, finest: list[int]) -> np.ndarray:
+    """The columns that a smooth curve fits far better than the steps, given as many parameters.
+
+    It must also come near the `finest` steps: else it merely follows some that the search missed.
+    """
     cells, noise, changes = segments.cells, segments.noise, len(segments.edges) - 2
     counted = (noise.inverse_scales > 0) & (segments.count >= FEWEST_ROWS)
     if not changes:
@@ -164,6 +172,7 @@ def find_curves(segments: Segments) -> np.ndarray:
         ways = np.pad(ways, ((1, 1), (0, 0)))
         in_flight = (ways[1:-1] * ways[2:] > 0) | (ways[1:-1] * ways[:-2] > 0)
         flattered = FLATTERY * in_flight.sum(axis=0) / noise.dimension
+        finely = cells.residuals(noise.weights, finest, noise.inverse_scales, leverage=False)[0][rows]
         in_segment = np.searchsorted(segments.edges, rows, side="right") - 1
         for part in blocks(cells.p, len(rows)):
             # Missing cells take the steps' side.
@@ -174,5 +183,6 @@ def find_curves(segments: Segments) -> np.ndarray:
             fresh = np.minimum((np.diff(about_curve, axis=0) ** 2).sum(axis=0) / (2 * curve), 1)
             worth = np.maximum(len(rows) * fresh / (2 - fresh), changes + 3)  # in independent rows
             gain = worth * np.log(step / curve) + flattered[part]
-            is_curved[part] |= gain > LINE_WINS_BY + 2 * math.log(cells.p) + 2 * math.sqrt(changes)
+            is_near = curve < NEAR_FINEST * ((roots * finely[:, part]) ** 2).sum(axis=0)
+            is_curved[part] |= is_near & (gain > LINE_WINS_BY + 2 * math.log(cells.p) + 2 * math.sqrt(changes))
     return counted & is_curved

@@ -38,7 +38,7 @@ def with_echoes(found: Found, settings: Settings) -> Found:
     cells, changes = main.scanner.cells, found.changes
     if not changes or noise.columns < 2 or SHARE * settings.alpha * (settings.n_resamples + 1) < 1:
         return found
-    null: Null | int = settings.n_resamples
+    null: Null | None = None
     for _ in range(MOST_ROUNDS):
         splits = [change.split for change in changes]
         line = _along_changes(cells, noise, splits)

@@ -33,7 +33,8 @@ def sign_bits(seed: int, n: int, groups: range) -> np.ndarray:
     return bits
 
 
-def flip_null(scanner: Scanner, count: int, settings: Settings) -> Null:
+def flip_null(scanner: Scanner, settings: Settings) -> Null:
+    count = settings.n_resamples
     n, p, groups = scanner.cells.n, scanner.cells.p, math.ceil(count / GROUP)
     step = min(max(1, SIGN_BYTES // (2 * n * GROUPS_PER_STREAM)) * GROUPS_PER_STREAM, MOST_GROUPS)
     parts = min(max(n // 32, settings.threads), 64 * settings.threads + 1)

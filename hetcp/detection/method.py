@@ -24,6 +24,7 @@ from hetcp.detection.serial import Serial
 from hetcp.segmentation._wbs import Change
 
 MOST_DETRENDINGS, MOST_ATTEMPTS = 2, 6
+FEW_CHANGES = 2
 LONG_MEMORY = 0.3
 SAME_CHANGE = 3  # rows apart
 
@@ -113,9 +114,9 @@ class Method:
             found = with_echoes(found, self.settings)
             segments = Segments(cells, found.calibration.noise, found.splits, self.time)
             # A filter can absorb a trend, so that the pilot's many changes told nothing.
-            slopes = find_slopes(segments)
+            slopes = find_slopes(segments) if len(found.changes) <= FEW_CHANGES else np.zeros(cells.p)
             if not attempts_left or not (
-                self._detrend(slopes) or self._set_aside(find_curves(segments) | (slopes != 0), found.splits)
+                self._detrend(slopes) or self._set_aside(find_curves(segments, many.hints) | (slopes != 0), found.splits)
             ):
                 break
         return found

@@ -9,6 +9,7 @@ from hetcp._noise.model import Noise, noise_from_steps
 from hetcp.detection.placing import place
 from hetcp.detection.scanner import make_scanner
 from hetcp.detection.search import Search
+import dataclasses
 
 STRICT, LOOSE = 2.6, 1.3  # thresholds: about a 1% and a 25% chance of a false alarm
 RARE_EVENT_MARGIN = 1.0  # two rare events in a row are no segment
@@ -25,15 +26,21 @@ class Sketch:
     hints: list[int]  # those, and the rest at the loose one
     noise: Noise
 
+    def placed(self, cells: Cells) -> "Sketch":
+        """With the changes at their exact rows, which a filter blurs."""
+        moved = dict(zip(self.hints, place(cells, self.dependence.coefficients, self.noise, self.hints), strict=True))
+        splits = sorted({moved.get(split, split) for split in self.splits})
+        return dataclasses.replace(self, splits=splits, hints=list(moved.values()))
 
-def pilot(cells: Cells, dependence: Dependence, threads: int) -> Sketch:
+
+def pilot(cells: Cells, dependence: Dependence, threads: int, like: Noise | None = None, loose: float = LOOSE) -> Sketch:
     filtered = cells.filtered(dependence.coefficients)
-    noise = noise_from_steps(filtered)
+    noise = noise_from_steps(filtered, like)
     events = cells.events(noise.inverse_scales > 0)
     modest = noise.with_dimension_below(min(max(events, 1), dependence.slow_dimension, LARGEST_DIMENSION))
     scanner = make_scanner(filtered, modest, threads, prior_rows=10 / modest.dimension)
     margin = RARE_EVENT_MARGIN * (events < FEW_EVENTS)
-    scores = Search(scanner, LOOSE + margin).scored_changes(0, cells.n)
-    hints = place(cells, dependence.coefficients, noise, list(scores))
+    scores = Search(scanner, loose + margin).rough_changes(0, cells.n)
+    hints = list(scores)
     splits = [split for split, score in zip(hints, scores.values(), strict=True) if score > STRICT + margin]
     return Sketch(dependence, splits, hints, noise)

@@ -11,6 +11,7 @@ from hetcp._engine.scan import instruction_set
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import Noise
 from hetcp._utils.threads import run_tasks
+from typing import Any
 
 SHORTEST = 2  # rows in a segment
 SCAN_COST = 1000  # per cell, in multiply-adds
@@ -56,7 +57,7 @@ class Scanner:
 
 
 def make_scanner(
-    cells: Cells, noise: Noise, threads: int, flips: np.ndarray | None = None, **scoring: float
+    cells: Cells, noise: Noise, threads: int, flips: np.ndarray | None = None, **scoring: Any
 ) -> Scanner:
     model = noise.weights, noise.inverse_scales, noise.local_dimension
     kernel = _multiscale.WindowScan(cells.values, cells.seen, *model, flips, instruction_set(), **scoring)

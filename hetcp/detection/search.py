@@ -25,8 +25,10 @@ class Search:
         self._inside: dict[tuple[int, int], dict[int, Window]] = {}
         self._strongest: dict[tuple[int, int], Window] = {}
 
-    def changes(self, start: int, end: int) -> list[int]:
-        return list(self.scored_changes(start, end))
+    def rough_changes(self, start: int, end: int) -> dict[int, float]:
+        """Like `scored_changes`, with no second look inside the segments."""
+        found = self._take_strongest(self.scanner.above(self.threshold, start, end))
+        return {split: window.score for split, window in self._pruned(self._moved(found, start, end), start, end).items()}
 
     def scored_changes(self, start: int, end: int) -> dict[int, float]:
         """The changes in order, each with the score of the window that found it."""

@@ -11,9 +11,12 @@ from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Autoregression, Dependence
 from hetcp._noise.cells import Cells
 from hetcp.detection.calibration import Found, calibrated_changes
-from hetcp.detection.pilot import Sketch, pilot
+from hetcp.detection.pilot import LOOSE, Sketch, pilot
 
-MOST_FITS = 3
+MOST_FITS, LOOSER_FITS = 3, 2
+PLENTY = 8  # changes, beyond which one more or less does not move the fit
+LOOSEST = 0.8
+DECISIVE_CELLS = 10_000  # independent ones, which leave no doubt about the dependence
 CLEARLY = 20  # in twice the log likelihood
 WEAK_MEMORY = 0.35
 PLATEAU = 50  # a squared jump over the variance beside it; about 12 in a random walk
@@ -33,18 +36,23 @@ class Serial:
     @cached_property
     def cautious(self) -> Sketch:
         """Alternate the pilot and the autoregression, from a start that changes do not bias."""
+        is_decisive = not self.many.hints or self.cells.n * self.many.noise.dimension > DECISIVE_CELLS
+        if is_decisive and not self.least.order:
+            return self.many
         sketch, seen = self._with_plateaus(self.model.unbiased), list[list[int]]()
         while sketch.splits not in seen and len(seen) < MOST_FITS:
             seen.append(sketch.splits)
             sketch = self._with_plateaus(self.model.fit(sketch.noise.weights, sketch.splits))
+            if len(sketch.splits) >= PLENTY:
+                break
         if not sketch.dependence.order:
             return self.many
         # Missed changes pass for dependence, so see whether the other extreme fits better.
         is_independent = self.least.memory.max() <= 0
         rival = self._cost(self.least, self.many.hints, is_independent) + CLEARLY * (not is_independent)
         if rival < self._cost(sketch.dependence, sketch.splits, is_independent):
-            return self.many if is_independent else self._pilot(self.least)
-        return sketch
+            sketch = self.many if is_independent else self._pilot(self.least)
+        return sketch.placed(self.cells)
 
     def changes(self) -> Found:
         """Once some change is certain, fit the dependence with weak changes taken out too."""
@@ -53,12 +61,12 @@ class Serial:
             first = calibrated_changes(self.cells, sketch, self.settings)
             if not (sketch.dependence.order and first.changes):
                 return first
-        looser = self._pilot(self.least) if self.least.order else sketch
-        for _ in range(MOST_FITS):
-            before, looser = looser, self._pilot(self.model.fit(looser.noise.weights, looser.hints))
+        looser = self._pilot(self.least, LOOSEST) if self.least.order else sketch
+        for _ in range(LOOSER_FITS):
+            before, looser = looser, self._pilot(self.model.fit(looser.noise.weights, looser.hints), LOOSEST)
             if abs(len(looser.hints) - len(before.hints)) <= len(before.hints) / 10:
                 break
-        second = calibrated_changes(self.cells, looser, self.settings)
+        second = calibrated_changes(self.cells, looser.placed(self.cells), self.settings)
         return second if second.changes or first is None else first
 
     def independence_fits_alike(self, count: int) -> bool:
@@ -90,8 +98,10 @@ class Serial:
         near = {split + offset for split in sketch.splits for offset in range(-3, 4)}
         return dataclasses.replace(sketch, splits=sorted([*sketch.splits, *(set(self._plateaus) - near)]))
 
-    def _pilot(self, dependence: Dependence) -> Sketch:
-        return pilot(self.cells, dependence, self.settings.threads) if dependence.order else self.many
+    def _pilot(self, dependence: Dependence, loose: float = LOOSE) -> Sketch:
+        if not dependence.order:
+            return self.many
+        return pilot(self.cells, dependence, self.settings.threads, self.many.noise, loose)
 
     def _cost(self, dependence: Dependence, splits: Sequence[int], may_be_many: bool) -> float:
         """An information criterion. Among many changes, each one's place takes fewer digits to give."""

@@ -84,9 +84,13 @@ INLINE void add_block(const lanes_t *lanes, ptrdiff_t start, ptrdiff_t end, cons
         for (; j < lanes->width; j++) after[j] = before[j] + sign * row[j];
         return;
     }
-    for (; j + 8 <= lanes->width; j += 8) add_columns(lanes, start, end, j, 8, before, after);
-    for (; j + 4 <= lanes->width; j += 4) add_columns(lanes, start, end, j, 4, before, after);
-    for (; j < lanes->width; j++) add_columns(lanes, start, end, j, 1, before, after);
+    /* The last group of columns overlaps the one before, which costs less than single ones. */
+    if (lanes->width >= 8)
+        for (; j < lanes->width; j += 8) add_columns(lanes, start, end, lesser(j, lanes->width - 8), 8, before, after);
+    else if (lanes->width >= 4)
+        for (; j < lanes->width; j += 4) add_columns(lanes, start, end, lesser(j, lanes->width - 4), 4, before, after);
+    else
+        for (; j < lanes->width; j++) add_columns(lanes, start, end, j, 1, before, after);
 }
 
 static void set_scoring(const series_t *series, const tile_t *tile, work_t *work)

@@ -10,8 +10,8 @@ enum { SQUARES, LARGEST, EXPECTED, COLUMNS };
 static void sum_blocks(const series_t *series, const tile_t *tile, ptrdiff_t first, ptrdiff_t width, work_t *work)
 {
     for (ptrdiff_t b = 0; b < block_count(tile) && !*tile->stop; b++) {
-        double sums[3][SLAB];
-        EACH(f, 3) for (ptrdiff_t j = 0; j < width; j++) sums[f][j] = 0;
+        double sums[3][SLAB] __attribute__((aligned(64)));
+        EACH(f, 3) EACH(v, SLAB / WIDTH) AT(sums[f], v * WIDTH) = (vec){0};
         for (ptrdiff_t i = tile->edges[b]; i < tile->edges[b + 1]; i++) {
             const double *restrict x = series->values + i * series->p + first, weight = series->weights[i];
             const uint8_t *restrict seen = series->seen + i * series->p + first;
@@ -47,7 +47,7 @@ static void score_column(const series_t *series, const tile_t *tile, run_t block
     for (int side = 0; side < 4; side++) {
         double(*run)[POSITIONS] = runs[recipe->side[side]];
         for (ptrdiff_t i = HALO - side_length(tile, side); i < HALO + tile->count; i += WIDTH) {
-            vec inverse = inverse_or_zero(AT(run[SUM_WEIGHT], i));
+            vec inverse = only(AT(run[SUM_WEIGHT], i) > 0, inverse_of(AT(run[SUM_WEIGHT], i)));
             AT(work->sides[side][SIDE_INVERSE], i) = inverse;
             AT(work->sides[side][SIDE_MEAN], i) = AT(run[SUM_VALUE], i) * inverse;
             AT(work->sides[side][SIDE_OWN], i) = AT(run[SUM_OWN], i) * inverse * inverse;
@@ -61,7 +61,7 @@ static void score_column(const series_t *series, const tile_t *tile, run_t block
             vec own = AT(left[SIDE_OWN], before + i) + AT(right[SIDE_OWN], HALO + i);
             vec difference = AT(left[SIDE_MEAN], before + i) - AT(right[SIDE_MEAN], HALO + i);
             mask_t both = to_left * to_right > 0;
-            vec precision = only(both, 1 / (own_share * own + (1 - own_share) * (to_left + to_right) + TINY));
+            vec precision = only(both, inverse_of(own_share * own + (1 - own_share) * (to_left + to_right)));
             vec square = difference * difference * precision, largest = AT(work->totals[LARGEST][shape], i);
             AT(work->totals[SQUARES][shape], i) += square;
             AT(work->totals[LARGEST][shape], i) = only(square > largest, square) + only(square <= largest, largest);

@@ -16,7 +16,7 @@ typedef float fvec __attribute__((vector_size(8 * WIDTH), aligned(4), may_alias)
 #define TINY 1e-150
 
 typedef double run_t[FIELDS][POSITIONS]; /* sums over the runs of blocks that start at each position */
-typedef double by_window_t[SHAPES][TILE_SPLITS];
+typedef double by_window_t[SHAPES][TILE_SPLITS + 8]; /* padded, or all rows would share cache sets */
 
 typedef struct {
     float to_ratio, dimension, dense_offset, sparse_offset;
@@ -52,7 +52,18 @@ INLINE ptrdiff_t block_count(const tile_t *tile) { return tile->count + 2 * HALO
 
 INLINE vec only(mask_t where, vec value) { return (vec)(where & (mask_t)value); }
 
-INLINE vec inverse_or_zero(vec x) { return only(x > 0, 1 / (x + TINY)); }
+/* For x >= 0. On AVX-512 two Newton steps from an estimate are faster than a division, and as exact. */
+INLINE vec inverse_of(vec x)
+{
+    x += TINY;
+#if WIDTH == 8
+    vec inverse = _mm512_rcp14_pd(x);
+    EACH(step, 2) inverse += inverse * (1 - x * inverse);
+    return inverse;
+#else
+    return 1 / x;
+#endif
+}
 
 /* Equal slabs: a last one of few columns would not repay its set-up. */
 INLINE ptrdiff_t slab_width(ptrdiff_t p)

@@ -11,8 +11,8 @@ static void welch_blocks(const series_t *series, const tile_t *tile, ptrdiff_t f
 {
     const double *restrict inverse = series->inverse_scales + first;
     for (ptrdiff_t b = 0; b < block_count(tile) && !*tile->stop; b++) {
-        double sums[FIELDS][SLAB];
-        EACH(f, FIELDS) for (ptrdiff_t j = 0; j < width; j++) sums[f][j] = 0;
+        double sums[FIELDS][SLAB] __attribute__((aligned(64)));
+        EACH(f, FIELDS) EACH(v, SLAB / WIDTH) AT(sums[f], v * WIDTH) = (vec){0};
         const ptrdiff_t start = tile->edges[b], end = tile->edges[b + 1];
         for (ptrdiff_t i = start; i < end; i++) {
             const double *restrict x = series->values + i * series->p + first, weight = series->weights[i];
@@ -48,7 +48,7 @@ INLINE void welch_merge(run_t out, run_t a, run_t b, ptrdiff_t offset, ptrdiff_t
 {
     ALONG(i, count) {
         const ptrdiff_t k = i + offset;
-        vec weight = AT(a[WEIGHT], i) + AT(b[WEIGHT], k), inverse = 1 / (weight + TINY);
+        vec weight = AT(a[WEIGHT], i) + AT(b[WEIGHT], k), inverse = inverse_of(weight);
         vec mean = (AT(a[WEIGHT], i) * AT(a[MEAN], i) + AT(b[WEIGHT], k) * AT(b[MEAN], k)) * inverse;
         vec to_a = AT(a[MEAN], i) - mean, to_b = AT(b[MEAN], k) - mean;
         vec lean_a = AT(a[LEAN], i) + AT(a[SQUARED_WEIGHT], i) * to_a;
@@ -75,8 +75,8 @@ static void welch_column(const series_t *series, const tile_t *tile, run_t block
         const ptrdiff_t length = side_length(tile, side);
         for (ptrdiff_t i = HALO - length; i < HALO + tile->count; i += WIDTH) {
             vec weight = AT(run[WEIGHT], i), squared = AT(run[SQUARED_WEIGHT], i), spread = AT(run[SPREAD], i);
-            vec freedom = weight * weight / (squared + TINY) - 0.9999 + prior;
-            vec variance = (only(spread > 0, spread) * weight + prior * squared) / (squared * weight * freedom + TINY);
+            vec freedom = weight * weight * inverse_of(squared) - 0.9999 + prior;
+            vec variance = (only(spread > 0, spread) * weight + prior * squared) * inverse_of(squared * weight * freedom);
             AT(work->sides[side][FREEDOM], i) = only(weight > 0, freedom);
             AT(work->sides[side][VARIANCE], i) = variance;
         }
