@@ -75,8 +75,10 @@ def column_gains(
 
 
 def is_sparse(gains: np.ndarray, noise: Noise) -> bool:
-    dense, sparse = gains.max(axis=1)
-    return noise.columns >= SPARSE_FROM and sparse > dense**2 / (2 * noise.columns)
+    if noise.columns < SPARSE_FROM:
+        return False
+    dense, sparse = gains.max(axis=1).tolist()
+    return sparse > dense * dense / (2 * noise.columns)
 
 
 def best_split(

@@ -10,6 +10,7 @@ import numpy as np
 from hetcp.detection.scanner import SHORTEST, Scanner, Window
 
 MOST_SWEEPS = 8
+BATCH = 2048  # windows
 
 
 class Search:
@@ -26,9 +27,9 @@ class Search:
         self._strongest: dict[tuple[int, int], Window] = {}
 
     def rough_changes(self, start: int, end: int) -> dict[int, float]:
-        """Like `scored_changes`, with no second look inside the segments."""
+        """Like `scored_changes`, with no pruning and no second look inside the segments."""
         found = self._take_strongest(self.scanner.above(self.threshold, start, end))
-        return {split: window.score for split, window in self._pruned(self._moved(found, start, end), start, end).items()}
+        return {split: window.score for split, window in self._moved(found, start, end).items()}
 
     def scored_changes(self, start: int, end: int) -> dict[int, float]:
         """The changes in order, each with the score of the window that found it."""
@@ -71,12 +72,17 @@ class Search:
         """A window that spans a change has nothing more to show."""
         splits: list[int] = []
         found = {}
-        for window in windows.tolist():
-            place = bisect.bisect_right(splits, window[1])
-            if place == len(splits) or splits[place] >= window[3]:
-                window = Window(*window)
-                splits.insert(place, self.split_of(window))
-                found[splits[place]] = window
+        for first in range(0, len(windows), BATCH):
+            batch = windows[first : first + BATCH]
+            if first:  # most are spent by now, and NumPy sees that faster
+                known = np.array(splits)
+                batch = batch[known.searchsorted(batch["start"], "right") == known.searchsorted(batch["end"])]
+            for window in batch.tolist():
+                place = bisect.bisect_right(splits, window[1])
+                if place == len(splits) or splits[place] >= window[3]:
+                    window = Window(*window)
+                    splits.insert(place, self.split_of(window))
+                    found[splits[place]] = window
         return found
 
     def _further(self, start: int, end: int) -> dict[int, Window]:

@@ -57,6 +57,8 @@ INLINE fvec signs_of(int32_t bits)
 
 typedef struct {
     const float *flips; /* at the slab's first column */
+    const int64_t *edges;
+    ptrdiff_t first_sign;
     const uint16_t *signs;
     int shift; /* of this vector's bits among the 16 */
     ptrdiff_t p, width;
@@ -122,7 +124,7 @@ static __attribute__((noinline)) void raise_dense(const scoring_t *scoring, cons
 }
 
 /* One vector of replicates on one slab. `partial` carries the sums from slab to slab. */
-INLINE void flip_slab(const tile_t *tile, const int is_finest, const lanes_t *lanes, work_t *work, fvec *partial,
+INLINE void flip_slab(const tile_t *tile, const int is_finest, const lanes_t *restrict lanes, work_t *work, fvec *partial,
                       int is_first, int is_last, float *dense, float *sparse)
 {
     const int lengths[4] = {is_finest ? 2 : 4, is_finest ? 6 : 12, is_finest ? 3 : 6, is_finest ? 9 : 18};
@@ -134,11 +136,11 @@ INLINE void flip_slab(const tile_t *tile, const int is_finest, const lanes_t *la
     }
     memset(work->ring, 0, width * sizeof(fvec));
     for (ptrdiff_t b = HALO - reach; b < HALO + reach - 1; b++)
-        add_block(lanes, tile->edges[b], tile->edges[b + 1], sums[b], sums[b + 1]);
+        add_block(lanes, lanes->edges[b], lanes->edges[b + 1], sums[b], sums[b + 1]);
 
     for (ptrdiff_t i = 0; i < tile->count; i++) {
         const ptrdiff_t t = HALO + i;
-        add_block(lanes, tile->edges[t + reach - 1], tile->edges[t + reach], sums[t + reach - 1], sums[t + reach]);
+        add_block(lanes, lanes->edges[t + reach - 1], lanes->edges[t + reach], sums[t + reach - 1], sums[t + reach]);
         fvec squares[SHAPES], top[SHAPES];
         EACH(shape, SHAPES) {
             squares[shape] = is_first ? (fvec){0} : partial[(i * SHAPES + shape) * 2];
@@ -176,6 +178,27 @@ INLINE void flip_slab(const tile_t *tile, const int is_finest, const lanes_t *la
     *(fvec *)sparse = best_sparse;
 }
 
+/* In blocks of 64 rows and more, chunks of 8, 64, ... rows flip together, with 8 to 32 chunks in a block.
+ * Each level then costs less than the last, and the whole scan stays linear in n. The k-th chunk of the
+ * series takes the sign of row k. */
+static lanes_t rows_or_chunks(const series_t *series, const tile_t *tile, ptrdiff_t first, ptrdiff_t width, work_t *work)
+{
+    ptrdiff_t size = 1;
+    while (64 * size <= tile->unit) size *= 8;
+    if (size == 1) return (lanes_t){series->flips + first, tile->edges, 0, NULL, 0, series->p, width};
+
+    const ptrdiff_t lead = (size - series->n / 2 % size) % size, before = (tile->edges[0] + lead) / size;
+    const ptrdiff_t blocks = block_count(tile);
+    for (ptrdiff_t b = 0; b <= blocks; b++)
+        work->chunk_edges[b] = (tile->edges[b] + lead + (tile->edges[b] == series->n ? size - 1 : 0)) / size - before;
+    memset(work->chunks, 0, work->chunk_edges[blocks] * width * sizeof(float));
+    for (ptrdiff_t i = tile->edges[0]; i < tile->edges[blocks]; i++) {
+        float *restrict chunk = work->chunks + ((i + lead) / size - before) * width;
+        for (ptrdiff_t j = 0; j < width; j++) chunk[j] += series->flips[i * series->p + first + j];
+    }
+    return (lanes_t){work->chunks, work->chunk_edges, before, NULL, 0, width, width};
+}
+
 static void flip_kernel(const series_t *series, const tile_t *tile, const replicates_t *replicates, void *memory)
 {
     work_t *work = memory;
@@ -185,8 +208,10 @@ static void flip_kernel(const series_t *series, const tile_t *tile, const replic
         const int is_last = first + width == series->p;
         score_slab(series, tile, first, width, work, 1);
         if (is_last) set_scoring(series, tile, work);
+        lanes_t lanes = rows_or_chunks(series, tile, first, width, work);
         for (ptrdiff_t lane = 0; lane < 16 * replicates->groups && !*tile->stop; lane += FLOATS) {
-            lanes_t lanes = {series->flips + first, replicates->signs + lane / 16 * series->n, lane % 16, series->p, width};
+            lanes.signs = replicates->signs + lane / 16 * series->n + lanes.first_sign;
+            lanes.shift = lane % 16;
             fvec *partial = step < series->p ? (fvec *)(replicates->partial + lane * TILE_SPLITS * SHAPES * 2) : NULL;
             float *dense = replicates->dense + lane, *sparse = replicates->sparse + lane;
             if (tile->is_finest)

@@ -28,6 +28,8 @@ typedef struct {
     float factors[TILE_SPLITS * SLAB * SHAPES * 2];
     scoring_t scoring[TILE_SPLITS][SHAPES];
     fvec ring[RING * SLAB];
+    float chunks[(TILE_SPLITS + 2 * HALO) * 32 * SLAB];
+    int64_t chunk_edges[TILE_SPLITS + 2 * HALO];
 } work_t;
 
 /* Run k + 1 joins the runs FIRST[k] and SECOND[k]; run 0 is one block. */
