@@ -100,7 +100,9 @@ def _describe(
     if like is None and noisy > 1:
         weights = 1 / level
         sizes = rescale(_column_variances(noise, seen, counts, cells, weights), shrink=True)
-        local = _local_dimension(noise, np.maximum(level, sizes / (1 + 6 / dimension)), 1 + gap).clip(1, noisy)
+        local = _local_dimension(noise, np.maximum(level, sizes / (1 + 6 / dimension)), 1 + gap).clip(
+            1, noisy
+        )
         dimension = float(np.median(local[spread_over(n, SAMPLED_ROWS)]))
         level = running_level(sizes, shares, dimension, events, gap)
     noiseless = np.divide(1, cells.resolution, out=np.zeros(cells.p), where=cells.resolution > 0)

@@ -56,8 +56,8 @@ def warnings(fit: DetectedFit, may_depend: bool) -> list[str]:
         )
     if findings.count_if_independent:
         found.append(
-            "Many small steps and serially dependent noise fit these data about equally well, and this is the "
-            f"cautious answer. If you know that the rows are independent, dependence=None gives "
+            "Many small steps and serially dependent noise fit these data about equally well, and this is "
+            "the cautious answer. If you know that the rows are independent, dependence=None gives "
             f"{plural(findings.count_if_independent, 'change')}."
         )
     if (

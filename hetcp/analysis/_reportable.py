@@ -1,6 +1,6 @@
 """What the results of `analyze` and `detect` share."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -8,9 +8,6 @@ from hetcp._utils.atomic import PathLike, write_atomically
 from hetcp._utils.results import Result
 from hetcp._utils.text import one_line
 from hetcp.segmentation._result import Segmentation, fit_of
-
-if TYPE_CHECKING:
-    pass
 
 LEADING_COLUMNS = 3
 CONFIDENCE = 0.95

@@ -77,19 +77,21 @@ def calibrate(
 def calibrated_changes(cells: Cells, sketch: Sketch, settings: Settings) -> Found:
     """Alternate the noise model and the search, from the pilot's changes and through its filter."""
     dependence, known, weights = sketch.dependence, sketch.splits, sketch.noise.weights
-    for rounds_left in reversed(range(MOST_ROUNDS)):
-        fitted = _with_hints(known, sketch.hints, cells.n)
+    rounds_left = MOST_ROUNDS
+    while True:
+        fitted, rounds_left = _with_hints(known, sketch.hints, cells.n), rounds_left - 1
         found = _one_round(cells, dependence, weights, fitted, settings)
         # A few changes more or less among many barely move the residuals.
         moved = _unmatched(found.splits, fitted) + _unmatched(known, found.splits)
         if not found.changes or moved <= SETTLED * len(fitted) or not rounds_left:
-            break
+            return found
         known, weights = found.splits, found.calibration.noise.weights
         del found  # it holds arrays as large as the data
-    return found
 
 
-def _one_round(cells: Cells, dependence: Dependence, weights: np.ndarray, fitted: list[int], settings: Settings) -> Found:
+def _one_round(
+    cells: Cells, dependence: Dependence, weights: np.ndarray, fitted: list[int], settings: Settings
+) -> Found:
     filtered = cells.filtered(dependence.coefficients, fitted, weights)
     calibration = calibrate(filtered, weights, fitted, settings, None, dependence.slow_dimension)
     scores = calibration.search.scored_changes(0, cells.n)

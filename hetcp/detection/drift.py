@@ -184,5 +184,7 @@ def find_curves(segments: Segments, finest: list[int]) -> np.ndarray:
             worth = np.maximum(len(rows) * fresh / (2 - fresh), changes + 3)  # in independent rows
             gain = worth * np.log(step / curve) + flattered[part]
             is_near = curve < NEAR_FINEST * ((roots * finely[:, part]) ** 2).sum(axis=0)
-            is_curved[part] |= is_near & (gain > LINE_WINS_BY + 2 * math.log(cells.p) + 2 * math.sqrt(changes))
+            is_curved[part] |= is_near & (
+                gain > LINE_WINS_BY + 2 * math.log(cells.p) + 2 * math.sqrt(changes)
+            )
     return counted & is_curved

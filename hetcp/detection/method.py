@@ -116,7 +116,8 @@ class Method:
             # A filter can absorb a trend, so that the pilot's many changes told nothing.
             slopes = find_slopes(segments) if len(found.changes) <= FEW_CHANGES else np.zeros(cells.p)
             if not attempts_left or not (
-                self._detrend(slopes) or self._set_aside(find_curves(segments, many.hints) | (slopes != 0), found.splits)
+                self._detrend(slopes)
+                or self._set_aside(find_curves(segments, many.hints) | (slopes != 0), found.splits)
             ):
                 break
         return found

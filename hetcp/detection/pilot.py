@@ -1,5 +1,6 @@
 """A first scan that needs no replicates. It takes out the changes that would pass for noise."""
 
+import dataclasses
 from dataclasses import dataclass
 
 from hetcp._noise.autoregression import Dependence
@@ -9,7 +10,6 @@ from hetcp._noise.model import Noise, noise_from_steps
 from hetcp.detection.placing import place
 from hetcp.detection.scanner import make_scanner
 from hetcp.detection.search import Search
-import dataclasses
 
 STRICT, LOOSE = 2.6, 1.3  # thresholds: about a 1% and a 25% chance of a false alarm
 RARE_EVENT_MARGIN = 1.0  # two rare events in a row are no segment
@@ -28,12 +28,16 @@ class Sketch:
 
     def placed(self, cells: Cells) -> "Sketch":
         """With the changes at their exact rows, which a filter blurs."""
-        moved = dict(zip(self.hints, place(cells, self.dependence.coefficients, self.noise, self.hints), strict=True))
+        moved = dict(
+            zip(self.hints, place(cells, self.dependence.coefficients, self.noise, self.hints), strict=True)
+        )
         splits = sorted({moved.get(split, split) for split in self.splits})
         return dataclasses.replace(self, splits=splits, hints=list(moved.values()))
 
 
-def pilot(cells: Cells, dependence: Dependence, threads: int, like: Noise | None = None, loose: float = LOOSE) -> Sketch:
+def pilot(
+    cells: Cells, dependence: Dependence, threads: int, like: Noise | None = None, loose: float = LOOSE
+) -> Sketch:
     filtered = cells.filtered(dependence.coefficients)
     noise = noise_from_steps(filtered, like)
     events = cells.events(noise.inverse_scales > 0)

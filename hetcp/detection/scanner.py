@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from hetcp._engine.scan import instruction_set
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import Noise
 from hetcp._utils.threads import run_tasks
-from typing import Any
 
 SHORTEST = 2  # rows in a segment
 SCAN_COST = 1000  # per cell, in multiply-adds

@@ -1,0 +1,119 @@
+"""False alarms and accuracy of `detect`, design by design, and of the other segmentations beside it.
+
+Usage: python benchmarks/scorecard.py [SECTION ...]
+Finished cells are kept in build/scorecard; delete that folder after a change to a method.
+"""
+
+import functools
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import peers
+from designs import DEPENDENT, INDEPENDENT, MISSING, STEPS, Design
+from tables import show
+
+import hetcp
+from hetcp.study._cells import Schedule, run_cells
+from hetcp.study._measures import accuracy, count_errors
+
+FOLDER = Path("build/scorecard")
+DETECT, SEGMENT = (functools.partial(method, n_resamples=199) for method in (hetcp.detect, hetcp.segment))
+HEADLINE_NULLS = ("120 x 50, A0", "120 x 50, A2", "120 x 50, t3 rows", "300 x 20, ARMA 0.6 0")
+HEADLINE_STEPS = ("Table 3 weak A2", "heavy tails", "mixed units", "two short bumps", "staircase", "teeth10")
+
+
+def scores(title: str, designs: dict[str, Design], methods: dict[str, Any], runs: int) -> pd.DataFrame:
+    """One row per design and method. With no true change, `too many` is the rate of false alarms."""
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    listed = [
+        {"name": name, "generator": design.draw, "change_points": list(design.changes)}
+        for name, design in designs.items()
+    ]
+    rows = []
+    for name, method in methods.items():
+        schedule = Schedule(runs, 0, None, None, FOLDER / f"{title}, {name}.json", None)
+        for cell in run_cells(listed, {name: method}, schedule):
+            names = {"design": cell.design["name"], "method": name}
+            rows.append(names | accuracy(cell) | {"too many": np.mean(count_errors(cell) > 0)})
+    return pd.DataFrame(rows)
+
+
+def by_method(table: pd.DataFrame, value: str, with_mean: bool = True) -> pd.DataFrame:
+    wide = table.pivot_table(value, "design", "method", sort=False)
+    return pd.concat([wide, wide.mean().to_frame("mean").T]).rename_axis("design") if with_mean else wide
+
+
+def alarms() -> None:
+    table = scores("alarms", INDEPENDENT | DEPENDENT, {"detect": DETECT}, 400)
+    show("False alarms", by_method(table, "too many"))
+
+
+def steps() -> None:
+    methods = {"detect": DETECT, "dependence=None": functools.partial(DETECT, dependence=None)}
+    table = scores("steps", STEPS, methods | {"segment": SEGMENT, "ruptures": peers.ruptures_pelt}, 100)
+    extra = by_method(table, "too many")["detect"].rename("detect: too many")
+    show("Adjusted Rand index", by_method(table, "ari").join(extra))
+    print(f"Largest standard error: {table['ari_se'].max():.3f}")
+
+
+def beside_peers() -> None:
+    others = {name: peer for name, peer in peers.installed().items() if name not in peers.R_METHODS}
+    if "changeforest" in others:
+        others["changeforest"] = functools.partial(peers.changeforest, model_selection_alpha=0.05)
+    methods, nulls = others | {"segment": SEGMENT, "detect": DETECT}, INDEPENDENT | DEPENDENT
+    table = scores("peers, alarms", {name: nulls[name] for name in HEADLINE_NULLS}, methods, 200)
+    show("False alarms", by_method(table, "too many", with_mean=False))
+    table = scores("peers, steps", {name: STEPS[name] for name in HEADLINE_STEPS}, methods, 50)
+    show("Adjusted Rand index", by_method(table, "ari", with_mean=False))
+    print(f"Largest standard error: {table['ari_se'].max():.3f}")
+
+
+def missing() -> None:
+    table = scores("missing", MISSING, {"detect": DETECT}, 400)
+    show("Runs with a false change", by_method(table, "too many", with_mean=False))
+
+
+def drift(runs: int = 200) -> None:
+    shapes = {
+        "0.05 t plus unit noise": lambda noise: noise + 0.05 * np.arange(len(noise))[:, None],
+        "a random walk": lambda noise: noise.cumsum(axis=0),
+        "noise alone": lambda noise: noise,
+    }
+    rows = []
+    for name, shape in shapes.items():
+        for p in (1, 10):
+            fits = [DETECT(shape(hetcp.simulate(200, p, rng=run)), rng=run) for run in range(runs)]
+            called = np.mean([len(fit.drifting) > 0 for fit in fits])
+            stepped = np.mean([len(fit.change_points) > 0 for fit in fits])
+            rows.append({"data": name, "columns": p, "called drift": called, "with a change": stepped})
+    show("Drift in 200 rows", pd.DataFrame(rows))
+
+
+def locations(runs: int = 100) -> None:
+    rows = []
+    for name, design in STEPS.items():
+        truth, covered, widths = np.array(design.changes), [], []
+        for run in range(runs):
+            limits = DETECT(design.draw(np.random.default_rng([1, run])), rng=run).confint()
+            for point, lower, upper in limits[["change_point", "lower", "upper"]].to_numpy():
+                covered.append(lower <= truth[np.abs(truth - point).argmin()] <= upper)
+                widths.append(upper - lower + 1)
+        rows.append(
+            {"design": name, "found": len(covered), "covered": np.mean(covered), "width": np.median(widths)}
+        )
+    show(
+        "95% intervals: the share that hold the nearest true change, and their median width",
+        pd.DataFrame(rows),
+    )
+
+
+SECTIONS = {f.__name__: f for f in (alarms, steps, beside_peers, missing, drift, locations)}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", hetcp.HetcpWarning)
+    for section in sys.argv[1:] or SECTIONS:
+        SECTIONS[section]()
