@@ -78,6 +78,8 @@ def notes(fit: DetectedFit, min_size: int) -> list[str]:
     if findings.has_searched and highest > MOVES_ABOVE * lowest and not findings.cells.is_discrete.all():
         factor = f"{highest / lowest:.1f}" if highest < 100 * lowest else "over 100"
         found.append(f"Allowed for a noise level that moves by a factor of {factor}.")
+    if findings.period:
+        found.append(f"Allowed for a season that repeats every {findings.period} rows.")
     if findings.dependence.order:
         found.append(
             f"Allowed for serial dependence: neighbouring rows correlate at {fit.autocorrelation:.2f}."

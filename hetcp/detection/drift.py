@@ -173,6 +173,7 @@ def find_curves(segments: Segments, finest: list[int]) -> np.ndarray:
         in_flight = (ways[1:-1] * ways[2:] > 0) | (ways[1:-1] * ways[:-2] > 0)
         flattered = FLATTERY * in_flight.sum(axis=0) / noise.dimension
         finely = cells.residuals(noise.weights, finest, noise.inverse_scales, leverage=False)[0][rows]
+        allowance = NEAR_FINEST + STEP_COST * max(len(finest) - changes, 0) / (cells.n * noise.dimension)
         in_segment = np.searchsorted(segments.edges, rows, side="right") - 1
         for part in blocks(cells.p, len(rows)):
             # Missing cells take the steps' side.
@@ -183,7 +184,7 @@ def find_curves(segments: Segments, finest: list[int]) -> np.ndarray:
             fresh = np.minimum((np.diff(about_curve, axis=0) ** 2).sum(axis=0) / (2 * curve), 1)
             worth = np.maximum(len(rows) * fresh / (2 - fresh), changes + 3)  # in independent rows
             gain = worth * np.log(step / curve) + flattered[part]
-            is_near = curve < NEAR_FINEST * ((roots * finely[:, part]) ** 2).sum(axis=0)
+            is_near = curve < allowance * ((roots * finely[:, part]) ** 2).sum(axis=0)
             is_curved[part] |= is_near & (
                 gain > LINE_WINS_BY + 2 * math.log(cells.p) + 2 * math.sqrt(changes)
             )

@@ -1,5 +1,6 @@
 """The whole method, from a panel to its changes and all that was allowed for."""
 
+import bisect
 import dataclasses
 import math
 from dataclasses import dataclass
@@ -12,12 +13,13 @@ from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import Cells, cells_of
 from hetcp._noise.model import Noise, noise_from_steps
 from hetcp._noise.outliers import without_gross_cells
+from hetcp._noise.season import find_period, without_season
 from hetcp._utils.threads import serial_blas
 from hetcp.detection.calibration import Found, calibrated_changes
 from hetcp.detection.constraints import exactly, without_short_segments
 from hetcp.detection.drift import Segments, find_curves, find_slopes, find_wandering
 from hetcp.detection.echo import with_echoes
-from hetcp.detection.jumps import find_jumps
+from hetcp.detection.jumps import find_jumps, find_ramps
 from hetcp.detection.pilot import pilot
 from hetcp.detection.scanner import SHORTEST
 from hetcp.detection.serial import Serial
@@ -33,7 +35,8 @@ SAME_CHANGE = 3  # rows apart
 class Findings:
     changes: list[Change]
     threshold: float
-    cells: Cells  # less gross cells and slopes
+    cells: Cells  # less gross cells, the season and slopes
+    period: int  # of the season in rows, or 0
     noise: Noise
     dependence: Dependence
     slopes: np.ndarray  # per column and row, in the panel's units
@@ -57,6 +60,9 @@ class Method:
         self.panel, self.settings, self.may_depend = panel, settings, may_depend
         self.time = panel.rows.astype(float)
         self.cells = without_gross_cells(cells_of(panel))
+        self.period = find_period(self.cells, panel.rows)
+        if self.period:
+            self.cells = without_season(self.cells, panel.rows, self.period)
         self.slopes, self.wanders = np.zeros(panel.p), np.zeros(panel.p, bool)
         self.detrendings = 0
         self.jumps: set[int] = set()
@@ -84,6 +90,7 @@ class Method:
             changes=changes,
             threshold=found.calibration.search.threshold if found else math.nan,
             cells=self.cells,
+            period=self.period,
             noise=found.calibration.noise if found else noise_from_steps(self.cells),
             dependence=found.dependence if found else Dependence.none(self.cells.p),
             slopes=self.slopes,
@@ -148,23 +155,28 @@ class Method:
     def _with_jumps(self, found: Found | None) -> list[Change]:
         changes, follows_on = list(found.changes) if found else [], np.diff(self.time) == 1
         memory = found.dependence.memory if found else np.zeros(self.cells.p)
-        searches = [(self.wanders, 4, self.in_wandering), (memory > LONG_MEMORY, 3 / (1 - memory.max()), [])]
-        for columns, horizon, seeming in searches:
-            if not columns.any():
-                continue
-            jumps = find_jumps(
-                self.cells.without_columns(~columns), max(4, round(horizon)), follows_on, seeming
+        wandering, seeming = self.cells.without_columns(~self.wanders), self.in_wandering
+        searches = (
+            [find_jumps(wandering, 4, follows_on, seeming), find_ramps(wandering)]
+            if self.wanders.any()
+            else []
+        )
+        if memory.max() > LONG_MEMORY:
+            horizon = max(4, round(3 / (1 - memory.max())))
+            searches.append(
+                find_jumps(self.cells.without_columns(memory <= LONG_MEMORY), horizon, follows_on, [])
             )
-            taken = np.array([change.split for change in changes])
-            for split, size in jumps.items():
-                if (np.abs(taken - split) > SAME_CHANGE).all():
-                    # One row has no sign to flip, so this takes the steps to be Gaussian.
-                    pvalue = max(
-                        self.cells.n * math.erfc(size / math.sqrt(2)), 1 / (self.settings.n_resamples + 1)
-                    )
-                    if pvalue <= self.settings.alpha:
-                        self.jumps.add(split)
-                        changes.append(Change(split, size - math.sqrt(2 * math.log(self.cells.n)), pvalue))
+        taken = sorted(change.split for change in changes)
+        for split, size in (jump for jumps in searches for jump in jumps.items()):
+            # One row has no sign to flip, so this takes the steps to be Gaussian.
+            pvalue = max(self.cells.n * math.erfc(size / math.sqrt(2)), 1 / (self.settings.n_resamples + 1))
+            is_new = bisect.bisect_left(taken, split - SAME_CHANGE) == bisect.bisect(
+                taken, split + SAME_CHANGE
+            )
+            if is_new and pvalue <= self.settings.alpha:
+                bisect.insort(taken, split)
+                self.jumps.add(split)
+                changes.append(Change(split, size - math.sqrt(2 * math.log(self.cells.n)), pvalue))
         return sorted(changes)
 
     def _exactly(self, count: int, found: Found, changes: list[Change], min_size: int) -> list[Change]:

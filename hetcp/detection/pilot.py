@@ -15,6 +15,8 @@ STRICT, LOOSE = 2.6, 1.3  # thresholds: about a 1% and a 25% chance of a false a
 RARE_EVENT_MARGIN = 1.0  # two rare events in a row are no segment
 # Wrong weights bias Welch's variance a little, which very many columns would make significant.
 LARGEST_DIMENSION = 50
+# Changes times the dimension. Beyond this, the few that polishing would add or drop do not repay its time.
+POLISHED = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,7 @@ def pilot(
     modest = noise.with_dimension_below(min(max(events, 1), dependence.slow_dimension, LARGEST_DIMENSION))
     scanner = make_scanner(filtered, modest, threads, prior_rows=10 / modest.dimension)
     margin = RARE_EVENT_MARGIN * (events < FEW_EVENTS)
-    scores = Search(scanner, loose + margin).rough_changes(0, cells.n)
+    scores = Search(scanner, loose + margin).scored_changes(0, cells.n, POLISHED / noise.dimension)
     hints = list(scores)
     splits = [split for split, score in zip(hints, scores.values(), strict=True) if score > STRICT + margin]
     return Sketch(dependence, splits, hints, noise)

@@ -26,14 +26,14 @@ class Search:
         self._inside: dict[tuple[int, int], dict[int, Window]] = {}
         self._strongest: dict[tuple[int, int], Window] = {}
 
-    def rough_changes(self, start: int, end: int) -> dict[int, float]:
-        """Like `scored_changes`, with no pruning and no second look inside the segments."""
-        found = self._take_strongest(self.scanner.above(self.threshold, start, end))
-        return {split: window.score for split, window in self._moved(found, start, end).items()}
+    def scored_changes(self, start: int, end: int, polish_up_to: float = math.inf) -> dict[int, float]:
+        """The changes in order, each with the score of the window that found it.
 
-    def scored_changes(self, start: int, end: int) -> dict[int, float]:
-        """The changes in order, each with the score of the window that found it."""
+        If there are more than `polish_up_to`, they are only moved once.
+        """
         found = self._take_strongest(self.scanner.above(self.threshold, start, end))
+        if len(found) > polish_up_to:
+            return {split: window.score for split, window in self._moved(found, start, end).items()}
         seen: list[list[int]] = []
         while found and len(seen) < MOST_SWEEPS and sorted(found) not in seen:
             seen.append(sorted(found))

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from hetcp._engine.settings import Settings
-from hetcp._noise.autoregression import Autoregression, Dependence
+from hetcp._noise.autoregression import Autoregression, Dependence, autocovariances, standard_residuals
 from hetcp._noise.cells import Cells
 from hetcp.detection.calibration import Found, calibrated_changes
 from hetcp.detection.pilot import LOOSE, Sketch, pilot
@@ -48,6 +48,9 @@ class Serial:
         if not sketch.dependence.order:
             return self.many
         # Missed changes pass for dependence, so see whether the other extreme fits better.
+        looks_white = self._rest_correlation < 2 / math.sqrt(self.cells.n * self.many.noise.dimension)
+        if looks_white and self._lead_of_independence(sketch) > CLEARLY:
+            return self.many
         is_independent = self.least.memory.max() <= 0
         rival = self._cost(self.least, self.many.hints, is_independent) + CLEARLY * (not is_independent)
         if rival < self._cost(sketch.dependence, sketch.splits, is_independent):
@@ -71,10 +74,21 @@ class Serial:
 
     def independence_fits_alike(self, count: int) -> bool:
         """Whether more than `count` changes in independent rows would explain the data about as well."""
-        if len(self.many.hints) <= count or self.least.memory.mean() > WEAK_MEMORY:
+        if len(self.many.hints) <= count or self._rest_correlation > WEAK_MEMORY:
             return False
-        rival = self._cost(self.many.dependence, self.many.hints, True)
-        return rival < self._cost(self.cautious.dependence, self.cautious.splits, True) + 2 * CLEARLY
+        return self._lead_of_independence(self.cautious) > -2 * CLEARLY
+
+    @cached_property
+    def _rest_correlation(self) -> float:
+        """Of neighbours, about the many changes. `least` errs high, as so many means could hide a memory."""
+        cells, many = self.cells, self.many
+        residuals = standard_residuals(cells, many.noise.weights, many.hints)
+        variance, covariance = autocovariances(residuals, cells.seen, 1).sum(axis=1)
+        return float(covariance / variance + (len(many.hints) + 1) / cells.n) if variance else 0.0
+
+    def _lead_of_independence(self, sketch: Sketch) -> float:
+        independent = self._cost(self.many.dependence, self.many.hints, True)
+        return self._cost(sketch.dependence, sketch.splits, True) - independent
 
     @cached_property
     def _plateaus(self) -> list[int]:
