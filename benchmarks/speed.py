@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -22,15 +23,16 @@ import peers
 from threadpoolctl import threadpool_limits
 
 import hetcp
-from hetcp import _core
+from hetcp import _core, _multiscale
 from hetcp._engine.scan import instruction_set
+from hetcp.detection.flips import sign_bits
 from hetcp.segmentation._intervals import random_intervals
 
 REPLICATES = 999
 PATIENCE = 50  # seconds for a peer, of which 10 are allowed for starting
-SINGLE, MULTIPLE, SEGMENT = (
+SINGLE, MULTIPLE, SEGMENT, DETECT = (
     partial(method, rng=0, n_jobs=1, progress=False)
-    for method in (hetcp.single_change_test, hetcp.multiple_change_test, hetcp.segment)
+    for method in (hetcp.single_change_test, hetcp.multiple_change_test, hetcp.segment, hetcp.detect)
 )
 
 
@@ -80,6 +82,45 @@ def acgh() -> np.ndarray:
         return hetcp.simulate(2215, 43, change_points=range(110, 2200, 110), rng=0)
 
 
+def stepped(n: int, p: int) -> np.ndarray:
+    return hetcp.simulate(n, p, change_points=range(500, n, 500), rng=0)
+
+
+def detect() -> None:
+    for name, data, repeats in [("ACGH", acgh(), 7), ("100 x 50", hetcp.simulate(100, 50, rng=0), 30)]:
+        ours, paper = best_times(partial(DETECT, data), partial(SEGMENT, data), repeats=repeats)
+        report(f"{name}: segment / detect", paper / ours, paper, ours)
+    short, long = best_times(
+        *(partial(DETECT, stepped(n, 20), n_jobs=2) for n in (20_000, 200_000)), repeats=3
+    )
+    report("detect: 200,000 / 20,000 rows of 20", long / short, long, short)
+
+
+def flips() -> None:
+    """About 3 n splits, each with 44 flops per column and replicate; see flips.h."""
+    square = hetcp.simulate(2000, 2000, rng=0).astype(np.float32)
+    for n, p in (2215, 43), (20_000, 20):
+        data, ones = hetcp.simulate(n, p, rng=0), np.ones(n)
+        arrays = data, np.ones((n, p), np.uint8), ones, np.ones(p), p * ones, data.astype(np.float32)
+        scan = _multiscale.WindowScan(*arrays, instruction_set(), own_cell=0.25, own_window=0.9)
+        signs = sign_bits(0, n, range(63))
+        sgemm, ours = best_times(lambda: square @ square, partial(scan.maxima, signs, _core.Stop()))
+        rate, peak = 3 * 44 * data.size * 16 * len(signs) / ours / 1e9, 2 * 2000**3 / sgemm / 1e9
+        report(f"sign flips {n:,} x {p}: {rate:.1f} of SGEMM's {peak:.1f} GFLOP/s", rate / peak, ours)
+
+
+def start_up() -> None:
+    def python(*words: str) -> Callable[[], Any]:
+        return partial(subprocess.run, [sys.executable, *words], check=True, capture_output=True)
+
+    flags = "--help", "--version"
+    libraries, *ours = best_times(
+        python("-c", "import pandas, scipy.special"), *(python("-m", "hetcp", flag) for flag in flags)
+    )
+    for flag, seconds in zip(flags, ours, strict=True):
+        report(f"hetcp {flag} / import pandas, scipy.special", seconds / libraries, seconds, libraries)
+
+
 def single() -> None:
     data, square = hetcp.simulate(20_000, 100, rng=0), hetcp.simulate(2000, 2000, rng=0)
     for threads in (1, 2):
@@ -110,8 +151,12 @@ def multiple() -> None:
 def segmentation() -> None:
     data = acgh()
     segment_against_numpy("segment ACGH", data, 30)
+
+
+def beside_peers() -> None:
+    data = acgh()
     for name, peer in peers.installed().items():
-        (ours,) = best_times(partial(SEGMENT, data), repeats=2)
+        ours = best_times(partial(DETECT, data), partial(SEGMENT, data), repeats=3)
         # A process of its own can be stopped. skchange always gets to finish, at our number of replicates.
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             try:
@@ -120,7 +165,8 @@ def segmentation() -> None:
                 )
             except multiprocessing.TimeoutError:
                 name, theirs = f"{name} (stopped; at least)", PATIENCE - 10
-        report(f"segment ACGH: {name} / hetcp", theirs / ours, theirs, ours)
+        for method, seconds in zip(("detect", "segment"), ours, strict=True):
+            report(f"ACGH: {name} / {method}", theirs / seconds, theirs, seconds)
 
 
 def time_peer(name: str, peer: Any, data: np.ndarray) -> float:
@@ -141,6 +187,8 @@ def threads() -> None:
         "single 20,000 x 100": partial(SINGLE, long),
         "multiple 2000 x 100": partial(MULTIPLE, long[:2000]),
         "segment ACGH": partial(SEGMENT, acgh()),
+        "detect ACGH": partial(DETECT, acgh()),
+        "detect 20,000 x 20": partial(DETECT, stepped(20_000, 20)),
     }
     for name, job in jobs.items():
         one, two = best_times(job, partial(job, n_jobs=2), repeats=7)
@@ -175,25 +223,29 @@ def scaling() -> None:
 
 
 def memory() -> None:
-    for call, n in [
-        ("single_change_test(x,", 1_000_000),
-        ("segment(x, intervals='seeded',", 100_000),
-        ("multiple_change_test(x,", 20_000),
-        ("analyze(x,", 100_000),
+    for call, n, p, copies in [
+        ("detect(x,", 1_000_000, 20, 4),
+        ("detect(x,", 200, 20_000, 4),
+        ("single_change_test(x,", 1_000_000, 50, 3),
+        ("segment(x, intervals='seeded',", 100_000, 50, 3),
+        ("multiple_change_test(x,", 20_000, 50, 3),
+        ("analyze(x,", 100_000, 50, 3),
     ]:
         # VmHWM, unlike ru_maxrss, does not start from the parent's peak.
-        program = (
-            f"import hetcp, numpy, time; x = numpy.random.default_rng(0).standard_normal(({n}, 50));"
-            f"t = time.time(); hetcp.{call} n_jobs=2); status = open('/proc/self/status').read();"
-            "print(time.time() - t, status.split('VmHWM:')[1].split()[0])"
+        program = f"""
+import hetcp, numpy, time
+x = numpy.random.default_rng(0).standard_normal(({n}, {p}))
+if {call.startswith("detect")}:
+    x.reshape(-1, 2, {min(n // 2, 500)}, {p})[:, 1] += 1
+start = time.time()
+found = getattr(hetcp.{call} n_jobs=2, rng=0), 'change_points', ())
+print(time.time() - start, len(found), open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"""
+        seconds, count, kilobytes = map(
+            float, subprocess.check_output([sys.executable, "-c", program]).split()
         )
-        seconds, kilobytes = map(float, subprocess.check_output([sys.executable, "-c", program]).split())
-        peak, allowed = kilobytes * 1024 / 1e6, 3 * n * 50 * 8 / 1e6 + 300
-        report(
-            f"{call.partition('(')[0]} {n:,} x 50: peak {peak:.0f} MB of {allowed:.0f} MB",
-            peak / allowed,
-            seconds,
-        )
+        peak, allowed = kilobytes * 1024 / 1e6, copies * n * p * 8 / 1e6 + 300
+        shape = f"{call.partition('(')[0]} {n:,} x {p:,}, {count:.0f} found"
+        report(f"{shape}: peak {peak:.0f} MB of {allowed:.0f} MB", peak / allowed, seconds)
 
 
 def reading() -> None:
@@ -224,12 +276,27 @@ def instruction_sets() -> None:
 
 SECTIONS = {
     f.__name__: f
-    for f in (single, multiple, segmentation, threads, small, scaling, memory, reading, instruction_sets)
+    for f in (
+        detect,
+        flips,
+        beside_peers,
+        start_up,
+        threads,
+        memory,
+        single,
+        multiple,
+        segmentation,
+        small,
+        scaling,
+        reading,
+        instruction_sets,
+    )
 }
 
 if __name__ == "__main__":
     print(f"{platform.machine()}, {os.cpu_count()} cores, {instruction_set()}, NumPy {np.__version__}")
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["NUMBA_NUM_THREADS"] = "1"  # for the peers' processes
+    warnings.simplefilter("ignore", hetcp.HetcpWarning)
     with threadpool_limits(1):
         for section in sys.argv[1:] or SECTIONS:
             SECTIONS[section]()

@@ -13,6 +13,8 @@ from hetcp._utils.blocks import blocks, spread_over
 HIGHEST_ORDER = 6
 STRONGEST = 0.98  # the sum of a column's coefficients
 SLIGHT = 0.2
+# Of the correction for fitted means. With many means it feeds on itself, so more passes are more cautious.
+PASSES = 4
 SAMPLED_CELLS = 500_000
 BLOCK_ROWS, MOST_BLOCKS = 8, 200
 TINY = 1e-300
@@ -60,7 +62,7 @@ class Autoregression:
         )
         self.unbiased = Dependence(start)
 
-    def fit(self, weights: np.ndarray, splits: Sequence[int]) -> Dependence:
+    def fit(self, weights: np.ndarray, splits: Sequence[int], passes: int = PASSES) -> Dependence:
         """Yule-Walker on the residuals by column, shrunk to the fit of all columns, with the order by BIC."""
         cells = self.cells
         highest = int(min(HIGHEST_ORDER, 1.5 * cells.n ** (1 / 3), cells.n // 10))
@@ -78,7 +80,7 @@ class Autoregression:
             int(counted.sum()),
         )  # n counts pairs of neighbours
         pooled = own[:, ~stands_out if (~stands_out).any() else stands_out].mean(axis=1)
-        fits, gains = _yule_walker(np.column_stack([own, pooled]), (len(splits) + 1) / n)
+        fits, gains = _yule_walker(np.column_stack([own, pooled]), (len(splits) + 1) / n, passes)
         orders = np.arange(1, highest + 1)
         # The correction for the fitted means is not exact, which very many columns would show.
         worth = 1 / (1 / (n * self.dimension) + (0.25 * (len(splits) + 1) / n) ** 2)
@@ -144,14 +146,16 @@ def _correlations_from_steps(cells: Cells, noise: Noise) -> tuple[np.ndarray, fl
     return own.clip(-1, 1), 2.5 / max(seen.sum(axis=0).mean(), 1)
 
 
-def _yule_walker(correlations: np.ndarray, means_per_row: float) -> tuple[list[np.ndarray], np.ndarray]:
+def _yule_walker(
+    correlations: np.ndarray, means_per_row: float, passes: int
+) -> tuple[list[np.ndarray], np.ndarray]:
     """For each order, the coefficients and the log of the share of the variance that they leave."""
     highest = len(correlations) - 1
     long_run, is_active = (
         np.ones((highest, correlations.shape[1])),
         np.triu(np.ones((highest, highest)))[..., None],
     )
-    for _ in range(4):  # each fitted mean takes the long-run variance over n from every covariance
+    for _ in range(passes):  # each fitted mean takes the long-run variance over n from every covariance
         restored = correlations[:, None] + np.minimum(long_run * means_per_row, 0.6)
         coefficients, rest = np.zeros((highest, *long_run.shape)), restored[0]
         for k in range(highest):  # Levinson's recursion, for all orders side by side

@@ -37,7 +37,8 @@ def flip_null(scanner: Scanner, settings: Settings) -> Null:
     count = settings.n_resamples
     n, p, groups = scanner.cells.n, scanner.cells.p, math.ceil(count / GROUP)
     step = min(max(1, SIGN_BYTES // (2 * n * GROUPS_PER_STREAM)) * GROUPS_PER_STREAM, MOST_GROUPS)
-    parts = min(max(n // 32, settings.threads), 64 * settings.threads + 1)
+    # Each part finds its own maxima, so few are faster; a long run needs many for its progress bar.
+    parts = min(max(n * p // 2**15, 2 * settings.threads - 1), max(n // 32, settings.threads), 129)
     batches = []
     for first in range(0, groups, step):
         signs = sign_bits(settings.seed, n, range(first, min(first + step, groups)))

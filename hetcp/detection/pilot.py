@@ -37,16 +37,14 @@ class Sketch:
         return dataclasses.replace(self, splits=splits, hints=list(moved.values()))
 
 
-def pilot(
-    cells: Cells, dependence: Dependence, threads: int, like: Noise | None = None, loose: float = LOOSE
-) -> Sketch:
+def pilot(cells: Cells, dependence: Dependence, threads: int, like: Noise | None = None) -> Sketch:
     filtered = cells.filtered(dependence.coefficients)
     noise = noise_from_steps(filtered, like)
     events = cells.events(noise.inverse_scales > 0)
     modest = noise.with_dimension_below(min(max(events, 1), dependence.slow_dimension, LARGEST_DIMENSION))
     scanner = make_scanner(filtered, modest, threads, prior_rows=10 / modest.dimension)
     margin = RARE_EVENT_MARGIN * (events < FEW_EVENTS)
-    scores = Search(scanner, loose + margin).scored_changes(0, cells.n, POLISHED / noise.dimension)
+    scores = Search(scanner, LOOSE + margin).scored_changes(0, cells.n, POLISHED / noise.dimension)
     hints = list(scores)
     splits = [split for split, score in zip(hints, scores.values(), strict=True) if score > STRICT + margin]
     return Sketch(dependence, splits, hints, noise)

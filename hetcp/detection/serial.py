@@ -11,14 +11,15 @@ from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Autoregression, Dependence, autocovariances, standard_residuals
 from hetcp._noise.cells import Cells
 from hetcp.detection.calibration import Found, calibrated_changes
-from hetcp.detection.pilot import LOOSE, Sketch, pilot
+from hetcp.detection.pilot import Sketch, pilot
 
 MOST_FITS, LOOSER_FITS = 3, 2
 PLENTY = 8  # changes, beyond which one more or less does not move the fit
-LOOSEST = 0.8
+LOOSER_PASSES = 2
+RICH = 16  # changes, beyond which the cautious fit is already near the final one
 DECISIVE_CELLS = 10_000  # independent ones, which leave no doubt about the dependence
 CLEARLY = 20  # in twice the log likelihood
-WEAK_MEMORY = 0.35
+WHITE, NEARLY_WHITE = 2, 5  # in standard errors of a correlation
 PLATEAU = 50  # a squared jump over the variance beside it; about 12 in a random walk
 
 
@@ -48,14 +49,13 @@ class Serial:
         if not sketch.dependence.order:
             return self.many
         # Missed changes pass for dependence, so see whether the other extreme fits better.
-        looks_white = self._rest_correlation < 2 / math.sqrt(self.cells.n * self.many.noise.dimension)
-        if looks_white and self._lead_of_independence(sketch) > CLEARLY:
+        if self._rest_correlation < WHITE and self._lead_of_independence(sketch) > CLEARLY:
             return self.many
         is_independent = self.least.memory.max() <= 0
         rival = self._cost(self.least, self.many.hints, is_independent) + CLEARLY * (not is_independent)
         if rival < self._cost(sketch.dependence, sketch.splits, is_independent):
             sketch = self.many if is_independent else self._pilot(self.least)
-        return sketch.placed(self.cells)
+        return sketch if len(sketch.splits) >= RICH else sketch.placed(self.cells)
 
     def changes(self) -> Found:
         """Once some change is certain, fit the dependence with weak changes taken out too."""
@@ -64,9 +64,13 @@ class Serial:
             first = calibrated_changes(self.cells, sketch, self.settings)
             if not (sketch.dependence.order and first.changes):
                 return first
-        looser = self._pilot(self.least, LOOSEST) if self.least.order else sketch
-        for _ in range(LOOSER_FITS):
-            before, looser = looser, self._pilot(self.model.fit(looser.noise.weights, looser.hints), LOOSEST)
+        is_rich = len(sketch.splits) >= RICH
+        looser = self._pilot(self.least) if self.least.order and not is_rich else sketch
+        for _ in range(1 if is_rich else LOOSER_FITS):
+            before, looser = (
+                looser,
+                self._pilot(self.model.fit(looser.noise.weights, looser.hints, LOOSER_PASSES)),
+            )
             if abs(len(looser.hints) - len(before.hints)) <= len(before.hints) / 10:
                 break
         second = calibrated_changes(self.cells, looser.placed(self.cells), self.settings)
@@ -74,17 +78,18 @@ class Serial:
 
     def independence_fits_alike(self, count: int) -> bool:
         """Whether more than `count` changes in independent rows would explain the data about as well."""
-        if len(self.many.hints) <= count or self._rest_correlation > WEAK_MEMORY:
+        if len(self.many.hints) <= count or self._rest_correlation > NEARLY_WHITE:
             return False
         return self._lead_of_independence(self.cautious) > -2 * CLEARLY
 
     @cached_property
     def _rest_correlation(self) -> float:
-        """Of neighbours, about the many changes. `least` errs high, as so many means could hide a memory."""
+        """In standard errors, about the many changes. `least` errs high: so many means can hide a memory."""
         cells, many = self.cells, self.many
         residuals = standard_residuals(cells, many.noise.weights, many.hints)
         variance, covariance = autocovariances(residuals, cells.seen, 1).sum(axis=1)
-        return float(covariance / variance + (len(many.hints) + 1) / cells.n) if variance else 0.0
+        correlation = covariance / variance + (len(many.hints) + 1) / cells.n if variance else 0
+        return float(correlation * math.sqrt(cells.n * many.noise.dimension))
 
     def _lead_of_independence(self, sketch: Sketch) -> float:
         independent = self._cost(self.many.dependence, self.many.hints, True)
@@ -112,10 +117,10 @@ class Serial:
         near = {split + offset for split in sketch.splits for offset in range(-3, 4)}
         return dataclasses.replace(sketch, splits=sorted([*sketch.splits, *(set(self._plateaus) - near)]))
 
-    def _pilot(self, dependence: Dependence, loose: float = LOOSE) -> Sketch:
+    def _pilot(self, dependence: Dependence) -> Sketch:
         if not dependence.order:
             return self.many
-        return pilot(self.cells, dependence, self.settings.threads, self.many.noise, loose)
+        return pilot(self.cells, dependence, self.settings.threads, self.many.noise)
 
     def _cost(self, dependence: Dependence, splits: Sequence[int], may_be_many: bool) -> float:
         """An information criterion. Among many changes, each one's place takes fewer digits to give."""
