@@ -180,7 +180,8 @@ cdef class WindowScan:
             raise ValueError("the signs need residuals of as many rows")
         cdef void *work = scratch("work", self.kernels.work_bytes)
         cdef float[:, ::1] best = np.zeros((2, 16 * signs.shape[0]), np.float32)
-        cdef replicates_t replicates = replicates_t(&signs[0, 0], signs.shape[0], &best[0, 0], &best[1, 0], NULL)
+        cdef replicates_t replicates
+        replicates = replicates_t(&signs[0, 0], signs.shape[0], &best[0, 0], &best[1, 0], NULL)
         if self.series.p > SLAB:
             replicates.partial = <float *>scratch("partial", best.shape[1] * TILE_SPLITS * SHAPES * 2 * 4)
         cdef tile_t tile

@@ -33,3 +33,15 @@ def test_variance(acgh):
 
 def test_self_normalised_statistic(acgh, r):
     assert r.sn_test(acgh[:200], n_resamples=19).statistic == pytest.approx(90.5125596330, rel=1e-10)
+
+
+def test_detect(acgh):
+    def holds(found, wanted):
+        return np.mean([np.abs(found - k).min() <= 2 for k in wanted])
+
+    start = hetcp.detect(acgh[:200], rng=0).change_points
+    assert holds(start, [73, 135, 173]) == 1
+    assert len(start) <= 6
+    first, second = (hetcp.detect(acgh, rng=seed).change_points for seed in range(2))
+    assert holds(first, [263, 342, 1141, 1225, 1534, 1560, 1724, 1906, 1965, 2041, 2143]) == 1
+    assert holds(first, second) >= 0.85

@@ -1,25 +1,19 @@
-"""Error rates, with tolerances from the binomial law. A sound method fails each bound once in 2000 seeds."""
+"""Error rates of the paper's procedures and their extensions."""
 
 import functools
 
 import numpy as np
 import pytest
-from scipy.stats import binom
 
 import hetcp
 from hetcp import study
 from hetcp._noise.dependence import dependence_warnings
 from hetcp.study._replicate import table3_design
+from tests.rates import assert_rate
 
-TAIL = 0.0005
 quick = functools.partial(functools.partial, n_resamples=99)
 SINGLE, MULTIPLE = quick(hetcp.single_change_test), quick(hetcp.multiple_change_test)
 SEGMENT = quick(hetcp.segment, intervals=200)
-
-
-def assert_rate(events, low, high):
-    count, runs = int(np.sum(events)), len(events)
-    assert binom.ppf(TAIL, runs, low) <= count <= binom.isf(TAIL, runs, high), f"{count} of {runs}"
 
 
 def alarms(design, method, runs):

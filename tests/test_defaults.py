@@ -25,6 +25,7 @@ def defaults(function):
     ("words", "functions"),
     [
         ("analyze x", [hetcp.analyze, hetcp.read_table]),
+        ("detect x", [hetcp.detect, hetcp.read_table]),
         ("compare x", [hetcp.r_bridge.compare, hetcp.read_table]),
         ("simulate", [hetcp.simulate]),
     ],

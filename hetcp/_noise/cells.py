@@ -67,6 +67,11 @@ class Cells:
         rest = self.unit, self.counts, self.activity, self.resolution
         return Cells(self.values[start:end], self.seen[start:end], *rest)
 
+    def column(self, j: int) -> "Cells":
+        return make_cells(
+            self.values[:, j : j + 1].copy(), self.seen[:, j : j + 1].copy(), self.unit[j : j + 1]
+        )
+
     def detrended(self, slopes: np.ndarray, time: np.ndarray) -> "Cells":
         values = np.outer(time.mean() - time, slopes)
         values += self.values

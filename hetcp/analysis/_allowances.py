@@ -32,7 +32,7 @@ def verdict(fit: DetectedFit, is_count_given: bool) -> str:
     if findings.count_if_independent:
         count = plural(findings.count_if_independent, "change")
         return f"No change stands out from the serial dependence, but independent rows would give {count}."
-    if findings.dependence.memory.max() > 0:
+    if findings.dependence.memory.max() > 0 or (findings.dependence.order and fit.autocorrelation > 0):
         return "No change in the mean was found beyond what the serial dependence explains."
     return "No change in the mean was found."
 

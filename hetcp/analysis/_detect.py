@@ -9,6 +9,7 @@ import pandas as pd
 
 from hetcp._data.panel import make_robust_panel, require_rows
 from hetcp._engine.settings import make_settings
+from hetcp._noise.cells import cells_of
 from hetcp._utils.checks import RandomSource, probability, seed_from, warn_all, whole_number
 from hetcp.analysis import _allowances
 from hetcp.analysis._detection import Detection
@@ -117,7 +118,7 @@ def run_detection(data: Any, options: dict[str, Any], n_jobs: int | None, progre
     require_rows(panel.n, 2 * min_size, f"min_size={min_size}")
     require_rows(panel.n, ((count or 0) + 1) * min_size, f"n_changes={count} with min_size={min_size}")
 
-    findings = Method(panel, settings, may_depend).run(min_size, count)
+    findings = Method(cells_of(panel), panel.rows, settings, may_depend).run(min_size, count)
     settings = dataclasses.replace(settings, dependence=findings.dependence.order)
     fit = DetectedFit(panel, settings, Round(tuple(findings.changes), findings.threshold), findings)
     level, (rows, columns) = np.full(len(panel.index), np.nan), fit.outliers

@@ -21,6 +21,7 @@ OWN_CELL = 0.25  # the share of a column's variance in a window that comes from 
 MOST_ROUNDS = 3
 SETTLED = 0.25
 MANY_HINTS, HINTED_ROWS = 3, 6
+NO_CHANCE_HINTS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +111,7 @@ def _with_hints(known: list[int], hints: list[int], n: int) -> list[int]:
     Not where there are few, or for short segments: taking out a chance one would help to confirm it.
     """
     edges = np.union1d([0, *known, n], np.array(hints, int))
-    has_room = np.minimum(np.diff(edges)[1:], np.diff(edges)[:-1]) >= HINTED_ROWS
+    rows = HINTED_ROWS if len(hints) < NO_CHANCE_HINTS else HINTED_ROWS // 2
+    has_room = np.minimum(np.diff(edges)[1:], np.diff(edges)[:-1]) >= rows
     further = np.setdiff1d(edges[1:-1][has_room], known).tolist()
     return sorted(known + further) if len(further) >= MANY_HINTS else known

@@ -1,4 +1,4 @@
-"""The whole method, from a panel to its changes and all that was allowed for."""
+"""The whole method, from cells to its changes and all that was allowed for."""
 
 import bisect
 import dataclasses
@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetcp._data.panel import Panel
 from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Dependence
-from hetcp._noise.cells import Cells, cells_of
+from hetcp._noise.cells import Cells
 from hetcp._noise.model import Noise, noise_from_steps
 from hetcp._noise.outliers import without_gross_cells
 from hetcp._noise.season import find_period, without_season
@@ -26,7 +25,7 @@ from hetcp.detection.serial import Serial
 from hetcp.segmentation._wbs import Change
 
 MOST_DETRENDINGS, MOST_ATTEMPTS = 2, 6
-FEW_CHANGES = 2
+FEW_CHANGES, FEW_COLUMNS = 2, 8
 LONG_MEMORY = 0.3
 SAME_CHANGE = 3  # rows apart
 
@@ -56,14 +55,16 @@ class Findings:
 
 
 class Method:
-    def __init__(self, panel: Panel, settings: Settings, may_depend: bool) -> None:
-        self.panel, self.settings, self.may_depend = panel, settings, may_depend
-        self.time = panel.rows.astype(float)
-        self.cells = without_gross_cells(cells_of(panel))
-        self.period = find_period(self.cells, panel.rows)
+    """`rows` gives the position of each row of `cells`."""
+
+    def __init__(self, cells: Cells, rows: np.ndarray, settings: Settings, may_depend: bool) -> None:
+        self.given, self.rows, self.settings, self.may_depend = cells, rows, settings, may_depend
+        self.time = rows.astype(float)
+        self.cells = without_gross_cells(cells)
+        self.period = find_period(self.cells, rows)
         if self.period:
-            self.cells = without_season(self.cells, panel.rows, self.period)
-        self.slopes, self.wanders = np.zeros(panel.p), np.zeros(panel.p, bool)
+            self.cells = without_season(self.cells, rows, self.period)
+        self.slopes, self.wanders = np.zeros(cells.p), np.zeros(cells.p, bool)
         self.detrendings = 0
         self.jumps: set[int] = set()
         self.in_wandering: list[int] = []  # changes that the columns now set aside seemed to have
@@ -74,7 +75,7 @@ class Method:
             found = self._steps()
             changes, too_close, alternative = self._with_jumps(found), [], None
             if n_changes is None and self._is_ambiguous(found, len(changes)):
-                more = len(Method(self.panel, self.settings, False).run(min_size, None).changes)
+                more = len(Method(self.given, self.rows, self.settings, False).run(min_size, None).changes)
                 alternative = more if more > len(changes) else None
             if np.diff([0, *(change.split for change in changes), self.cells.n]).min() < min_size:
                 found = found or self._unchecked_steps()
@@ -141,9 +142,18 @@ class Method:
         return True
 
     def _set_aside(self, columns: np.ndarray, splits: list[int]) -> bool:
+        if columns.sum() <= min(FEW_COLUMNS, self.cells.p / 2):
+            # Steps of its own, too rare among the columns for the joint search, also make a column wander.
+            columns = np.array([flag and self._drifts_alone(j) for j, flag in enumerate(columns)])
         self.wanders |= columns
         self.in_wandering += splits if columns.any() else []
         return bool(columns.any())
+
+    def _drifts_alone(self, column: int) -> bool:
+        settings = dataclasses.replace(self.settings, alpha=0.05, n_resamples=99, progress=False)
+        return bool(
+            Method(self.given.column(column), self.rows, settings, self.may_depend).run(2, None).drifts[0]
+        )
 
     def _unchecked_steps(self) -> Found:
         """A search of all columns, drifting or not."""

@@ -186,8 +186,9 @@ def test_seeded_intervals(n):
     assert lengths.sum() <= 2 * n * np.log2(n)
 
 
-def test_ctrl_c_ends_a_run_that_would_take_hours():
-    program = """
+@pytest.mark.parametrize("function", ["multiple_change_test", "detect"])
+def test_ctrl_c_ends_a_run_that_would_take_hours(function):
+    program = f"""
 import threading, time, hetcp
 data = hetcp.simulate(40_000, 20, rng=0)
 def announce():
@@ -195,7 +196,7 @@ def announce():
         time.sleep(0.01)
     print("running", flush=True)
 threading.Thread(target=announce).start()
-hetcp.multiple_change_test(data, n_resamples=999_999)
+hetcp.{function}(data, n_resamples=9_999_999)
 """
     with subprocess.Popen(
         [sys.executable, "-c", program],
@@ -212,8 +213,9 @@ hetcp.multiple_change_test(data, n_resamples=999_999)
             run.kill()
 
 
-def test_progress_bar(steps, capsys):
-    hetcp.segment(steps, progress=True)
+@pytest.mark.parametrize("function", [hetcp.segment, hetcp.detect])
+def test_progress_bar(steps, capsys, function):
+    function(steps, progress=True)
     assert "block" in capsys.readouterr().err
-    hetcp.segment(steps)
+    function(steps)
     assert capsys.readouterr().err == ""

@@ -1,0 +1,76 @@
+"""A seeded slice of benchmarks/scorecard.py."""
+
+import functools
+
+import numpy as np
+import pytest
+
+import hetcp
+from benchmarks.designs import DEPENDENT, INDEPENDENT, MISSING, STEPS
+from tests.rates import assert_rate
+
+pytestmark = pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
+DESIGNS = INDEPENDENT | DEPENDENT | MISSING | STEPS
+
+
+@functools.cache
+def fits(name, runs, dependence="auto"):
+    draws = (DESIGNS[name].draw(np.random.default_rng(run)) for run in range(runs))
+    return [
+        hetcp.detect(x, n_resamples=99, dependence=dependence, rng=k, n_jobs=1) for k, x in enumerate(draws)
+    ]
+
+
+def alarms(*arguments):
+    return [len(fit.change_points) > 0 for fit in fits(*arguments)]
+
+
+def test_false_alarms_with_independent_rows():
+    names = [
+        "120 x 50, A2",
+        "120 x 50, t3 rows",
+        "200 x 1, burst",
+        "300 x 5, volatile",
+        "10% missing, 300 x 1",
+    ]
+    assert_rate([alarm for name in names for alarm in alarms(name, 80)], 0.03, 0.05)
+
+
+def test_false_alarms_with_dependent_rows():
+    assert_rate(alarms("300 x 1, ARMA 0.9 0", 60) + alarms("300 x 20, ARMA 0.6 0", 30), 0, 0.05)
+    with pytest.raises(AssertionError):
+        assert_rate(alarms("300 x 1, ARMA 0.6 0", 20, None), 0, 0.05)
+
+
+@pytest.mark.parametrize(
+    ("name", "least"),
+    [("Table 3 weak A2", 0.93), ("heavy tails", 0.85), ("mixed units", 0.95), ("AR, three, A2", 0.95)],
+)
+def test_accuracy(name, least):
+    design = DESIGNS[name]
+    scores = [
+        hetcp.study.adjusted_rand_index(design.changes, fit.change_points, design.n) for fit in fits(name, 20)
+    ]
+    assert np.mean(scores) + 3.5 * np.std(scores, ddof=1) / np.sqrt(len(scores)) >= least
+    # A method that fails half of the time must not pass on its wide error.
+    assert_rate(np.array(scores) > 0.8, 0.85, 1)
+
+
+def test_intervals_cover():
+    covered = [
+        any(low <= k <= high for k in DESIGNS[name].changes)
+        for name in ("Table 3 weak A2", "heavy tails", "mixed units", "AR, three, A2")
+        for fit in fits(name, 20)
+        for low, high in fit.confint()[["lower", "upper"]].to_numpy()
+    ]
+    assert_rate(covered, 0.92, 1)
+
+
+@pytest.mark.parametrize(
+    "shape", [np.cumsum, lambda noise: noise + 0.05 * np.arange(200)], ids=["walk", "line"]
+)
+def test_drift_is_called_drift(shape):
+    found = [
+        hetcp.detect(shape(hetcp.simulate(200, 1, rng=k)[:, 0]), n_resamples=99, rng=k) for k in range(40)
+    ]
+    assert_rate(["drift" in fit.verdict for fit in found], 0.9, 1)
