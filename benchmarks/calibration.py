@@ -16,7 +16,7 @@ from tables import show
 
 import hetcp
 from hetcp import study
-from hetcp._data.panel import noise_scales
+from hetcp._data.scales import noise_scales
 from hetcp._noise.dependence import dependence_warnings
 from hetcp._utils.threads import as_worker
 from hetcp.segmentation import _intervals

@@ -1,10 +1,9 @@
-"""The one function that the R package calls.
+"""The one function that the R package calls, also as earlier releases installed it.
 
 Arrays come in as raw bytes and results go out as plain lists, because older versions of reticulate
 cannot convert NumPy 2 arrays or pandas 3 frames.
 """
 
-import dataclasses
 import warnings
 from typing import Any
 
@@ -12,51 +11,138 @@ import numpy as np
 import pandas as pd
 
 import hetcp
+from hetcp._data.frames import without_labels
+from hetcp._engine.decision import Change
+from hetcp._problem import prepare
 from hetcp._utils.results import plain
-from hetcp._utils.wording import for_r
+from hetcp._utils.text import label_text
+from hetcp._utils.wording import R, speaking
+from hetcp.analysis._reportable import segmentation_of
+from hetcp.segmentation._fit import fit_to
+from hetcp.segmentation._result import Segmentation, fit_of, segmentation_from
+from hetcp.segmentation._wbs import Round
 
-TESTS = ("single_change_test", "multiple_change_test", "variance_test", "segment")
+PLAIN_RESULTS = ("single_change_test", "multiple_change_test", "variance_test", "segment")
 
 
-def call(action: str, data: dict[str, Any], options: dict[str, Any], extra: Any = None) -> dict[str, Any]:
+def call(
+    action: str, data: dict[str, Any] | None, options: dict[str, Any], extra: Any = None
+) -> dict[str, Any]:
     """``{"value": ...}`` or ``{"error": message}``, and the warnings for R to raise."""
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, speaking(R):
         warnings.simplefilter("always", hetcp.HetcpWarning)
         try:
-            frame = pd.DataFrame(_array(data), index=data.get("labels"), columns=data.get("columns"))
-            arguments = {name: _array(v) if isinstance(v, dict) else v for name, v in options.items()}
-            answer: dict[str, Any] = {"value": _run(action, frame, arguments, extra)}
-        except (ValueError, OSError) as error:
-            answer = {"error": for_r(str(error))}
-    return answer | {"warnings": [for_r(str(w.message)) for w in caught if w.category is hetcp.HetcpWarning]}
+            arguments = {name: _array(v) if isinstance(v, dict) else v for name, v in dict(options).items()}
+            value = _make(action, arguments) if data is None else _run(action, _frame(data), arguments, extra)
+            answer: dict[str, Any] = {"value": value}
+        except (ValueError, OSError, ImportError) as error:
+            answer = {"error": str(error)}
+    texts = dict.fromkeys(str(w.message) for w in caught if w.category is hetcp.HetcpWarning)
+    return answer | {"warnings": list(texts)}
 
 
 def _array(packed: dict[str, Any]) -> np.ndarray:
-    return np.frombuffer(packed["bytes"], dtype=float).reshape(
-        [int(size) for size in packed["shape"]], order="F"
-    )
+    shape = [int(size) for size in packed["shape"]]
+    return np.frombuffer(packed["bytes"], dtype=float).reshape(shape, order="F")
+
+
+def _packed(values: np.ndarray) -> dict[str, Any]:
+    # reticulate turns a bytearray, but not bytes, into a raw vector.
+    return {"bytes": bytearray(values.astype(float).tobytes(order="F")), "shape": list(values.shape)}
+
+
+def _frame(data: dict[str, Any]) -> pd.DataFrame:
+    frame = pd.DataFrame(_array(data), index=data.get("labels"), columns=data.get("columns"))
+    if data.get("are_measurements"):
+        frame.attrs["reading"] = []
+    return frame
+
+
+def _make(action: str, options: dict[str, Any]) -> Any:
+    if action == "simulate":
+        return _packed(hetcp.simulate(**options))
+    if action == "higher_criticism":
+        return hetcp.higher_criticism(options.pop("pvalues"), **options).to_dict()
+    if action == "load_acgh":
+        frame = hetcp.datasets.load_acgh(**options)
+    else:
+        frame = hetcp.read_table(**options, verbose=False)
+    has_groups, index = options.get("by") is not None, frame.index
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex):
+        kind = "date" if index.tz is None and index.is_normalized else "time"
+        labels: Any = (index.tz_localize("UTC") if index.tz is None else index) - pd.Timestamp(0, tz="UTC")
+        labels = labels.total_seconds()
+    else:
+        kind, labels = "number" if index.dtype.kind in "iuf" else "text", index
+    return {
+        "values": _packed(frame.iloc[:, has_groups:].to_numpy()),
+        "columns": list(map(label_text, frame.columns)),
+        "groups": plain(frame.iloc[:, 0]) if has_groups else None,
+        "index": None
+        if index.equals(pd.RangeIndex(len(index)))
+        else plain({"kind": kind, "name": index.name}),
+        # As floats: reticulate loses whole numbers beyond 32 bits.
+        "labels": plain(labels if kind == "text" else labels.astype(float)),
+        "reading": frame.attrs.get("reading", []),
+    }
 
 
 def _run(action: str, frame: pd.DataFrame, options: dict[str, Any], extra: Any) -> Any:
-    if action in TESTS:
+    if action in PLAIN_RESULTS:
         return getattr(hetcp, action)(frame, **options).to_dict()
-    if action == "analyze":
-        result = hetcp.analyze(frame, **options)
-        texts = {name: tuple(map(for_r, getattr(result, name))) for name in ("warnings", "notes")}
-        result = dataclasses.replace(result, **texts)
-        if extra is not None:
-            result.to_html(extra)
-        return plain(
-            {
-                "verdict": result.verdict,
-                "text": result.summary(),
-                "changes": _columns(result.to_frame()),
-                **texts,
-            }
+    if action == "labels":
+        kept, notes = without_labels(frame, is_grouped=extra)
+        return {"kept": list(kept.columns), "index": kept.index.name, "notes": notes}
+    if action in ("analyze", "detect"):
+        return _whole_job(getattr(hetcp, action)(frame, **options), report=extra)
+    # An R object holds no Python state, so that it can be saved; its changes and seed give the rest.
+    if not isinstance(extra, dict):
+        fit, level = hetcp.segment(frame, **options), extra
+    else:
+        fit, level = (
+            _refitted(frame, options, extra["method"], np.ravel(extra["change_points"])),
+            extra["level"],
         )
-    # An R object holds no Python state, so that it can be saved; its seed gives the same fit again.
-    fit = hetcp.segment(frame, **options)
-    return _columns(fit.confint(extra) if action == "confint" else fit.contributions())
+    return _columns(fit.confint(level) if action == "confint" else fit.contributions())
+
+
+def _whole_job(result: Any, report: str | None) -> Any:
+    if report is not None:
+        result.to_html(report)
+    parts = result.groups.items() if hasattr(result, "groups") else [("", result)]
+    return plain(
+        {name: getattr(result, name) for name in ("verdict", "warnings", "notes")}
+        | {"text": result.summary(), "changes": _columns(result.to_frame())}
+        | {"parts": [{"group": name} | _part(part) for name, part in parts]}
+    )
+
+
+def _part(result: Any) -> dict[str, Any]:
+    found = segmentation_of(result)
+    part = Segmentation.to_dict(found) | {"n_resamples": result.settings["n_resamples"]}
+    if isinstance(result, hetcp.Detection):
+        names = "noise_level", "autocorrelation", "drifting"
+        return (
+            part | {name: getattr(result, name) for name in names} | {"outliers": _columns(result.outliers)}
+        )
+    return part | {
+        name: getattr(getattr(result, name), "pvalue", None) for name in ("single", "multiple", "variance")
+    }
+
+
+def _refitted(frame: pd.DataFrame, options: dict[str, Any], method: str, points: np.ndarray) -> Segmentation:
+    """With the stored changes, whichever this release would find."""
+    if method == "detect":
+        fit: Any = fit_of(hetcp.detect(frame, **options))
+    elif options.get("alternative", "dense") != "dense":  # only the search tells which changes are sparse
+        fit = fit_of(hetcp.segment(frame, **options))
+    else:
+        fit = fit_to(prepare(frame, options), Round((), np.nan))
+    known = {change.split: change for change in fit.found.changes}
+    splits = fit.panel.rows.searchsorted(points).tolist()
+    return segmentation_from(fit.with_changes([known.get(k, Change(k, np.nan, np.nan)) for k in splits]))
 
 
 def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hetcp._utils.checks import RandomSource, finite_array, is_real, one_of, seed_from, stream, whole_number
+from hetcp._utils.wording import option
 
 __all__ = ["simulate"]
 
@@ -92,13 +93,14 @@ def _over_time(name: str, pattern: Any, n: int, p: int) -> np.ndarray:
 def _steps(change_points: Any, shift: Any, n: int, p: int) -> np.ndarray:
     points = [whole_number("change_points", k, 1, n - 1) for k in np.atleast_1d(change_points).tolist()]
     if points != sorted(set(points)):
-        raise ValueError(f"change_points must increase, not {points}")
+        raise ValueError(f"{option('change_points')} must increase, not {points}")
     jumps = finite_array("shift", shift)
     if jumps.shape in ((), (1,), (p,)):
         jumps = np.outer((-1.0) ** np.arange(len(points)), jumps)
     if jumps.shape not in ((len(points), 1), (len(points), p)):
         raise ValueError(
-            f"shift must be a number or have the shape ({p},), ({len(points)}, 1) or ({len(points)}, {p}), "
+            f"{option('shift')} must be a number or have the shape ({p},), ({len(points)}, 1) or "
+            f"({len(points)}, {p}), "
             f"not {jumps.shape}"
         )
     levels = np.vstack([np.zeros(jumps.shape[1]), np.cumsum(jumps, axis=0)])

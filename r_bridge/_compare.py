@@ -21,8 +21,8 @@ from hetcp._utils.results import Result, document, has_labels
 from hetcp._utils.text import one_line
 from hetcp.analysis import detect
 from hetcp.mean_change._tests import run_multiple, run_single
-from hetcp.segmentation._fit import Fit
-from hetcp.segmentation._result import segmentation_from
+from hetcp.segmentation._fit import fit_to
+from hetcp.segmentation._result import fit_of, segmentation_from
 from hetcp.segmentation._segment import start_search
 from hetcp.variance._test import run_variance
 
@@ -106,8 +106,9 @@ class Comparison(Result):
         """Draw the data over one line of change points per method."""
         from hetcp.plotting._series import plot_methods
 
+        drawn = self.results.get(("hetcp: detect", SEGMENT)) or self.results["hetcp", SEGMENT]
         return plot_methods(
-            ax, self._panel.to_frame(), {method: k.dropna().tolist() for method, k in self.changes.items()}
+            ax, fit_of(drawn).track(None), {method: k.dropna().tolist() for method, k in self.changes.items()}
         )
 
 
@@ -116,6 +117,7 @@ def compare(
     *,
     alpha: float = 0.05,
     n_resamples: int = 999,
+    standardize: bool = False,
     nan_policy: str = "raise",
     rng: RandomSource = None,
     n_jobs: int | None = None,
@@ -123,7 +125,8 @@ def compare(
     """Run hetcp and the R methods. Whatever cannot run here is left out, with a note that says why.
 
     `n_resamples` is for hetcp and the single-change SN test. The slower R methods use fewer (499
-    for the SN scans, ecp's default of 199) unless `alpha` needs more.
+    for the SN scans, ecp's default of 199) unless `alpha` needs more. With `standardize`, all
+    methods get the scaled columns.
     """
     data = from_r(data)
     problem = prepare(data, locals())
@@ -146,7 +149,7 @@ def compare(
         ("hetcp", VARIANCE): lambda: run_variance(
             panel, panel.values, alpha, variance_draws, seed, settings.threads
         ),
-        ("hetcp", SEGMENT): lambda: segmentation_from(Fit(panel, settings, next(start_search(problem)))),
+        ("hetcp", SEGMENT): lambda: segmentation_from(fit_to(problem, next(start_search(problem)))),
         ("hetcp: detect", SEGMENT): detection,
     }
     notes = []

@@ -8,11 +8,13 @@ from hetcp.r_bridge._session import as_frame, call, panel_from, require_package
 
 from hetcp._data.acgh import label_acgh
 from hetcp._data.panel import Panel, require_rows
+from hetcp._engine.decision import Change
 from hetcp._engine.settings import Settings, make_settings
 from hetcp._utils.checks import RandomSource, warn_all, whole_number
+from hetcp._utils.wording import setting
 from hetcp.segmentation._fit import Fit
 from hetcp.segmentation._result import Segmentation, segmentation_from
-from hetcp.segmentation._wbs import Change, Round
+from hetcp.segmentation._wbs import Round
 
 MAX_ROWS = 10_000  # ecp holds several n x n matrices
 
@@ -44,7 +46,7 @@ def e_divisive(
 
 def run_e_divisive(panel: Panel, settings: Settings, min_size: int) -> Segmentation:
     require_package("ecp")
-    require_rows(panel.n, 2 * min_size, f"E-divisive with min_size={min_size}")
+    require_rows(panel.n, 2 * min_size, f"E-divisive with {setting('min_size', min_size)}")
     if panel.n > MAX_ROWS:
         raise ValueError(f"e_divisive takes at most {MAX_ROWS:,} rows; pass fewer, or use hetcp.segment")
     fit = call("e_divisive", panel.values, settings.alpha, settings.n_resamples, min_size, seed=settings.seed)

@@ -21,6 +21,7 @@ from hetcp._data.coerce import is_r_object
 from hetcp._data.panel import Panel, make_panel
 from hetcp._utils.checks import stream
 from hetcp._utils.threads import delayed_bar
+from hetcp.detection.survey import Survey
 
 LEGACY_RPY2 = "pip install rpy2==3.6.6 rpy2-rinterface==3.6.5 rpy2-robjects==3.6.4"
 CURRENT_RPY2 = "pip install --upgrade rpy2 rpy2-rinterface rpy2-robjects"
@@ -155,4 +156,4 @@ def from_r(data: Any) -> Any:
 
 
 def panel_from(data: Any, nan_policy: str) -> Panel:
-    return make_panel(from_r(data), nan_policy=nan_policy)
+    return Survey(make_panel(from_r(data), nan_policy=nan_policy), 1).filled()

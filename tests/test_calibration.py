@@ -90,7 +90,8 @@ def test_recentering_uncovers_a_masked_change():
         hetcp.simulate(600, 50, change_points=[150, 450], shift=[[0.3], [10]], rng=i) for i in range(30)
     ]
     assert SEGMENT(series[0], rng=0).change_points.tolist() == [450]
-    assert "recenter=True" in hetcp.analyze(series[0], n_resamples=99, rng=0).summary()
+    with pytest.warns(hetcp.HetcpWarning, match="misses 1 plain change"):
+        assert "recenter=True" in hetcp.analyze(series[0], n_resamples=99, rng=0).summary()
     found = [SEGMENT(data, recenter=True, rng=0).change_points for data in series]
     assert_rate([len(k) == 2 and abs(k[0] - 150) <= 10 and k[1] == 450 for k in found], 0.95, 1)
 

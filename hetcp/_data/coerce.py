@@ -1,4 +1,4 @@
-"""Any accepted container to a float64 matrix, with NaN for each kind of missing cell."""
+"""A pandas frame or an array-like to a float64 matrix, with NaN for each kind of missing cell."""
 
 import numbers
 import os
@@ -9,23 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hetcp._data.naming import cell_name, column_name
+
 R_INTEGER_NA = -(2**31)
-
-
-def cell_name(index: pd.Index, columns: pd.Index, row: int, column: int) -> str:
-    label = "" if index.equals(pd.RangeIndex(len(index))) else f" (label {index[row]})"
-    return f"row {row}{label}, column {column_name(columns, column)}"
-
-
-def column_name(columns: pd.Index, column: int) -> str:
-    name = columns[column]
-    return repr(str(name)) if isinstance(name, str) else str(name)
 
 
 def as_matrix(data: Any) -> tuple[np.ndarray, pd.Index, pd.Index]:
     """The C-ordered matrix, which may be the caller's own memory, with its row and column labels."""
-    if isinstance(data, pd.Series):
-        data = data.to_frame()
     if isinstance(data, pd.DataFrame):
         return _from_frame(data), data.index, data.columns
     if isinstance(data, str | bytes | os.PathLike):

@@ -1,5 +1,6 @@
 """The one place where input is checked and becomes a centred float64 matrix with its labels."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,14 +10,18 @@ import numpy as np
 import pandas as pd
 
 from hetcp import _core
-from hetcp._data.coerce import as_matrix, cell_name, column_name
+from hetcp._data.coerce import as_matrix
+from hetcp._data.doubts import code_warnings, dominance_warnings, gap_warnings, order_warnings
+from hetcp._data.frames import as_frame, label_warnings, with_dates_as_index
+from hetcp._data.naming import cell_name, column_name
+from hetcp._data.scales import noise_scales
 from hetcp._utils.blocks import blocks
 from hetcp._utils.checks import flag, one_of
+from hetcp._utils.wording import setting
 
 MIN_ROWS = 4
 # Statistics are squares of the data, and are reported in its units.
 SPREAD_LIMITS = (1e-140, 1e140)
-MEDIAN_STEP_OF_UNIT_NOISE = 0.6744897501960817 * math.sqrt(2)
 
 
 class TooFewRows(ValueError):
@@ -27,7 +32,7 @@ class TooFewRows(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """Data ready for the kernels: ``original = center + values * unit``, and 0 in missing cells."""
+    """Data ready for the kernels: ``original = center + values * unit``, but in missing cells."""
 
     values: np.ndarray
     center: np.ndarray
@@ -52,6 +57,12 @@ class Panel:
         """Rows of `values`, with NaN in the missing cells."""
         values = self.values[start:stop]
         return values if self.missing is None else np.where(self.missing[start:stop], np.nan, values)
+
+    def with_values(self, values: np.ndarray) -> "Panel":
+        """Centres `values` in place."""
+        offset = values.mean(axis=0)
+        values -= offset
+        return dataclasses.replace(self, values=values, center=self.center + offset * self.unit)
 
     def to_frame(self) -> pd.DataFrame:
         """The input again, in its own units."""
@@ -81,15 +92,19 @@ class Panel:
         return residuals
 
 
-def make_panel(data: Any, *, standardize: bool = False, nan_policy: str = "raise") -> Panel:
+def make_panel(
+    data: Any, *, standardize: bool = False, nan_policy: str = "raise", ignore_units: bool = False
+) -> Panel:
+    """`ignore_units` is for a method that a column's scale does not affect."""
     standardize = flag("standardize", standardize)
+    data = as_frame(data)
     matrix, index, columns = _checked_matrix(data, nan_policy)
-    rows, missing, notes = np.arange(len(matrix)), None, order_warnings(index)
+    rows, missing, notes = np.arange(len(matrix)), None, order_warnings(index) + label_warnings(data)
 
     mean_offset, reach, squared_steps = _core.column_summary(matrix)
     if not np.isfinite(mean_offset).all():
         gaps = _missing_cells(matrix, index, columns, nan_policy)
-        notes += _gap_warnings(gaps, columns)
+        notes += gap_warnings(gaps, columns)
         matrix, rows, missing = _without_empty_rows(matrix, gaps)
         if missing is not None:
             _fill_with_column_means(matrix, missing)
@@ -107,8 +122,8 @@ def make_panel(data: Any, *, standardize: bool = False, nan_policy: str = "raise
         noise[noise == 0] = 1
         values /= noise
         unit *= noise
-    else:
-        notes += _dominance_warnings(values, missing, squared_steps, columns)
+    elif not ignore_units:
+        notes += dominance_warnings(values, missing, squared_steps, columns)
     return Panel(
         values=values,
         center=matrix[0] + mean_offset,
@@ -129,6 +144,7 @@ def make_robust_panel(data: Any, *, nan_policy: str = "omit") -> Panel:
     values, rows, missing = _without_empty_rows(matrix, _missing_cells(matrix, index, columns, nan_policy))
     if missing is not None:
         values[missing] = np.nan  # R's NA is a signalling NaN, which fmin does not skip
+    notes = order_warnings(index) + code_warnings(values, columns)
     with np.errstate(over="ignore"):
         reach = np.nan_to_num(np.fmax.reduce(values, axis=0) - np.fmin.reduce(values, axis=0))
     _checked_spread(reach, columns)
@@ -140,9 +156,7 @@ def make_robust_panel(data: Any, *, nan_policy: str = "omit") -> Panel:
     values /= unit
     if missing is not None:
         values[missing] = 0
-    return Panel(
-        values, center, unit, 1.0, missing, rows, index, columns, False, tuple(order_warnings(index))
-    )
+    return Panel(values, center, unit, 1.0, missing, rows, index, columns, False, tuple(notes))
 
 
 def _median_and_step(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -160,7 +174,7 @@ def _median_and_step(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _checked_matrix(data: Any, nan_policy: str) -> tuple[np.ndarray, pd.Index, pd.Index]:
     one_of("nan_policy", nan_policy, ("raise", "omit"))
-    matrix, index, columns = as_matrix(data)
+    matrix, index, columns = as_matrix(with_dates_as_index(data) if isinstance(data, pd.DataFrame) else data)
     if matrix.shape[1] == 0:
         raise ValueError("data has no columns; give at least one column of numbers")
     require_rows(len(matrix), MIN_ROWS, "a change-point analysis")
@@ -194,50 +208,18 @@ def require_rows(n: int, needed: int, purpose: str) -> None:
         )
 
 
-def noise_scales(values: np.ndarray, missing: np.ndarray | None) -> np.ndarray:
-    """Each column's noise level from its median absolute step, which a few mean shifts cannot move."""
-    if missing is not None:
-        columns = (values[~missing[:, j], j : j + 1] for j in range(values.shape[1]))
-        return np.array([noise_scales(column, None)[0] if len(column) > 1 else 0.0 for column in columns])
-    scales = np.empty(values.shape[1])
-    width = max(1, 2**22 // len(values))
-    for first in range(0, len(scales), width):
-        steps = np.abs(np.diff(values[:, first : first + width], axis=0))
-        typical = np.median(steps, axis=0) / MEDIAN_STEP_OF_UNIT_NOISE
-        # In counts and flags most steps are 0, and so is their median.
-        scales[first : first + width] = np.where(typical > 0, typical, np.sqrt((steps**2).mean(axis=0) / 2))
-    return scales
-
-
-def order_warnings(index: pd.Index) -> list[str]:
-    ordered_kinds = ("integer", "floating", "date", "datetime", "datetime64", "period", "timedelta64")
-    if index.is_monotonic_increasing or index.inferred_type not in ordered_kinds:
-        return []
-    known = index.dropna()
-    if known.is_monotonic_increasing:
-        return []
-    if known.is_monotonic_decreasing:
-        return [
-            "The time index runs newest first, so it is not sorted: 'before' a change means later in time. "
-            "Sort the rows by time to read the results the usual way."
-        ]
-    first = int(np.argmax(known[1:] < known[:-1]))
-    return [
-        f"The time index is not sorted: {known[first + 1]} follows {known[first]}. Rows are analysed in "
-        "the order given; sort them first if that is not their order in time."
-    ]
-
-
 def _missing_cells(matrix: np.ndarray, index: pd.Index, columns: pd.Index, nan_policy: str) -> np.ndarray:
     infinite, gaps = np.isinf(matrix), np.isnan(matrix)
     if infinite.any():
         where = cell_name(index, columns, *divmod(int(infinite.argmax()), matrix.shape[1]))
-        raise ValueError(f"{where} is infinite; correct it, or make it NaN and use nan_policy='omit'")
+        raise ValueError(
+            f"{where} is infinite; correct it, or make it NaN and use {setting('nan_policy', 'omit')}"
+        )
     if nan_policy == "raise" and gaps.any():
         where = cell_name(index, columns, *divmod(int(gaps.argmax()), matrix.shape[1]))
         raise ValueError(
             f"{where} is missing (missing cells in all: {gaps.sum()}); fill them in, "
-            "or leave them out with nan_policy='omit'"
+            f"or leave them out with {setting('nan_policy', 'omit')}"
         )
     return gaps
 
@@ -247,34 +229,3 @@ def _fill_with_column_means(matrix: np.ndarray, missing: np.ndarray) -> None:
     lowest = np.nan_to_num(np.fmin.reduce(matrix, axis=0))
     means = lowest + np.nansum(matrix - lowest, axis=0) / np.maximum((~missing).sum(axis=0), 1)
     np.copyto(matrix, means, where=missing)
-
-
-def _gap_warnings(gaps: np.ndarray, columns: pd.Index) -> list[str]:
-    # Column by column, the edges alternate between the start and the end of a gap.
-    column, edge = np.nonzero(np.diff(gaps.T, axis=1, prepend=False, append=False))
-    lengths = edge[1::2] - edge[::2]
-    if not len(lengths) or lengths.max() < max(5, 0.05 * len(gaps)):
-        return []
-    longest = int(lengths.argmax())
-    return [
-        f"Column {column_name(columns, column[2 * longest])} has a long gap: {lengths[longest]} missing rows "
-        f"from row {edge[2 * longest]}. A change inside a gap cannot be located, and if the mean changes "
-        "elsewhere the gap's edges can be taken for changes."
-    ]
-
-
-def _dominance_warnings(
-    values: np.ndarray, missing: np.ndarray | None, squared_steps: np.ndarray, columns: pd.Index
-) -> list[str]:
-    def dominates(variances: np.ndarray) -> bool:
-        others = np.sort(variances[variances > 0])[:-1]
-        return len(others) > 0 and variances.max() > max(others.sum(), 10 * others.mean())
-
-    # The cheap estimate screens; the robust one clears a column that merely has a huge shift.
-    if not dominates(squared_steps) or not dominates(variances := noise_scales(values, missing) ** 2):
-        return []
-    return [
-        f"Column {column_name(columns, int(variances.argmax()))} dominates: it carries "
-        f"{variances.max() / variances.sum():.0%} of the noise, which can drown changes in the others. "
-        "If the columns are in different units, use standardize=True."
-    ]

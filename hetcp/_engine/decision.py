@@ -1,13 +1,21 @@
 """From replicates to p-values and critical values."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hetcp._utils.checks import probability, whole_number
+from hetcp._utils.wording import setting
 
 MAX_RESAMPLES = 10_000_000
+
+
+class Change(NamedTuple):
+    split: int  # among the panel's rows
+    statistic: float
+    pvalue: float
+    is_sparse: bool = False
 
 
 def _rejecting_counts(alpha: float, n_resamples: int) -> int:
@@ -19,8 +27,9 @@ def _rejecting_counts(alpha: float, n_resamples: int) -> int:
 def require_resolution(alpha: float, n_resamples: int, smallest_count: int = 1) -> None:
     if _rejecting_counts(alpha, n_resamples) < smallest_count:
         raise ValueError(
-            f"alpha={alpha:g} is too small for n_resamples={n_resamples}: the test could never reject; "
-            f"use n_resamples={math.ceil(smallest_count / alpha) - 1:.0f} or more, or a larger alpha"
+            f"{setting('alpha', alpha)} is too small for {setting('n_resamples', n_resamples)}: the "
+            "test could never reject; "
+            f"use {setting('n_resamples', math.ceil(smallest_count / alpha) - 1)} or more, or a larger alpha"
         )
 
 

@@ -12,10 +12,14 @@ GRAM_TILE = 512
 
 
 class Rows:
-    """Centred rows. Their Gram matrix is formed when a scan first needs it, and serves the later ones too."""
+    """Centred rows. Their Gram matrix is formed when a scan first needs it, and serves the later ones too.
 
-    def __init__(self, values: np.ndarray, settings: Settings) -> None:
+    Given `residuals`, the replicates are made of those instead.
+    """
+
+    def __init__(self, values: np.ndarray, settings: Settings, residuals: np.ndarray | None = None) -> None:
         self.values, self.settings = values, settings
+        self.noise = None if residuals is None else Rows(residuals, settings)
         self._gram: np.ndarray | None = None
 
     def gram(self) -> np.ndarray:
@@ -25,6 +29,8 @@ class Rows:
 
     def release(self) -> None:
         self._gram = None
+        if self.noise:
+            self.noise.release()
 
 
 def gram_fits(n: int, p: int) -> bool:

@@ -1,5 +1,6 @@
 """Pick the cheapest kernel for a shape, and bootstrap a set of intervals with it."""
 
+import dataclasses
 import math
 import os
 from dataclasses import dataclass
@@ -77,25 +78,31 @@ class Scanned:
 
 
 def scan_intervals(rows: Rows, squared_scale: float, intervals: np.ndarray, min_size: int) -> Scanned:
-    values, settings = rows.values, rows.settings
-    scans = []
-    if settings.alternative != "sparse":
-        scans.append(dense_scan(rows, intervals, min_size))
-    if settings.alternative != "dense":
-        scans.append(_sparse_scan(values, intervals, min_size))
-    traces = [_core.Trace(len(intervals), len(values)) for _ in scans]
+    n, settings = len(rows.values), rows.settings
+
+    def scans_of(rows: Rows) -> list[tuple[_core.IntervalScan, float]]:
+        dense = [] if settings.alternative == "sparse" else [dense_scan(rows, intervals, min_size)]
+        return dense + (
+            [] if settings.alternative == "dense" else [_sparse_scan(rows.values, intervals, min_size)]
+        )
+
+    scans = scans_of(rows.noise or rows)
+    traces = [_core.Trace(len(intervals), n) for _ in scans]
 
     def evaluate(w: np.ndarray, stop: _core.Stop, is_first: bool) -> np.ndarray:
-        pairs = zip(scans, traces, strict=True)
-        return np.array([scan.maxima(w, stop, trace if is_first else None) for (scan, _), trace in pairs])
+        pairs, is_data = zip(scans, traces, strict=True), is_first and not rows.noise
+        return np.array([scan.maxima(w, stop, trace if is_data else None) for (scan, _), trace in pairs])
 
     maxima = replicate(
         evaluate,
-        len(values),
+        n,
         settings,
         cost=sum(cost for _, cost in scans),
         scratch_rows=max(scan.work_rows for scan, _ in scans),
     )
+    if rows.noise:
+        for kind, ((scan, _), trace) in enumerate(zip(scans_of(rows), traces, strict=True)):
+            maxima[kind, 0] = scan.maxima(np.ones((1, n, _core.LANES)), _core.Stop(), trace)[0, 0]
     if settings.alternative == "any":
         return _smaller_pvalue(traces, maxima, settings.alpha)
     sparse = settings.alternative == "sparse"
@@ -134,6 +141,9 @@ def _smaller_pvalue(traces: list[_core.Trace], maxima: np.ndarray, alpha: float)
 
 def scan_both_ways(rows: Rows) -> np.ndarray:
     """The multiple-change statistic of the data, then of each replicate."""
+    if rows.noise:
+        data = Rows(rows.values, dataclasses.replace(rows.settings, n_resamples=1, multipliers="gaussian"))
+        return np.concatenate([scan_both_ways(data)[:1], scan_both_ways(rows.noise)[1:]])
     (n, p), settings = rows.values.shape, rows.settings
     scan, cost = dense_scan(rows, whole_range(n), settings.min_size)
     gram = rows.gram() if gram_fits(n, p) else None

@@ -18,6 +18,7 @@ from hetcp._utils.checks import (
     whole_number,
 )
 from hetcp._utils.threads import thread_count
+from hetcp._utils.wording import setting
 
 ALTERNATIVES = ("dense", "sparse", "any")
 
@@ -65,7 +66,11 @@ def make_settings(
     # Scales estimated from steps between neighbours correlate those neighbours.
     gap = max(dependence, int(panel.standardized))
     if gap:
-        require_rows(panel.n, 2 * (gap + 2), f"dependence={dependence}" if dependence else "standardize=True")
+        require_rows(
+            panel.n,
+            2 * (gap + 2),
+            setting("dependence", dependence) if dependence else setting("standardize", True),
+        )
     return Settings(
         alpha=alpha,
         n_resamples=n_resamples,

@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from hetcp._utils.wording import literal, option
+
 RandomSource: TypeAlias = int | float | np.random.Generator | None
 
 
@@ -26,29 +28,29 @@ def is_real(value: Any) -> bool:
 def whole_number(name: str, value: Any, minimum: int, maximum: int | None = None) -> int:
     """Whole floats pass, because R sends 999 as 999.0."""
     if not is_real(value) or not (isinstance(value, numbers.Integral) or float(value).is_integer()):
-        raise ValueError(f"{name} must be a whole number, not {value!r}")
+        raise ValueError(f"{option(name)} must be a whole number, not {value!r}")
     if value < minimum:
-        raise ValueError(f"{name} must be at least {minimum}, not {int(value)}")
+        raise ValueError(f"{option(name)} must be at least {minimum}, not {int(value)}")
     if maximum is not None and value > maximum:
-        raise ValueError(f"{name} must be at most {maximum:,}, not {int(value):,}")
+        raise ValueError(f"{option(name)} must be at most {maximum:,}, not {int(value):,}")
     return int(value)
 
 
 def probability(name: str, value: Any) -> float:
     if not is_real(value) or not 0 < value < 1:
-        raise ValueError(f"{name} must be a number strictly between 0 and 1, not {value!r}")
+        raise ValueError(f"{option(name)} must be a number strictly between 0 and 1, not {value!r}")
     return float(value)
 
 
 def one_of(name: str, value: Any, allowed: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in allowed:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
+        raise ValueError(f"{option(name)} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
     return value
 
 
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be True or False, not {value!r}")
+        raise ValueError(f"{option(name)} must be {literal(True)} or {literal(False)}, not {value!r}")
     return bool(value)
 
 
@@ -56,9 +58,9 @@ def finite_array(name: str, value: Any) -> np.ndarray:
     try:
         array = np.asarray(value)
     except ValueError:
-        raise ValueError(f"{name} is ragged; give every row the same length") from None
+        raise ValueError(f"{option(name)} is ragged; give every row the same length") from None
     if array.dtype.kind not in "iuf" or np.ma.is_masked(value) or not np.isfinite(array).all():
-        raise ValueError(f"{name} must hold finite numbers only")
+        raise ValueError(f"{option(name)} must hold finite numbers only")
     return array.astype(float, copy=False)
 
 
@@ -69,7 +71,7 @@ def seed_from(rng: RandomSource) -> int:
         return int(np.random.default_rng(rng).integers(2**53))
     if not is_real(rng):
         raise ValueError(f"rng must be an integer or a numpy.random.Generator, not {rng!r}")
-    return whole_number("rng (the seed)", rng, 0)
+    return whole_number("rng", rng, 0)
 
 
 def stream(seed: int, purpose: str, *key: int) -> np.random.Generator:

@@ -1,6 +1,7 @@
 """Labels and counts as text. The command line needs these before it has loaded any library."""
 
 import datetime
+from collections.abc import Iterable
 from typing import Any
 
 
@@ -20,3 +21,22 @@ def one_line(text: Any) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some(items: Iterable[Any], most: int = 6) -> str:
+    """Such as "a, b and c", or "a, b and 7 more"."""
+    *first, last = map(str, items)
+    if len(first) >= most:
+        first, last = first[: most - 1], f"{len(first) - most + 2:,} more"
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def listed(names: Iterable[Any], most: int = 6) -> str:
+    """Such as "a, b, ..., z"."""
+    names = list(names)
+    shown = names if len(names) <= most else [*names[: most - 2], "...", names[-1]]
+    return ", ".join(one_line(name)[:60] for name in shown)
+
+
+def sentence(text: str) -> str:
+    return text[0].upper() + text[1:]

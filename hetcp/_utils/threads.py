@@ -15,6 +15,7 @@ from threadpoolctl import ThreadpoolController
 
 from hetcp._core import Stop
 from hetcp._utils.checks import whole_number
+from hetcp._utils.wording import option
 
 T = TypeVar("T")
 
@@ -37,7 +38,7 @@ def thread_count(n_jobs: int | None) -> int:
         return min(cores, int(share)) if share.isdecimal() and int(share) else cores
     count = whole_number("n_jobs", n_jobs, -1024, 1024)
     if count == 0:
-        raise ValueError("n_jobs must not be 0; use a number of threads, or -1 for all cores")
+        raise ValueError(f"{option('n_jobs')} must not be 0; use a number of threads, or -1 for all cores")
     return count if count > 0 else max(1, cores + 1 + count)
 
 

@@ -1,49 +1,84 @@
-"""Messages speak Python. These put them in the terms of the command line and of R."""
+"""The parts of a message that differ between Python, the command line and R.
 
-import re
+Messages are built from these. Finished text is never rewritten, as it holds users' own names.
+"""
+
+import shlex
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from hetcp._utils.text import one_line
 
-OPTIONS = (
-    "alpha|alternative|by|columns|confidence|date_order|decimal|dependence|header|intervals|level|min_size|"
-    "n_changes|n_resamples|nan_policy|recenter|sheet|standardize"
-)
-ASSIGNMENT = re.compile(rf"(?<![\w'-])({OPTIONS})=(?:'([^']*)'|([\w.-]*\w))")
-BARE_NAME = re.compile(
-    r"(?<![\w'-])(n_changes|n_resamples|n_jobs|min_size|skip_rows|na_values|change_points)(?![\w'])"
-)
-SET_OPTION = re.compile(
-    r"(?<=set )(sep|encoding)\b|^(alpha|intervals|dependence|confidence|runs|shift)(?= must)"
-)
+PYTHON, COMMAND_LINE, R = "python", "command_line", "r"
+
+_dialect = ContextVar("dialect", default=PYTHON)
+_positions: ContextVar[Sequence[int] | None] = ContextVar("positions", default=None)
 
 
-def _counting_from_one(message: str, noun: str) -> str:
-    return re.sub(r"\brow (\d+)", lambda found: f"{noun} {int(found[1]) + 1}", message)
+@contextmanager
+def speaking(dialect: str) -> Iterator[None]:
+    token = _dialect.set(dialect)
+    try:
+        yield
+    finally:
+        _dialect.reset(token)
 
 
-def for_command_line(message: str) -> str:
-    def as_flag(name: str) -> str:
-        return "--" + name.replace("_", "-")
-
-    def assignment(found: re.Match[str]) -> str:
-        name, value = found[1], found[2] or found[3]
-        value = "none" if value == "None" else value
-        if value in ("True", "False"):
-            return as_flag(name if value == "True" else f"no_{name}")
-        return f"{as_flag(name)} {value if re.fullmatch(r'[A-Za-z0-9_.-]+', value) else repr(value)}"
-
-    message = ASSIGNMENT.sub(assignment, _counting_from_one(message, "data row"))
-    for pattern in (BARE_NAME, SET_OPTION):
-        message = pattern.sub(lambda found: as_flag(found[0]), message)
-    return message.replace("rng (the seed)", "--seed")
+@contextmanager
+def on_rows(positions: Sequence[int]) -> Iterator[None]:
+    """For work on some of the rows at hand. Messages then count rows in the user's whole input."""
+    outer = _positions.get()
+    token = _positions.set(positions if outer is None else [outer[k] for k in positions])
+    try:
+        yield
+    finally:
+        _positions.reset(token)
 
 
-def for_r(message: str) -> str:
-    message = re.sub(r"\b(True|False)\b", lambda found: found[0].upper(), _counting_from_one(message, "row"))
-    return re.sub(r"\bNone\b", "NULL", message).replace("rng (the seed)", "seed")
+def spoken(python: str, command_line: str, r: str) -> str:
+    return {PYTHON: python, COMMAND_LINE: command_line, R: r}[_dialect.get()]
+
+
+def row_name(position: int) -> str:
+    positions = _positions.get()
+    position = position if positions is None else positions[position]
+    return spoken(f"row {position}", f"data row {position + 1}", f"row {position + 1}")
+
+
+def option(name: str) -> str:
+    if name == "rng":
+        return spoken("rng (the seed)", "--seed", "seed")
+    return spoken(name, "--" + name.replace("_", "-"), name) if name.isidentifier() else name
+
+
+def literal(value: Any) -> str:
+    if isinstance(value, str):
+        return spoken(
+            repr(value), shlex.quote(value), '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
+        )
+    if value is None or isinstance(value, bool):
+        return spoken(str(value), str(value).lower(), "NULL" if value is None else str(value).upper())
+    return f"{value:.12g}"
+
+
+def setting(name: str, value: Any = ...) -> str:
+    """An option with its value, as the user would type it. Without one, NAME stands for it."""
+    text = "NAME" if value is ... else literal(value)
+    flag = option(name) + ("=" if text.startswith("-") else " ") + text
+    if isinstance(value, bool):
+        flag = option(name if value else f"no_{name}")
+    return spoken(f"{name}={text}", flag, f"{name} = {text}")
+
+
+def detect_call() -> str:
+    return spoken("hetcp.detect", "hetcp detect", "detect_changes()")
+
+
+def differences() -> str:
+    return f"the differences between rows ({spoken('DataFrame.diff', '--differences', 'diff()')})"
 
 
 def wrapped(prefix: str, messages: Iterable[str]) -> str:

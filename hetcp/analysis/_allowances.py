@@ -1,30 +1,29 @@
 """What `detect` found beside the changes, in words."""
 
-from collections.abc import Iterable
-from typing import Any
-
 import numpy as np
 
-from hetcp._data.coerce import cell_name, column_name
-from hetcp._utils.text import plural
-from hetcp.analysis._narrative import located
-from hetcp.detection.fit import DetectedFit
+from hetcp._data.naming import cell_name, drifting
+from hetcp._utils.text import plural, sentence, some
+from hetcp._utils.wording import differences, setting
+from hetcp.analysis._detected_fit import DetectedFit
+from hetcp.analysis._reportable import CONFIDENCE
+from hetcp.analysis._verdict import NO_CHANGE, NO_CHANGE_BEYOND_DEPENDENCE, located
 
 MOVES_ABOVE = 1.5  # the ratio of the noise's highest SD to its lowest
 
 
 def verdict(fit: DetectedFit, is_count_given: bool) -> str:
     findings, points = fit.findings, fit.change_points.tolist()
-    drift = _drifting(fit, findings.drifts) if findings.drifts.any() else ""
+    drift = drifting(fit.panel.columns, findings.drifts) if findings.drifts.any() else ""
     if is_count_given:
         clear = sum(change.pvalue <= fit.settings.alpha for change in findings.changes)
-        where = f", at {_some(points)}; {clear} significant" if points else ""
+        where = f", at {some(points)}; {clear} significant" if points else ""
         return (
             f"As asked, the best {plural(len(points), 'change')}{where}."
             + f" Apart from that, {drift}." * bool(drift)
         )
     if points:
-        return located(points, len(fit.panel.index)) + f" Apart from that, {drift}." * bool(drift)
+        return located(fit, CONFIDENCE) + f" Apart from that, {drift}." * bool(drift)
     if drift:
         return f"No step in the mean was found, but {drift}."
     if findings.too_close:
@@ -33,8 +32,8 @@ def verdict(fit: DetectedFit, is_count_given: bool) -> str:
         count = plural(findings.count_if_independent, "change")
         return f"No change stands out from the serial dependence, but independent rows would give {count}."
     if findings.dependence.memory.max() > 0 or (findings.dependence.order and fit.autocorrelation > 0):
-        return "No change in the mean was found beyond what the serial dependence explains."
-    return "No change in the mean was found."
+        return NO_CHANGE_BEYOND_DEPENDENCE
+    return NO_CHANGE
 
 
 def warnings(fit: DetectedFit, may_depend: bool) -> list[str]:
@@ -44,20 +43,21 @@ def warnings(fit: DetectedFit, may_depend: bool) -> list[str]:
         slopes = (findings.slopes * fit.panel.unit)[sloped]
         rate = f", by {slopes[0]:.3g} a row" if len(slopes) == 1 else ""
         found.append(
-            f"{_drifting(fit, sloped, capital=True)} along a line{rate}. The trend was taken out "
-            "before the search for steps. To find changes in the slope, analyse the differences "
-            "between rows."
+            f"{sentence(drifting(fit.panel.columns, sloped))} along a line{rate}. The trend was taken out "
+            "before the search for steps. To find changes in the slope, analyse "
+            f"{differences()}."
         )
     if findings.wanders.any():
         found.append(
-            f"{_drifting(fit, findings.wanders, capital=True)} like a random walk or along a curve, "
-            "so only sudden jumps were sought there. To find changes in the rate, analyse the "
-            "differences between rows."
+            f"{sentence(drifting(fit.panel.columns, findings.wanders))} like a random walk or along a curve, "
+            "so only sudden jumps were sought there. To find changes in the rate, analyse "
+            f"{differences()}."
         )
     if findings.count_if_independent:
         found.append(
             "Many small steps and serially dependent noise fit these data about equally well, and this is "
-            "the cautious answer. If you know that the rows are independent, dependence=None gives "
+            "the cautious answer. If you know that the rows are independent, "
+            f"{setting('dependence', None)} gives "
             f"{plural(findings.count_if_independent, 'change')}."
         )
     if (
@@ -67,7 +67,7 @@ def warnings(fit: DetectedFit, may_depend: bool) -> list[str]:
     ):
         found.append(
             f"Neighbouring rows are correlated ({memory:.2f}), so some of these changes may be noise. "
-            "Use dependence='auto'."
+            f"Use {setting('dependence', 'auto')}."
         )
     return found
 
@@ -86,7 +86,7 @@ def notes(fit: DetectedFit, min_size: int) -> list[str]:
         )
     rows, columns = fit.outliers
     if len(rows):
-        worst = int(np.abs(panel.values[rows, columns]).argmax())
+        worst = int(np.abs(panel.values[rows, columns] - fit.usual(rows, columns)).argmax())
         value = fit.outlier_values[worst]
         where = cell_name(panel.index, panel.columns, panel.rows[rows[worst]], columns[worst])
         count = len(np.unique(rows))
@@ -99,24 +99,9 @@ def notes(fit: DetectedFit, min_size: int) -> list[str]:
     if missing:
         found.append(f"Left out {plural(missing, 'missing cell')}.")
     if findings.too_close:
-        points = _some(panel.rows[findings.too_close])
+        points = some(panel.rows[findings.too_close])
         found.append(
-            f"min_size={min_size} leaves out {plural(len(findings.too_close), 'change')}, at {points}."
+            f"{setting('min_size', min_size)} leaves out {plural(len(findings.too_close), 'change')}, "
+            f"at {points}."
         )
     return found
-
-
-def _drifting(fit: DetectedFit, chosen: np.ndarray, capital: bool = False) -> str:
-    names = [column_name(fit.panel.columns, j) for j in np.flatnonzero(chosen).tolist()]
-    if fit.panel.p == 1 and not isinstance(fit.panel.columns[0], str):
-        text = "the data drift"
-    else:
-        text = f"column {names[0]} drifts" if len(names) == 1 else f"columns {_some(names)} drift"
-    return text[0].upper() + text[1:] if capital else text
-
-
-def _some(items: Iterable[Any], most: int = 6) -> str:
-    *first, last = map(str, items)
-    if len(first) >= most:
-        first, last = first[: most - 1], f"{len(first) - most + 2:,} more"
-    return f"{', '.join(first)} and {last}" if first else last

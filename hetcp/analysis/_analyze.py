@@ -6,23 +6,27 @@ from typing import Any
 
 import numpy as np
 
+from hetcp._data.naming import drifting
 from hetcp._data.panel import TooFewRows
-from hetcp._noise.dependence import dependence_warnings
 from hetcp._problem import Problem, prepare
 from hetcp._utils.checks import RandomSource, flag, probability, seed_from, warn_all
 from hetcp._utils.text import plural
-from hetcp.analysis import _narrative
-from hetcp.analysis._groups import recorded_options, run_by_group
+from hetcp._utils.wording import setting
+from hetcp.analysis import _second_opinion as second
+from hetcp.analysis import _verdict
+from hetcp.analysis._groups import run_by_group, with_groups
 from hetcp.analysis._reportable import Reportable
 from hetcp.analysis._result import Analysis
 from hetcp.mean_change._tests import run_multiple, run_single
-from hetcp.segmentation._fit import Fit
+from hetcp.segmentation._fit import fit_to
 from hetcp.segmentation._result import segmentation_from
 from hetcp.segmentation._segment import start_search
+from hetcp.segmentation._spacing import without_echoes
 from hetcp.segmentation._wbs import Round
 from hetcp.variance._test import run_variance
 
 MULTIPLE_TEST_ROWS = 10_000
+FEWEST_ROWS_FOR_DEPENDENCE = 30
 
 
 def analyze(
@@ -65,8 +69,8 @@ def analyze(
     --------
     >>> import hetcp
     >>> data = hetcp.simulate(120, 50, trend="A2", change_points=[60], shift=1.0, rng=0)
-    >>> hetcp.analyze(data, rng=0).verdict
-    'The mean changes once, after row 60 of 120.'
+    >>> hetcp.analyze(data, rng=0).verdict  # doctest: +ELLIPSIS
+    'The mean changes once, after row 60 of 120. The clearest shifts: column ...'
     """
     options = {
         "alpha": probability("alpha", alpha),
@@ -90,7 +94,7 @@ def analyze(
             "by cannot be combined with arrays of multipliers or intervals; analyse each group yourself"
         )
     else:
-        result = run_by_group(data, by, options, n_resamples is None, run)
+        result = run_by_group(*with_groups(data, by), options | {"by": by}, n_resamples is None, run)
     warn_all(result.warnings)
     return result
 
@@ -102,8 +106,16 @@ def _analyze(data: Any, options: dict[str, Any], n_jobs: int | None, progress: b
     # The tests come first, while the Gram matrix that all three share is at hand.
     single = run_single(problem)
     multiple = run_multiple(problem) if panel.n <= MULTIPLE_TEST_ROWS else None
-    fit, notes = _fit_with_notes(problem, search, options)
-    segmentation, variance = segmentation_from(fit), None
+    found = list(search)[-1] if options["recenter"] else next(search)
+    found, spacing = without_echoes(problem, found, options["min_size"])
+    fit, variance = fit_to(problem, found), None
+    missed = second.missed_changes(problem, found.splits, options["min_size"])
+    noise_warnings = second.about_noise(problem, bool(options["dependence"]))
+    notes = [] if noise_warnings else _recentring_notes(problem, found, search)
+    if (level := fit.attainable(options["confidence"])) < options["confidence"] - 1e-6:
+        notes.append(
+            f"The intervals are at {level:.1%}, the most that {settings.n_resamples} replicates allow."
+        )
 
     if multiple is None:
         notes.append(
@@ -120,34 +132,50 @@ def _analyze(data: Any, options: dict[str, Any], n_jobs: int | None, progress: b
     except TooFewRows as error:
         notes.append(f"Left out: the variance check, which needs {error.needed} rows.")
 
-    warnings = list(problem.warnings)
-    if not options["dependence"]:
-        warnings += dependence_warnings(panel.values)
-    elif settings.dependence:
-        notes.append(f"Allowed for noise that is correlated over {plural(settings.dependence, 'row')}.")
-    else:
-        notes.append("No serial dependence was found, so the rows are treated as independent.")
-    verdict = _narrative.verdict(segmentation, [test for test in (single, multiple) if test])
-    recorded = recorded_options(options) | {"n_resamples": settings.n_resamples}
+    warnings = [
+        *problem.warnings,
+        *second.about_cells(problem),
+        *noise_warnings,
+        *spacing,
+        *second.about_missed(missed),
+    ]
+    drifts = problem.survey.findings.drifts
+    tests = [test for test in (single, multiple) if test]
     return Analysis(
-        verdict, segmentation, single, multiple, variance, tuple(warnings), tuple(notes), recorded
+        _verdict.of_analysis(
+            fit, level, tests, len(missed), drifting(panel.columns, drifts) if drifts.any() else ""
+        ),
+        segmentation_from(fit),
+        single,
+        multiple,
+        variance,
+        tuple(dict.fromkeys(warnings)),
+        (*notes, *_dependence_notes(problem, options["dependence"])),
+        options | {"n_resamples": settings.n_resamples},
     )
 
 
-def _fit_with_notes(
-    problem: Problem, search: Iterator[Round], options: dict[str, Any]
-) -> tuple[Fit, list[str]]:
-    settings, notes = problem.settings, []
-    found = list(search)[-1] if options["recenter"] else next(search)
-    further = next(search, found)
-    if len(further.changes) > len(found.changes):
-        notes.append(
-            f"Large changes may be hiding smaller ones: recenter=True finds at least "
-            f"{len(further.changes) - len(found.changes)} more."
-        )
-    fit = Fit(problem.panel, settings, found)
-    if (level := fit.attainable(options["confidence"])) < options["confidence"] - 1e-6:
-        notes.append(
-            f"The intervals are at {level:.1%}, the most that {settings.n_resamples} replicates allow."
-        )
-    return fit, notes
+def _recentring_notes(problem: Problem, found: Round, search: Iterator[Round]) -> list[str]:
+    """Only if the multiscale method sees the further changes too: else the advice leads to false ones."""
+    further = np.setdiff1d(next(search, found).splits, found.splits)
+    seen = np.array(problem.survey.findings.splits)
+    if not len(further) or second.unmatched(further, seen, problem.panel.n).any():
+        return []
+    return [
+        f"Large changes may be hiding smaller ones: {setting('recenter', True)} finds at least "
+        f"{len(further)} more."
+    ]
+
+
+def _dependence_notes(problem: Problem, asked: Any) -> list[str]:
+    findings, order = problem.survey.findings, problem.reported.dependence
+    notes = [f"Allowed for a season that repeats every {findings.period} rows."] * bool(
+        problem.whitened and findings.period
+    )
+    if order:
+        notes.append(f"Allowed for noise that is correlated over {plural(order, 'row')}.")
+    elif asked and problem.panel.n < FEWEST_ROWS_FOR_DEPENDENCE:
+        notes.append("There are too few rows to judge serial dependence, so they are treated as independent.")
+    elif asked:
+        notes.append("No serial dependence was found, so the rows are treated as independent.")
+    return notes

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hetcp._data.frames import as_frame, without_labels
 from hetcp._data.panel import make_robust_panel, require_rows
 from hetcp._engine.settings import make_settings
 from hetcp._noise.cells import cells_of
 from hetcp._utils.checks import RandomSource, probability, seed_from, warn_all, whole_number
+from hetcp._utils.wording import literal, setting
 from hetcp.analysis import _allowances
+from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._detection import Detection
-from hetcp.analysis._groups import run_by_group
-from hetcp.detection.fit import DetectedFit
+from hetcp.analysis._groups import run_by_group, with_groups
 from hetcp.detection.method import Method
 from hetcp.segmentation._result import segmentation_fields
 from hetcp.segmentation._wbs import Round
@@ -80,8 +82,10 @@ def detect(
     [60, 66, 150]
     """
     if not (dependence is None or (isinstance(dependence, str) and dependence == "auto")):
-        raise ValueError(f"dependence must be 'auto', or None for independent rows, not {dependence!r}")
-    _require_within_limits(getattr(data, "shape", ()))
+        raise ValueError(
+            f"dependence must be 'auto', or {literal(None)} for independent rows, not {dependence!r}"
+        )
+    _require_within_limits(tuple(size for size in getattr(data, "shape", ()) if isinstance(size, int)))
     options = {
         "alpha": probability("alpha", alpha),
         "n_resamples": whole_number("n_resamples", n_resamples, 1),
@@ -92,11 +96,13 @@ def detect(
         "rng": seed_from(rng),
     }
     run = functools.partial(run_detection, n_jobs=n_jobs, progress=progress)
-    result = (
-        run(data, options)
-        if by is None
-        else run_by_group(data, by, options, n_resamples == USUAL_RESAMPLES, run)
-    )
+    data, keys = (as_frame(data), None) if by is None else with_groups(data, by)
+    data, notes = without_labels(data, is_grouped=by is not None)
+    if keys is None:
+        result: Any = run(data, options)
+    else:
+        result = run_by_group(data, keys, options | {"by": by}, n_resamples == USUAL_RESAMPLES, run)
+    result = dataclasses.replace(result, notes=(*notes, *result.notes))
     warn_all(result.warnings)
     return result
 
@@ -115,8 +121,12 @@ def run_detection(data: Any, options: dict[str, Any], n_jobs: int | None, progre
     shared = {name: options[name] for name in ("alpha", "n_resamples", "rng")}
     settings = make_settings(panel, **shared, n_jobs=n_jobs, progress=progress)
     min_size, count, may_depend = options["min_size"], options["n_changes"], options["dependence"] is not None
-    require_rows(panel.n, 2 * min_size, f"min_size={min_size}")
-    require_rows(panel.n, ((count or 0) + 1) * min_size, f"n_changes={count} with min_size={min_size}")
+    require_rows(panel.n, 2 * min_size, f"{setting('min_size', min_size)}")
+    require_rows(
+        panel.n,
+        ((count or 0) + 1) * min_size,
+        f"{setting('n_changes', count or 0)} with {setting('min_size', min_size)}",
+    )
 
     findings = Method(cells_of(panel), panel.rows, settings, may_depend).run(min_size, count)
     settings = dataclasses.replace(settings, dependence=findings.dependence.order)

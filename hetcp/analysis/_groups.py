@@ -1,20 +1,34 @@
 """Rows by group."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hetcp._data.frames import as_frame
 from hetcp._data.panel import TooFewRows
-from hetcp._utils.text import one_line
-from hetcp.analysis import _narrative
+from hetcp._utils.text import one_line, some
+from hetcp._utils.wording import on_rows, option, row_name, setting
+from hetcp.analysis import _verdict
 from hetcp.analysis._result import GroupedAnalysis
 
+SPELLED_OUT = 2  # groups with one kind of remark
 
-def _split_groups(data: Any, by: Any) -> dict[Any, pd.DataFrame]:
+
+def with_groups(data: Any, by: Any) -> tuple[pd.DataFrame, np.ndarray]:
+    """The data without any column of groups, and each row's group."""
+    data = np.ma.filled(data.astype(float), np.nan) if np.ma.is_masked(data) else as_frame(data)
     frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
+    if isinstance(by, pd.Series) and frame is data and not by.index.equals(frame.index):
+        if not (by.index.is_unique and frame.index.isin(by.index).all()):
+            raise ValueError(
+                "by is a Series whose index does not match the data's; align them, or pass by.to_numpy() "
+                "if it is in the order of the rows"
+            )
+        by = by.reindex(frame.index)
     if np.ndim(by):
         keys = np.asarray(by)
         if keys.shape != (len(frame),):
@@ -25,52 +39,79 @@ def _split_groups(data: Any, by: Any) -> dict[Any, pd.DataFrame]:
         keys = frame.index.get_level_values(by).to_numpy()
     else:
         raise ValueError(
-            f"by={by!r} names no single column or index level; read_table(..., by=NAME) keeps one"
+            f"{setting('by', str(by))} names no single column or index level; read_table(..., by=NAME) "
+            "keeps one"
         )
     if pd.isna(keys).any():
-        raise ValueError(f"by is missing in row {int(pd.isna(keys).argmax())}; give every row a group")
-    return dict(iter(frame.groupby(keys, sort=False)))
-
-
-def recorded_options(options: dict[str, Any]) -> dict[str, Any]:
-    return {name: f"array {np.shape(value)}" if np.ndim(value) else value for name, value in options.items()}
+        where = row_name(int(pd.isna(keys).argmax()))
+        raise ValueError(f"{option('by')} is missing in {where}; give every row a group")
+    return frame, keys
 
 
 def run_by_group(
-    data: Any,
-    by: Any,
+    frame: pd.DataFrame,
+    keys: np.ndarray,
     options: dict[str, Any],
     may_raise_resamples: bool,
     run: Callable[[Any, dict[str, Any]], Any],
 ) -> GroupedAnalysis:
     """``run(frame, options)`` on each group, at a level that bounds the chance of a false change in any."""
-    if np.ma.is_masked(data):
-        data = np.ma.filled(data.astype(float), np.nan)
-    frames = _split_groups(data, by)
-    too_short = {name: "it has fewer than 4 rows" for name, frame in frames.items() if len(frame) < 4}
-    level = options["alpha"] / max(1, len(frames) - len(too_short))
-    if may_raise_resamples:
-        options = options | {"n_resamples": max(999, math.ceil(5 / level) - 1)}
-
-    groups = {}
-    for name in (name for name in frames if name not in too_short):
+    rows = {name: part.to_numpy() for name, part in pd.Series(range(len(keys))).groupby(keys, sort=False)}
+    too_short = {name: "it has fewer than 4 rows" for name in rows if len(rows[name]) < 4}
+    done: dict[Any, Any] = {}
+    # A group that drops out changes the level of all, so the shortest go first.
+    waiting = sorted((name for name in rows if name not in too_short), key=lambda name: len(rows[name]))
+    while len(done) < len(waiting):
+        name, level = waiting[len(done)], options["alpha"] / len(waiting)
+        if may_raise_resamples:
+            options = options | {"n_resamples": max(999, math.ceil(5 / level) - 1)}
+        own = {key: value for key, value in options.items() if key != "by"} | {"alpha": level}
         try:
-            groups[name] = run(frames[name], options | {"alpha": level})
+            with on_rows(rows[name]):
+                done[name] = run(frame.iloc[rows[name]], own)
         except TooFewRows as error:
-            too_short[name] = str(error)
+            too_short[name], done = str(error), {}
+            waiting.remove(name)
         except ValueError as error:
             raise ValueError(f"in group {one_line(name)}: {error}") from None
-    if not groups:
-        raise ValueError(f"no group has enough rows ({next(iter(too_short.values()), 'no rows')}); check by")
+    if not done:
+        reason = next(iter(too_short.values()), "no rows")
+        raise ValueError(f"no group has enough rows ({reason}); check {option('by')}")
 
+    groups = {name: done[name] for name in rows if name in done}
+    unclear = {
+        name: [part.verdict]
+        for name, part in groups.items()
+        if not len(part.change_points) and part.verdict not in _verdict.PLAIN_NO
+    }
     notes = [
         f"Each group is tested at the level {level:.3g} (Bonferroni), so the chance of a false change in any "
-        f"group is at most about {options['alpha']:g}. Rows are counted within each group.",
+        f"group is at most about {options['alpha']:g}. Change points count the rows of their own group.",
         *(f"Left out: group {one_line(name)}, as {reason}." for name, reason in too_short.items()),
-        *(f"Group {one_line(name)}: {note}" for name, part in groups.items() for note in part.notes),
+        *_each_once(unclear),
+        *_each_once({name: part.notes for name, part in groups.items()}),
     ]
-    warnings = [f"Group {one_line(name)}: {text}" for name, part in groups.items() for text in part.warnings]
-    recorded = recorded_options(options | {"by": by})
+    warnings = _each_once({name: part.warnings for name, part in groups.items()})
     return GroupedAnalysis(
-        _narrative.grouped_verdict(groups), groups, tuple(warnings), tuple(notes), recorded
+        _verdict.of_groups(groups, len(unclear)), groups, tuple(warnings), tuple(notes), options
     )
+
+
+def _each_once(remarks: dict[Any, Any]) -> list[str]:
+    """Remarks that start alike, but for names and numbers, are of one kind."""
+    kinds: dict[str, list[tuple[str, str]]] = {}
+    for name, texts in remarks.items():
+        for text in texts:
+            kinds.setdefault(re.sub(r"'[^']*'|[-\d.,]+|s\b", "", text)[:24], []).append(
+                (one_line(name), text)
+            )
+    merged = []
+    for alike in kinds.values():
+        names, (first, text) = list(dict.fromkeys(name for name, _ in alike)), alike[0]
+        if len(names) > 1 and len({text for _, text in alike}) == 1:
+            merged.append(f"Groups {some(names, 12)}: {text}")
+        elif len(names) > SPELLED_OUT:
+            merged.append(f"Group {first}: {text} Likewise in groups {some(names[1:], 12)}.")
+        else:
+            merged += [f"Group {name}: {text}" for name, text in alike]
+    return merged

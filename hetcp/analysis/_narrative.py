@@ -1,67 +1,38 @@
 """Results in words that need no statistics, shared by the text summary and the report."""
 
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
 
+from hetcp._data.naming import amount, label_speller
 from hetcp._utils.results import has_labels
-from hetcp._utils.text import one_line, plural
+from hetcp._utils.text import one_line
 from hetcp._utils.wording import wrapped
 from hetcp._version import __version__
+from hetcp.analysis import _verdict
 from hetcp.analysis._reportable import confidence_of, segmentation_of
-from hetcp.mean_change import ChangeTestResult
-from hetcp.segmentation import Segmentation
 from hetcp.segmentation._result import fit_of
 from hetcp.variance._result import standing_out
 
 MOST_ROWS_PRINTED = 60
 
 
-def verdict(found: Segmentation, tests: list[ChangeTestResult]) -> str:
-    points = found.change_points.tolist()
-    smallest = min(test.pvalue for test in tests)
-    # The better of two tests needs half the level to keep the error rate.
-    if not points and smallest * len(tests) <= found.alpha:
-        return "There is evidence that the mean changes, but no change is clear enough to be located."
-    if not points:
-        borderline = (
-            f", though one test is borderline (p = {smallest:.3g})" if smallest <= found.alpha else ""
-        )
-        return f"No change in the mean was found{borderline}."
-    return located(points, found.segments[-1][1])
-
-
-def located(points: list[int], rows: int) -> str:
-    if len(points) == 1:
-        return f"The mean changes once, after row {points[0]} of {rows}."
-    if len(points) > 8:
-        return f"The mean changes {len(points)} times in {rows} rows."
-    earlier = ", ".join(map(str, points[:-1]))
-    return f"The mean changes {len(points)} times, after rows {earlier} and {points[-1]} of {rows}."
-
-
-def grouped_verdict(groups: dict[Any, Any]) -> str:
-    counts = [len(analysis.change_points) for analysis in groups.values()]
-    if not any(counts):
-        return f"No change in the mean was located in any of the {plural(len(groups), 'group')}."
-    changed, total = sum(count > 0 for count in counts), plural(sum(counts), "change")
-    return f"The mean changes in {changed} of {plural(len(groups), 'group')}: {total} in all."
-
-
 def change_table(analysis: Any) -> pd.DataFrame:
     """The changes as text, under plain headings."""
     changes, found = analysis.to_frame(), fit_of(segmentation_of(analysis))
     index, level = found.panel.index, confidence_of(analysis)
-    ranges = zip(changes["lower"], changes["upper"], strict=True)
-    table = {"after row": changes["change_point"].map(str)}
+    table: dict[str, Any] = {"after row": changes["change_point"].map(str)}
     if has_labels(index):
-        table["first new row"] = [one_line(label) for label in changes["label"]]
-    table[f"{round(100 * level, 1):g}% range"] = [
-        f"{low} to {high}" if low < high else str(low) for low, high in ranges
-    ]
+        table["first new row"] = list(map(label_speller(index), found.panel.index[found.change_points]))
+    table[f"{round(100 * level, 1):g}% range"] = _verdict.ranges(found, level)
     table["p-value"] = changes["pvalue"].map("{:.3g}".format)
     if found.panel.p > 1:
-        table["clearest columns"] = changes["leading_columns"]
+        table["clearest shifts"] = _verdict.leading_shifts(found)
+    else:
+        table["mean"] = [
+            f"{amount(a, b - a)} to {amount(b, b - a)}" for a, b in pairwise(found.means()[:, 0])
+        ]
     return pd.DataFrame(table)
 
 
@@ -69,28 +40,44 @@ def grouped_change_table(grouped: Any) -> pd.DataFrame:
     tables = [change_table(part).assign(group=one_line(name)) for name, part in grouped.groups.items()]
     table = pd.concat(tables, ignore_index=True)
     first = ["group", "after row", *(["first new row"] if "first new row" in table else [])]
-    return table[[*first, *table.columns.drop(first)]].fillna("")
+    level = segmentation_of(next(iter(grouped.groups.values()))).alpha
+    table = table[[*first, *table.columns.drop(first)]].fillna("")
+    return table.rename(columns={"p-value": f"p-value (level {level:.2g})"})
 
 
-def checks(analysis: Any) -> list[tuple[str, str]]:
+def checks(analysis: Any, with_level: bool = False) -> list[tuple[str, str]]:
     """Each check's question, and its answer."""
+    tests = [test for test in (analysis.single, analysis.multiple) if test]
 
-    def answer(test: Any) -> str:
-        return (
-            "not run"
-            if test is None
-            else f"{'yes' if test.reject else 'no evidence'} (p = {test.pvalue:.3g})"
-        )
+    def evidence(test: Any) -> str:
+        return f"(p = {test.pvalue:.3g}{f', level {test.alpha:.2g}' * with_level})"
 
-    variance, noise = analysis.variance, answer(analysis.variance)
+    def of_the_mean(test: Any) -> str:
+        if test is None:
+            return "not run"
+        if not (test.statistic or test.null_distribution.any()):
+            return "could not be tested, as nothing varies"
+        if not test.reject or len(analysis.change_points):
+            return f"{'yes' if test.reject else 'no evidence'} {evidence(test)}"
+        answer = "yes" if _verdict.is_evidence(tests) else "borderline"
+        return f"{answer} {evidence(test)}, but no change is clear enough to be located"
+
+    variance = analysis.variance
     columns = standing_out(variance.columns, 4) if variance is not None and len(variance.columns) > 1 else ""
-    if variance is not None and variance.reject:
-        noise += f"; clearest columns: {columns}" * bool(columns) + ". The tests of the mean allow for that"
+    if variance is None:
+        noise = "not run"
+    elif not variance.columns["z"].count():
+        noise = "could not be tested, as no column has enough noise"
+    elif variance.reject:
+        noise = f"yes {evidence(variance)}" + f"; clearest columns: {columns}" * bool(columns)
+        noise += ". The tests of the mean allow for that" * (not with_level)
     elif columns:
-        noise = f"not overall (p = {variance.pvalue:.3g}), but these columns stand out: {columns}"
+        noise = f"not overall {evidence(variance)}, but these columns stand out: {columns}"
+    else:
+        noise = f"no evidence {evidence(variance)}"
     return [
-        ("Does the mean change (test for one change)?", answer(analysis.single)),
-        ("Does the mean change (test for several)?", answer(analysis.multiple)),
+        ("Does the mean change (test for one change)?", of_the_mean(analysis.single)),
+        ("Does the mean change (test for several)?", of_the_mean(analysis.multiple)),
         ("Apart from that, does the noise level change?", noise),
     ]
 
@@ -115,7 +102,7 @@ def paragraphs(result: Any, changes: pd.DataFrame, extra: list[str]) -> str:
     settings = result.settings
     run = f"Seed {settings['rng']}, {settings['n_resamples']} replicates, hetcp {__version__}."
     parts = [
-        result.verdict,
+        wrapped("", [result.verdict]),
         changes.to_string(index=False, max_rows=MOST_ROWS_PRINTED) if len(changes) else "",
         *extra,
         wrapped("Warning: ", result.warnings),

@@ -10,7 +10,8 @@ import numpy as np
 from hetcp._utils.text import label_text
 from hetcp._version import __version__
 from hetcp.analysis import _narrative
-from hetcp.analysis._reportable import segmentation_of
+from hetcp.analysis._reportable import described, segmentation_of
+from hetcp.plotting._track import MOST_LINES
 
 
 def draw(result: Any, figure: Any) -> None:
@@ -32,6 +33,7 @@ def render(result: Any, *, source: str = "", command: str = "", reading: Sequenc
     is_grouped = hasattr(result, "groups")
     parts = {label_text(name): part for name, part in result.groups.items()} if is_grouped else {"": result}
     first = next(iter(parts.values()))
+    width = segmentation_of(first).means.shape[1]
     has_tests = hasattr(first, "single")
     variance = getattr(result, "variance", None)
     return fill_page(
@@ -40,9 +42,11 @@ def render(result: Any, *, source: str = "", command: str = "", reading: Sequenc
         command=command,
         reading=reading,
         is_grouped=is_grouped,
-        is_one_column=segmentation_of(first).means.shape[1] == 1,
+        is_one_column=width == 1,
+        has_lines=width <= MOST_LINES,
+        settings=described(result.settings),
         changes=_narrative.grouped_change_table(result) if is_grouped else _narrative.change_table(result),
-        checks={name: _narrative.checks(part) for name, part in parts.items() if has_tests},
+        checks={name: _narrative.checks(part, is_grouped) for name, part in parts.items() if has_tests},
         error_rate=_narrative.error_rate(result.settings),
         figure=embedded_picture(functools.partial(draw, result)),
         variance_figure=embedded_picture(draw_variance)

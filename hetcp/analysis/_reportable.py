@@ -2,14 +2,15 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hetcp._utils.atomic import PathLike, write_atomically
 from hetcp._utils.results import Result
 from hetcp._utils.text import one_line
+from hetcp.analysis._verdict import LEADING_COLUMNS
 from hetcp.segmentation._result import Segmentation, fit_of
 
-LEADING_COLUMNS = 3
 CONFIDENCE = 0.95
 
 
@@ -30,6 +31,11 @@ class Reportable(Result):
         if path is not None:
             write_atomically(path, page.encode())
         return page
+
+
+def described(settings: dict[str, Any]) -> dict[str, Any]:
+    """With the shape of each array in its place."""
+    return {name: f"array {np.shape(value)}" if np.ndim(value) else value for name, value in settings.items()}
 
 
 def segmentation_of(result: Any) -> Segmentation:

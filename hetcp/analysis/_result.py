@@ -9,7 +9,7 @@ import pandas as pd
 
 from hetcp._utils.results import document
 from hetcp.analysis import _narrative
-from hetcp.analysis._reportable import Reportable, change_frame, confidence_of, segmentation_of
+from hetcp.analysis._reportable import Reportable, change_frame, confidence_of, described, segmentation_of
 from hetcp.mean_change import ChangeTestResult
 from hetcp.segmentation._result import Segmentation, fit_of
 from hetcp.variance import VarianceTestResult
@@ -76,7 +76,7 @@ class Analysis(Reportable):
             changes=self._changes,
             warnings=self.warnings,
             notes=self.notes,
-            settings=self.settings,
+            settings=described(self.settings),
         ) | {name: part and part.to_dict() for name, part in parts.items()}
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
@@ -116,7 +116,8 @@ class GroupedAnalysis(Reportable):
 
     def to_dict(self) -> dict[str, Any]:
         """The result in plain JSON types."""
-        fields = {name: getattr(self, name) for name in ("verdict", "warnings", "notes", "settings")}
+        fields = {name: getattr(self, name) for name in ("verdict", "warnings", "notes")}
+        fields["settings"] = described(self.settings)
         whole = document("grouped analysis", **fields, changes=self.to_frame(), groups=list(self.groups))
         groups = zip(whole["groups"], self.groups.values(), strict=True)
         return whole | {"groups": [{"group": name, "analysis": part.to_dict()} for name, part in groups]}

@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 from hetcp._version import __version__
 
 DEFAULT_SEED = 0
+STANDARDIZE = "put columns in different units on one scale"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -32,7 +33,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     _add_detection(_add_input(command("detect", "find the changes in the mean of a file"), missing="omit"))
     _add_analysis(_add_input(command("analyze", "test and segment a file by the paper's procedures")))
-    _add_input(command("compare", "run hetcp and the R methods on a file, side by side"))
+    _add_input(command("compare", "run hetcp and the R methods on a file, side by side")).add_argument(
+        "--standardize", action="store_true", help=STANDARDIZE
+    )
     _add_simulation(command("simulate", "write simulated data as CSV"))
     _add_replication(command("replicate", "repeat one of the paper's simulation experiments"))
     return parser
@@ -80,6 +83,8 @@ def _add_input(parser: argparse.ArgumentParser, missing: str = "raise") -> argpa
     add("--index", metavar="COLUMN", help="the row labels, or 'none'")
     add("--columns", action="append", metavar="A,B,C:F", help="the data columns")
     add("--exclude", action="append", metavar="A,B,C:F", help="columns to leave out")
+    add("--pivot", metavar="COLUMN", help="in a long table, the column that names each row's series")
+    add("--differences", action="store_true", help="analyse each row less the one before it")
     add("--transpose", action="store_true", help="time runs across the columns")
     add("--sheet", metavar="NAME", help="the sheet of a workbook, or the object in an R file")
     add("--sep", metavar="CHAR", help="the separator: a character, 'tab' or 'space'")
@@ -107,7 +112,7 @@ def _add_detection(parser: argparse.ArgumentParser) -> None:
 
 def _add_analysis(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("analysis").add_argument
-    add("--standardize", action="store_true", help="put columns in different units on one scale")
+    add("--standardize", action="store_true", help=STANDARDIZE)
     add("--dependence", type=_word_or_number, metavar="auto|ROWS", help="allow for serially correlated noise")
     add(
         "--alternative",

@@ -1,6 +1,7 @@
 """What each command does."""
 
 import argparse
+import contextlib
 import dataclasses
 import functools
 import inspect
@@ -9,14 +10,15 @@ import re
 import shlex
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hetcp._utils.checks import HetcpWarning
-from hetcp._utils.wording import for_command_line, wrapped
+from hetcp._utils.wording import on_rows, wrapped
 from hetcp.analysis import analyze, detect
 from hetcp.analysis._report import draw, render
 from hetcp.analysis._reportable import segmentation_of
@@ -34,22 +36,35 @@ def _accepted_by(function: Callable[..., Any], options: argparse.Namespace) -> d
     }
 
 
-def _load(options: argparse.Namespace) -> tuple[pd.DataFrame, list[str], list[str]]:
-    """The data, how it was read, and warnings about that."""
+@contextlib.contextmanager
+def _input(options: argparse.Namespace) -> Iterator[tuple[pd.DataFrame, Reading]]:
+    """The data and how they were read. Meanwhile, messages count rows as the file does."""
     reading = Reading(**_accepted_by(Reading, options))
     frame = load(options.file, reading)
+    chosen = range(len(frame))
     if options.rows is not None:
         bounds = re.fullmatch(r"(-?\d+)?:(-?\d+)?", options.rows)
         if bounds is None:
             raise ValueError(f"--rows takes START:STOP, such as :200 or 100:300, not {options.rows!r}")
         start, stop = (None if bound is None else int(bound) for bound in bounds.groups())
-        chosen = range(len(frame))[start:stop]
+        chosen = chosen[start:stop]
         if not chosen:
             raise ValueError(f"--rows {options.rows} selects none of the {len(frame):,} data rows")
         frame = frame.iloc[chosen.start : chosen.stop]
-        counted = "; rows below are counted from the first of these" if chosen.start else ""
+        counted = "; change points are counted from the first of these" if chosen.start else ""
         reading.notes.append(f"Used: data rows {chosen.start + 1} to {chosen.stop}{counted}.")
-    return frame, list(map(for_command_line, reading.notes)), reading.warnings
+    # With missing cells to refuse, the error must name one of the file's own.
+    if options.differences and (options.nan_policy == "omit" or frame.notna().all(axis=None)):
+        # The first row stays, empty, so that every row keeps its number.
+        grouped = bool(reading.by)
+        values = frame.iloc[:, grouped:].reset_index(drop=True)
+        keys = frame.iloc[:, 0].to_numpy() if grouped else np.zeros(len(frame))
+        frame = frame.copy()
+        frame.iloc[:, grouped:] = values.groupby(keys).diff().to_numpy()
+        options.nan_policy = "omit"
+        reading.notes.append("Analysed: each row less the one before it. The first has no such difference.")
+    with on_rows(chosen):
+        yield frame, reading
 
 
 def _print(
@@ -67,15 +82,10 @@ def _print(
 
 
 def _whole_job(job: Callable[..., Any], options: argparse.Namespace, **fixed: Any) -> None:
-    frame, reading, file_warnings = _load(options)
-    with warnings.catch_warnings():
+    with _input(options) as (frame, read), warnings.catch_warnings():
         warnings.simplefilter("ignore", HetcpWarning)  # the summary holds them
         result = job(frame, **_accepted_by(job, options) | fixed | {"by": options.by and frame.columns[0]})
-    result = dataclasses.replace(
-        result,
-        warnings=tuple(map(for_command_line, [*file_warnings, *result.warnings])),
-        notes=tuple(map(for_command_line, result.notes)),
-    )
+    result, reading = dataclasses.replace(result, warnings=(*read.warnings, *result.warnings)), read.notes
 
     def report() -> bytes:
         has_seed = any(word.startswith("--seed") for word in options.words)
@@ -106,14 +116,13 @@ def _detect(options: argparse.Namespace) -> None:
 def _compare(options: argparse.Namespace) -> None:
     from hetcp.r_bridge import compare
 
-    frame, reading, file_warnings = _load(options)
-    with warnings.catch_warnings(record=True) as caught:
+    with _input(options) as (frame, reading), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", HetcpWarning)
         result = compare(frame, **_accepted_by(compare, options))
 
     write(options, plot=lambda: picture(functools.partial(draw, result), options.plot))
     own = [str(warning.message) for warning in caught if warning.category is HetcpWarning]
-    _print(options, result, reading, list(map(for_command_line, [*file_warnings, *own])))
+    _print(options, result, reading.notes, [*reading.warnings, *own])
 
 
 def _simulate(options: argparse.Namespace) -> None:

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from hetcp._utils.text import one_line
-from hetcp._utils.wording import for_command_line
+from hetcp._utils.wording import COMMAND_LINE, speaking
 from hetcp.cli._arguments import build_parser
 from hetcp.cli._outputs import check_outputs
 
@@ -26,7 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         check_outputs(options)
         from hetcp.cli._commands import COMMANDS  # late, as --help needs none of its libraries
 
-        COMMANDS[options.command](options)
+        with speaking(COMMAND_LINE):
+            COMMANDS[options.command](options)
         sys.stdout.flush()
     except KeyboardInterrupt:
         print("hetcp: interrupted", file=sys.stderr)
@@ -45,4 +46,4 @@ def _explain(error: Exception) -> str:
         return "not enough memory; use fewer rows (--rows) or columns (--columns)"
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
-    return for_command_line(str(error))
+    return str(error)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetcp._engine.decision import critical_value, pvalues
+from hetcp._engine.decision import Change, critical_value, pvalues
 from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import Cells
@@ -15,7 +15,6 @@ from hetcp.detection.pilot import Sketch
 from hetcp.detection.placing import place
 from hetcp.detection.scanner import make_scanner
 from hetcp.detection.search import Search
-from hetcp.segmentation._wbs import Change
 
 OWN_CELL = 0.25  # the share of a column's variance in a window that comes from its own residuals there
 MOST_ROUNDS = 3

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from hetcp._engine.decision import Change
 from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import autocovariances, standard_residuals
 from hetcp._noise.cells import Cells, make_cells
@@ -16,7 +17,6 @@ from hetcp._noise.model import Noise
 from hetcp.detection.calibration import Found, calibrate
 from hetcp.detection.flips import Null
 from hetcp.detection.search import Search
-from hetcp.segmentation._wbs import Change
 
 SHARE = 0.3  # of the level
 MOST_ROUNDS = 3

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hetcp._engine.decision import Change
 from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import Cells
@@ -22,7 +23,6 @@ from hetcp.detection.jumps import find_jumps, find_ramps
 from hetcp.detection.pilot import pilot
 from hetcp.detection.scanner import SHORTEST
 from hetcp.detection.serial import Serial
-from hetcp.segmentation._wbs import Change
 
 MOST_DETRENDINGS, MOST_ATTEMPTS = 2, 6
 FEW_CHANGES, FEW_COLUMNS = 2, 8
@@ -78,14 +78,14 @@ class Method:
                 more = len(Method(self.given, self.rows, self.settings, False).run(min_size, None).changes)
                 alternative = more if more > len(changes) else None
             if np.diff([0, *(change.split for change in changes), self.cells.n]).min() < min_size:
-                found = found or self._unchecked_steps()
+                found = found or self.steps_in_all_columns()
                 kept = without_short_segments(
                     dataclasses.replace(found, changes=changes), min_size, self.settings
                 )
                 too_close = sorted({change.split for change in changes} - set(kept))
                 changes = [change for change in changes if change.split not in too_close]
             if n_changes is not None and n_changes != len(changes):
-                found = found or self._unchecked_steps()
+                found = found or self.steps_in_all_columns()
                 changes = self._exactly(n_changes, found, changes, min_size)
         return Findings(
             changes=changes,
@@ -155,7 +155,7 @@ class Method:
             Method(self.given.column(column), self.rows, settings, self.may_depend).run(2, None).drifts[0]
         )
 
-    def _unchecked_steps(self) -> Found:
+    def steps_in_all_columns(self) -> Found:
         """A search of all columns, drifting or not."""
         sketch = pilot(self.cells, Dependence.none(self.cells.p), self.settings.threads)
         if self.may_depend and self.cells.resolution.any():

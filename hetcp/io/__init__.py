@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from hetcp._data.panel import order_warnings
+from hetcp._data.doubts import order_warnings
 from hetcp._utils.atomic import PathLike
 from hetcp._utils.checks import warn_all
 from hetcp.io._load import load as _load
@@ -22,6 +22,7 @@ def read_table(
     columns: Any = None,
     exclude: Any = None,
     by: Any = None,
+    pivot: Any = None,
     transpose: bool = False,
     sheet: str | int | None = None,
     sep: str | None = None,
@@ -58,6 +59,7 @@ def read_table(
         columns=columns,
         exclude=exclude,
         by=by,
+        pivot=pivot,
         transpose=transpose,
         sheet=sheet,
         sep=sep,
@@ -69,7 +71,6 @@ def read_table(
         date_order=date_order,
     )
     frame = _load(path, reading)
-    frame.attrs["reading"] = reading.notes
     if verbose:
         print(*reading.notes, sep="\n", file=sys.stderr)
     warn_all([*reading.warnings, *(order_warnings(frame.index) if by is None else ())])

@@ -36,10 +36,30 @@ def read_parquet(content: bytes) -> RawTable:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
         groups = (file.metadata.row_group(i).total_byte_size for i in range(file.metadata.num_row_groups))
         require_within_limit(max(8 * file.metadata.num_rows * file.metadata.num_columns, sum(groups)))
-        frame = file.read().to_pandas()
+        table = file.read()
+        frame = table.to_pandas()
     except (pyarrow.ArrowException, OSError) as error:
         raise ValueError(f"the parquet file is damaged ({error}); save it again") from None
+    for name in (
+        field.name for field in table.schema if pyarrow.types.is_nested(field.type) and field.name in frame
+    ):
+        place = list(frame.columns).index(name)
+        frame = pd.concat(
+            [frame.iloc[:, :place], _spread(frame[name], name), frame.iloc[:, place + 1 :]], axis=1
+        )
     return with_index_first(frame)
+
+
+def _spread(cells: pd.Series, name: str) -> pd.DataFrame:
+    """Lists of one length become as many columns, and anything else a column of text."""
+    shapes = {
+        np.shape(cell) if isinstance(cell, np.ndarray) and cell.dtype.kind in "fiu" else ()
+        for cell in cells.dropna()
+    }
+    if len(shapes) != 1 or not (shape := shapes.pop()) or not shape[0]:
+        return pd.DataFrame({name: "nested"}, index=cells.index)
+    rows = [np.full(shape, np.nan) if cell is None else cell for cell in cells]
+    return pd.DataFrame(rows, index=cells.index, columns=[f"{name}.{k + 1}" for k in range(shape[0])])
 
 
 def with_index_first(frame: pd.DataFrame) -> RawTable:

@@ -3,12 +3,14 @@
 import contextlib
 from collections import Counter
 from decimal import Decimal
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hetcp._data.coerce import R_INTEGER_NA
+from hetcp._utils.wording import option, setting
 from hetcp.io._dates import looks_like_date
 from hetcp.io._layout import DATE, EMPTY, NUMBER, TEXT, cell_text
 from hetcp.io._numbers import Number, evident_mark, is_missing, parse_number
@@ -28,12 +30,7 @@ class ColumnParser:
     def _is_plain(self, j: int) -> bool:
         """Whether the column already holds numbers that need no second look."""
         dtype = self.dtypes[j]
-        return (
-            isinstance(dtype, np.dtype)
-            and dtype.kind in "fiu"
-            and dtype != np.int32
-            and not self.reading.na_values
-        )
+        return isinstance(dtype, np.dtype) and dtype.kind in "fiu" and dtype != np.int32
 
     def cells(self, j: int) -> list[Any]:
         """The column, with None for what is missing."""
@@ -69,7 +66,7 @@ class ColumnParser:
             isinstance(c, Decimal) or bool(parse_number(c.lstrip("<>=") if isinstance(c, str) else c))
             for c in sample
         )
-        return NUMBER if 2 * numeric >= len(sample) else TEXT
+        return NUMBER if 2 * numeric >= len(sample) and not _are_categories(sample) else TEXT
 
     def texts(self, j: int) -> pd.Series:
         column = self._columns[j]
@@ -80,12 +77,26 @@ class ColumnParser:
         return pd.Series(texts, dtype=object)
 
     def numbers(self, j: int) -> np.ndarray:
+        """A numeric code for missing matches by value, however it is spelled."""
+        values = self._parsed(j)
+        for code in filter(None, map(parse_number, self.reading.na_values)):
+            value = (
+                code.comma
+                if code.point is None or (self.reading.decimal == "," and code.comma)
+                else code.point
+            )
+            stored = np.float32(value) if self.dtypes[j] == np.float32 else value
+            values = np.where(values == stored, np.nan, values)
+        return values
+
+    def _parsed(self, j: int) -> np.ndarray:
         if self._is_plain(j):
             return self._columns[j].to_numpy(dtype=float)
         if self.dtypes[j].kind == "O" and not self.reading.na_values:
             with contextlib.suppress(ValueError, TypeError):  # most columns need no cell-by-cell look
                 if (self.reading.decimal or evident_mark(map(parse_number, self._sample(j)))) == ".":
-                    return pd.to_numeric(self._columns[j]).to_numpy(dtype=float)
+                    is_number = pd.to_numeric(self._columns[j]).notna()  # which may round the last digit
+                    return self._columns[j].where(is_number, np.nan).to_numpy(dtype=float)
         cells = self.cells(j)
         parsed = [parse_number(cell) for cell in cells]
         mark = self.reading.decimal or evident_mark(parsed) or self._mark_from_elsewhere(j, cells, parsed)
@@ -104,7 +115,7 @@ class ColumnParser:
             elif cell is not None:
                 raise ValueError(
                     f"{self._place(i, j)} holds {cell!r:.60}, which is not a number like the others; correct "
-                    "it, list it in na_values if it means missing, or exclude the column"
+                    f"it, list it in {option('na_values')} if it means missing, or exclude the column"
                 )
         notes = ["Numbers have a decimal comma."] * (mark == ",") + [f"The unit {unit!r} is dropped."] * bool(
             unit
@@ -130,5 +141,14 @@ class ColumnParser:
             return "."
         raise ValueError(
             f"{self._place(unsure, j)} holds {cells[unsure]!r}, and nothing shows whether that mark "
-            "separates thousands or decimals; set decimal=',' or decimal='.'"
+            f"separates thousands or decimals; set {setting('decimal', ',')} or {setting('decimal', '.')}"
         )
+
+
+def _are_categories(cells: list[Any]) -> bool:
+    """Runs of a few words and small whole numbers, such as the stages WU, 1, 2 and CD."""
+    texts = list(map(cell_text, cells))
+    words = [text for text in texts if not text.isdecimal()]
+    runs = 1 + sum(a != b for a, b in pairwise(texts))
+    is_small = all(len(text) <= 2 for text in texts if text.isdecimal())
+    return is_small and 20 * len(words) >= len(texts) >= 3 * runs and all(word[0].isalpha() for word in words)

@@ -2,10 +2,14 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from hetcp._data.naming import MONTHS
+from hetcp._utils.wording import setting
 from hetcp.io._numbers import is_missing
 from hetcp.io._reading import Reading
 
@@ -17,17 +21,75 @@ YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(\d{{4}}|\d\d)({_TIME})", re.I)
 MONTH_NAMED = re.compile(
     rf"(?:\d\d?[-. ]*{_MONTH}[-, ]*(?:\d{{4}}|\d\d)|{_MONTH}[- ](?:\d\d?,? )?\d{{4}}){_TIME}", re.I
 )
+# Each has the groups year and part, in either order.
+MONTHLY = tuple(
+    re.compile(pattern, re.I)
+    for pattern in (
+        r"(?P<year>[12]\d{3})(?:[- :]?M|/)(?P<part>0?[1-9]|1[0-2])",
+        r"(?P<part>0?[1-9]|1[0-2])[-/](?P<year>[12]\d{3})",
+        rf"(?P<year>[12]\d{{3}})[- ]?(?P<part>{_MONTH})",
+    )
+)
+QUARTERLY = tuple(
+    re.compile(pattern, re.I)
+    for pattern in (
+        r"(?P<year>[12]\d{3})[- :/]?Q(?P<part>[1-4])",
+        r"Q(?P<part>[1-4])[- /]?(?P<year>[12]\d{3})",
+    )
+)
+YEAR = re.compile(r"(?:X|Y|YR)?(1[5-9]\d\d|2[01]\d\d)(?:\.0)?(?: \[YR\d{4}\])?")
+FEWEST_TIMES = 5
 
 
 def looks_like_date(cell: Any) -> bool:
     return isinstance(cell, str) and any(
-        p.fullmatch(cell.strip()) for p in (YEAR_FIRST, YEAR_LAST, MONTH_NAMED)
+        p.fullmatch(cell.strip()) for p in (YEAR_FIRST, YEAR_LAST, MONTH_NAMED, *MONTHLY, *QUARTERLY)
     )
+
+
+def header_times(names: Sequence[str]) -> dict[int, Any]:
+    """By column, the years or dates that make up most of a header; none unless they are in order."""
+    years: dict[int, Any] = {
+        j: int(found[1]) for j, name in enumerate(names) if (found := YEAR.fullmatch(name))
+    }
+    steps = np.diff(list(years.values()))
+    if (
+        len(years) < FEWEST_TIMES
+        or not ((steps > 0).all() or (steps < 0).all())
+        or np.median(np.abs(steps)) > 10
+    ):
+        years = {}
+    times = years or {j: name for j, name in enumerate(names) if looks_like_date(name)}
+    return times if len(times) >= FEWEST_TIMES and 2 * len(times) >= sum(map(bool, names)) else {}
+
+
+def dates_from_parts(parts: dict[str, pd.Series]) -> pd.Series | None:
+    """From the texts of years, and of quarters or months and perhaps days. None if one does not fit."""
+
+    def numbers(texts: pd.Series) -> pd.Series:
+        named = texts.str[:3].str.title().map({name: k for k, name in enumerate(MONTHS, 1)})
+        return pd.to_numeric(texts.str.lstrip("QqMm"), errors="coerce").fillna(named)
+
+    fields = {"day": 1} | {part: numbers(texts) for part, texts in parts.items()}
+    if "quarter" in fields:
+        fields["month"] = 3 * fields.pop("quarter") - 2
+    table = pd.DataFrame(fields)
+    if not ((table % 1 == 0).all(axis=None) and table["year"].between(1000, 2999).all()):
+        return None
+    dates = pd.to_datetime(table, errors="coerce")
+    return None if dates.hasnans else dates.dt.to_period("Q") if "quarter" in parts else dates
 
 
 def parse_dates(texts: pd.Series, name: str, reading: Reading) -> pd.Series:
     """Dates, or the text as it is, with a warning, where reading it would be a guess."""
     first = next(text for text in texts if looks_like_date(text))
+    for pattern in (pattern for pattern in (*MONTHLY, *QUARTERLY) if pattern.fullmatch(first)):
+        parts = texts.str.extract(f"^(?:{pattern.pattern})$", flags=re.I).dropna()
+        found = dates_from_parts(
+            {"year": parts["year"], "month" if pattern in MONTHLY else "quarter": parts["part"]}
+        )
+        known = texts.mask(texts.map(is_missing))
+        return texts if found is None else _complete_or_text(found.reindex(texts.index), known, name, reading)
     dates = _convert(texts, "ISO8601") if YEAR_FIRST.fullmatch(first) else None
     if dates is not None and not dates.hasnans:
         return dates
@@ -82,13 +144,24 @@ def _parse_year_last(texts: pd.Series, name: str, example: str, reading: Reading
     possible = [order for order, dates in readings.items() if dates.count() == texts.count()]
     if len(possible) < 2:
         order = max(readings, key=lambda order: readings[order].count())
-        reading.notes.append(f"Dates in {name!r} are read {order}.")
+        reading.notes += [f"Dates in {name!r} are read {order}."] * len(possible)
         return _complete_or_text(readings[order], texts, name, reading)
+    # 1/1, 2/1, ..., 12/1 and then the next year are months, not twelve days of each January.
+    monthly = [
+        order
+        for order, dates in readings.items()
+        if dates.dt.day.nunique() == 1 and dates.dt.year.nunique() > 1
+    ]
+    if len(monthly) == 1:
+        reading.notes.append(
+            f"Dates in {name!r} are read {monthly[0]}, which puts them on one day of each month."
+        )
+        return readings[monthly[0]]
     in_order = [order for order, dates in readings.items() if dates.dropna().is_monotonic_increasing]
     outcome = f"read {in_order[0]}, which puts them in order" if len(in_order) == 1 else "kept as text"
     reading.warnings.append(
         f"Dates such as {example} in {name!r} could be day-first or month-first, and are {outcome}. "
-        "Settle it with date_order='day-first' or date_order='month-first'."
+        f"Settle it with {setting('date_order', 'day-first')} or {setting('date_order', 'month-first')}."
     )
     return readings[in_order[0]] if len(in_order) == 1 else texts
 
@@ -97,7 +170,15 @@ def dates_from_numbers(values: pd.Series, name: str, reading: Reading) -> pd.Ser
     """A numeric index as dates, if its name and its range both say so."""
     low, high, lower_name = values.min(), values.max(), name.lower()
     is_date, is_time = re.search("date|datum", lower_name), re.search("date|time|stamp|epoch", lower_name)
-    if is_date and 19000101 <= low <= high <= 21001231:
+    is_monthly = (values % 100).between(1, 12).all() and (
+        (values.diff().abs() == 89).any() or is_date or "month" in lower_name
+    )
+    if 150001 <= low <= high <= 220012 and is_monthly:
+        kind, dates = (
+            "year-month",
+            pd.to_datetime(values.map("{:.0f}".format), format="%Y%m", errors="coerce"),
+        )
+    elif is_date and 19000101 <= low <= high <= 21001231:
         kind, dates = (
             "year-month-day",
             pd.to_datetime(values.map("{:.0f}".format), format="%Y%m%d", errors="coerce"),

@@ -5,6 +5,7 @@ import io
 import re
 from itertools import islice
 
+from hetcp._utils.wording import option
 from hetcp.io._reading import Reading
 
 BOMS = {
@@ -22,7 +23,9 @@ def as_utf8(content: bytes, reading: Reading) -> bytes:
         try:
             content = content.decode(encoding, "strict" if reading.encoding else "replace").encode()
         except (UnicodeError, LookupError) as error:
-            raise ValueError(f"the file does not read as {encoding} ({error}); set encoding") from None
+            raise ValueError(
+                f"the file does not read as {encoding} ({error}); set {option('encoding')}"
+            ) from None
     content = content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if b"\0" in content:
         line = content.count(b"\n", 0, content.index(b"\0")) + 1
@@ -64,7 +67,7 @@ def _guess_encoding(content: bytes, reading: Reading) -> str | None:
             matches = [name for name in matches if name in ("cp1251", "cp1253")] + ["cp1251"]
         encoding = next(name for name in [*matches, "cp1252", "latin-1"] if _decodes(content, name))
     reading.notes.append(
-        f"The text is not UTF-8, and is read as {encoding}; set encoding if names look wrong."
+        f"The text is not UTF-8, and is read as {encoding}; set {option('encoding')} if names look wrong."
     )
     return encoding
 

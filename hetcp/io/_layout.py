@@ -7,20 +7,16 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-import numpy as np
-import pandas as pd
-
-from hetcp.io._dates import looks_like_date
+from hetcp._data.labels import DATE, EMPTY, NUMBER, TEXT
+from hetcp._utils.text import listed
+from hetcp._utils.wording import option, setting
+from hetcp.io._dates import header_times, looks_like_date
 from hetcp.io._numbers import is_missing, parse_number
-from hetcp.io._reading import RawTable, Reading, listed
+from hetcp.io._reading import Reading
 
 SAMPLE_ROWS, SAMPLE_COLUMNS = 300, 60
 ENOUGH_ROWS = 80  # to judge the columns by, once past any preamble
-NUMBER, DATE, TEXT, EMPTY = "number", "date", "text", "empty"
 UNIT = re.compile(r"\(.*\)|\[.*\]|[-–—=]+")
-TOTAL = re.compile(
-    r"(grand |sub)?(totals?|sums?|summe|gesamt|mean|average|avg|median|std|sd|min|max|count):?", re.I
-)
 
 
 class Row(NamedTuple):
@@ -47,7 +43,7 @@ def filled(row: Row) -> list[Any]:
     return [cell for cell in row.cells if not isinstance(cell, str) or cell.strip()]
 
 
-def _has_content(row: Row, is_one_column: bool) -> bool:
+def has_content(row: Row, is_one_column: bool) -> bool:
     """With one column, an empty cell (unlike an empty line) is a missing value."""
     return bool(filled(row)) or (is_one_column and row.cells == [""])
 
@@ -59,7 +55,7 @@ def cell_text(cell: Any) -> str:
 def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
     sample = [row for row in all_rows[:SAMPLE_ROWS] if not row.is_comment]
     is_one_column = all(len(row.cells) <= 1 for row in sample)
-    rows = [row for row in sample if _has_content(row, is_one_column)]
+    rows = [row for row in sample if has_content(row, is_one_column)]
     if (
         len({len(row.cells) for row in rows[ENOUGH_ROWS // 2 : ENOUGH_ROWS]}) == 1
         and len(filled(rows[ENOUGH_ROWS // 2])) > 2
@@ -69,7 +65,10 @@ def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
     with_numbers = [i for i, row_kinds in enumerate(kinds) if NUMBER in row_kinds]
     if not with_numbers:
         found = f"; it starts with {listed(rows[0].cells, 4)!r}" if rows else ""
-        raise ValueError(f"the file has no rows of numbers{found}. Check it, or set sep or skip_rows")
+        raise ValueError(
+            f"the file has no rows of numbers{found}. Check it, or set {option('sep')} or "
+            f"{option('skip_rows')}"
+        )
     width = Counter(len(rows[i].cells) for i in reversed(with_numbers)).most_common(1)[0][0]
     body = [i for i in with_numbers if len(rows[i].cells) == width]
     usual = [
@@ -87,15 +86,24 @@ def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
         return sum(judged), len(judged) - sum(judged)
 
     first = next((i for i in body if agreement(i)[1] == 0), body[0])
-    first = _with_flawed_rows_above(first, rows, kinds, [agreement(i) for i in range(first)], width)
-    header = _header_above(first, rows, width)
+    if not _holds_years(rows, first):
+        first = _with_flawed_rows_above(first, rows, kinds, [agreement(i) for i in range(first)], width)
+    header = _header_above(first, rows, width) if not _holds_years(rows, first) else None
     if reading.header is False:
         header, first = None, first if header is None else header
-    elif header is None and (reading.header or _is_numeric_header(rows[first:], kinds[first], usual, width)):
+    elif header is None and (
+        reading.header
+        or _holds_years(rows, first)
+        or _is_numeric_header(rows[first:], kinds[first], usual, width)
+    ):
         header, first = first, first + 1
         reading.notes.append(
-            f"Line {rows[header].line} is taken as column names (header=False if it is data)."
+            f"Line {rows[header].line} is taken as column names ({setting('header', False)} if it is data)."
         )
+    while (
+        header is not None and first < min(len(rows), header + 4) and _describes_columns(rows[first], usual)
+    ):
+        first += 1
     if first >= len(rows):
         raise ValueError("the file has a header but no rows of numbers")
 
@@ -108,11 +116,24 @@ def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
         reading.notes.append(f"Skipped above the table: line {lines} (starting {start!r:.50}).")
     if names_row is None:
         reading.notes.append(
-            "No header: columns are named V1, V2, ... (header=True if the first row is one)."
+            f"No header: columns are named V1, V2, ... ({setting('header', True)} if the first row is one)."
         )
         return Layout(None, rows[first].line, usual, width)
     names = _names(names_row, width, has_trailing_separator=all(rows[i].cells[-1] == "" for i in body))
     return Layout(names, rows[first].line, usual, len(names))
+
+
+def _holds_years(rows: list[Row], i: int) -> bool:
+    """As a header does, and the row below it does not."""
+    here, *below = (header_times(list(map(cell_text, row.cells))) for row in rows[i : i + 2])
+    return bool(here) and not any(below)
+
+
+def _describes_columns(row: Row, usual: list[str]) -> bool:
+    """Such as a row of codes that starts with "Transform:", above the first date."""
+    label = cell_text(row.cells[0])
+    is_word = not any(map(str.isdigit, label)) and not is_missing(label)
+    return is_word and len(usual) > 1 and (usual[0] == DATE or (label.endswith(":") and usual[0] == NUMBER))
 
 
 def _with_flawed_rows_above(
@@ -151,7 +172,7 @@ def _header_above(first: int, rows: list[Row], width: int) -> int | None:
         elif len(filled(rows[i])) > 1 and not candidates:
             raise ValueError(
                 f"line {rows[i].line} has {len(rows[i].cells)} fields and the rows below it have {width}; "
-                "mend the header, or set sep, decimal or skip_rows"
+                f"mend the header, or set {option('sep')}, {option('decimal')} or {option('skip_rows')}"
             )
 
     def distinct_names(i: int) -> int:
@@ -214,73 +235,6 @@ def _names(row: Row, width: int, has_trailing_separator: bool) -> list[str]:
     if len(names) != width:
         raise ValueError(
             f"the header on line {row.line} has {len(names)} fields and the rows below it have {width}; "
-            "mend it, or set sep, or skip it with skip_rows"
+            f"mend it, or set {option('sep')}, or skip it with {option('skip_rows')}"
         )
     return names
-
-
-def build_table(rows: list[Row], reading: Reading, separator: str | None = None) -> RawTable:
-    layout = find_layout(rows, reading)
-    body = _body(rows, layout, reading)
-    if reading.transpose:
-        # The old header and labels swap places, and the layout is judged afresh.
-        grid = ([layout.names] if layout.names else []) + [row.cells for row in body]
-        rows = [Row(number, cells) for number, cells in enumerate(zip(*grid, strict=True), 1)]
-        reading.notes.clear()
-        reading.notes.append("Transposed: each line counted below is a column of the file.")
-        layout = find_layout(rows, reading)
-        body = _body(rows, layout, reading)
-    cells = np.empty((len(body), layout.width), dtype=object)
-    cells[:] = [row.cells for row in body]
-    return named_table(
-        pd.DataFrame(cells, dtype=object), layout, [row.line for row in body], separator, reading
-    )
-
-
-def named_table(
-    frame: pd.DataFrame, layout: Layout, lines: list[int] | None, separator: str | None, reading: Reading
-) -> RawTable:
-    frame.columns = layout.names or [f"V{j + 1}" for j in range(layout.width)]
-    while len(frame) > 1 and (label := _total_label(frame)):
-        reading.notes.append(f"Skipped below the table: a summary row ({label}).")
-        frame = frame.iloc[:-1]
-    return RawTable(frame, lines, separator)
-
-
-def _total_label(frame: pd.DataFrame) -> str | None:
-    for j, cell in enumerate(frame.iloc[-1]):
-        if isinstance(cell, str) and TOTAL.fullmatch(cell.strip()) and frame.iloc[0, j] != cell:
-            return repr(cell) if (frame.iloc[:, j] == cell).sum() == 1 else None
-    return None
-
-
-def _body(rows: list[Row], layout: Layout, reading: Reading) -> list[Row]:
-    width, below = layout.width, [row for row in rows if row.line >= layout.first_line]
-    body = [row for row in below if not row.is_comment and _has_content(row, width == 1)]
-    while width > 1 and len(body) > 1 and _is_footnote(body[-1], layout, reading):
-        reading.notes.append(
-            f"Skipped below the table: line {body[-1].line} ({filled(body.pop())[0]!r:.50})."
-        )
-    kept = {row.line for row in body}
-    if gaps := [row.line for row in below if row.line < body[-1].line and row.line not in kept]:
-        reading.notes.append(f"Empty or comment lines inside the table do not count as rows: {listed(gaps)}.")
-    for i, row in enumerate(body):
-        if len(row.cells) == width:
-            continue
-        surplus = Row(row.line, row.cells[width:])
-        lacking = (
-            layout.kinds[len(row.cells) :] if width <= SAMPLE_COLUMNS else [TEXT] * (width - len(row.cells))
-        )
-        if filled(surplus) or any(kind != EMPTY for kind in lacking):
-            raise ValueError(
-                f"line {row.line} has {len(row.cells)} fields and the others have {width}; "
-                "mend that line, and write a missing value as NA"
-            )
-        body[i] = Row(row.line, [*row.cells, *[""] * width][:width])
-    return body
-
-
-def _is_footnote(row: Row, layout: Layout, reading: Reading) -> bool:
-    is_lone_text = len(filled(row)) == 1 and kind_of(row.cells[0], reading) == TEXT
-    # Under a column of names, a name alone is a row of missing values.
-    return is_lone_text and (layout.kinds[0] != TEXT or len(row.cells) == 1 or " " in row.cells[0].strip())

@@ -5,6 +5,7 @@ import pandas as pd
 from hetcp._utils.atomic import PathLike
 from hetcp._utils.checks import flag, one_of, whole_number
 from hetcp._utils.results import has_labels
+from hetcp._utils.wording import option
 from hetcp.io import _rdata
 from hetcp.io._arrays import read_npy, read_parquet, with_index_first
 from hetcp.io._reading import RawTable, Reading
@@ -16,6 +17,12 @@ from hetcp.io._workbook import read_workbook
 
 def load(path: PathLike, reading: Reading) -> pd.DataFrame:
     _check(reading)
+    frame = _by_format(path, reading)
+    frame.attrs["reading"] = reading.notes
+    return frame
+
+
+def _by_format(path: PathLike, reading: Reading) -> pd.DataFrame:
     content, file = read_bytes(path)
     if not content or content.isspace():
         raise ValueError("the file is empty")
@@ -25,7 +32,7 @@ def load(path: PathLike, reading: Reading) -> pd.DataFrame:
         frame, reading.notes = _rdata.read_r_table(content, reading.sheet)
         return _typed(with_index_first(frame), reading)
     if reading.sheet is not None:
-        raise ValueError("sheet applies to workbooks and R files only; leave it out")
+        raise ValueError(f"{option('sheet')} applies to workbooks and R files only; leave it out")
     if content.startswith(b"\x93NUMPY"):
         return _typed(read_npy(content), reading)
     if content.startswith(b"PAR1") and b"\0" in content:
@@ -45,6 +52,10 @@ def _check(reading: Reading) -> None:
         one_of("decimal", reading.decimal, (".", ","))
     if reading.date_order is not None:
         one_of("date_order", reading.date_order, ("day-first", "month-first"))
+    if reading.pivot is not None and reading.by is not None:
+        raise ValueError(
+            f"use {option('pivot')} for series side by side, or {option('by')} for each on its own"
+        )
     reading.skip_rows = whole_number("skip_rows", reading.skip_rows, 0)
     spellings = (
         reading.na_values if isinstance(reading.na_values, list | tuple | set) else [reading.na_values]

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hetcp.io._reading import listed
+from hetcp._utils.text import listed
+from hetcp._utils.wording import setting
 from hetcp.io._source import unpack
 
 MAGIC = re.compile(rb"RD[XAB][23]\n[XAB]\n|X\n\0\0\0|A\n[23]\n\d{6}\n(131840|197888)\n")
@@ -30,6 +31,10 @@ def read_r_table(content: bytes, wanted: str | int | None) -> tuple[pd.DataFrame
             parsed = parse_data(content, extension=".rda" if content.startswith(b"RD") else ".rds")
             tables = dict(_Walker(parsed.extra.encoding).tables("", parsed.object))
     except Exception as error:  # the parser raises a dozen kinds
+        if isinstance(error, NotImplementedError) and "RAW" in str(error):
+            raise ValueError(
+                "the R file holds a raw vector, which cannot be read; save the table alone, with saveRDS()"
+            ) from None
         raise ValueError(
             f"the R file cannot be read ({error!r:.100}); save a matrix or data frame again"
         ) from None
@@ -48,7 +53,7 @@ def read_r_table(content: bytes, wanted: str | int | None) -> tuple[pd.DataFrame
         elif is_sibling and "date" in other.lower() and len(column) > 1 and column.is_monotonic_decreasing:
             notes.append(f"Not read: {other}. Its dates run newest first, so the rows probably do too.")
         else:
-            notes.append(f"Not read: {other} (choose with sheet=NAME).")
+            notes.append(f"Not read: {other} (choose with {setting('sheet')}).")
     table.attrs.clear()
     return table, notes[:10]
 
@@ -63,7 +68,9 @@ def _choose(tables: dict[str, pd.DataFrame], wanted: str | int | None) -> str:
     if not tables:
         raise ValueError("the R file holds no vector, matrix or data frame; save the data as (time, columns)")
     problem = "holds several tables" if matches else f"has no object {wanted!r}"
-    raise ValueError(f"the R file {problem}; choose one of {listed(matches or tables, 20)} with sheet=NAME")
+    raise ValueError(
+        f"the R file {problem}; choose one of {listed(matches or tables, 20)} with {setting('sheet')}"
+    )
 
 
 class _Walker:
@@ -126,15 +133,33 @@ class _Walker:
         # R's NA is a signalling NaN, which NumPy would warn about in every later sum.
         return np.where(np.isnan(values), np.nan, values) if values.dtype.kind == "f" else values
 
+    def broken_down_times(self, node: Any) -> pd.DataFrame:
+        """As the clock showed them."""
+        second, minute, hour, day, month, year = (pd.Series(self.values(part)) for part in node.value[:6])
+        parts = {
+            "year": year + 1900,
+            "month": month + 1,
+            "day": day,
+            "hour": hour,
+            "minute": minute,
+            "second": second,
+        }
+        return pd.to_datetime(pd.DataFrame(parts), errors="coerce").to_frame()
+
     def data_frame(self, node: Any) -> pd.DataFrame:
-        parts = []
+        parts, lists = [], []
         for j, child in enumerate(node.value):
             name = self.name_at(node, j)
-            if child.info.type.name not in VECTOR_TYPES:
-                raise TypeError(f"column {name} is a list")
-            part = self.matrix(child).reset_index(drop=True)
+            if "POSIXlt" in self.attribute(child, "class"):
+                part = self.broken_down_times(child)
+            elif child.info.type.name not in VECTOR_TYPES:
+                lists.append(name)
+                continue
+            else:
+                part = self.matrix(child).reset_index(drop=True)
             parts.append(part.set_axis([name] if part.shape[1] == 1 else f"{name}." + part.columns, axis=1))
         frame, row_names = pd.concat(parts, axis=1), self.attribute(node, "row.names")
+        frame = frame.assign(**dict.fromkeys(lists, "nested"))  # text, which is left out with a note
         # Automatic row names are stored as (NA, -n).
         return (
             frame.set_axis(row_names) if len(row_names) == len(frame) and not pd.isna(row_names[0]) else frame

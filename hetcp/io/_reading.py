@@ -1,12 +1,10 @@
 """The options of one reading, and the record of every guess made in it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
-
-from hetcp._utils.text import one_line
 
 
 @dataclass
@@ -15,6 +13,7 @@ class Reading:
     columns: Any = None
     exclude: Any = None
     by: Any = None
+    pivot: Any = None
     transpose: bool = False
     sheet: str | int | None = None
     sep: str | None = None
@@ -36,9 +35,3 @@ class RawTable:
     places: Sequence[int] | None = None  # each row's line in the file
     separator: str | None = None
     first_is_index: bool = False  # the format itself says so
-
-
-def listed(names: Iterable[Any], most: int = 6) -> str:
-    names = list(names)
-    shown = names if len(names) <= most else [*names[: most - 2], "...", names[-1]]
-    return ", ".join(one_line(name)[:60] for name in shown)

@@ -10,6 +10,8 @@ from itertools import islice
 
 import pandas as pd
 
+from hetcp._utils.wording import option
+from hetcp.io._body import build_table, named_table
 from hetcp.io._encoding import as_utf8
 from hetcp.io._layout import (
     DATE,
@@ -18,19 +20,19 @@ from hetcp.io._layout import (
     SAMPLE_ROWS,
     TEXT,
     Row,
-    build_table,
     find_layout,
     kind_of,
-    named_table,
 )
 from hetcp.io._numbers import MISSING, evident_mark, is_missing, parse_number
 from hetcp.io._reading import RawTable, Reading
+from hetcp.io._selection import find_columns, unique_names
 
 SPACES, ONE_COLUMN = " ", "\x1f"
 SEPARATOR_NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", SPACES: "spaces"}
 SAMPLE_BYTES = 2**21
 # Smaller files take the cell-by-cell route, which knows the line of every row.
 FAST_FROM_BYTES = 2**18
+PARSES_EXACTLY = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 MISSING_SPELLINGS = {form for word in MISSING for form in (word, word.upper(), word.title())} | {"NaN"}
 
 
@@ -47,7 +49,7 @@ def read_text(content: bytes, reading: Reading, file: str | None) -> RawTable:
             first_line + 1,
         )
     if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
-        raise ValueError(f"sep must be one character, 'tab' or 'space', not {separator!r}")
+        raise ValueError(f"{option('sep')} must be one character, 'tab' or 'space', not {separator!r}")
 
     sample = _sample(content)
     separator = separator or _guess_separator(sample, reading)
@@ -57,7 +59,7 @@ def read_text(content: bytes, reading: Reading, file: str | None) -> RawTable:
     if separator != ONE_COLUMN:
         reading.notes.append(f"Fields are separated by {SEPARATOR_NAMES.get(separator, repr(separator))}.")
 
-    if len(content) >= FAST_FROM_BYTES and not reading.transpose and not reading.na_values:
+    if len(content) >= FAST_FROM_BYTES and not reading.transpose:
         notes = len(reading.notes)
         if table := _read_clean(
             content, file if content is original else None, sample, separator, first_line, reading
@@ -177,7 +179,12 @@ def _read_clean(
     if mark is None and separator == ";" and any(number.point != number.comma for number in numbers):
         return None
     kinds = layout.kinds + [kind_of(cell, reading) for cell in body[0].cells[len(layout.kinds) :]]
+    names = unique_names(layout.names or [f"V{j + 1}" for j in range(layout.width)])
+    # Names and labels are judged as they are spelled: 1.1 is not 1.10, and NA may be Namibia.
     as_text = {j: object for j, kind in enumerate(kinds) if kind in (TEXT, DATE)}
+    for asked_by in ("by", "pivot"):
+        as_text |= dict.fromkeys(find_columns(asked_by, getattr(reading, asked_by), names), object)
+    spellings = MISSING_SPELLINGS | {text for text in reading.na_values if not parse_number(text)}
     stream = io.BytesIO(content)
     stream.seek(start)
     # Given a name, recent pandas parses on several threads. It counts skipped lines by its own quoting.
@@ -195,7 +202,10 @@ def _read_clean(
                 dtype=as_text or None,
                 decimal=mark or ".",
                 skipinitialspace=True,
-                na_values=MISSING_SPELLINGS,
+                na_values={j: spellings for j in range(layout.width) if j not in as_text}
+                if as_text
+                else spellings,
+                **({} if PARSES_EXACTLY else {"float_precision": "round_trip"}),
                 keep_default_na=False,
             )
     except ValueError:
@@ -204,9 +214,9 @@ def _read_clean(
     if frame.shape[1] != layout.width or not all(is_numeric):
         return None
     # pandas pads a short row with missing values, and keeps a row of bare separators.
-    if frame.iloc[:, -1].isna().any():
+    if frame.iloc[:, -1].isna().any() or (frame.iloc[:, -1] == "").any():
         is_complete = content.count(separator.encode(), start) == len(frame) * (layout.width - 1)
-        if not is_complete or frame.isna().all(axis=1).any():
+        if not is_complete or (frame.isna() | frame.isin([""])).all(axis=1).any():
             return None
     if mark == ",":
         reading.notes.append("Numbers have a decimal comma.")

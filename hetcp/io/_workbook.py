@@ -6,10 +6,14 @@ import re
 import zipfile
 from typing import Any
 
-from hetcp.io._layout import NUMBER, Row, build_table, kind_of
-from hetcp.io._reading import RawTable, Reading, listed
+from hetcp._utils.text import listed
+from hetcp._utils.wording import option, setting
+from hetcp.io._body import build_table
+from hetcp.io._layout import NUMBER, Row, kind_of
+from hetcp.io._reading import RawTable, Reading
 
 MAX_CELLS = 50_000_000
+FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>\s*<(?!/)')
 
 
 def read_workbook(content: bytes, reading: Reading) -> RawTable:
@@ -26,13 +30,15 @@ def read_workbook(content: bytes, reading: Reading) -> RawTable:
             if sum(numeric) >= 4 or len(visible) == 1 or reading.sheet is not None:
                 break
         else:
-            raise ValueError(f"no sheet has a table of numbers; choose one of {listed(names)} with sheet")
+            raise ValueError(
+                f"no sheet has a table of numbers; choose one of {listed(names)} with {option('sheet')}"
+            )
     except CalamineError as error:
         raise ValueError(f"the workbook cannot be read ({error}); save it again as xlsx or CSV") from None
     table = build_table(rows, reading)
     others = listed(other for other in names if other != name)
     reading.notes.insert(
-        0, f"Sheet {name!r}" + (f"; not read: {others} (choose with sheet=NAME)." if others else ".")
+        0, f"Sheet {name!r}" + (f"; not read: {others} (choose with {setting('sheet')})." if others else ".")
     )
     return table
 
@@ -70,11 +76,17 @@ def _require_modest_sheets(content: bytes) -> None:
         return
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         for name in (name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name)):
+            letters, last, tail = b"A", 1, b""
             with archive.open(name) as sheet:
-                corner = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', sheet.read(4096))
-            width = sum((letter - 64) * 26**i for i, letter in enumerate(corner[1][::-1])) if corner else 0
-            if corner and width * int(corner[2]) > MAX_CELLS:
+                # The declared dimension is no guide: it counts cells that are only formatted, or is missing.
+                while piece := sheet.read(2**22):
+                    for column, row in FILLED_CELL.findall(tail + piece):
+                        letters = column if (len(column), column) > (len(letters), letters) else letters
+                        last = max(last, int(row))
+                    tail = piece[-300:]
+            if sum((letter - 64) * 26**i for i, letter in enumerate(letters[::-1])) * last > MAX_CELLS:
                 raise ValueError(
-                    f"a sheet reaches to cell {(corner[1] + corner[2]).decode()}, past the limit of "
-                    f"{MAX_CELLS:,} cells; delete its unused rows and columns, or save it as CSV"
+                    f"a sheet reaches to cell {letters.decode()}{last}, past the limit of "
+                    f"{MAX_CELLS:,} cells; "
+                    "delete what lies far outside the table, or save it as CSV"
                 )

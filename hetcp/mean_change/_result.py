@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from hetcp._data.naming import label_speller
 from hetcp._data.panel import Panel
 from hetcp._engine.decision import critical_value, pvalues
 from hetcp._engine.settings import Settings
 from hetcp._utils.results import Result, document, has_labels, read_only
-from hetcp._utils.text import one_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,7 +59,9 @@ class ChangeTestResult(Result):
             f"{len(self.null_distribution)} replicates",
         ]
         if self.reject and self.location is not None:
-            label = f", first new row {one_line(self.label)}" if has_labels(self._index) else ""
+            label = (
+                f", first new row {label_speller(self._index)(self.label)}" if has_labels(self._index) else ""
+            )
             lines.append(f"  most likely after {self.location} rows{label}")
         return "\n".join(lines)
 

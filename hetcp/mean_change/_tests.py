@@ -103,10 +103,11 @@ def run_single(problem: Problem) -> ChangeTestResult:
     panel, settings = problem.panel, problem.settings
     scanned = scan_intervals(problem.rows, panel.squared_scale, whole_range(panel.n), settings.min_size)
     method = "Single-change test" + ("" if settings.alternative == "dense" else f" ({settings.alternative})")
-    return decide(method, panel, settings, scanned.peak[0], scanned.null, scanned.path, scanned.split[0])
+    return decide(
+        method, panel, problem.reported, scanned.peak[0], scanned.null, scanned.path, scanned.split[0]
+    )
 
 
 def run_multiple(problem: Problem) -> ChangeTestResult:
-    panel, settings = problem.panel, problem.settings
-    statistics = scan_both_ways(problem.rows) * panel.squared_scale
-    return decide("Multiple-change test", panel, settings, statistics[0], statistics[1:])
+    statistics = scan_both_ways(problem.rows) * problem.panel.squared_scale
+    return decide("Multiple-change test", problem.panel, problem.reported, statistics[0], statistics[1:])

@@ -7,6 +7,7 @@ import numpy as np
 
 from hetcp._data.panel import Panel
 from hetcp._utils.checks import finite_array, stream, whole_number
+from hetcp._utils.wording import option, setting
 
 AUTO_COUNT = 1000
 AUTO_RANDOM_ROWS = 5000
@@ -22,7 +23,8 @@ def choose_intervals(intervals: Any, panel: Panel, min_size: int, seed: int) -> 
     if isinstance(intervals, str):
         if intervals not in ("auto", "seeded"):
             raise ValueError(
-                f"intervals must be 'auto', 'seeded', a count or an (N, 2) array, not {intervals!r}"
+                f"{option('intervals')} must be 'auto', 'seeded', a count or an (N, 2) array, not "
+                f"{intervals!r}"
             )
         if intervals == "seeded" or panel.n > AUTO_RANDOM_ROWS:
             return seeded_intervals(panel.n, min_size)
@@ -36,7 +38,7 @@ def choose_intervals(intervals: Any, panel: Panel, min_size: int, seed: int) -> 
     if length > MAX_TOTAL_LENGTH:
         raise ValueError(
             f"the intervals cover {length:,} rows in all, and the limit is {MAX_TOTAL_LENGTH:,}; "
-            "use fewer, or intervals='seeded'"
+            f"use fewer, or {setting('intervals', 'seeded')}"
         )
     return chosen
 

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from hetcp._data.naming import label_speller
 from hetcp._utils.results import Result, document, has_labels, read_only
-from hetcp._utils.text import one_line, plural
+from hetcp._utils.text import plural
 from hetcp.segmentation._fit import Fit
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ class Segmentation(Result):
         )
         if not count:
             return heading
-        table = self.to_frame().assign(label=[one_line(label) for label in self.labels])
+        table = self.to_frame().assign(label=list(map(label_speller(self._fit.panel.index), self.labels)))
         shown = table if has_labels(self._fit.panel.index) else table.drop(columns="label")
         return f"{heading}\n{shown.to_string(index=False, max_rows=40, float_format='{:.4g}'.format)}"
 
@@ -103,8 +104,9 @@ class Segmentation(Result):
         return self._fit.leading_columns(self._fit.panel.p)
 
     def plot(self, ax: "Axes | None" = None, *, level: float | None = 0.95) -> "Axes":
-        """Draw the data as a heat map with the change points, over a strip of the noise level.
+        """Draw the data with the change points, over a strip of the noise level.
 
+        Up to six columns are lines with their segment means, and more a heat map.
         Bars mark the confidence intervals at `level`; None leaves them out.
         """
         from hetcp.plotting._series import plot_track

@@ -6,9 +6,11 @@ from typing import Any
 from hetcp._data.panel import require_rows
 from hetcp._problem import Problem, prepare
 from hetcp._utils.checks import RandomSource, flag, warn_all, whole_number
-from hetcp.segmentation._fit import Fit
+from hetcp._utils.wording import setting
+from hetcp.segmentation._fit import fit_to
 from hetcp.segmentation._intervals import choose_intervals
 from hetcp.segmentation._result import Segmentation, segmentation_from
+from hetcp.segmentation._spacing import without_echoes
 from hetcp.segmentation._wbs import Round, rounds
 
 
@@ -54,14 +56,13 @@ def segment(
     recenter = flag("recenter", recenter)
     problem = prepare(data, locals())
     search = start_search(problem, intervals, min_size)
-    warn_all(problem.warnings)
-    return segmentation_from(
-        Fit(problem.panel, problem.settings, list(search)[-1] if recenter else next(search))
-    )
+    found, warnings = without_echoes(problem, list(search)[-1] if recenter else next(search), min_size)
+    warn_all([*problem.warnings, *warnings])
+    return segmentation_from(fit_to(problem, found))
 
 
 def start_search(problem: Problem, intervals: Any = "auto", min_size: int = 2) -> Iterator[Round]:
     panel, settings = problem.panel, problem.settings
     min_size = max(whole_number("min_size", min_size, 2), settings.min_size)
-    require_rows(panel.n, 2 * min_size, f"min_size={min_size}")
+    require_rows(panel.n, 2 * min_size, f"{setting('min_size', min_size)}")
     return rounds(problem, choose_intervals(intervals, panel, min_size, settings.seed), min_size)

@@ -2,21 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from hetcp._engine.decision import critical_value, pvalues
+from hetcp._engine.decision import Change, critical_value, pvalues
 from hetcp._engine.gram import Rows
 from hetcp._engine.scan import Scanned, scan_intervals
 from hetcp._problem import Problem
-
-
-class Change(NamedTuple):
-    split: int  # among the panel's rows
-    statistic: float
-    pvalue: float
-    is_sparse: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,7 +47,8 @@ def search(intervals: np.ndarray, scanned: Scanned, alpha: float, known: tuple[C
 
 def rounds(problem: Problem, intervals: np.ndarray, min_size: int) -> Iterator[Round]:
     """The paper's segmentation, then each rerun on the residuals until one adds nothing."""
-    panel, settings = problem.panel, problem.settings
+    white, settings = problem.whitened, problem.settings
+    panel = white.panel if white else problem.panel
     rows, known = problem.rows, tuple[Change, ...]()
     while True:
         scanned = scan_intervals(rows, panel.squared_scale, intervals, min_size)
@@ -64,4 +57,7 @@ def rounds(problem: Problem, intervals: np.ndarray, min_size: int) -> Iterator[R
         if len(found.changes) == len(known):
             return
         rows.release()  # or two Gram matrices would be held at once
-        rows, known = Rows(panel.residuals(found.splits), settings), found.changes
+        rows, known = (
+            Rows(panel.residuals(found.splits), settings, white.residuals if white else None),
+            found.changes,
+        )

@@ -38,6 +38,8 @@ class VarianceTestResult(Result):
     seed: int
 
     def summary(self) -> str:
+        if not self.columns["pvalue"].count():
+            return f"{self.method}: could not be tested, as no column has enough values that vary"
         verdict = "rejected" if self.reject else "not rejected"
         return (
             f"{self.method}: {verdict} (p = {self.pvalue:.3g}, level {self.alpha:g})\n"

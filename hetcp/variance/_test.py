@@ -54,10 +54,10 @@ def variance_test(
     >>> hetcp.variance_test(hetcp.simulate(1000, 20, trend="A1", rng=0), rng=0).reject
     True
     """
-    panel = make_panel(data, nan_policy=nan_policy)
+    panel = make_panel(data, nan_policy=nan_policy, ignore_units=True)
     one_of("calibration", calibration, ("simulation", "asymptotic"))
     alpha, n_resamples = decision.level_and_resamples(alpha, n_resamples)
-    warn_all(note for note in panel.warnings if "standardize" not in note)  # z does not depend on scale
+    warn_all(panel.warnings)
     return run_variance(
         panel, panel.values, alpha, n_resamples, seed_from(rng), thread_count(n_jobs), calibration
     )

@@ -1,11 +1,13 @@
 import numpy as np
+import pytest
 
 import hetcp
 from hetcp._engine import gram
 
 
 def test_evidence_that_the_search_cannot_locate_is_reported(steps):
-    result = hetcp.analyze(steps, intervals=[(0, 25)], rng=0)
+    with pytest.warns(hetcp.HetcpWarning, match="misses 2 plain changes, after rows 30 and 60"):
+        result = hetcp.analyze(steps, intervals=[(0, 25)], rng=0)
     assert result.multiple.reject and not result.change_points.size
     assert result.verdict.startswith("There is evidence that the mean changes, but no change")
 

@@ -182,7 +182,7 @@ def test_the_report_in_a_browser(cli, file, hostile, tmp_path, steps):
     cases = [
         (file, 2, "2024-01-31"),
         (hostile, 2, "=30<b>$_$"),
-        (tmp_path / "one.txt", 2, "orange lines"),
+        (tmp_path / "one.txt", 2, "Orange lines"),
         (tmp_path / "flat.txt", 0, "No change"),
     ]
     with sync_playwright() as driver:

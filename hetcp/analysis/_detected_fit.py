@@ -6,13 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
+from hetcp._engine.decision import Change
 from hetcp._noise.autoregression import autocovariances, standard_residuals
 from hetcp._utils.checks import probability
 from hetcp._utils.threads import serial_blas
 from hetcp.detection.intervals import Likelihood, likelihoods
 from hetcp.detection.method import Findings
+from hetcp.plotting._track import Track
 from hetcp.segmentation._contributions import column_shifts
 from hetcp.segmentation._fit import Fit
+from hetcp.segmentation._wbs import Round
 
 OUTLYING_WEIGHT = 0.5  # of what the noise level gives
 GROSS_Z = 8
@@ -22,10 +25,26 @@ GROSS_Z = 8
 class DetectedFit(Fit):
     findings: Findings
 
+    def with_changes(self, changes: list[Change]) -> Fit:
+        jumps = self.found.splits[self.findings.is_jump]
+        is_jump = np.isin([change.split for change in changes], jumps)
+        findings = dataclasses.replace(self.findings, changes=changes, is_jump=is_jump)
+        return dataclasses.replace(self, found=Round(tuple(changes), self.found.threshold), findings=findings)
+
     def means(self) -> np.ndarray:
         cells = dataclasses.replace(self.findings.cells, values=self.panel.values, seen=self._ordinary)
         means = cells.residuals(np.ones(cells.n), self.findings.splits, leverage=False)[1]
         return self.panel.center + means * self.panel.unit
+
+    def usual(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The segment means at these cells, in the panel's units."""
+        means = (self.means() - self.panel.center) / self.panel.unit
+        return np.nan_to_num(means[self.found.splits.searchsorted(rows, "right"), columns])
+
+    def track(self, level: float | None) -> Track:
+        rows, columns = self.outliers
+        cells = np.array([self.panel.rows[rows], columns])
+        return dataclasses.replace(super().track(level), outliers=cells, drifts=self.findings.drifts)
 
     def attainable(self, level: float) -> float:
         return probability("level", level)
@@ -98,13 +117,9 @@ class DetectedFit(Fit):
                 findings.cells, findings.dependence.coefficients, findings.noise, findings.splits
             )
 
-    def _limits(self, level: float) -> np.ndarray:
-        lower, upper = (
-            np.array([each.interval(level) for each in self._likelihoods], np.int64).reshape(-1, 2).T
-        )
-        lower, upper = (np.where(self.findings.is_jump, self.found.splits, end) for end in (lower, upper))
-        # A change may lie anywhere among the empty rows before its first new row.
-        return np.column_stack([self.panel.rows[lower - 1] + 1, self.panel.rows[upper]])
+    def _split_limits(self, level: float) -> np.ndarray:
+        limits = np.array([each.interval(level) for each in self._likelihoods], np.int64).reshape(-1, 2)
+        return np.where(self.findings.is_jump[:, None], self.found.splits[:, None], limits)
 
     def _shifts(self) -> tuple[np.ndarray, np.ndarray]:
         findings, splits = self.findings, self.found.splits

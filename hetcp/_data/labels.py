@@ -1,0 +1,89 @@
+"""What makes a column a label and not a measurement, in a file or in a frame."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hetcp._utils.text import listed
+
+NUMBER, DATE, TEXT, EMPTY = "number", "date", "text", "empty"
+# Reasons not to take a column as data. Those in INDEX_ORDER can label the rows, the best first.
+ORDERED, NAMES, POSITION, COUNTER = "only rises or falls", "names", "time or position", "row numbers"
+ANNOTATION = "annotation"
+INDEX_ORDER = (DATE, ORDERED, NAMES, POSITION, COUNTER)
+
+CHROMOSOME = re.compile(r"chr|chrom|chromosomes?|chrom(osome)? (name|no|number)|seqnames?|contig")
+IDENTIFIER = re.compile(
+    r"(.* )?id|unnamed \d+|index|row ?names?|rowid|clone|probe( ?set)?|(clone|probe) name|snp"
+)
+# These also name measurements, so the values must agree: mostly in order or, for a coordinate, whole.
+COORDINATE = re.compile(
+    r"(chrom ?|genomic |map )?(pos|position|start|end|stop|locus|maploc)( ?(bp|kb|mb|pos|position))?"
+    r"|year|quarter|month|week|day|hour|minute|second|date|datum|timestamp|epoch|row|obs"
+    r"|site|station|group|batch|subject|sample|run|replicate|strand"
+)
+TIME = re.compile(
+    r"(.* )?(time|date|datetime|timestamp|elapsed)( .*)?|t( s| ms)?|seconds|step|frame|x|no|nr|bp|kb|mb"
+)
+
+
+def plain_name(name: str) -> str:
+    return re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=I[Dd]$)", " ", name).lower()).strip()
+
+
+def reason_by_values(column: np.ndarray, name: str, is_first: bool) -> str | None:
+    is_named = bool(COORDINATE.fullmatch(name) or TIME.fullmatch(name))
+    early_steps = np.diff(column[:64])
+    if not is_named and min(np.count_nonzero(early_steps > 0), np.count_nonzero(early_steps < 0)) > 15:
+        return None  # noise, as most columns are; no need to look at all rows
+    values = column[np.isfinite(column)]
+    if np.isnan(column).all():
+        return EMPTY
+    if len(values) < 4:
+        return None
+    steps, is_whole = np.diff(values), bool((values % 1 == 0).all())
+    rising, falling = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    usual = np.median(steps)
+    if usual and np.isclose(steps, usual, rtol=1e-6, atol=0).mean() >= (0.8 if len(steps) >= 10 else 1):
+        restarts = min(rising, falling) > 0
+        return (
+            POSITION
+            if restarts
+            else COUNTER
+            if usual == 1 and values[0] in (0, 1) and not is_named
+            else ORDERED
+        )
+    if not (rising and falling):
+        # A few steps in a flat column are changes to find; steps in most rows are a clock or a running total.
+        moves = rising + falling
+        if (is_named and 2 * moves >= len(steps)) or moves >= max(
+            10, len(steps) * (0.25 if is_first else 0.9)
+        ):
+            return ORDERED
+    mostly_in_order = min(rising, falling) <= 0.15 * (rising + falling) and rising + falling >= 10
+    if is_named and mostly_in_order:
+        return POSITION
+    if is_whole and COORDINATE.fullmatch(name):
+        return POSITION if 2 * len(np.unique(values)) > len(values) else ANNOTATION
+    return None
+
+
+def left_out(reasons: dict[int, str], names: Sequence[Any]) -> list[str]:
+    return [
+        f"{listed(names[j] for j in sorted(reasons) if reasons[j] == reason)} ({reason})"
+        for reason in dict.fromkeys(reasons.values())
+    ]
+
+
+def is_named_like_a_label(name: str) -> bool:
+    return any(pattern.fullmatch(name) for pattern in (CHROMOSOME, IDENTIFIER, COORDINATE, TIME))
+
+
+def index_rank(reason: str, distinct: int, is_grouped: bool) -> tuple[float, int]:
+    """The lowest labels the rows best. `distinct` counts the column's values."""
+    if reason == DATE:
+        return (0 if distinct > 1 else len(INDEX_ORDER) + 1), -distinct
+    # Positions start again in each group, and are in order within it.
+    return 1.5 if reason == POSITION and is_grouped else INDEX_ORDER.index(reason), 0

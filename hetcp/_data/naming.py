@@ -1,0 +1,74 @@
+"""Rows, columns and labels in words."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hetcp._utils.results import has_labels
+from hetcp._utils.text import one_line, some
+from hetcp._utils.wording import row_name
+
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+SPAN = re.compile(rf"(({'|'.join(MONTHS)}) )?[12]\d{{3}}( ?Q[1-4])?")
+TIME_NAME = re.compile("year|time|date|month|quarter|period|^$", re.I)
+
+
+def cell_name(index: pd.Index, columns: pd.Index, row: int, column: int) -> str:
+    label = f" (label {label_speller(index)(index[row])})" if has_labels(index) else ""
+    return f"{row_name(row)}{label}, column {column_name(columns, column)}"
+
+
+def column_name(columns: pd.Index, column: int) -> str:
+    name = columns[column]
+    return repr(str(name)) if isinstance(name, str) else str(name)
+
+
+def drifting(columns: pd.Index, chosen: np.ndarray) -> str:
+    names = [column_name(columns, j) for j in np.flatnonzero(chosen).tolist()]
+    if len(columns) == 1 and not isinstance(columns[0], str):
+        return "the data drift"
+    return f"column {names[0]} drifts" if len(names) == 1 else f"columns {some(names)} drift"
+
+
+def label_speller(index: pd.Index) -> Callable[[Any], str]:
+    """Months read "Dec 2020", whether they are dates, periods or fractions of years."""
+    if isinstance(index, pd.PeriodIndex) and index.freqstr == "M":
+        return lambda label: "NaT" if pd.isna(label) else f"{MONTHS[label.month - 1]} {label.year}"
+    if isinstance(index, pd.DatetimeIndex) and index.is_normalized and (index.day == 1).all():
+        if (index.month == 1).all():
+            return lambda label: str(label.year)
+        return lambda label: f"{MONTHS[label.month - 1]} {label.year}"
+    if index.dtype.kind != "f":
+        return one_line
+    years = index.to_numpy(dtype=float, na_value=np.nan)
+    if len(years) > 1 and TIME_NAME.search(str(index.name or "")) and 1000 < years[0] < 2500:
+        if np.allclose(np.diff(years), 1 / 12, atol=2e-3):
+            return lambda label: f"{MONTHS[round(12 * label) % 12]} {round(12 * label) // 12}"
+        if np.allclose(np.diff(years), 1 / 4):
+            return lambda label: f"{round(4 * label) // 4} Q{round(4 * label) % 4 + 1}"
+    return lambda label: f"{label:.12g}"
+
+
+def when(index: pd.Index, labels: list[str]) -> str:
+    """Such as "in 1899", "on 2024-01-31" or "at position 5200"."""
+    name = one_line(index.name or "")
+    if all(map(SPAN.fullmatch, labels)) and (
+        TIME_NAME.search(name) or index.dtype.kind not in "iuf" or index.min() > 1500
+    ):
+        return f"in {some(labels, 8)}"
+    if all(re.fullmatch(r"\d{4}-\d\d-\d\d", label) for label in labels):
+        return f"on {some(labels, 8)}"
+    return f"at {f'{name} ' * (bool(name) and index.dtype.kind in 'iuf')}{some(labels, 8)}"
+
+
+def amount(value: float, scale: float, sign: str = "") -> str:
+    """With the digits that three figures of `scale` need."""
+    if not (np.isfinite(value) and np.isfinite(scale) and scale):
+        return f"{value:{sign}.4g}"
+    decimals = 2 - int(np.floor(np.log10(abs(scale))))
+    if -3 <= decimals <= 6 and abs(value) < 1e12:
+        return f"{round(value, max(decimals, 0)) + 0.0:{sign}.{max(decimals, 0)}f}"
+    return f"{value:{sign}.{max(3, min(15, 3 + int(np.log10(max(abs(value / scale), 1)))))}g}"

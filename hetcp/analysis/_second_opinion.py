@@ -1,0 +1,71 @@
+"""What the multiscale method sees that the paper's procedure, or its user, should know."""
+
+import numpy as np
+
+from hetcp._data.doubts import code_warnings
+from hetcp._data.naming import cell_name
+from hetcp._noise.dependence import dependence_warnings
+from hetcp._problem import Problem, drift_warnings
+from hetcp._utils.text import plural, some
+from hetcp._utils.wording import detect_call, setting
+
+PLAIN_BY = 1.0  # above the threshold, in units of z
+
+
+def unmatched(splits: np.ndarray, others: np.ndarray, n: int) -> np.ndarray:
+    """For each split, whether none of the `others` lies within a quarter of its shorter segment."""
+    lengths = np.diff([0, *splits, n])
+    reach = np.maximum(np.minimum(lengths[1:], lengths[:-1]) // 4, 2)
+    return others.searchsorted(splits - reach) == others.searchsorted(splits + reach, "right")
+
+
+def missed_changes(problem: Problem, splits: np.ndarray, min_size: int) -> np.ndarray:
+    findings = problem.survey.findings
+    own = np.array(findings.splits, dtype=np.int64)
+    lengths = np.diff([0, *own, problem.panel.n])
+    is_plain = np.array(
+        [change.statistic > findings.threshold + PLAIN_BY for change in findings.changes], bool
+    )
+    is_wanted = np.minimum(lengths[1:], lengths[:-1]) >= min_size
+    return problem.panel.rows[
+        own[(is_plain | findings.is_jump) & is_wanted & unmatched(own, splits, problem.panel.n)]
+    ]
+
+
+def about_missed(points: np.ndarray) -> list[str]:
+    if not len(points):
+        return []
+    return [
+        f"The paper's procedure misses {plural(len(points), 'plain change')}, after "
+        f"row{'s' * (len(points) > 1)} {some(points)}. Large changes, outliers and serial dependence "
+        "can hide "
+        f"changes from it. Use {detect_call()}."
+    ]
+
+
+def about_cells(problem: Problem) -> list[str]:
+    panel, cells = problem.panel, problem.survey.findings.cells
+    values = panel.to_frame().to_numpy()[panel.rows]
+    rows, columns = np.nonzero((cells.seen == 0) & ~np.isnan(values))
+    if (codes := code_warnings(values, panel.columns)) or not len(rows):
+        return codes
+    worst = np.abs(cells.values[rows, columns]).argmax()
+    where = cell_name(panel.index, panel.columns, panel.rows[rows[worst]], columns[worst])
+    count = "A gross outlier" if len(rows) == 1 else f"The farthest of {len(rows):,} gross outliers"
+    return [
+        f"{count} is {values[rows[worst], columns[worst]]:.6g} in {where}. Outliers can hide changes "
+        "from the "
+        f"paper's procedure. Correct what is an error, or use {detect_call()}, which allows for them."
+    ]
+
+
+def about_noise(problem: Problem, is_allowed_for: bool) -> list[str]:
+    """At most one warning, as each has its own remedy."""
+    if drift := drift_warnings(problem.survey):
+        return list(drift)
+    if (period := problem.survey.findings.period) and not problem.whitened:
+        return [
+            f"The data have a season that repeats every {period} rows, which the default procedure takes "
+            f"for noise or for changes. Use {setting('dependence', 'auto')}."
+        ]
+    return [] if is_allowed_for else dependence_warnings(problem.panel.with_gaps())

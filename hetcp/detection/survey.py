@@ -1,0 +1,92 @@
+"""What the multiscale method learns of data that another procedure is to analyse."""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from hetcp._data.panel import Panel, make_robust_panel
+from hetcp._engine.settings import make_settings
+from hetcp._noise.cells import cells_of
+from hetcp._noise.season import without_season
+from hetcp._utils.threads import serial_blas
+from hetcp.detection.method import Findings, Method
+
+RESAMPLES = 199
+
+
+@dataclass(frozen=True, eq=False)
+class Whitened:
+    """Data without their season and serial dependence."""
+
+    panel: Panel
+    residuals: np.ndarray
+    order: int
+    memory: np.ndarray  # per column; the filter leaves 1 - memory of a step
+
+
+class Survey:
+    """Its seed is fixed, so that the data alone decide what it finds."""
+
+    def __init__(self, panel: Panel, threads: int) -> None:
+        self.panel, self.threads = panel, threads
+
+    @cached_property
+    def _method(self) -> Method:
+        robust = make_robust_panel(self.panel.to_frame().to_numpy())
+        settings = make_settings(robust, n_resamples=RESAMPLES, rng=0, n_jobs=self.threads, progress=False)
+        return Method(cells_of(robust), robust.rows, settings, may_depend=True)
+
+    @cached_property
+    def findings(self) -> Findings:
+        return self._method.run(2, None)
+
+    def filled(self) -> Panel:
+        """With each missing cell at the mean of its segment, so that a gap's edges are no changes.
+
+        Gaps of a row or two cannot pass for a segment, and keep the overall mean.
+        """
+        panel, gaps = self.panel, self.panel.missing
+        if gaps is None or not (gaps[:-2] & gaps[1:-1] & gaps[2:]).any():
+            return panel
+        if not (self.findings.changes or self.findings.drifts.any()):
+            return panel
+        values = _with_segment_means(panel, self.findings.splits)
+        for j in np.flatnonzero(self.findings.drifts):
+            seen = ~gaps[:, j]
+            values[:, j] = np.interp(panel.rows, panel.rows[seen], values[seen, j])
+        return panel.with_values(values)
+
+    def whitened(self) -> Whitened | None:
+        """None for independent rows."""
+        panel, findings = self.panel, self.findings
+        dependence, splits = findings.dependence, findings.splits
+        if findings.wanders.any():
+            with serial_blas():
+                dependence = self._method.steps_in_all_columns().dependence
+        if not (dependence.order or findings.period):
+            return None
+        cells = cells_of(panel)
+        if findings.period:
+            cells = without_season(cells, panel.rows, findings.period)
+        cells = cells.filtered(dependence.coefficients, splits, findings.noise.weights)
+        white = dataclasses.replace(panel, values=cells.values * cells.seen, missing=cells.seen == 0)
+        white = white.with_values(_with_segment_means(white, splits))
+        sizes = np.diff([0, *splits, panel.n])
+        # Residuals are smaller than the noise by the mean that was fitted to them.
+        residuals = (
+            white.residuals(np.array(splits))
+            * np.repeat(np.sqrt(sizes / np.maximum(sizes - 1, 1)), sizes)[:, None]
+        )
+        return Whitened(white, residuals, dependence.order, dependence.memory)
+
+
+def _with_segment_means(panel: Panel, splits: list[int]) -> np.ndarray:
+    means = panel.segment_means(np.array(splits))
+    for direction in (means, means[::-1]):  # a column that a whole segment lacks keeps its last level
+        for before, here in pairwise(direction):
+            np.copyto(here, before, where=np.isnan(here))
+    fitted = np.repeat(np.nan_to_num(means), np.diff([0, *splits, panel.n]), axis=0)
+    return panel.values.copy() if panel.missing is None else np.where(panel.missing, fitted, panel.values)
