@@ -3,19 +3,19 @@ VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 SOURCES := pyproject.toml setup.py $(wildcard hetcp/*.pyx hetcp/*.pxd hetcp/_kernels/*.h hetcp/_kernels/*/*)
-# R finds our package in build/rlib, and the Python side in the virtual environment. Without
-# PYTHONPATH, the folder named hetcp that R CMD check makes would hide the editable install.
-WITH_R := R_LIBS="$(CURDIR)/build/rlib:$$R_LIBS" RETICULATE_PYTHON="$(BIN)/python" PYTHONPATH="$(CURDIR)"
+# R finds our package in build/rlib, and the Python side in the virtual environment.
+WITH_R := R_LIBS="$(CURDIR)/build/rlib:$$R_LIBS" RETICULATE_PYTHON="$(BIN)/python"
 
-.PHONY: demo test lint r r-package r-check vignettes wheel-check asan bench clean
+.PHONY: demo test lint r r-package r-check vignettes docs wheel wheel-check r-install-check asan oldest aarch64 bench clean
 
 demo: $(VENV)/built
 	mkdir -p build
 	"$(BIN)/hetcp" simulate -n 300 -p 50 --trend A2 --change-points 100,200 --shift 0.4 -o build/demo.csv
-	"$(BIN)/hetcp" analyze build/demo.csv --plot build/demo.png --report build/demo.html
+	"$(BIN)/hetcp" detect build/demo.csv --plot build/demo.png --report build/demo.html
+	"$(BIN)/hetcp" analyze build/demo.csv
 
 test: $(VENV)/with-test
-	"$(BIN)/python" -m pytest
+	"$(BIN)/python" -m pytest -n auto --maxprocesses 4
 
 lint: $(VENV)/with-dev
 	"$(BIN)/ruff" check .
@@ -28,6 +28,7 @@ lint: $(VENV)/with-dev
 
 $(VENV)/built: $(SOURCES)
 	test -x "$(BIN)/python" || $(PYTHON) -m venv $(VENV)
+	rm -f hetcp/*.so
 	$(PIP) -e .
 	touch $@
 
@@ -58,8 +59,27 @@ r-check: $(VENV)/built
 vignettes: $(VENV)/with-dev r r-package
 	$(WITH_R) "$(BIN)/python" vignettes/render.py
 
-wheel-check: $(VENV)/with-dev
+docs: $(VENV)/with-docs
+	"$(BIN)/sphinx-build" -q -W --keep-going -c docs -d build/doctrees . build/site
+
+# From the sdist, so that a file missing from it shows.
+wheel: $(VENV)/with-wheel
+	rm -rf build/plain dist && mkdir -p build
+	"$(BIN)/python" -m build --outdir build/plain . >build/wheel.log 2>&1 || { cat build/wheel.log; exit 1; }
+	PATH="$(BIN):$$PATH" auditwheel repair --wheel-dir dist build/plain/*.whl
+	"$(BIN)/abi3audit" --strict dist/*.whl
+
+wheel-check: wheel
 	PYTHON="$(BIN)/python" bash .ci/wheel-check
+
+r-install-check:
+	bash .ci/r-install-check
+
+oldest: wheel
+	PYTHON="$(BIN)/python" bash .ci/oldest
+
+aarch64: $(VENV)/with-dev
+	PYTHON="$(BIN)/python" bash .ci/aarch64
 
 asan: $(VENV)/with-dev $(VENV)/with-test
 	PYTHON="$(BIN)/python" bash .ci/asan

@@ -4,7 +4,9 @@ Arrays come in as raw bytes and results go out as plain lists, because older ver
 cannot convert NumPy 2 arrays or pandas 3 frames.
 """
 
+import dataclasses
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -53,6 +55,7 @@ def _packed(values: np.ndarray) -> dict[str, Any]:
 
 def _frame(data: dict[str, Any]) -> pd.DataFrame:
     frame = pd.DataFrame(_array(data), index=data.get("labels"), columns=data.get("columns"))
+    frame.index.name = data.get("label_name")
     if data.get("are_measurements"):
         frame.attrs["reading"] = []
     return frame
@@ -62,7 +65,9 @@ def _make(action: str, options: dict[str, Any]) -> Any:
     if action == "simulate":
         return _packed(hetcp.simulate(**options))
     if action == "higher_criticism":
-        return hetcp.higher_criticism(options.pop("pvalues"), **options).to_dict()
+        return hetcp.higher_criticism(
+            pd.Series(options.pop("pvalues"), options.pop("names")), **options
+        ).to_dict()
     if action == "load_acgh":
         frame = hetcp.datasets.load_acgh(**options)
     else:
@@ -77,7 +82,7 @@ def _make(action: str, options: dict[str, Any]) -> Any:
     else:
         kind, labels = "number" if index.dtype.kind in "iuf" else "text", index
     return {
-        "values": _packed(frame.iloc[:, has_groups:].to_numpy()),
+        "values": _packed(frame.iloc[:, int(has_groups) :].to_numpy()),
         "columns": list(map(label_text, frame.columns)),
         "groups": plain(frame.iloc[:, 0]) if has_groups else None,
         "index": None
@@ -96,7 +101,10 @@ def _run(action: str, frame: pd.DataFrame, options: dict[str, Any], extra: Any) 
         kept, notes = without_labels(frame, is_grouped=extra)
         return {"kept": list(kept.columns), "index": kept.index.name, "notes": notes}
     if action in ("analyze", "detect"):
-        return _whole_job(getattr(hetcp, action)(frame, **options), report=extra)
+        return _whole_job(
+            getattr(hetcp, action)(frame, **options),
+            **extra if isinstance(extra, dict) else {"report": extra},
+        )
     # An R object holds no Python state, so that it can be saved; its changes and seed give the rest.
     if not isinstance(extra, dict):
         fit, level = hetcp.segment(frame, **options), extra
@@ -108,13 +116,15 @@ def _run(action: str, frame: pd.DataFrame, options: dict[str, Any], extra: Any) 
     return _columns(fit.confint(level) if action == "confint" else fit.contributions())
 
 
-def _whole_job(result: Any, report: str | None) -> Any:
+def _whole_job(result: Any, report: str | None, notes: Sequence[str] = ()) -> Any:
+    result = dataclasses.replace(result, notes=(*notes, *result.notes))
     if report is not None:
         result.to_html(report)
     parts = result.groups.items() if hasattr(result, "groups") else [("", result)]
     return plain(
         {name: getattr(result, name) for name in ("verdict", "warnings", "notes")}
-        | {"text": result.summary(), "changes": _columns(result.to_frame())}
+        | {"text": result.summary(), "brief": dataclasses.replace(result, warnings=()).summary()}
+        | {"changes": _columns(result.to_frame())}
         | {"parts": [{"group": name} | _part(part) for name, part in parts]}
     )
 

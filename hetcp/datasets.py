@@ -1,19 +1,15 @@
 """Data sets used in the paper."""
 
 import hashlib
-import http.client
 import io
 import os
 import re
 import tarfile
-import time
-import urllib.request
 import warnings
 import zlib
 from pathlib import Path
 
 import pandas as pd
-import platformdirs
 
 from hetcp._data.acgh import label_acgh
 from hetcp._utils.atomic import PathLike, write_atomically
@@ -26,7 +22,7 @@ _SHA256 = "b82da97ffe6b5c431a60c3f811ee5c339708562126ed4a3d0b0344f2f2e09a63"
 _CRAN = "https://cran.r-project.org"
 # CRAN moves a release to its archive once a newer one replaces it.
 _PACKAGE_PATHS = ("src/contrib/ecp_3.1.6.tar.gz", "src/contrib/Archive/ecp/ecp_3.1.6.tar.gz")
-_STALL_SECONDS, _TOTAL_SECONDS = 20.0, 180.0
+_STALL_SECONDS = 20.0
 _MAX_BYTES = 32 * 2**20
 
 
@@ -45,7 +41,7 @@ def load_acgh(path: PathLike | None = None) -> pd.DataFrame:
             raise FileNotFoundError(f"{file} does not exist; give the path of {_FILE} or of its folder")
         if file.is_file():
             return _read(file.read_bytes(), str(file))
-    cached = platformdirs.user_cache_path("hetcp") / _FILE
+    cached = _cache() / _FILE
     if cached.is_file() and _is_genuine(content := cached.read_bytes()):
         return _read(content, _FILE)
     if (installed := _from_installed_ecp()) is not None:
@@ -57,6 +53,12 @@ def load_acgh(path: PathLike | None = None) -> pd.DataFrame:
     except (OSError, ValueError) as error:
         warnings.warn(f"The download could not be cached: {error}", HetcpWarning, stacklevel=2)
     return _read(content, _FILE)
+
+
+def _cache() -> Path:
+    import pooch
+
+    return Path(pooch.os_cache("hetcp"))
 
 
 def _is_genuine(content: bytes) -> bool:
@@ -95,7 +97,6 @@ def _download(cached: Path) -> bytes:
             KeyError,
             tarfile.TarError,
             zlib.error,
-            http.client.HTTPException,
         ) as error:
             problems.append(re.sub(r"\s+", " ", str(error)))
             continue
@@ -110,10 +111,9 @@ def _download(cached: Path) -> bytes:
 
 
 def _fetch(url: str) -> bytes:
-    deadline, content = time.monotonic() + _TOTAL_SECONDS, bytearray()
-    with urllib.request.urlopen(url, timeout=_STALL_SECONDS) as response:
-        while piece := response.read1(2**16):
-            content += piece
-            if len(content) > _MAX_BYTES or time.monotonic() > deadline:
-                raise OSError("the download is too large or too slow")
-    return bytes(content)
+    import pooch
+
+    # The checksum is that of the file inside, so pooch's own cache and check do not apply.
+    content = io.BytesIO()
+    pooch.HTTPDownloader(timeout=_STALL_SECONDS)(url, content, None)
+    return content.getvalue()

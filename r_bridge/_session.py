@@ -1,5 +1,6 @@
 """Start R once, and call the functions in R/ with data as arguments, never as code."""
 
+import contextlib
 import ctypes
 import functools
 import importlib.metadata
@@ -16,6 +17,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from hetcp.r_bridge._interrupts import interruptible, keeping_the_handler
 
 from hetcp._data.coerce import is_r_object
 from hetcp._data.panel import Panel, make_panel
@@ -34,16 +36,33 @@ class RUnavailableError(ImportError):
     """R, rpy2 or an R package is missing. The message names the command that mends it."""
 
 
+def _program_folders(home: str) -> str:
+    return os.pathsep.join(str(Path(home, "bin", below)) for below in ("", "x64"))
+
+
+def _registered_home() -> str | None:
+    """R's installer for Windows leaves the PATH alone, and writes to the registry, where rpy2 looks too."""
+    if sys.platform == "win32":
+        import winreg
+
+        for root in (winreg.HKEY_CURRENT_USER, winreg.HKEY_LOCAL_MACHINE):
+            with contextlib.suppress(OSError), winreg.OpenKey(root, r"Software\R-core\R") as key:
+                return str(winreg.QueryValueEx(key, "InstallPath")[0])
+    return None
+
+
 def _r_version() -> tuple[int, ...]:
     home = os.environ.get("R_HOME")
-    program = shutil.which("R", path=str(Path(home, "bin")) if home else None)
+    program = shutil.which("R", path=_program_folders(home) if home else None)
+    if program is None and not home and (home := _registered_home()):
+        program = shutil.which("R", path=_program_folders(home))
     if program is None:
         where = f"R_HOME is {home}, and there is no R in it" if home else "R is not on the PATH"
         raise RUnavailableError(
             f"{where}. Install it (Debian: apt-get install r-base-dev libtirpc-dev), or point R_HOME at it"
         )
-    printed = subprocess.run([program, "--version"], capture_output=True, text=True, check=False).stdout
-    return _numbers(printed)[:2]
+    done = subprocess.run([program, "--version"], capture_output=True, text=True, check=False)
+    return _numbers(done.stdout or done.stderr)[:2]  # on Windows it is the latter
 
 
 def _numbers(text: str) -> tuple[int, ...]:
@@ -74,7 +93,7 @@ def start() -> tuple[Any, Any]:
         # The low-level interface has no conversion rules, which rpy2 keeps per thread.
         from rpy2 import rinterface
 
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), keeping_the_handler():
             warnings.simplefilter("ignore")  # about signal handlers and environment variables
             rinterface.initr()
     except Exception as error:
@@ -98,13 +117,19 @@ def call(name: str, *arguments: Any, seed: int = 0, key: int = 0) -> dict[str, A
     with _LOCK:
         _release_reticulate_objects()
         rinterface, private = start()
-        answer = private["invoke"](*(to_r(rinterface, value) for value in (name, r_seed, *arguments)))
+        with interruptible():
+            answer = private["invoke"](*(to_r(rinterface, value) for value in (name, r_seed, *arguments)))
         if answer.names[0] == "error":
             raise ValueError(answer[0][0])
         return {
-            field: np.array(item.memoryview()) if isinstance(item, rinterface.FloatSexpVector) else list(item)
-            for field, item in zip(answer[0].names, answer[0], strict=True)
+            field: _from_r(rinterface, item) for field, item in zip(answer[0].names, answer[0], strict=True)
         }
+
+
+def _from_r(rinterface: Any, vector: Any) -> Any:
+    if not isinstance(vector, rinterface.FloatSexpVector):
+        return list(vector)
+    return np.array(vector.memoryview()) if len(vector) else np.empty(0)  # rpy2 has no view of nothing
 
 
 def _release_reticulate_objects() -> None:
@@ -126,7 +151,8 @@ def to_r(rinterface: Any, value: Any) -> Any:
     if isinstance(value, str):
         return rinterface.StrSexpVector([value])
     array = np.asarray(value, dtype=float)
-    vector = rinterface.FloatSexpVector.from_memoryview(array.flatten(order="F").data)
+    floats = rinterface.FloatSexpVector
+    vector = floats.from_memoryview(array.flatten(order="F").data) if array.size else floats([])
     if array.ndim == 2:
         vector.do_slot_assign("dim", rinterface.IntSexpVector(array.shape))
     return vector
@@ -146,7 +172,10 @@ def require_package(name: str) -> None:
 
 
 def as_frame(table: dict[str, Any]) -> pd.DataFrame:
-    values = table["values"].reshape((int(table["rows"][0]), -1), order="F")
+    rows = int(table["rows"][0])
+    values = table["values"].reshape(
+        (rows, len(table["values"]) // rows if rows else len(table["columns"])), order="F"
+    )
     return pd.DataFrame(values, columns=table["columns"] or None)
 
 

@@ -52,7 +52,7 @@ def served(content, monkeypatch, tmp_path):
         monkeypatch.setattr(datasets, "_CRAN", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setattr(datasets, "_SHA256", hashlib.sha256(content).hexdigest())
         monkeypatch.setattr(datasets, "_from_installed_ecp", lambda: None)
-        monkeypatch.setattr(datasets.platformdirs, "user_cache_path", lambda _: tmp_path / "cache")
+        monkeypatch.setattr(datasets, "_cache", lambda: tmp_path / "cache")
         monkeypatch.delenv("HETCP_DATA", raising=False)
         yield files
         released.set()

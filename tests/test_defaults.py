@@ -13,7 +13,7 @@ R_SOURCES = Path(__file__).parents[1] / "r_package" / "R"
 IN_R = {
     name: getattr(hetcp, name)
     for name in ("analyze", "segment", "single_change_test", "multiple_change_test", "variance_test")
-}
+} | {"detect_changes": hetcp.detect, "higher_criticism": hetcp.higher_criticism}
 
 
 def defaults(function):
@@ -58,5 +58,4 @@ for (name in arguments[-1]) {
     for name, function in IN_R.items():
         for option, value in defaults(function).items():
             spelled = f'"{value}"' if isinstance(value, str) else str(value).upper().replace("NONE", "NULL")
-            if option != "progress":
-                assert in_r[name, "seed" if option == "rng" else option] == spelled, (name, option)
+            assert in_r[name, "seed" if option == "rng" else option] == spelled, (name, option)

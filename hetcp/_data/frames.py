@@ -89,6 +89,7 @@ def _numeric_labels(frame: pd.DataFrame) -> dict[int, str]:
         name = labels.plain_name(str(frame.columns[j]))
         if may_count or labels.is_named_like_a_label(name):
             values = frame.iloc[:, j].to_numpy(dtype=float, na_value=np.nan)
+            values = np.where(np.isnan(values), np.nan, values)  # R's NA signals in every sum
             is_whole = not (values[np.isfinite(values)] % 1).any()
             if labels.CHROMOSOME.fullmatch(name):
                 reasons[j] = labels.ANNOTATION

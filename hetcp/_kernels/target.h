@@ -13,13 +13,17 @@ const void *ENTRY(void) { return NULL; }
 #include <immintrin.h>
 #endif
 
+#if WIDTH > 2
+#include "cpu.h"
+#endif
+
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 16")
 #define EACH(i, count) UNROLLED for (int i = 0; i < (count); i++)
 #define REGISTERS (WIDTH == 8 ? 32 : 16)
 
 #if WIDTH == 8
-#define SUPPORTED (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+#define SUPPORTED HAS_AVX512
 #if defined(__clang__)
 #pragma clang attribute push(__attribute__((target("avx512f,avx512dq,fma"))), apply_to = function)
 #else
@@ -27,7 +31,7 @@ const void *ENTRY(void) { return NULL; }
 #pragma GCC target("avx512f,avx512dq,fma")
 #endif
 #elif WIDTH == 4
-#define SUPPORTED (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+#define SUPPORTED HAS_AVX2
 #if defined(__clang__)
 #pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
 #else
@@ -48,5 +52,10 @@ INLINE ptrdiff_t lesser(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
 #pragma GCC pop_options
 #endif
 
-const void *ENTRY(void) { return SUPPORTED ? &KERNEL_SET : NULL; }
+const void *ENTRY(void)
+{
+    static int supported = -1; /* asking the processor is slow in a virtual machine */
+    if (supported < 0) supported = SUPPORTED;
+    return supported ? &KERNEL_SET : NULL;
+}
 #endif

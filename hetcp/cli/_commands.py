@@ -56,7 +56,7 @@ def _input(options: argparse.Namespace) -> Iterator[tuple[pd.DataFrame, Reading]
     # With missing cells to refuse, the error must name one of the file's own.
     if options.differences and (options.nan_policy == "omit" or frame.notna().all(axis=None)):
         # The first row stays, empty, so that every row keeps its number.
-        grouped = bool(reading.by)
+        grouped = 1 if reading.by else 0
         values = frame.iloc[:, grouped:].reset_index(drop=True)
         keys = frame.iloc[:, 0].to_numpy() if grouped else np.zeros(len(frame))
         frame = frame.copy()

@@ -1,11 +1,12 @@
-"""Run every method on every design, spread by joblib, with results that do not depend on the spreading."""
+"""Run every method on every design, with results that do not depend on where they are computed."""
 
 import contextlib
 import functools
 import itertools
+import json
 import numbers
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,9 +16,11 @@ import numpy as np
 from hetcp._utils.atomic import PathLike
 from hetcp._utils.checks import HetcpWarning, RandomSource, is_real, seed_from, stream, whole_number
 from hetcp._utils.results import plain
-from hetcp._utils.threads import as_worker, delayed_bar, thread_count
+from hetcp._utils.threads import as_worker, delayed_bar
 from hetcp.simulation import simulate
-from hetcp.study._checkpoint import Checkpoint, fingerprint
+from hetcp.study._checkpoint import GLOBALS, Checkpoint
+from hetcp.study._fingerprint import fingerprint
+from hetcp.study._workers import spread
 
 RUNS_PER_TASK = 25
 
@@ -54,12 +57,12 @@ def generate(design: Design, seed: int) -> Any:
 
 def run_cells(designs: list[Design], methods: dict[str, Method], schedule: Schedule) -> list[Cell]:
     runs, rng, n_jobs, scheduler, checkpoint, progress = schedule
-    runs, workers = whole_number("runs", runs, 1), thread_count(n_jobs)
+    runs = whole_number("runs", runs, 1)
     settings = {"designs": fingerprint(designs), "methods": fingerprint(methods), "runs": runs}
+    settings[GLOBALS] = joblib.hash(json.dumps(fingerprint([designs, methods], with_globals=True)))
     saved = Checkpoint(checkpoint, settings, seed_from(rng), seed_is_free=rng is None)
     cells = {f"{number}:{name}": (number, name) for number in range(len(designs)) for name in methods}
     chunks = [range(first, min(first + RUNS_PER_TASK, runs)) for first in range(0, runs, RUNS_PER_TASK)]
-    # A partial has no arguments for Dask to scatter; scattered data would die with its worker.
     tasks = [
         functools.partial(_run, key, designs[number], methods[name], saved.settings["seed"], number, chunk)
         for key, (number, name) in cells.items()
@@ -67,35 +70,16 @@ def run_cells(designs: list[Design], methods: dict[str, Method], schedule: Sched
         for chunk in chunks
     ]
     finished: dict[str, dict[int, list[Outcome]]] = {key: {} for key in cells}
-    with _backend(scheduler), delayed_bar(None, progress, "study", total=len(tasks), unit="task") as bar:
-        # Without a number, a backend that the caller configured keeps its own size.
-        own_size = scheduler is not None or (n_jobs is None and joblib.effective_n_jobs(None) > 1)
-        parallel = joblib.Parallel(
-            None if own_size else workers, return_as="generator_unordered", batch_size=1
-        )
-        for key, first, outcomes in parallel(joblib.delayed(task)() for task in tasks):
+    with (
+        contextlib.closing(spread(tasks, n_jobs, scheduler)) as results,
+        delayed_bar(None, progress, "study", total=len(tasks), unit="task") as bar,
+    ):
+        for key, first, outcomes in results:
             finished[key][first] = outcomes
             if len(finished[key]) == len(chunks):
                 saved.add(key, list(itertools.chain(*(finished[key][chunk.start] for chunk in chunks))))
             bar.update()
     return [Cell(designs[number], name, saved.cells[key]) for key, (number, name) in cells.items()]
-
-
-@contextlib.contextmanager
-def _backend(scheduler: str | None) -> Iterator[None]:
-    if scheduler is None:
-        yield
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ImportError("a scheduler needs Dask. Run: pip install 'dask[distributed]'") from None
-    try:
-        client = Client(scheduler, timeout=10)
-    except (OSError, ValueError) as error:
-        raise OSError(f"no Dask scheduler answers at {scheduler}; check the address ({error})") from None
-    with client, joblib.parallel_config(backend="dask", n_jobs=-1):
-        yield
 
 
 def _run(

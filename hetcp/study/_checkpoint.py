@@ -1,19 +1,13 @@
 """A study's finished cells on disk, tied to the settings that produced them."""
 
-import functools
-import hashlib
 import json
-import types
 from pathlib import Path
 from typing import Any
 
-import joblib
-import numpy as np
-
 from hetcp._utils.atomic import PathLike, require_writable, write_atomically
-from hetcp._utils.results import plain
 
 VERSION = 1
+GLOBALS = "global values"  # which the first release did not record
 
 
 class Checkpoint:
@@ -32,6 +26,7 @@ class Checkpoint:
         stored = _load(Path(path))
         if seed_is_free:
             self.settings["seed"] = stored["settings"].get("seed", seed)
+        stored["settings"].setdefault(GLOBALS, self.settings.get(GLOBALS))
         changed = [name for name, value in self.settings.items() if stored["settings"].get(name) != value]
         if changed:
             raise ValueError(
@@ -61,43 +56,3 @@ def _load(path: Path) -> dict[str, Any]:
     if version != VERSION:
         raise ValueError(f"the checkpoint {path} has version {version}; upgrade hetcp to read it")
     return stored
-
-
-def fingerprint(value: Any, depth: int = 0) -> Any:
-    """JSON that changes whenever a design or a method does, and not from one process to the next."""
-    inner = functools.partial(fingerprint, depth=depth + 1)
-    if depth > 12:  # a function that refers to itself
-        return None
-    if value is None or isinstance(value, str | int | float | np.generic):
-        return plain(value)
-    if isinstance(value, dict):
-        return {str(key): inner(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [inner(item) for item in value]
-    if isinstance(value, set | frozenset):
-        return sorted(map(repr, value))
-    if isinstance(value, np.ndarray) and value.dtype != object:
-        return [list(value.shape), str(value.dtype), hashlib.sha256(value.tobytes()).hexdigest()]
-    if isinstance(value, functools.partial):
-        return inner([value.func, value.args, value.keywords])
-    if isinstance(value, types.CodeType):
-        return inner([hashlib.sha256(value.co_code).hexdigest(), value.co_names, value.co_consts])
-    if isinstance(value, types.FunctionType):
-        return inner(_function_parts(value))
-    if isinstance(value, types.ModuleType | type | types.BuiltinFunctionType):
-        return value.__name__
-    try:
-        return joblib.hash(value)
-    except Exception:  # anything at all may refuse to pickle
-        return type(value).__qualname__
-
-
-def _function_parts(function: types.FunctionType) -> list[Any]:
-    closure = [cell.cell_contents for cell in function.__closure__ or ()]
-    if (function.__module__ or "").partition(".")[0] == "hetcp":
-        return [function.__name__, closure]  # by name, so that a checkpoint outlives an upgrade
-    used = {name: function.__globals__.get(name) for name in function.__code__.co_names}
-    constants = {
-        name: value for name, value in used.items() if isinstance(value, str | int | float | np.ndarray)
-    }
-    return [function.__code__, function.__defaults__, function.__kwdefaults__, closure, constants]

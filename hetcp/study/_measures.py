@@ -8,6 +8,7 @@ import pandas as pd
 
 from hetcp._utils.checks import whole_number
 from hetcp.study._cells import Cell, Outcome
+from hetcp.study._fingerprint import NoChanges
 
 
 def adjusted_rand_index(first: Any, second: Any, n: int) -> float:
@@ -55,7 +56,7 @@ def describe(cell: Cell) -> dict[str, Any]:
             return tuple(np.asarray(value).tolist()) if is_short else f"array {np.shape(value)}"
         return value
 
-    design = {name: shown(value) for name, value in cell.design.items()}
+    design = {name: shown(value) for name, value in cell.design.items() if not isinstance(value, NoChanges)}
     return design | {"method": cell.method, "runs": len(cell.outcomes)}
 
 

@@ -16,6 +16,7 @@ from hetcp.mean_change import multiple_change_test, single_change_test
 from hetcp.segmentation import segment
 from hetcp.simulation import simulate
 from hetcp.study._cells import Design, Method, Schedule, run_cells
+from hetcp.study._fingerprint import NoChanges
 from hetcp.study._measures import accuracy, describe, rejection_rates
 
 NAMED = ("single", "multiple", "segment", "detect", "sn_single", "sn_multiple", "sn_segment")
@@ -69,7 +70,7 @@ def size(
     DataFrame
         One row per design, method and level, with `rejection_rate` and its Monte Carlo `std_error`.
     """
-    null = [{k: v for k, v in design.items() if k != "change_points"} for design in _designs(designs)]
+    null = list(map(_without_changes, _designs(designs)))
     return _rejection_study(
         null, methods, alpha, Schedule(runs, rng, n_jobs, scheduler, checkpoint, progress)
     )
@@ -138,6 +139,12 @@ def _designs(designs: Any) -> list[Design]:
         for name in ("n", "p"):
             whole_number(f"a design's {name}", design.get(name), 1)
     return [dict(design) for design in listed]
+
+
+def _without_changes(design: Design) -> Design:
+    if "generator" in design and "change_points" in design:
+        return design | {"change_points": NoChanges()}
+    return {name: value for name, value in design.items() if name != "change_points"}
 
 
 def _with_change(design: Design) -> Design:

@@ -16,7 +16,8 @@ invoke <- function(name, seed, ...) {
   set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Inversion", sample.kind = "Rejection")
   tryCatch(
     list(value = get(name, mode = "function")(...)),
-    error = function(condition) list(error = conditionMessage(condition))
+    error = function(condition) list(error = conditionMessage(condition)),
+    interrupt = function(condition) list(error = "R was interrupted")
   )
 }
 

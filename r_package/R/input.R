@@ -1,30 +1,83 @@
 # A vector, matrix, data frame or time series as a double matrix and its row labels.
 
 as_input <- function(x) {
-  labels <- NULL
+  input <- list()
   if (stats::is.ts(x)) {
-    labels <- as.numeric(stats::time(x))
+    input <- list(labels = as.numeric(stats::time(x)), tsp = stats::tsp(x))
   } else if (inherits(x, "zoo")) {
-    labels <- stats::time(x)
+    input <- list(labels = stats::time(x), series = intersect(c("xts", "zoo"), class(x))[1])
+    x <- zoo::coredata(x)
   } else if (is.data.frame(x)) {
-    x <- as.data.frame(x)
-    is_time <- vapply(x, inherits, NA, what = c("Date", "POSIXt"))
-    if (sum(is_time) == 1) {
-      labels <- x[[which(is_time)]]
-      x <- x[!is_time]
-    }
+    input <- label_column(x)
+    x <- as.data.frame(x)[!names(x) %in% input$label_name]
     for (j in seq_along(x)) require_numbers(x[[j]], paste0("column '", names(x)[j], "'"))
   }
   if (!is.data.frame(x)) require_numbers(x, "x")
   if (length(dim(x)) > 2) stop("x has more than two dimensions; reshape it to (time, columns)", call. = FALSE)
-  if (!is.null(labels) && is.unsorted(labels, na.rm = TRUE)) {
-    warning("The time index is not sorted. Rows are analysed in the order given.", call. = FALSE)
-  }
   x <- as.matrix(x)
   columns <- if (is.null(colnames(x))) sprintf("V%d", seq_len(ncol(x))) else colnames(x)
+  input$values <- matrix(as.double(x), nrow(x), ncol(x), dimnames = list(NULL, columns))
+  if (is.null(input$labels)) input$labels <- rownames(x)
+  input
+}
+
+# Python sees dates as text, and checks the order of numbers itself.
+check_order <- function(input, groups = 1) {
+  if (is.object(input$labels) && any(vapply(split(xtfrm(input$labels), groups), is.unsorted, NA, na.rm = TRUE))) {
+    warning("The time index is not sorted. Rows are analysed in the order given.", call. = FALSE)
+  }
+  input
+}
+
+# The column that read_series() marked, or else the only one of dates.
+label_column <- function(x) {
+  marked <- attr(x, "label_column")
+  if (any(marked %in% names(x))) return(list(labels = x[[marked]], label_name = marked, are_measurements = TRUE))
+  dates <- Filter(Negate(is.null), lapply(x, as_dates))
+  c(if (length(dates) == 1) list(labels = dates[[1]], label_name = names(dates)), list(are_measurements = !is.null(marked)))
+}
+
+as_dates <- function(column) {
+  if (inherits(column, "POSIXlt")) return(as.POSIXct(column))
+  if (inherits(column, c("Date", "POSIXct", "yearmon", "yearqtr"))) return(column)
+  if (!is.character(column) && !is.factor(column)) return(NULL)
+  text <- sub("T", " ", as.character(column))
+  known <- text[!is.na(text) & nzchar(text)]
+  day <- "^[0-9]{4}-[0-9]{2}-[0-9]{2}"
+  dates <- if (all(grepl(paste0(day, "$"), known))) {
+    as.Date(text, "%Y-%m-%d")
+  } else if (all(grepl(paste0(day, " [0-9]{2}:[0-9]{2}(:[0-9.]+)?Z?$"), known))) {
+    as.POSIXct(sub("( [0-9]{2}:[0-9]{2})Z?$", "\\1:00", text), "UTC", format = "%Y-%m-%d %H:%M:%OS")
+  }
+  if (length(known) && sum(!is.na(dates)) == length(known)) dates
+}
+
+# For detect_changes(): what the file reader would take for labels is left out, and the notes say so.
+as_measurements <- function(x, is_grouped) {
+  if (!is.data.frame(x)) return(c(as_input(x), are_measurements = TRUE))
+  index <- label_column(x)$label_name
+  is_text <- function(column) !is.numeric(column) && !is.logical(column) && !is_mostly_numbers(column)
+  words <- setdiff(names(x)[vapply(x, is_text, NA)], index)
+  x[words] <- NULL
+  input <- as_input(x)
+  input$notes <- if (length(words)) sprintf("Left out as labels: %s (not numbers).", toString(words))
+  found <- ask_python("labels", input, list(rng = 0), is_grouped)
+  if (is.null(index) && any(found$index %in% names(x))) input[c("labels", "label_name")] <- list(x[[found$index]], found$index)
+  input$values <- input$values[, colnames(input$values) %in% found$kept, drop = FALSE]
+  input$notes <- c(input$notes, unlist(found$notes))
+  input$are_measurements <- TRUE
+  input
+}
+
+# A stray word among numbers is an error, not a label.
+is_mostly_numbers <- function(column) {
+  is.character(column) && mean(!is.na(suppressWarnings(as.numeric(column[!is.na(column)])))) >= 0.5
+}
+
+rows_of <- function(input, rows) {
   list(
-    values = matrix(as.double(x), nrow(x), ncol(x), dimnames = list(NULL, columns)),
-    labels = if (is.null(labels)) rownames(x) else labels
+    values = input$values[rows, , drop = FALSE], labels = shown(input, input$labels)[rows],
+    label_name = input$label_name, are_measurements = input$are_measurements
   )
 }
 
@@ -33,9 +86,4 @@ require_numbers <- function(x, what) {
     kind <- if (is.object(x)) class(x)[1] else typeof(x)
     stop(what, " holds ", kind, " values, not numbers; convert it or drop it", call. = FALSE)
   }
-}
-
-# The label of the first row after each change.
-labels_after <- function(input, change_points) {
-  if (is.null(input$labels)) change_points + 1L else input$labels[change_points + 1L]
 }

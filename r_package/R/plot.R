@@ -1,35 +1,164 @@
-plot.hetcp_segmentation <- function(x, level = 0.95, main = x$data.name, xlab = "row", ylab = NULL, ...) {
+# Pictures, in the coordinates of the series' own time.
+
+ACCENT <- "#c2410c"
+MOST_LINES <- 6
+MOST_GROUPS <- 12
+
+# The user's arguments win.
+draw <- function(how, defaults, ...) do.call(how, utils::modifyList(defaults, list(...)), quote = TRUE)
+
+plot.hetcp_segmentation <- function(x, level = 0.95, main = x$data.name, xlab = NULL, ylab = NULL, ...) {
   values <- x$input$values
-  rows <- seq_len(nrow(values))
-  if (is.null(ylab)) ylab <- if (ncol(values) == 1) colnames(values) else "column"
-  if (ncol(values) == 1) {
-    graphics::plot(rows, values, type = "l", col = "grey50", main = main, xlab = xlab, ylab = ylab, xaxt = "n", ...)
-    graphics::lines(rows, fitted(x), col = "#c2410c", lwd = 2)
-  } else {
-    graphics::image(
-      rows, seq_len(ncol(values)), pmin(pmax(scale(values), -2.5), 2.5), zlim = c(-2.5, 2.5),
-      col = grDevices::hcl.colors(63, "RdBu", rev = TRUE), main = main, xlab = xlab, ylab = ylab, xaxt = "n", ...
-    )
+  time <- time_of(x$input)
+  if (is.null(xlab)) xlab <- c(x$input$label_name, if (is.integer(time)) "row" else "time")[1]
+  limits <- if (!is.null(level) && length(x$change_points)) confint(x, level = level)
+  if (ncol(values) > MOST_LINES) {
+    draw_heat_map(x, main = main, xlab = xlab, ylab = c(ylab, "")[1], ...)
+    draw_changes(x, limits)
+    draw_time_axis(x$input)
+    return(invisible(x))
   }
-  ticks <- intersect(pretty(rows), rows)
-  graphics::axis(1, ticks, if (is.null(x$input$labels)) ticks else format(x$input$labels[ticks]))
-  graphics::abline(v = x$change_points + 0.5, lwd = 2)
-  if (!is.null(level) && length(x$change_points)) {
-    limits <- confint(x, level = level)
-    above <- graphics::grconvertY(1.02, "npc")
-    graphics::segments(limits$lower, above, limits$upper + 1, above, col = "#c2410c", lwd = 5, lend = 2, xpd = TRUE)
+  is_stacked <- ncol(values) > 1
+  if (is_stacked) {
+    before <- graphics::par(mfrow = c(ncol(values), 1), mar = c(0.3, 4.6, 0.6, 1), oma = c(4, 0, 3, 0))
+    on.exit(graphics::par(before))
   }
+  for (j in seq_len(ncol(values))) {
+    name <- if (is.null(ylab)) colnames(values)[j] else rep_len(ylab, j)[j]
+    draw_line(x, j, main = if (!is_stacked) main, xlab = if (is_stacked) "" else xlab, ylab = name, ...)
+    draw_changes(x, if (j == 1) limits)
+  }
+  draw_time_axis(x$input)
+  if (is_stacked) graphics::title(main, xlab = xlab, outer = TRUE)
+  invisible(x)
+}
+
+draw_line <- function(fit, j, ...) {
+  time <- as.numeric(time_of(fit$input))
+  values <- fit$input$values[, j]
+  outliers <- fit$outliers$row[fit$outliers$column == colnames(fit$means)[j]]
+  ordinary <- replace(values, outliers, NA)
+  span <- if (all(is.na(ordinary))) 0:1 else range(ordinary, na.rm = TRUE)
+  draw(graphics::plot, list(x = time, y = ordinary, type = "l", col = "grey50", xaxt = "n", ylim = span), ...)
+  drifts <- colnames(fit$means)[j] %in% fit$drifting
+  graphics::lines(time, fitted_values(fit)[, j], col = ACCENT, lwd = 2, lty = if (drifts) 0 else 1)
+  if (drifts) graphics::legend("topleft", "drifts", bty = "n", text.col = "#047857")
+  graphics::points(time[outliers], pmin(pmax(values[outliers], span[1]), span[2]), pch = 4)
+  if (anyNA(values)) graphics::rug(time[is.na(values)], col = "#7c3aed", lwd = 1.5, quiet = TRUE)
+}
+
+# In noise SDs from each column's median, on a scale that is logarithmic for large shifts.
+draw_heat_map <- function(fit, col = grDevices::hcl.colors(63, "RdBu", rev = TRUE), ...) {
+  values <- fit$input$values
+  time <- as.numeric(time_of(fit$input))
+  noise <- apply(values, 2, function(column) {
+    Find(function(size) isTRUE(size > 0), c(stats::mad(diff(column), 0, na.rm = TRUE) / sqrt(2), stats::sd(column, TRUE), 1))
+  })
+  cells <- asinh(scale(values, apply(values, 2, stats::median, na.rm = TRUE), noise) / 1.5)
+  top <- max(asinh(2), stats::quantile(abs(cells), 0.998, na.rm = TRUE))
+  if (length(col) == 1) col <- grDevices::colorRampPalette(c("#2166ac", "white", col))(63)
+  width <- diff(range(time))
+  columns <- seq_len(ncol(values))
+  defaults <- list(
+    x = time, y = columns, z = pmin(pmax(cells, -top), top), zlim = c(-top, top), col = col, axes = FALSE,
+    xlim = range(time) + width * c(0, 0.14), ylim = c(ncol(values) + 0.5, 0.5)
+  )
+  draw(graphics::image, defaults, ...)
+  if (anyNA(values)) graphics::image(time, columns, ifelse(is.na(values), 1, NA), col = "grey60", add = TRUE)
+  named <- seq(1, ncol(values), by = ceiling(ncol(values) / 20))
+  graphics::axis(2, named, substr(colnames(values)[named], 1, 9), las = 1, cex.axis = 0.7, mgp = c(3, 0.6, 0))
+  graphics::points(time[fit$outliers$row], match(fit$outliers$column, colnames(values)), pch = 4, cex = 0.6)
+  draw_key(col, top, anyNA(values))
+}
+
+# Inside the plot region, so that the margins stay as they were for what the user adds.
+draw_key <- function(colours, top, has_gaps) {
+  across <- function(share) graphics::grconvertX(share, "npc")
+  up <- function(share) graphics::grconvertY(0.15 + 0.75 * share, "npc")
+  edges <- up(seq(0, 1, length.out = length(colours) + 1))
+  graphics::rect(across(0.9), edges[-1], across(0.925), edges[-length(edges)], col = colours, border = NA)
+  marks <- outer(c(1, 3), 10^(0:12))
+  marks <- marks[asinh(marks / 1.5) <= top & asinh(marks / 1.5) > 0.15 * top]
+  marks <- c(-marks, 0, marks)
+  label <- function(x, y, text, side) graphics::text(across(x), up(y), text, adj = side, cex = 0.7, xpd = NA)
+  label(0.935, 0.5 + asinh(marks / 1.5) / (2 * top), marks, 0)
+  label(0.9, 1.07, "noise SDs", 0)
+  if (has_gaps) graphics::rect(across(0.9), up(-0.12), across(0.925), up(-0.06), col = "grey60", border = NA)
+  if (has_gaps) label(0.935, -0.09, "missing", 0)
+}
+
+between_rows <- function(time, change_points) {
+  (as.numeric(time[change_points]) + as.numeric(time[change_points + 1])) / 2
+}
+
+draw_changes <- function(fit, limits) {
+  time <- time_of(fit$input)
+  graphics::abline(v = between_rows(time, fit$change_points), lwd = 1.5)
+  if (is.null(limits)) return()
+  above <- graphics::grconvertY(1.02, "npc")
+  ends <- as.numeric(time)[c(limits$lower, limits$upper + 1)]
+  graphics::segments(ends[seq_len(nrow(limits))], above, ends[-seq_len(nrow(limits))], above, col = ACCENT, lwd = 5, lend = 2, xpd = NA)
+}
+
+draw_time_axis <- function(input, time = time_of(input)) {
+  ticks <- pretty(if (inherits(time, c("Date", "POSIXct"))) time else as.numeric(time))
+  texts <- if (is.object(ticks)) attr(ticks, "labels") else format(ticks, trim = TRUE)
+  inside <- as.numeric(ticks) >= as.numeric(time[1]) & as.numeric(ticks) <= as.numeric(time[length(time)])
+  ticks <- as.numeric(ticks)
+  if (!is.null(input$labels) && !identical(time, input$labels)) { # row numbers stand for the labels
+    inside <- inside & ticks %% 1 == 0
+    texts[inside] <- label_text(input, input$labels[ticks[inside]])
+  } else if (inherits(shown(input, time), "hetcp_time") && any(ticks %% 1 != 0)) {
+    ticks <- round(ticks * input$tsp[3]) / input$tsp[3]
+    texts <- label_text(input, ticks)
+  }
+  graphics::axis(1, ticks[inside], texts[inside])
+}
+
+plot.hetcp_analysis <- function(x, ...) {
+  parts <- parts_of(x)
+  if (length(parts) > MOST_GROUPS) {
+    message("Showing ", MOST_GROUPS, " of ", length(parts), " groups, first those with changes; plot(x$parts[[k]]) shows any.")
+    parts <- parts[order(!lengths(lapply(parts, `[[`, "change_points")))[seq_len(MOST_GROUPS)]]
+  }
+  # A few columns already take a page of panels for each group.
+  if (length(parts) > 1 && !ncol(x$input$values) %in% 2:MOST_LINES) {
+    before <- graphics::par(mfrow = grDevices::n2mfrow(length(parts)), mar = c(4, 4, 2.5, 1))
+    on.exit(graphics::par(before))
+  }
+  for (part in parts) plot(part, ...)
   invisible(x)
 }
 
 plot.hetcp_test <- function(x, main = x$method, ...) {
   if (is.null(x$process)) {
     span <- range(x$null_distribution, x$statistic)
-    graphics::hist(x$null_distribution, breaks = 40, xlim = span, main = main, xlab = "statistic", ...)
-    graphics::abline(v = c(x$statistic, x$critical_value), lty = 1:2, col = c("black", "#c2410c"))
-  } else {
-    graphics::plot(x$process, type = "l", ylim = range(x$process$statistic, x$critical_value), main = main, ...)
-    graphics::abline(h = x$critical_value, lty = 2, col = "#c2410c")
+    draw(graphics::hist, list(x = x$null_distribution, breaks = 40, xlim = span, main = main, xlab = "statistic"), ...)
+    graphics::abline(v = c(x$statistic, x$critical_value), lty = 1:2, col = c("black", ACCENT))
+    return(invisible(x))
   }
+  time <- if (is.null(x$time)) seq_len(max(x$process$location) + 1) else x$time
+  defaults <- list(
+    x = between_rows(time, x$process$location), y = x$process$statistic, type = "l", main = main, xaxt = "n",
+    ylim = range(x$process$statistic, x$critical_value), xlab = if (is.integer(time)) "row" else "time", ylab = "statistic"
+  )
+  draw(graphics::plot, defaults, ...)
+  draw_time_axis(NULL, time)
+  graphics::abline(h = x$critical_value, lty = 2, col = ACCENT)
+  invisible(x)
+}
+
+plot.hetcp_criticism <- function(x, main = x$method, ...) {
+  table <- x$columns[order(x$columns$pvalue, na.last = NA), ]
+  expected <- -log10(seq_len(nrow(table)) / (nrow(table) + 1))
+  observed <- -log10(pmax(table$pvalue, 1e-300))
+  defaults <- list(
+    x = expected, y = observed, col = ifelse(table$reject, ACCENT, "black"), pch = 19, main = main,
+    xlim = c(0, max(1, expected)), ylim = c(0, max(1, observed)), xlab = "expected -log10 p", ylab = "observed -log10 p"
+  )
+  draw(graphics::plot, defaults, ...)
+  graphics::abline(0, 1, lty = 2, col = "grey50")
+  named <- which(table$reject | nrow(table) <= 3)[1:3]
+  if (any(!is.na(named))) graphics::text(expected[named], observed[named], table$column[named], pos = 2, cex = 0.8)
   invisible(x)
 }

@@ -1,9 +1,13 @@
 segment <- function(x, intervals = "auto", min_size = 2, recenter = FALSE, alpha = 0.05, n_resamples = 999,
                     multipliers = "gaussian", standardize = FALSE, nan_policy = "raise", dependence = NULL,
-                    alternative = "dense", seed = NULL, n_jobs = NULL) {
+                    alternative = "dense", seed = NULL, n_jobs = NULL, progress = NULL) {
   options <- options_of(environment())
-  input <- as_input(x)
-  result <- ask_python("segment", input, options)
+  input <- check_order(as_input(x))
+  as_segmentation(ask_python("segment", input, options), input, options, deparse1(substitute(x)), "segment")
+}
+
+# The first release's objects have no version, no procedure, and their tsp beside their input.
+as_segmentation <- function(result, input, options, name, procedure) {
   change_points <- as_vector(result$change_points, "integer")
   means <- do.call(rbind, lapply(result$means, as_vector))
   colnames(means) <- colnames(input$values)
@@ -11,9 +15,9 @@ segment <- function(x, intervals = "auto", min_size = 2, recenter = FALSE, alpha
     list(
       change_points = change_points, labels = labels_after(input, change_points),
       statistics = as_vector(result$statistics), pvalues = as_vector(result$pvalues),
-      threshold = result$threshold, means = means, method = result$method, alpha = alpha,
-      dependence = result$dependence, seed = options$rng, data.name = deparse1(substitute(x)),
-      input = input, options = options, tsp = stats::tsp(x)
+      threshold = as_vector(list(result$threshold)), means = means, method = result$method, alpha = result$alpha,
+      dependence = result$dependence, seed = options$rng, data.name = name,
+      input = input, options = options, tsp = input$tsp, procedure = procedure, version = 2L
     ),
     class = "hetcp_segmentation"
   )
@@ -21,7 +25,7 @@ segment <- function(x, intervals = "auto", min_size = 2, recenter = FALSE, alpha
 
 as.data.frame.hetcp_segmentation <- function(x, row.names = NULL, optional = FALSE, ...) {
   data.frame(
-    change_point = x$change_points, label = x$labels, statistic = x$statistics, pvalue = x$pvalues,
+    change_point = x$change_points, label = shown(x$input, x$labels), statistic = x$statistics, pvalue = x$pvalues,
     row.names = row.names
   )
 }
@@ -33,7 +37,7 @@ print.hetcp_segmentation <- function(x, ...) {
     x$method, x$data.name, if (count) count else "no", if (count > 1) "s" else "", nrow(x$input$values), x$alpha
   ))
   table <- as.data.frame(x)
-  if (is.null(x$input$labels)) table$label <- NULL
+  table$label <- if (!is.null(x$input$labels)) label_text(x$input, x$labels)
   if (count) print(table, row.names = FALSE, ...)
   invisible(x)
 }
@@ -53,36 +57,53 @@ print.summary.hetcp_segmentation <- function(x, ...) {
   invisible(x)
 }
 
-fitted.hetcp_segmentation <- function(object, ...) {
+coef.hetcp_segmentation <- function(object, ...) {
   rows <- segment_lengths(object)
-  values <- object$means[rep(seq_along(rows), rows), , drop = FALSE]
-  if (!is.null(object$tsp)) return(stats::ts(values, start = object$tsp[1], frequency = object$tsp[3]))
-  if (!is.null(object$input$labels)) rownames(values) <- as.character(object$input$labels)
-  values
+  means <- object$means
+  rownames(means) <- paste0(cumsum(rows) - rows + 1L, ":", cumsum(rows))
+  means
 }
 
+fitted_values <- function(fit) fit$means[rep(seq_len(nrow(fit$means)), segment_lengths(fit)), , drop = FALSE]
+
+with_time <- function(fit) utils::modifyList(fit$input, list(tsp = fit$tsp))
+
+fitted.hetcp_segmentation <- function(object, ...) as_series(fitted_values(object), with_time(object))
+
 residuals.hetcp_segmentation <- function(object, ...) {
-  values <- fitted(object)
-  values[] <- object$input$values - as.vector(values)
-  values
+  as_series(object$input$values - fitted_values(object), with_time(object))
+}
+
+follow_up <- function(action, fit, level = NULL) {
+  options <- fit$options
+  # "auto" once stood for a number of rows, which the object holds.
+  if (is.null(fit$version) && identical(options$dependence, "auto")) options$dependence <- fit$dependence
+  stored <- list(method = c(fit$procedure, "segment")[1], change_points = as.list(fit$change_points), level = level)
+  ask_python(action, fit$input, options, stored, quiet = TRUE)
+}
+
+with_labels <- function(table, input) {
+  table[c("label", "lower_label", "upper_label")] <- lapply(
+    table[c("change_point", "lower", "upper")], shown_after, input = input
+  )
+  table
 }
 
 confint.hetcp_segmentation <- function(object, parm, level = 0.95, ...) {
-  result <- ask_python("confint", object$input, object$options, level, quiet = TRUE)
-  table <- data.frame(lapply(result[c("change_point", "lower", "upper")], as_vector, "integer"))
-  for (name in c("change_point", "lower", "upper")) {
-    table[[if (name == "change_point") "label" else paste0(name, "_label")]] <-
-      labels_after(object$input, table[[name]])
-  }
+  result <- follow_up("confint", object, level)
+  table <- with_labels(data.frame(lapply(result[c("change_point", "lower", "upper")], as_vector, "integer")), object$input)
   if (missing(parm)) table else table[parm, ]
 }
 
 contributions <- function(object) {
-  if (!inherits(object, "hetcp_segmentation")) stop("object must be the result of segment()", call. = FALSE)
-  result <- ask_python("contributions", object$input, object$options, quiet = TRUE)
+  if (inherits(object, "hetcp_analysis")) return(by_part(object, contributions))
+  if (!inherits(object, "hetcp_segmentation")) {
+    stop("object must be the result of detect_changes(), segment() or analyze()", call. = FALSE)
+  }
+  result <- follow_up("contributions", object)
   change_points <- as_vector(result$change_point, "integer")
   data.frame(
-    change_point = change_points, label = labels_after(object$input, change_points),
+    change_point = change_points, label = shown_after(object$input, change_points),
     column = as_vector(result$column, "character"), lapply(result[c("shift", "std_error", "z", "share")], as_vector)
   )
 }

@@ -10,10 +10,11 @@ Checks the data, runs both tests, locates the changes and checks the variance.
 analyze(x, by = NULL, report = NULL, intervals = "auto", min_size = 2,
   recenter = FALSE, confidence = 0.95, alpha = 0.05, n_resamples = NULL,
   multipliers = "gaussian", standardize = FALSE, nan_policy = "raise",
-  dependence = NULL, alternative = "dense", seed = NULL, n_jobs = NULL)
+  dependence = NULL, alternative = "dense", seed = NULL, n_jobs = NULL,
+  progress = NULL)
 }
 \arguments{
-  \item{x, alpha, multipliers, standardize, nan_policy, dependence, alternative, seed, n_jobs}{as in
+  \item{x, alpha, multipliers, standardize, nan_policy, dependence, alternative, seed, n_jobs, progress}{as in
     \code{\link{single_change_test}}.}
   \item{by}{a column name, or one group per row. Each group is analysed at the level \code{alpha} divided by the
     number of groups, and its change points count its own rows.}
@@ -23,8 +24,9 @@ analyze(x, by = NULL, report = NULL, intervals = "auto", min_size = 2,
   \item{n_resamples}{999 by default, and more where many groups make each one's level small.}
 }
 \value{
-A list with \code{verdict}, \code{changes} (a data frame), \code{warnings}, \code{notes} and \code{seed}. It
-prints as a summary.
+A list with \code{verdict}, \code{changes} (a data frame), \code{warnings}, \code{notes} and \code{seed}, the
+p-values of the \code{tests}, and in \code{parts} one segmentation per group. It prints as a summary, and has the
+methods of a \code{\link{segment}} result.
 }
 \examples{
 if (hetcp_available()) analyze(matrix(rnorm(100 * 20), 100) + (1:100 > 40))

@@ -2,6 +2,7 @@
 \alias{segment}
 \alias{contributions}
 \alias{as.data.frame.hetcp_segmentation}
+\alias{coef.hetcp_segmentation}
 \alias{confint.hetcp_segmentation}
 \alias{fitted.hetcp_segmentation}
 \alias{plot.hetcp_segmentation}
@@ -17,14 +18,14 @@ Wild binary segmentation with a bootstrap threshold. With no change, the chance 
 segment(x, intervals = "auto", min_size = 2, recenter = FALSE,
   alpha = 0.05, n_resamples = 999, multipliers = "gaussian",
   standardize = FALSE, nan_policy = "raise", dependence = NULL,
-  alternative = "dense", seed = NULL, n_jobs = NULL)
+  alternative = "dense", seed = NULL, n_jobs = NULL, progress = NULL)
 
 \method{confint}{hetcp_segmentation}(object, parm, level = 0.95, ...)
 
 contributions(object)
 
 \method{plot}{hetcp_segmentation}(x, level = 0.95, main = x$data.name,
-  xlab = "row", ylab = NULL, ...)
+  xlab = NULL, ylab = NULL, ...)
 }
 \arguments{
   \item{x}{the data, as in \code{\link{single_change_test}}. For \code{plot}, a segmentation.}
@@ -33,18 +34,20 @@ contributions(object)
   \item{min_size}{the fewest rows in a segment.}
   \item{recenter}{whether to recompute the threshold from the residuals until nothing is added, so that a huge
     change cannot hide smaller ones.}
-  \item{alpha, n_resamples, multipliers, standardize, nan_policy, dependence, alternative, seed, n_jobs}{as in
+  \item{alpha, n_resamples, multipliers, standardize, nan_policy, dependence, alternative, seed, n_jobs, progress}{as in
     \code{\link{single_change_test}}.}
-  \item{object}{a segmentation.}
+  \item{object}{a segmentation, a detection or an analysis.}
   \item{parm}{which changes, by number; all by default.}
   \item{level}{the confidence level. For \code{plot}, \code{NULL} leaves the intervals out.}
-  \item{main, xlab, ylab, \dots}{passed to the plotting function.}
+  \item{main, xlab, ylab, \dots}{graphics arguments. \code{col} colours the data: a line, or with more than
+    six columns the heat map.}
 }
 \value{
 \code{segment} returns a list with \code{change_points} (the number of rows before each change; empty if none),
 \code{labels} (of the first new rows), \code{statistics}, \code{pvalues}, \code{threshold}, \code{means} (one row
 per segment) and \code{seed}. It has the methods \code{print}, \code{summary}, \code{plot}, \code{fitted},
-\code{residuals} and \code{as.data.frame}, and can be saved with \code{saveRDS}.
+\code{residuals}, \code{coef} and \code{as.data.frame}, and broom's \code{tidy}, \code{glance} and
+\code{augment}. Fitted values keep the class of a \code{ts}, zoo or xts input. It can be saved with \code{saveRDS}.
 
 \code{confint} returns the \code{lower} and \code{upper} change point of each interval, with their labels.
 

@@ -9,11 +9,13 @@ Test a constant mean against one change, or against any number of changes. The v
 \usage{
 single_change_test(x, alpha = 0.05, n_resamples = 999,
   multipliers = "gaussian", standardize = FALSE, nan_policy = "raise",
-  dependence = NULL, alternative = "dense", seed = NULL, n_jobs = NULL)
+  dependence = NULL, alternative = "dense", seed = NULL, n_jobs = NULL,
+  progress = NULL)
 
 multiple_change_test(x, alpha = 0.05, n_resamples = 999,
   multipliers = "gaussian", standardize = FALSE, nan_policy = "raise",
-  dependence = NULL, seed = NULL, n_jobs = NULL)
+  dependence = NULL, seed = NULL, n_jobs = NULL,
+  progress = NULL)
 
 \method{plot}{hetcp_test}(x, main = x$method, ...)
 }
@@ -30,6 +32,7 @@ multiple_change_test(x, alpha = 0.05, n_resamples = 999,
   \item{seed}{gives the numbers that \code{rng=seed} gives in Python. By default it is drawn from R's
     generator, so \code{\link{set.seed}} makes a call reproducible.}
   \item{n_jobs}{the number of threads; all cores by default. It does not change the result.}
+  \item{progress}{whether to show a bar; by default, a long run on a terminal does.}
   \item{main, \dots}{passed to the plotting function.}
 }
 \value{

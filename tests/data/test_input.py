@@ -42,7 +42,7 @@ def with_cell(value, dtype=float):
         (with_cell("1.5", object).tolist(), "row 4, column 1 holds the text '1.5'"),
         (pd.DataFrame({"a": range(5), "b": list("vwxyz")}), "row 0, column 'b' holds the text"),
         (
-            pd.DataFrame({"a": range(5), "t": pd.date_range("2024", periods=5)}),
+            pd.DataFrame({"a": range(5)} | dict.fromkeys("tu", pd.date_range("2024", periods=5))),
             "column 't' holds datetime.*index",
         ),
         (pd.Series([1, 2, 3, 4], dtype="category"), "category"),

@@ -16,7 +16,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hetcp
-from hetcp.io import _source, _text
+from hetcp.io import _source
 
 VALUES = (np.random.default_rng(0).normal(size=(40, 3)) * [1, 1, 400] + [0, 0, 1500]).round(2)
 VALUES[20:, :2] += 9
@@ -24,18 +24,6 @@ DATES = pd.date_range("2024-01-01", periods=40, name="date")
 FRAME = pd.DataFrame(VALUES, index=DATES, columns=["north", "south", "flow"])
 CLEAN = FRAME.to_csv()
 HEADER, *LINES = CLEAN.splitlines()
-
-
-@pytest.fixture(params=["by cell", "fast"])
-def read(request, tmp_path, monkeypatch):
-    if request.param == "fast":
-        monkeypatch.setattr(_text, "FAST_FROM_BYTES", 0)
-
-    def run(content, **options):
-        (tmp_path / "data").write_bytes(content.encode() if isinstance(content, str) else content)
-        return hetcp.read_table(tmp_path / "data", verbose=False, **options)
-
-    return run
 
 
 def joined(*lines):

@@ -129,7 +129,9 @@ def test_ecp_through_a_stand_in_package_from_a_first_call_in_a_thread(r, tmp_pat
         "ACGH <- list(data = matrix(c(1:5, NA), 3), individual = c(3L, 7L))\n"
     )
     answer = "list(order.found = c(1, 91, 61, 31), p.values = c(0.005, 0.01, 0.6))"
-    (source / "R" / "fit.R").write_text(f"e.divisive <- function(...) {answer}\n")
+    nothing = "list(order.found = c(1, 81), p.values = 0.6)"
+    body = f"if (nrow(x) == 70) stop('no good') else if (nrow(x) == 80) {nothing} else {answer}"
+    (source / "R" / "fit.R").write_text(f"e.divisive <- function(x, ...) {body}\n")
     subprocess.run(["R", "CMD", "INSTALL", "-l", library, source], check=True, capture_output=True)
     program = """
 import concurrent.futures, json, hetcp
@@ -137,6 +139,8 @@ hetcp.datasets._CRAN = "file:///nowhere"
 frame = concurrent.futures.ThreadPoolExecutor().submit(hetcp.r_bridge.load_acgh).result()
 assert frame.equals(hetcp.datasets.load_acgh())
 fit = hetcp.r_bridge.e_divisive(hetcp.simulate(90, 2)).to_dict()
+assert hetcp.r_bridge.e_divisive(hetcp.simulate(80, 2)).segments == [(0, 80)]
+assert "no good" in hetcp.r_bridge.compare(hetcp.simulate(70, 2), n_resamples=19).summary()
 print(json.dumps([json.loads(frame.to_json()), fit["change_points"], fit["pvalues"]]))
 """
     printed = python(
@@ -223,3 +227,35 @@ def test_compare(r, cli, steps, tmp_path):
 def test_nearby_changes_share_a_line_closest_first():
     lines = _compare.align({"a": [10, 50], "b": [8, 11, 80], "c": []}, tolerance=2)
     assert lines.fillna(0).to_numpy().tolist() == [[0, 8, 0], [10, 11, 0], [50, 0, 0], [0, 80, 0]]
+
+
+def test_ctrl_c_reaches_the_users_own_handler_and_r_lives_on(r):
+    program = """
+import os, signal, threading
+from hetcp.r_bridge import _session
+
+def own(*_):
+    raise KeyboardInterrupt("own")
+
+signal.signal(signal.SIGINT, own)
+rinterface, private = _session.start()
+assert signal.getsignal(signal.SIGINT) is own
+private["spin"] = rinterface.evalr("function() { for (i in 1:2e9) NULL; list(done = 1) }")
+for _ in range(3):
+    threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+    try:
+        print(_session.call("spin"))
+    except KeyboardInterrupt as error:
+        print(error, _session.call("has_package", "base")["found"][0])
+assert signal.getsignal(signal.SIGINT) is own
+"""
+    assert python(program).split() == ["own", "1.0"] * 3
+
+
+def test_r_is_found_in_a_windows_layout(monkeypatch, tmp_path):
+    program = tmp_path / "bin" / "x64" / "R"
+    program.parent.mkdir(parents=True)
+    program.write_text("#!/bin/sh\necho 'R version 4.5.1' >&2\n")
+    program.chmod(0o755)
+    monkeypatch.setenv("R_HOME", str(tmp_path))
+    assert _session._r_version() == (4, 5)

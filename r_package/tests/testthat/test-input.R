@@ -29,5 +29,77 @@ test_that("errors and warnings are R conditions that name the cause", {
   expect_error(segment(x, n_resamples = 9.5), "n_resamples must be a whole number")
   expect_error(segment(x, standardize = NA), "standardize must not be NA")
   expect_error(install_hetcp(), "source")
-  expect_warning(single_change_test(cbind(x, 1000 * rnorm(90))), "standardize=TRUE")
+  expect_warning(single_change_test(cbind(x, 1000 * rnorm(90))), "standardize = TRUE")
+})
+
+test_that("monthly labels read as months, and ISO text labels the rows", {
+  need_python()
+  x <- two_steps()
+  monthly <- ts(x, start = c(2018, 6), frequency = 12)
+  for (fit in list(segment(monthly, seed = 1), analyze(monthly, seed = 1), detect_changes(monthly, seed = 1))) {
+    expect_output(print(fit), "Dec 2020")
+    expect_identical(format(confint(fit)$label), c("Dec 2020", "Jun 2023"))
+  }
+  dated <- data.frame(day = format(as.Date("2024-01-01") + 0:89), x)
+  expect_identical(segment(dated, seed = 1)$labels, as.Date(c("2024-01-31", "2024-03-01")))
+  for (data in list(x, dated, monthly)) {
+    labels <- lapply(list(segment, analyze, detect_changes), function(f) as.data.frame(f(data, seed = 1))$label)
+    expect_identical(labels[-1], labels[c(1, 1)])
+  }
+})
+
+test_that("fitted values keep the class of the series, and land on the plot", {
+  need_python()
+  days <- as.Date("2024-01-01") + 0:89
+  x <- 5 * rep(0:1, each = 45) + sin(1:90 * 7.7)
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  plot(detect_changes(Nile, seed = 1))
+  expect_equal(mean(par("usr")[1:2]), 1920.5)
+  fit <- detect_changes(data.frame(days, x), seed = 1)
+  plot(fit)
+  expect_equal(mean(par("usr")[1:2]), mean(as.numeric(days)))
+  expect_identical(attr(fitted(fit), "time"), days)
+  if (!nzchar(Sys.getenv("CI"))) skip_if_not_installed("xts")
+  for (series in list(zoo::zoo(x, days), xts::xts(x, days))) {
+    fit <- detect_changes(series, seed = 1)
+    expect_identical(class(residuals(fit)), class(series))
+    expect_identical(time(fitted(fit)), time(series))
+  }
+})
+
+test_that("label columns are left out by detect_changes, and warned about elsewhere", {
+  need_python()
+  set.seed(1)
+  frame <- data.frame(year = 1901:2000, site = "a", matrix(rnorm(300), 100))
+  fit <- detect_changes(frame, seed = 1, alpha = 0.002)
+  expect_identical(colnames(coef(fit)), c("X1", "X2", "X3"))
+  expect_output(print(fit), "site .not numbers.*Index: year")
+  expect_match(capture_warnings(single_change_test(frame[-2])), "looks like a label: column 'year'", all = FALSE)
+})
+
+test_that("each warning shows once", {
+  need_python()
+  x <- two_steps()
+  x[5, 2] <- 9999
+  raised <- capture_warnings(fit <- analyze(x, seed = 1))
+  expect_length(grep("9999 in row 5", raised), 1)
+  expect_false(any(grepl("9999", capture.output(print(fit)))))
+  expect_output(print(summary(fit)), "9999")
+})
+
+test_that("files, simulated data and p-values", {
+  need_python()
+  file <- tempfile(fileext = ".csv")
+  write.csv2(data.frame(year = 1871:1970, flow = c(Nile) + 0.5), file)
+  expect_message(series <- read_series(file), "Index: year")
+  expect_equal(series$flow, c(Nile) + 0.5)
+  expect_identical(segment(series, seed = 1)$labels, 1899)
+  expect_error(read_series(file, columns = "depth"), "there is no column 'depth'")
+  x <- simulate_changes(40, 2, trend = function(u) 0 * u, change_points = 10, shift = c(1, 2))
+  expect_identical(x[10:11, ], rbind(0, c(1, 2)))
+  test <- higher_criticism(c(a = 1e-6, b = 0.4, c = 0.7, d = 0.9), seed = 1)
+  expect_identical(as.data.frame(test)$reject, c(TRUE, FALSE, FALSE, FALSE))
+  skip_if_not(nzchar(Sys.getenv("HETCP_DATA")))
+  expect_identical(dim(load_acgh()), c(2215L, 43L))
 })

@@ -15,6 +15,11 @@ test_that("saved segmentations give the same answers", {
   on.exit(grDevices::dev.off())
   for (old in saved$segmentations) {
     expect_equal(as.data.frame(old$fit), old$table)
+    # That release began an interval after a run of empty rows, among which the change may lie too.
+    is_empty <- !rowSums(!is.na(old$fit$input$values))
+    for (k in seq_len(nrow(old$confint))) {
+      while (is_empty[old$confint$lower[k]]) old$confint[k, c("lower", "lower_label")] <- old$confint[k, c("lower", "lower_label")] - 1L
+    }
     expect_equal(confint(old$fit), old$confint)
     expect_equal(contributions(old$fit), old$contributions)
     expect_equal(fitted(old$fit), old$fitted)

@@ -22,12 +22,14 @@ def numbers(path):
     x = numpy.fromfile(path).reshape((90, 12), order='F')
     return [hetcp.single_change_test(x, rng=7).null_distribution.tolist(),
             hetcp.multiple_change_test(x, rng=7).statistic,
-            hetcp.segment(x, rng=7).threshold, hetcp.variance_test(x, rng=7).pvalue]
+            hetcp.segment(x, rng=7).threshold, hetcp.variance_test(x, rng=7).pvalue,
+            hetcp.detect(x, rng=7).statistics.tolist() + [hetcp.detect(x, rng=7).threshold]]
 ")$numbers(file)
   expect_identical(single_change_test(x, seed = 7)$null_distribution, python[[1]])
   expect_identical(unname(multiple_change_test(x, seed = 7)$statistic), python[[2]])
   expect_identical(segment(x, seed = 7)$threshold, python[[3]])
   expect_identical(variance_test(x, seed = 7)$p.value, python[[4]])
+  expect_identical(unname(unlist(detect_changes(x, seed = 7)[c("statistics", "threshold")])), python[[5]])
 })
 
 test_that("set.seed() makes a call reproducible", {
@@ -90,4 +92,31 @@ test_that("analyze speaks plainly, by group too, and writes a report", {
   changes <- as.data.frame(analyze(sites, by = "site", seed = 1))
   expect_identical(changes$group, c("a", "b"))
   expect_identical(changes$change_point, c(30L, 15L))
+})
+
+test_that("every result answers the usual verbs", {
+  need_python()
+  if (!nzchar(Sys.getenv("CI"))) skip_if_not_installed("generics")
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  x <- two_steps()
+  halves <- rep(c("a", "b"), each = 45)
+  fits <- list(
+    segment(x), analyze(x), detect_changes(x), analyze(x, by = halves), detect_changes(x, by = halves),
+    detect_changes(x[, 1:3]), analyze(Nile), detect_changes(matrix(1, 30, 2))
+  )
+  tests <- list(single_change_test(Nile), multiple_change_test(x), variance_test(Nile), higher_criticism(1:9 / 10))
+  for (result in c(fits, tests)) {
+    expect_output(print(summary(result)), "[a-z]")
+    expect_identical(plot(result, col = "blue", main = "Title", xlab = "when"), result)
+    expect_type(coef(result), if (inherits(result, "hetcp_test") && length(coef(result))) "integer" else "double")
+    expect_true("p.value" %in% names(generics::tidy(result)))
+    expect_identical(nrow(generics::glance(result)), 1L)
+  }
+  for (fit in fits) {
+    expect_identical(confint(fit)$change_point, as.data.frame(fit)$change_point)
+    expect_equal(sum(generics::augment(fit)$.fitted), sum(fitted(fit)))
+    expect_equal(as.vector(fitted(fit) + residuals(fit)), as.vector(fit$input$values))
+  }
+  expect_equal(coef(analyze(Nile, seed = 1))[, 1], c("1:28" = mean(Nile[1:28]), "29:100" = mean(Nile[29:100])))
 })

@@ -1,0 +1,33 @@
+\name{detect_changes}
+\alias{detect_changes}
+\title{Find the Changes in the Mean, with No Options}
+\description{
+hetcp's own multiscale method. It allows for a moving noise level, mixed units, outliers, missing cells, seasons
+and serial dependence, and says where the data drift instead of stepping. It rests on simulation.
+}
+\usage{
+detect_changes(x, by = NULL, report = NULL, n_changes = NULL, min_size = 2,
+  dependence = "auto", alpha = 0.05, n_resamples = 999, nan_policy = "omit",
+  seed = NULL, n_jobs = NULL, progress = NULL)
+}
+\arguments{
+  \item{x}{a vector, matrix, data frame or time series, with time down the rows. Columns of a data frame that are
+    labels, such as names, years and positions, are left out with a note.}
+  \item{by, report}{as in \code{\link{analyze}}.}
+  \item{n_changes}{report exactly this many changes, the best ones, significant or not.}
+  \item{min_size}{the fewest rows in a segment.}
+  \item{dependence}{\code{"auto"}, or \code{NULL} to declare the rows independent.}
+  \item{alpha, n_resamples, nan_policy, seed, n_jobs, progress}{as in \code{\link{single_change_test}}.}
+}
+\value{
+All that \code{\link{segment}} returns, with the same methods, and also \code{verdict}, \code{changes} (a data
+frame with 95\% intervals), \code{noise_level}, \code{outliers}, \code{autocorrelation}, \code{drifting},
+\code{warnings} and \code{notes}. With \code{by}, the result is that of \code{\link{analyze}}.
+}
+\examples{
+if (hetcp_available()) {
+  fit <- detect_changes(Nile)
+  print(fit)
+  plot(fit)
+}
+}
