@@ -18,8 +18,11 @@ import hetcp
 from hetcp import study
 from hetcp._data.scales import noise_scales
 from hetcp._noise.dependence import dependence_warnings
+from hetcp._problem import prepare
 from hetcp._utils.threads import as_worker
+from hetcp.mean_change._tests import run_multiple, run_single
 from hetcp.segmentation import _intervals
+from hetcp.segmentation._segment import start_search
 from hetcp.simulation import TRENDS as ALL_TRENDS
 from hetcp.study._cells import generate
 from hetcp.study._replicate import table3_design
@@ -80,19 +83,25 @@ def variance() -> None:
 
 def dependence() -> None:
     designs = study.grid(n=300, p=50, trend=["A0", "A2"], autocorrelation=[0.0, 0.3, 0.6, 0.9])
-    named = {"single": SINGLE, "multiple": MULTIPLE, "segment": SEGMENT}
-    methods = {"default single": SINGLE} | {
-        name: partial(method, dependence="auto") for name, method in named.items()
-    }
-    methods["single, any"] = partial(SINGLE, dependence="auto", alternative="any")
+    methods = {"default single": SINGLE, "single": partial(SINGLE, dependence="auto")}
     methods["warning"] = lambda data, rng: bool(dependence_warnings(data))
-    show("False alarms", rates(designs, methods, ["trend", "autocorrelation"], 400))
+
+    def alarms(data: np.ndarray, seed: int) -> list[bool]:
+        problem = prepare(data, {"dependence": "auto", "n_resamples": 199, "rng": seed})  # once for all three
+        tests = SINGLE(data, rng=seed), run_single(problem), run_multiple(problem)
+        found = next(start_search(problem))
+        return [*(test.reject for test in tests), bool(found.changes), bool(dependence_warnings(data))]
+
+    table = pd.DataFrame(
+        [np.mean(each_run(design, alarms, 400), axis=0) for design in designs],
+        columns=["default single", "single", "multiple", "segment", "warning"],
+    )
+    show("False alarms", pd.DataFrame(designs)[["trend", "autocorrelation"]].join(table))
     changed = [
         {"name": f"{trend}, one change", "n": 300, "p": 50, "trend": trend, "shift": shift}
         for trend, shift in (("A0", 0.08), ("A2", 0.05))
     ] + [table3_design("strong", "A2") | {"name": "A2, three strong changes"}]
-    chosen = {name: methods[name] for name in ("default single", "single", "warning")}
-    show("Independent rows with changes", rates(changed, chosen, ["name"], 1000, study.power))
+    show("Independent rows with changes", rates(changed, methods, ["name"], 1000, study.power))
 
 
 def masking() -> None:

@@ -52,12 +52,23 @@ def alarms() -> None:
     show("False alarms", by_method(table, "too many"))
 
 
+def filtered() -> None:
+    methods = {"segment, auto": functools.partial(SEGMENT, dependence="auto")}
+    show("False alarms", by_method(scores("filtered, alarms", DEPENDENT, methods, 400), "too many"))
+    designs = {name: design for name, design in STEPS.items() if any(design.arma)}
+    show("Adjusted Rand index", by_method(scores("filtered, steps", designs, methods, 100), "ari"))
+
+
 def steps() -> None:
-    methods = {"detect": DETECT, "dependence=None": functools.partial(DETECT, dependence=None)}
-    table = scores("steps", STEPS, methods | {"segment": SEGMENT, "ruptures": peers.ruptures_pelt}, 100)
+    table = scores(
+        "steps", STEPS, {"detect": DETECT, "segment": SEGMENT, "ruptures": peers.ruptures_pelt}, 100
+    )
     extra = by_method(table, "too many")["detect"].rename("detect: too many")
     show("Adjusted Rand index", by_method(table, "ari").join(extra))
     print(f"Largest standard error: {table['ari_se'].max():.3f}")
+    small = {name: STEPS[name] for name in ("mix", "stairs10", "teeth10")}
+    table = scores("small steps", small, {"dependence=None": functools.partial(DETECT, dependence=None)}, 100)
+    show("Adjusted Rand index", by_method(table, "ari", with_mean=False))
 
 
 def beside_peers() -> None:
@@ -111,7 +122,7 @@ def locations(runs: int = 100) -> None:
     )
 
 
-SECTIONS = {f.__name__: f for f in (alarms, steps, beside_peers, missing, drift, locations)}
+SECTIONS = {f.__name__: f for f in (alarms, steps, filtered, beside_peers, missing, drift, locations)}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", hetcp.HetcpWarning)

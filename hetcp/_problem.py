@@ -72,6 +72,6 @@ def drift_warnings(survey: Survey) -> tuple[str, ...]:
         return ()
     return (
         f"{sentence(drifting(survey.panel.columns, drifts))}, along a trend or like a random walk, and the "
-        f"paper's procedure can cut that into changes. Analyse {differences()}, or use {detect_call()}, "
-        "which tells steps from drift.",
+        f"paper's procedure can cut that into changes. Use {detect_call()}, which tells steps from drift, or "
+        f"analyse {differences()}.",
     )

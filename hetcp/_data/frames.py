@@ -130,6 +130,10 @@ def without_labels(data: Any, is_grouped: bool = False) -> tuple[Any, list[str]]
         return data, []
     frame, notes = _without(data, reasons), []
     usable = {j: dates.get(j, pd.Index(data.iloc[:, j])) for j in reasons if reasons[j] in labels.INDEX_ORDER}
+    # Days that start again each month name no row.
+    usable = {
+        j: each for j, each in usable.items() if is_grouped or reasons[j] != labels.POSITION or each.is_unique
+    }
     best = min(
         usable,
         key=lambda j: (labels.index_rank(reasons[j], usable[j].nunique(), is_grouped), j),

@@ -16,8 +16,13 @@ SPAN = re.compile(rf"(({'|'.join(MONTHS)}) )?[12]\d{{3}}( ?Q[1-4])?")
 TIME_NAME = re.compile("year|time|date|month|quarter|period|^$", re.I)
 
 
+def says_more(index: pd.Index) -> bool:
+    """Than the number of a row does."""
+    return has_labels(index) and not index.equals(pd.RangeIndex(1, len(index) + 1))
+
+
 def cell_name(index: pd.Index, columns: pd.Index, row: int, column: int) -> str:
-    label = f" (label {label_speller(index)(index[row])})" if has_labels(index) else ""
+    label = f" (label {label_speller(index)(index[row])})" if says_more(index) else ""
     return f"{row_name(row)}{label}, column {column_name(columns, column)}"
 
 
@@ -59,7 +64,7 @@ def when(index: pd.Index, labels: list[str]) -> str:
         TIME_NAME.search(name) or index.dtype.kind not in "iuf" or index.min() > 1500
     ):
         return f"in {some(labels, 8)}"
-    if all(re.fullmatch(r"\d{4}-\d\d-\d\d", label) for label in labels):
+    if all(re.fullmatch(rf"\d{{4}}-\d\d-\d\d|({'|'.join(MONTHS)}) \d\d?", label) for label in labels):
         return f"on {some(labels, 8)}"
     return f"at {f'{name} ' * (bool(name) and index.dtype.kind in 'iuf')}{some(labels, 8)}"
 

@@ -17,6 +17,7 @@ from hetcp._noise.level import outlier_bound, running_level
 from hetcp._utils.blocks import blocks, spread_over
 
 SAMPLED_ROWS = 4096  # for a quantile
+FEW_FACTORS = 6
 LARGEST_WEIGHT = 1e5  # times the usual one
 
 
@@ -100,11 +101,15 @@ def _describe(
     if like is None and noisy > 1:
         weights = 1 / level
         sizes = rescale(_column_variances(noise, seen, counts, cells, weights), shrink=True)
-        local = _local_dimension(noise, np.maximum(level, sizes / (1 + 6 / dimension)), 1 + gap).clip(
-            1, noisy
-        )
-        dimension = float(np.median(local[spread_over(n, SAMPLED_ROWS)]))
-        level = running_level(sizes, shares, dimension, events, gap)
+        divided = np.ones(n)
+        for _ in range(2):
+            guess, tamed = dimension, np.maximum(level, sizes / (1 + 6 / dimension))
+            local, divided = _local_dimension(noise, tamed / divided, 1 + gap).clip(1, noisy), tamed
+            dimension = float(np.median(local[spread_over(n, SAMPLED_ROWS)]))
+            level = running_level(sizes, shares, dimension, events, gap)
+            # Too high a guess evens out the rows of a common factor, which then seems to be several.
+            if dimension > min(guess / 3, FEW_FACTORS):
+                break
     noiseless = np.divide(1, cells.resolution, out=np.zeros(cells.p), where=cells.resolution > 0)
     bound = outlier_bound(np.minimum(np.maximum(dimension * shares, 1), events))
     weights = _capped_inverse(np.maximum(level, sizes / bound))

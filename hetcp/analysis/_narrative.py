@@ -5,8 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from hetcp._data.naming import amount, label_speller
-from hetcp._utils.results import has_labels
+from hetcp._data.naming import amount, label_speller, says_more
 from hetcp._utils.text import one_line
 from hetcp._utils.wording import wrapped
 from hetcp._version import __version__
@@ -23,7 +22,7 @@ def change_table(analysis: Any) -> pd.DataFrame:
     changes, found = analysis.to_frame(), fit_of(segmentation_of(analysis))
     index, level = found.panel.index, confidence_of(analysis)
     table: dict[str, Any] = {"after row": changes["change_point"].map(str)}
-    if has_labels(index):
+    if says_more(index):
         table["first new row"] = list(map(label_speller(index), found.panel.index[found.change_points]))
     table[f"{round(100 * level, 1):g}% range"] = _verdict.ranges(found, level)
     table["p-value"] = changes["pvalue"].map("{:.3g}".format)

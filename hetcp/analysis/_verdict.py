@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hetcp._data.naming import amount, label_speller, when
-from hetcp._utils.results import has_labels
+from hetcp._data.naming import amount, label_speller, says_more, when
 from hetcp._utils.text import one_line, plural, some
 from hetcp._utils.wording import detect_call
 from hetcp.mean_change import ChangeTestResult
@@ -26,7 +25,7 @@ def located(fit: Fit, confidence: float) -> str:
         label_speller(index),
         f"after row{'s' * (len(points) > 1)} {some(points, MOST_NAMED)} of {len(index)}",
     )
-    labelled = when(index, [spell(index[k]) for k in points]) if has_labels(index) else ""
+    labelled = when(index, [spell(index[k]) for k in points]) if says_more(index) else ""
     if len(points) == 1 and fit.panel.p == 1:
         (before, after), (span,) = fit.means()[:, 0], ranges(fit, confidence)
         levels = f"from {amount(before, after - before)} to {amount(after, after - before)}"
@@ -45,7 +44,7 @@ def ranges(fit: Fit, confidence: float) -> list[str]:
     spell = label_speller(index)
     ends = (
         [[spell(index[k]) for k in pair] for pair in fit.limits(confidence)]
-        if has_labels(index)
+        if says_more(index)
         else fit.limits(confidence)
     )
     return [f"{low} to {high}" if low != high else str(low) for low, high in ends]

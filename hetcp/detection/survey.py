@@ -73,13 +73,13 @@ class Survey:
             cells = without_season(cells, panel.rows, findings.period)
         cells = cells.filtered(dependence.coefficients, splits, findings.noise.weights)
         white = dataclasses.replace(panel, values=cells.values * cells.seen, missing=cells.seen == 0)
-        white = white.with_values(_with_segment_means(white, splits))
-        sizes = np.diff([0, *splits, panel.n])
+        filled, residuals = _with_segment_means(white, splits), white.residuals(np.array(splits))
+        # A filter shrinks the steps but not the outliers, which would then set the threshold.
+        kept = np.minimum(findings.noise.weights / findings.noise.level_weights, 1)[:, None]
+        white = white.with_values(filled - (1 - kept) * residuals)
         # Residuals are smaller than the noise by the mean that was fitted to them.
-        residuals = (
-            white.residuals(np.array(splits))
-            * np.repeat(np.sqrt(sizes / np.maximum(sizes - 1, 1)), sizes)[:, None]
-        )
+        sizes = np.diff([0, *splits, panel.n])
+        residuals *= kept * np.repeat(np.sqrt(sizes / np.maximum(sizes - 1, 1)), sizes)[:, None]
         return Whitened(white, residuals, dependence.order, dependence.memory)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hetcp._data.labels import DATE, INDEX_ORDER, NAMES, NUMBER, TEXT, index_rank, plain_name
+from hetcp._data.naming import MONTHS
 from hetcp.io._columns import ColumnParser
 from hetcp.io._dates import CLOCK, dates_from_numbers, dates_from_parts, parse_dates
 from hetcp.io._reading import Reading
@@ -27,17 +28,23 @@ def best_index(reasons: dict[int, str], parser: ColumnParser, is_grouped: bool) 
 
 
 def index_from_parts(reasons: dict[int, str], parser: ColumnParser) -> pd.Index | None:
-    """Dates from a column of years and one of months or quarters, which then leave `reasons`."""
+    """Dates from columns of years, quarters, months and days, which then leave `reasons`."""
     found = {
         part: j
         for j in reasons
         for part, pattern in PARTS.items()
         if re.fullmatch(pattern, plain_name(parser.names[j]))
     }
-    if DATE in reasons.values() or "year" not in found or not found.keys() & {"month", "quarter"}:
+    is_dated = "year" in found and found.keys() & {"month", "quarter"}
+    if DATE in reasons.values() or not (is_dated or found.keys() == {"month", "day"}):
         return None
     found.pop("quarter" if "month" in found else "day", None)
-    dates = dates_from_parts({part: parser.texts(j) for part, j in found.items()})
+    parts = {part: parser.texts(j) for part, j in found.items()}
+    dates = dates_from_parts(
+        {"year": pd.Series("2000", parts["day"].index)} | parts if not is_dated else parts
+    )
+    if dates is not None and not is_dated:  # any leap year would do
+        dates = dates.map(lambda date: f"{MONTHS[date.month - 1]} {date.day}")
     if dates is None:
         return None
     for j in found.values():

@@ -11,8 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from hetcp._data.naming import label_speller
-from hetcp._utils.results import has_labels
+from hetcp._data.naming import label_speller, says_more
 from hetcp._utils.text import one_line
 
 INK, ACCENT, MUTED = "#1f2933", "#c2410c", "#7b8794"
@@ -64,7 +63,7 @@ def short(label: Any) -> str:
 
 def time_axis(ax: Axes, index: pd.Index, most_ticks: int = 7) -> None:
     ax.set_xlim(0, len(index))
-    if not has_labels(index) or index.equals(pd.RangeIndex(1, len(index) + 1)):
+    if not says_more(index):
         ax.set_xlabel(short(index.name or "row"), **LITERAL)
         return
     ticks = [

@@ -47,6 +47,11 @@ def draw_lines(ax: Axes, track: Track, limits: np.ndarray, with_values: bool = T
 
         ordinary = np.where(np.isnan(residuals[:, j]), np.nan, values)
         ax.plot(*_thinned(height(ordinary)), color=MUTED, linewidth=0.8)
+        is_seen = np.pad(~np.isnan(ordinary), 1)
+        if n <= MOST_POINTS and len(alone := np.flatnonzero(is_seen[1:-1] & ~is_seen[:-2] & ~is_seen[2:])):
+            ax.plot(
+                alone + 0.5, height(ordinary[alone]), ".", color=MUTED, markersize=2
+            )  # no line reaches these
         if track.drifts is not None and track.drifts[j]:
             parts = pd.Series(ordinary).groupby(edges.searchsorted(np.arange(n), "right"))
             smooth = parts.transform(

@@ -29,6 +29,7 @@ class Checkpoint:
         stored["settings"].setdefault(GLOBALS, self.settings.get(GLOBALS))
         changed = [name for name, value in self.settings.items() if stored["settings"].get(name) != value]
         if changed:
+            changed = [name for name in changed if name != GLOBALS] or changed  # it follows the others
             raise ValueError(
                 f"the checkpoint {path} comes from a study with other settings ({', '.join(changed)}); "
                 "restore them, or name a new checkpoint file"

@@ -167,3 +167,9 @@ saveRDS(x, "x.rds"); blob <- as.raw(1:3); save(x, blob, file = "x.RData")"""
     assert (list(frame.index), list(frame.columns)) == (list(FRAME.index[:9]), ["a", "b"])
     with pytest.raises(ValueError, match="holds a raw vector.*saveRDS"):
         hetcp.read_table(tmp_path / "x.RData")
+
+
+def test_a_month_beside_a_day(read):
+    days = pd.date_range("1973-05-01", periods=40)
+    frame = read(FRAME.assign(Month=days.month, Day=days.day).to_csv(index=False))
+    assert list(frame.index[[0, -1]]) == ["May 1", "Jun 9"]

@@ -24,7 +24,7 @@ def cluster():
     from distributed import LocalCluster
 
     with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        dask.config.set({"distributed.scheduler.allowed-failures": 1}),
         LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as local,
     ):
         yield local
@@ -34,19 +34,19 @@ def after(checkpoint, failure):
     """Two methods, of which the second fails once the first is saved."""
 
     def fails(data, rng):
-        while not checkpoint.exists():
-            time.sleep(0.05)
+        for _ in range(100):
+            time.sleep(0 if checkpoint.exists() else 0.05)
         failure()
 
     return {"fine": lambda data, rng: 0.5, "fails": fails}
 
 
 def test_a_task_that_kills_its_workers(cluster, tmp_path):
-    cluster.scale(2)
     methods = after(path := tmp_path / "c.json", lambda: os.kill(os.getpid(), signal.SIGKILL))
     with pytest.raises(OSError, match="killed each Dask worker"):
         study.size(DESIGN, methods, scheduler=cluster.scheduler_address, checkpoint=path, **OPTIONS)
     assert list(json.loads(path.read_text())["cells"]) == ["0:fine"]
+    cluster.wait_for_workers(1)  # closing one that is still starting fails
 
 
 def test_a_worker_without_the_module_and_a_cluster_that_closes(cluster, monkeypatch):
