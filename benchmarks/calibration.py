@@ -205,12 +205,6 @@ def seeded() -> None:
         for name, (k, shift) in shapes.items()
     ]
     show("Power at 5000 rows", rates(designs, methods, ["name"], 30, study.power))
-    acgh = hetcp.datasets.load_acgh().to_numpy()
-    counts = {
-        name: [len(method(acgh, rng=seed).change_points) for seed in range(5)]
-        for name, method in methods.items()
-    }
-    print("\nChanges in all of ACGH, five seeds:", counts)
 
 
 SECTIONS = {

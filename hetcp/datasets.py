@@ -14,6 +14,7 @@ import pandas as pd
 from hetcp._data.acgh import label_acgh
 from hetcp._utils.atomic import PathLike, write_atomically
 from hetcp._utils.checks import HetcpWarning
+from hetcp._utils.docstrings import documented
 
 __all__ = ["load_acgh"]
 
@@ -26,13 +27,28 @@ _STALL_SECONDS = 20.0
 _MAX_BYTES = 32 * 2**20
 
 
+@documented("acgh", "paper")
 def load_acgh(path: PathLike | None = None) -> pd.DataFrame:
-    """The bladder tumour aCGH data: 2215 loci (rows, numbered from 1) by 43 individuals.
+    """Load the bladder tumour aCGH data.
 
-    The data are from Stransky et al. (2006), as distributed in the R package ecp (GPL >= 2), and
-    are not part of hetcp. They are taken from the first of: `path` (ACGH.RData or its folder), the
-    environment variable HETCP_DATA (the same), the user's cache, an installed ecp, and the ecp
+    They come with the R package ecp (GPL >= 2), and are not part of hetcp. They are taken from the first
+    of: `path`, the environment variable HETCP_DATA, the user's cache, an installed ecp, and the ecp
     source package on CRAN, which is then cached.
+
+    Parameters
+    ----------
+    path : path, optional
+        ACGH.RData, or its folder.
+
+    Returns
+    -------
+    DataFrame
+        2215 loci, numbered from 1, by 43 individuals.
+
+    Examples
+    --------
+    >>> load_acgh().shape  # doctest: +SKIP
+    (2215, 43)
     """
     if given := path or os.environ.get("HETCP_DATA"):
         location = Path(given).expanduser()

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hetcp._utils.checks import RandomSource, finite_array, is_real, one_of, seed_from, stream, whole_number
+from hetcp._utils.docstrings import documented
 from hetcp._utils.wording import option
 
 __all__ = ["simulate"]
@@ -14,6 +15,7 @@ TRENDS = ("A0", "A1", "A2", "A3", "A4", "A1+A2", "A1+A3", "A1+A4")
 _MAX_CELLS = 10**9
 
 
+@documented("paper")
 def simulate(
     n: int,
     p: int,
@@ -26,10 +28,14 @@ def simulate(
     autocorrelation: float = 0.0,
     rng: RandomSource = None,
 ) -> np.ndarray:
-    """Gaussian data of `n` rows and `p` columns, with a moving noise level and any mean.
+    """Simulate Gaussian data with a moving noise level and any mean.
 
     Parameters
     ----------
+    n : int
+        The number of rows.
+    p : int
+        The number of columns.
     covariance : "identity", "ar0.5", "ar0.8", "cs" or (p, p) array
         Between columns. "arR" is ``R ** |i - j|`` for any R below 1; "cs" is 0.5 off the diagonal.
     trend : str, array or callable
@@ -45,7 +51,11 @@ def simulate(
         Any further mean pattern, in the forms that `trend` takes.
     autocorrelation : float
         The AR(1) coefficient of the noise over time.
-    rng : int or numpy.random.Generator, optional
+
+    Returns
+    -------
+    ndarray
+        Of the shape (n, p).
 
     Examples
     --------

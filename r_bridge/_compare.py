@@ -17,6 +17,7 @@ from hetcp.r_bridge._variance import run_variance_test
 from hetcp._data.panel import Panel
 from hetcp._problem import prepare
 from hetcp._utils.checks import HetcpWarning, RandomSource, warn_all
+from hetcp._utils.docstrings import documented
 from hetcp._utils.results import Result, document, has_labels
 from hetcp._utils.text import one_line
 from hetcp.analysis import detect
@@ -112,6 +113,7 @@ class Comparison(Result):
         )
 
 
+@documented("paper", "sn", "ecp")
 def compare(
     data: Any,
     *,
@@ -122,11 +124,29 @@ def compare(
     rng: RandomSource = None,
     n_jobs: int | None = None,
 ) -> Comparison:
-    """Run hetcp and the R methods. Whatever cannot run here is left out, with a note that says why.
+    """Run hetcp and the R methods side by side.
 
-    `n_resamples` is for hetcp and the single-change SN test. The slower R methods use fewer (499
-    for the SN scans, ecp's default of 199) unless `alpha` needs more. With `standardize`, all
-    methods get the scaled columns.
+    Whatever cannot run here is left out, with a note that says why.
+
+    Parameters
+    ----------
+    n_resamples : int
+        For hetcp and the single-change SN test. The slower R methods use fewer (499 for the SN scans,
+        ecp's default of 199) unless `alpha` needs more.
+    standardize : bool
+        Give all methods columns of one noise level.
+
+    Returns
+    -------
+    Comparison
+        With each method's p-values, change points and times.
+
+    Examples
+    --------
+    >>> import hetcp
+    >>> data = hetcp.simulate(80, 10, change_points=[40], shift=2.0, rng=0)
+    >>> compare(data, n_resamples=39, rng=0).changes["hetcp"].dropna().tolist()
+    [40]
     """
     data = from_r(data)
     problem = prepare(data, locals())

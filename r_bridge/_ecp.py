@@ -11,6 +11,7 @@ from hetcp._data.panel import Panel, require_rows
 from hetcp._engine.decision import Change
 from hetcp._engine.settings import Settings, make_settings
 from hetcp._utils.checks import RandomSource, warn_all, whole_number
+from hetcp._utils.docstrings import documented
 from hetcp._utils.wording import setting
 from hetcp.segmentation._fit import Fit
 from hetcp.segmentation._result import Segmentation, segmentation_from
@@ -19,12 +20,25 @@ from hetcp.segmentation._wbs import Round
 MAX_ROWS = 10_000  # ecp holds several n x n matrices
 
 
+@documented("acgh")
 def load_acgh() -> pd.DataFrame:
-    """The bladder tumour data, from ``data(ACGH, package = "ecp")``."""
+    """Load the bladder tumour data from an installed ecp.
+
+    Returns
+    -------
+    DataFrame
+        2215 loci, numbered from 1, by 43 individuals.
+
+    Examples
+    --------
+    >>> load_acgh().shape  # needs ecp
+    (2215, 43)
+    """
     require_package("ecp")
     return label_acgh(as_frame(call("acgh")))
 
 
+@documented("ecp")
 def e_divisive(
     data: Any,
     *,
@@ -34,9 +48,21 @@ def e_divisive(
     nan_policy: str = "raise",
     rng: RandomSource = None,
 ) -> Segmentation:
-    """``ecp::e.divisive`` at its own defaults. It looks for any change in distribution, variance included.
+    """Run ``ecp::e.divisive`` at its own defaults.
 
-    ecp reports no statistics and no threshold, so those are NaN.
+    It looks for any change in distribution, variance included.
+
+    Returns
+    -------
+    Segmentation
+        Its statistics and threshold are NaN, as ecp reports none.
+
+    Examples
+    --------
+    >>> import hetcp
+    >>> data = hetcp.simulate(80, 10, change_points=[40], shift=2.0, rng=0)
+    >>> e_divisive(data, rng=0).change_points.tolist()  # needs ecp
+    [40]
     """
     panel = panel_from(data, nan_policy)
     settings = make_settings(panel, alpha=alpha, n_resamples=n_resamples, rng=rng)

@@ -10,6 +10,7 @@ from hetcp._data.panel import Panel, require_rows
 from hetcp._engine.scan import Scanned
 from hetcp._engine.settings import Settings, make_settings
 from hetcp._utils.checks import RandomSource, flag, probability, warn_all, whole_number
+from hetcp._utils.docstrings import documented
 from hetcp.mean_change._result import ChangeTestResult, decide
 from hetcp.segmentation._fit import Fit
 from hetcp.segmentation._intervals import random_intervals
@@ -25,6 +26,7 @@ SCAN_ROWS = 1000  # time grows with n^3
 Plan = tuple[Any, ...]
 
 
+@documented("sn", "paper")
 def sn_test(
     data: Any,
     *,
@@ -35,11 +37,29 @@ def sn_test(
     nan_policy: str = "raise",
     rng: RandomSource = 0,
 ) -> ChangeTestResult:
-    """The self-normalised test for one change or, with ``multiple=True``, for several.
+    """Run the self-normalised test, in R.
 
-    It assumes a constant variance. Its null law is simulated from Gaussian noise of the data's
-    shape, and kept for later calls with the same shape and seed. `trim` is the least share of the
-    rows on each side of a split in the multiple-change scan.
+    It assumes a constant variance. Its null law is simulated from Gaussian noise of the data's shape, and
+    kept for later calls with the same shape and seed.
+
+    Parameters
+    ----------
+    multiple : bool
+        Test for several changes, not one.
+    trim : float
+        The least share of the rows on each side of a split in the scan for several.
+
+    Returns
+    -------
+    ChangeTestResult
+        With `pvalue` and `reject`.
+
+    Examples
+    --------
+    >>> import hetcp
+    >>> data = hetcp.simulate(80, 10, change_points=[40], shift=2.0, rng=0)
+    >>> sn_test(data, n_resamples=99).location
+    40
     """
     multiple = flag("multiple", multiple)
     if probability("trim", trim) > 0.5:
@@ -50,6 +70,7 @@ def sn_test(
     return run_test(panel, settings, ("multiple", trim) if multiple else ("single",))
 
 
+@documented("sn", "paper")
 def sn_segment(
     data: Any,
     *,
@@ -59,9 +80,26 @@ def sn_segment(
     nan_policy: str = "raise",
     rng: RandomSource = 0,
 ) -> Segmentation:
-    """Wild binary segmentation with the self-normalised statistic, on random intervals of 10 rows or more.
+    """Run wild binary segmentation with the self-normalised statistic, in R.
 
     The threshold is simulated from Gaussian noise on the same intervals, and kept as in `sn_test`.
+
+    Parameters
+    ----------
+    intervals : int
+        The number of random intervals, each of 10 rows or more.
+
+    Returns
+    -------
+    Segmentation
+        With `change_points`.
+
+    Examples
+    --------
+    >>> import hetcp
+    >>> data = hetcp.simulate(80, 10, change_points=[40], shift=2.0, rng=0)
+    >>> 40 in sn_segment(data, intervals=100, n_resamples=39).change_points
+    True
     """
     count = whole_number("intervals", intervals, 1, 20_000)
     panel = panel_from(data, nan_policy)

@@ -8,6 +8,7 @@ from hetcp.r_bridge._session import call, in_batches, panel_from
 from hetcp._data.panel import Panel
 from hetcp._engine.decision import level_and_resamples, pvalues
 from hetcp._utils.checks import RandomSource, seed_from
+from hetcp._utils.docstrings import documented
 from hetcp.variance._result import VarianceTestResult, variance_result
 from hetcp.variance._test import require_enough_rows
 
@@ -15,10 +16,30 @@ DRAWS_PER_COLUMN = 500
 MAX_CELLS = 500_000  # R simulates DRAWS_PER_COLUMN whole data sets
 
 
+@documented("paper")
 def variance_test(
     data: Any, *, alpha: float = 0.05, n_resamples: int = 9999, rng: RandomSource = None
 ) -> VarianceTestResult:
-    """`hetcp.variance_test` computed and calibrated in R, for complete data of up to 500,000 cells."""
+    """Compute and calibrate `hetcp.variance_test` in R.
+
+    It takes complete data of up to 500,000 cells.
+
+    Parameters
+    ----------
+    n_resamples : int
+        The number of simulated values of Higher Criticism.
+
+    Returns
+    -------
+    VarianceTestResult
+        With `pvalue` and `reject`, overall and in `columns`.
+
+    Examples
+    --------
+    >>> import hetcp
+    >>> variance_test(hetcp.simulate(1000, 3, trend="A1", rng=0), rng=0).reject
+    True
+    """
     return run_variance_test(panel_from(data, "raise"), alpha, n_resamples, seed_from(rng))
 
 

@@ -107,9 +107,7 @@ hetcp.analyze(data, rng=0)
 # %% [markdown]
 # Once the three mean changes are taken out, the evidence of a moving variance is gone: a jump inside a
 # block raises that block's variance. And neighbouring loci are correlated, which the paper's procedure
-# assumes away, so its p-values here are too small. Allowing for that costs much power in
-# so short a series, and `recenter=True` wins some of it back.
+# assumes away, so its p-values here are too small. Both `dependence="auto"` and `detect` allow for that.
 
 # %%
-for recenter in (False, True):
-    print(hetcp.segment(data, dependence="auto", recenter=recenter, rng=0))
+print(hetcp.segment(data, dependence="auto", rng=0), hetcp.detect(data, rng=0).verdict, sep="\n")

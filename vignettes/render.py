@@ -50,8 +50,9 @@ def main() -> None:
     try:
         hetcp.datasets.load_acgh()
     except FileNotFoundError as error:
-        print(f"Skipped the two ACGH vignettes: {error}")
+        print(f"Skipped the ACGH vignettes: {error}")
         return
+    render_python("detect")
     render_python("acgh")
     render_r()
 

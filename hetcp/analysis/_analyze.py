@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from hetcp._data.naming import drifting
 from hetcp._data.panel import TooFewRows
 from hetcp._problem import Problem, prepare
 from hetcp._utils.checks import RandomSource, flag, probability, seed_from, warn_all
+from hetcp._utils.docstrings import documented
 from hetcp._utils.text import plural
 from hetcp._utils.wording import setting
 from hetcp.analysis import _second_opinion as second
@@ -29,6 +29,7 @@ MULTIPLE_TEST_ROWS = 10_000
 FEWEST_ROWS_FOR_DEPENDENCE = 30
 
 
+@documented("paper")
 def analyze(
     data: Any,
     *,
@@ -48,22 +49,21 @@ def analyze(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Any:
-    """Check the data, test it, segment it, and say in plain words what came out.
+    """Run the paper's procedures, and say in plain words what came out.
+
+    It also checks for what would mislead them: outliers, drift, serial dependence and missed changes.
 
     Parameters
     ----------
-    by : column name or sequence, optional
-        Analyse each group on its own, such that `alpha` bounds the chance of a false change in any.
     confidence : float
         The level of the intervals for the changes' locations.
     n_resamples : int, optional
-        999 by default, and more where many groups make each one's level small.
-
-    The other options are those of `segment`.
+        The number of replicates: 999 by default, and more where many groups make each one's level small.
 
     Returns
     -------
-    Analysis, or GroupedAnalysis with `by`
+    Analysis or GroupedAnalysis
+        The latter with `by`.
 
     Examples
     --------
@@ -139,12 +139,9 @@ def _analyze(data: Any, options: dict[str, Any], n_jobs: int | None, progress: b
         *spacing,
         *second.about_missed(missed),
     ]
-    drifts = problem.survey.findings.drifts
     tests = [test for test in (single, multiple) if test]
     return Analysis(
-        _verdict.of_analysis(
-            fit, level, tests, len(missed), drifting(panel.columns, drifts) if drifts.any() else ""
-        ),
+        _verdict.of_analysis(fit, level, tests, len(missed), second.main_drift(problem)),
         segmentation_from(fit),
         single,
         multiple,

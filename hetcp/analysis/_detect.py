@@ -12,6 +12,7 @@ from hetcp._data.panel import make_robust_panel, require_rows
 from hetcp._engine.settings import make_settings
 from hetcp._noise.cells import cells_of
 from hetcp._utils.checks import RandomSource, probability, seed_from, warn_all, whole_number
+from hetcp._utils.docstrings import documented
 from hetcp._utils.wording import literal, setting
 from hetcp.analysis import _allowances
 from hetcp.analysis._detected_fit import DetectedFit
@@ -25,6 +26,7 @@ MOST_ROWS, MOST_CELLS = 10_000_000, 500_000_000
 USUAL_RESAMPLES = 999
 
 
+@documented("detect")
 def detect(
     data: Any,
     *,
@@ -41,38 +43,23 @@ def detect(
 ) -> Any:
     """Find the changes in the mean, with no need for options.
 
-    It allows for a moving noise level, mixed units, outliers, missing cells and serial dependence, and says
-    where the data drift instead of stepping. The method is hetcp's own, and rests on simulation.
+    It allows for a moving noise level, mixed units, outliers, missing cells, seasons and serial dependence,
+    and says where the data drift instead of stepping. A frame's columns of labels are left out, with a
+    note. The method is hetcp's own, and rests on simulation.
 
     Parameters
     ----------
-    data : array, nested list, Series or DataFrame
-        Time runs down the rows; 1-D is one column.
-    alpha : float
-        The chance of reporting any change when there is none.
     n_resamples : int
         The number of sign-flip replicates. With `by`, the default rises to what the groups' level needs.
-    min_size : int
-        The fewest rows in a segment.
     n_changes : int, optional
         Report exactly this many changes, the best ones, whether or not they are significant.
     dependence : "auto" or None
         None declares the rows independent.
-    nan_policy : "omit" or "raise"
-        With "omit", missing cells have no weight, and positions still refer to the input.
-    by : column name or sequence, optional
-        Search each group on its own, such that `alpha` bounds the chance of a false change in any.
-    rng : int or numpy.random.Generator, optional
-        One seed gives one result, whatever `n_jobs` is.
-    n_jobs : int, optional
-        Threads; all cores by default.
-    progress : bool, optional
-        By default a long run shows a bar on a terminal or in a notebook.
 
     Returns
     -------
-    Detection
-        With `by`, a `GroupedAnalysis` that holds one for each group.
+    Detection or GroupedAnalysis
+        With `by` the latter, which holds a `Detection` for each group.
 
     Examples
     --------

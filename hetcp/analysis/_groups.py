@@ -98,13 +98,13 @@ def run_by_group(
 
 
 def _each_once(remarks: dict[Any, Any]) -> list[str]:
-    """Remarks that start alike, but for names and numbers, are of one kind."""
-    kinds: dict[str, list[tuple[str, str]]] = {}
+    """Remarks that share most of their words are of one kind."""
+    kinds: dict[frozenset[str], list[tuple[str, str]]] = {}
     for name, texts in remarks.items():
         for text in texts:
-            kinds.setdefault(re.sub(r"'[^']*'|[-\d.,]+|s\b", "", text)[:24], []).append(
-                (one_line(name), text)
-            )
+            words = frozenset(re.findall(r"\b[a-z]{3,}\b", re.sub(r"\B'[^']*'", "", text.lower())))
+            kind = next((kind for kind in kinds if len(kind & words) >= 0.7 * len(kind | words)), words)
+            kinds.setdefault(kind, []).append((one_line(name), text))
     merged = []
     for alike in kinds.values():
         names, (first, text) = list(dict.fromkeys(name for name, _ in alike)), alike[0]

@@ -17,14 +17,14 @@ from hetcp.variance._result import standing_out
 MOST_ROWS_PRINTED = 60
 
 
-def change_table(analysis: Any) -> pd.DataFrame:
-    """The changes as text, under plain headings."""
+def change_table(analysis: Any, is_labelled: bool = False) -> pd.DataFrame:
+    """The changes as text, under plain headings. `is_labelled` shows even labels that only count the rows."""
     changes, found = analysis.to_frame(), fit_of(segmentation_of(analysis))
     index, level = found.panel.index, confidence_of(analysis)
     table: dict[str, Any] = {"after row": changes["change_point"].map(str)}
-    if says_more(index):
+    if is_labelled := is_labelled or says_more(index):
         table["first new row"] = list(map(label_speller(index), found.panel.index[found.change_points]))
-    table[f"{round(100 * level, 1):g}% range"] = _verdict.ranges(found, level)
+    table[f"{round(100 * level, 1):g}% range"] = _verdict.ranges(found, level, is_labelled)
     table["p-value"] = changes["pvalue"].map("{:.3g}".format)
     if found.panel.p > 1:
         table["clearest shifts"] = _verdict.leading_shifts(found)
@@ -36,7 +36,12 @@ def change_table(analysis: Any) -> pd.DataFrame:
 
 
 def grouped_change_table(grouped: Any) -> pd.DataFrame:
-    tables = [change_table(part).assign(group=one_line(name)) for name, part in grouped.groups.items()]
+    is_labelled = any(
+        says_more(fit_of(segmentation_of(part)).panel.index) for part in grouped.groups.values()
+    )
+    tables = [
+        change_table(part, is_labelled).assign(group=one_line(name)) for name, part in grouped.groups.items()
+    ]
     table = pd.concat(tables, ignore_index=True)
     first = ["group", "after row", *(["first new row"] if "first new row" in table else [])]
     level = segmentation_of(next(iter(grouped.groups.values()))).alpha

@@ -3,13 +3,14 @@
 import numpy as np
 
 from hetcp._data.doubts import code_warnings
-from hetcp._data.naming import cell_name
+from hetcp._data.naming import cell_name, drifting
 from hetcp._noise.dependence import dependence_warnings
 from hetcp._problem import Problem, drift_warnings
 from hetcp._utils.text import plural, some
 from hetcp._utils.wording import detect_call, setting
 
 PLAIN_BY = 1.0  # above the threshold, in units of z
+MANY_COLUMNS = 0.25
 
 
 def unmatched(splits: np.ndarray, others: np.ndarray, n: int) -> np.ndarray:
@@ -60,12 +61,20 @@ def about_cells(problem: Problem) -> list[str]:
 
 
 def about_noise(problem: Problem, is_allowed_for: bool) -> list[str]:
-    """At most one warning, as each has its own remedy."""
-    if drift := drift_warnings(problem.survey):
-        return list(drift)
+    """One warning about the whole of the data, as each has its own remedy."""
+    drift = list(drift_warnings(problem.survey))
+    if main_drift(problem):
+        return drift
     if (period := problem.survey.findings.period) and not problem.whitened:
         return [
+            *drift,
             f"The data have a season that repeats every {period} rows, which the default procedure takes "
-            f"for noise or for changes. Use {setting('dependence', 'auto')}."
+            f"for noise or for changes. Use {setting('dependence', 'auto')}.",
         ]
-    return [] if is_allowed_for else dependence_warnings(problem.panel.with_gaps())
+    return drift + ([] if is_allowed_for else dependence_warnings(problem.panel.with_gaps()))
+
+
+def main_drift(problem: Problem) -> str:
+    """In words, if it is in enough columns to bear on the verdict."""
+    drifts = problem.survey.findings.drifts
+    return drifting(problem.panel.columns, drifts) if drifts.mean() >= MANY_COLUMNS else ""

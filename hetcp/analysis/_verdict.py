@@ -27,7 +27,7 @@ def located(fit: Fit, confidence: float) -> str:
     )
     labelled = when(index, [spell(index[k]) for k in points]) if says_more(index) else ""
     if len(points) == 1 and fit.panel.p == 1:
-        (before, after), (span,) = fit.means()[:, 0], ranges(fit, confidence)
+        (before, after), (span,) = fit.means()[:, 0], ranges(fit, confidence, bool(labelled))
         levels = f"from {amount(before, after - before)} to {amount(after, after - before)}"
         span = f" ({span})" * bool(np.ptp(fit.limits(confidence)))
         return f"The mean {'rises' if after > before else 'falls'} {levels} {labelled or where}{span}."
@@ -38,13 +38,13 @@ def located(fit: Fit, confidence: float) -> str:
     return f"The mean changes once, {where}." + f" The clearest shifts: {shifts}." * bool(shifts)
 
 
-def ranges(fit: Fit, confidence: float) -> list[str]:
+def ranges(fit: Fit, confidence: float, is_labelled: bool) -> list[str]:
     """Where each change may lie: the labels of its first new row, or else change points."""
     index = fit.panel.index
     spell = label_speller(index)
     ends = (
         [[spell(index[k]) for k in pair] for pair in fit.limits(confidence)]
-        if says_more(index)
+        if is_labelled
         else fit.limits(confidence)
     )
     return [f"{low} to {high}" if low != high else str(low) for low, high in ends]

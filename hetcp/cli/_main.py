@@ -13,7 +13,23 @@ from hetcp.cli._outputs import check_outputs
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. The exit code is 0 when it ran, whatever it found; 2 for bad input; 130 for Ctrl-C."""
+    """Run a command.
+
+    Parameters
+    ----------
+    argv : sequence of str, optional
+        The words after ``hetcp``; by default those of the process.
+
+    Returns
+    -------
+    int
+        The exit code: 0 if it ran, whatever it found; 2 for bad input; 130 for Ctrl-C.
+
+    Examples
+    --------
+    >>> main(["simulate", "-n", "2", "-p", "1", "--trend", "none"])
+    2
+    """
     words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -9,12 +9,14 @@ import pandas as pd
 from hetcp._data.doubts import order_warnings
 from hetcp._utils.atomic import PathLike
 from hetcp._utils.checks import warn_all
+from hetcp._utils.docstrings import documented
 from hetcp.io._load import load as _load
 from hetcp.io._reading import Reading
 
 __all__ = ["read_table"]
 
 
+@documented()
 def read_table(
     path: PathLike,
     *,
@@ -34,25 +36,59 @@ def read_table(
     date_order: str | None = None,
     verbose: bool = True,
 ) -> pd.DataFrame:
-    """Read measurements from delimited text, xlsx, parquet, .npy, .RData or .rds; "-" is standard input.
+    """Read measurements from delimited text, xlsx, parquet, .npy, .RData or .rds.
 
-    Row numbers, dates, names and genomic annotation are recognised, and kept out of the data.
+    Row numbers, dates, names and genomic annotation are recognised, and kept out of the data. Give a
+    column by its name, or by its number from 1.
 
     Parameters
     ----------
-    index, columns, exclude, by
-        Columns by name or by number from 1: the row labels (False for none), the data, those to
-        leave out, and one to keep as groups for ``analyze(..., by=...)``.
+    path : path
+        The file, or "-" for standard input.
+    index : column or False, optional
+        The row labels; False for none.
+    columns : columns, optional
+        The data, as a list or a range such as ``"a,b,4:9"``.
+    exclude : columns, optional
+        Columns to leave out.
+    by : column, optional
+        A column to keep as groups, for ``detect(..., by=...)`` or ``analyze(..., by=...)``.
+    pivot : column, optional
+        In a long table, the column that names each row's series.
     transpose : bool
         Time runs across the file's columns.
-    sheet : str or int
+    sheet : str or int, optional
         The sheet of a workbook, or the object in an R file.
-    sep, decimal, encoding, header, skip_rows, na_values, date_order
-        Override a guess: the separator, "." or ",", the code page, whether there is a header, the
-        lines to skip first, further spellings of missing, and "day-first" or "month-first".
+    sep : str, optional
+        The separator: a character, "tab" or "space".
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        The code page.
+    header : bool, optional
+        Whether the table has a header.
+    skip_rows : int
+        The lines to skip first.
+    na_values : str or sequence of str
+        Further spellings of missing. A number matches by its value.
+    date_order : {"day-first", "month-first"}, optional
+        How to read 01/02/2024.
     verbose : bool
-        Print to standard error what was used as data, as the index, and left out. The same
-        lines are in the frame's ``attrs["reading"]``.
+        Print to standard error what was used as data, as the index, and left out.
+
+    Returns
+    -------
+    DataFrame
+        The measurements. ``attrs["reading"]`` holds the lines that `verbose` prints.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "flow.csv")
+    ...     _ = file.write_text("year;flow\\n1871;11,2\\n1872;11,6\\n1873;9,63\\n1874;12,1\\n")
+    ...     read_table(file, verbose=False)["flow"].to_dict()
+    {1871: 11.2, 1872: 11.6, 1873: 9.63, 1874: 12.1}
     """
     reading = Reading(
         index=index,

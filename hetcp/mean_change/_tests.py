@@ -5,11 +5,13 @@ from typing import Any
 from hetcp._engine.scan import scan_both_ways, scan_intervals, whole_range
 from hetcp._problem import Problem, prepare
 from hetcp._utils.checks import RandomSource, warn_all
+from hetcp._utils.docstrings import documented
 from hetcp.mean_change._result import ChangeTestResult, decide
 
 MULTIPLE_TEST_ROWS = 50_000
 
 
+@documented("paper")
 def single_change_test(
     data: Any,
     *,
@@ -26,30 +28,10 @@ def single_change_test(
 ) -> ChangeTestResult:
     """Test a constant mean against one change, allowing the variance to move over time.
 
-    Parameters
-    ----------
-    data : array, nested list, Series or DataFrame
-        Time runs down the rows; 1-D is one column.
-    alpha : float
-        The level of the test.
-    n_resamples : int
-        The number of bootstrap replicates.
-    multipliers : "gaussian", "rademacher" or (M, n) array
-        An array is used exactly as given, and sets the number of replicates.
-    standardize : bool
-        Divide each column by its noise level first. Use it for columns in different units.
-    nan_policy : "raise" or "omit"
-        With "omit", missing cells contribute nothing and positions still refer to the input.
-    dependence : None, "auto" or int
-        Allow for noise that is correlated over this many rows.
-    alternative : "dense", "sparse" or "any"
-        Look for a shift in many columns, in a few, or either.
-    rng : int or numpy.random.Generator, optional
-        One seed gives one result, whatever `n_jobs` is.
-    n_jobs : int, optional
-        Threads; all cores by default.
-    progress : bool, optional
-        By default a long run shows a bar on a terminal or in a notebook.
+    Returns
+    -------
+    ChangeTestResult
+        With `pvalue` and `reject`, and the most likely `location`.
 
     Examples
     --------
@@ -64,6 +46,7 @@ def single_change_test(
     return run_single(problem)
 
 
+@documented("paper")
 def multiple_change_test(
     data: Any,
     *,
@@ -79,8 +62,12 @@ def multiple_change_test(
 ) -> ChangeTestResult:
     """Test a constant mean against any number of changes, by a forward and a backward scan.
 
-    The options are those of `single_change_test`. Time grows with the square of the number of
-    rows, which is limited to 50,000.
+    Time grows with the square of the number of rows, which is limited to 50,000.
+
+    Returns
+    -------
+    ChangeTestResult
+        With `pvalue` and `reject`.
 
     Examples
     --------

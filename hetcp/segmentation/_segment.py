@@ -6,6 +6,7 @@ from typing import Any
 from hetcp._data.panel import require_rows
 from hetcp._problem import Problem, prepare
 from hetcp._utils.checks import RandomSource, flag, warn_all, whole_number
+from hetcp._utils.docstrings import documented
 from hetcp._utils.wording import setting
 from hetcp.segmentation._fit import fit_to
 from hetcp.segmentation._intervals import choose_intervals
@@ -14,6 +15,7 @@ from hetcp.segmentation._spacing import without_echoes
 from hetcp.segmentation._wbs import Round, rounds
 
 
+@documented("paper")
 def segment(
     data: Any,
     *,
@@ -31,20 +33,15 @@ def segment(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Segmentation:
-    """Find the changes in the mean. With no change, the chance of reporting any is at most about `alpha`.
+    """Find the changes in the mean by the paper's wild binary segmentation.
 
-    Parameters
-    ----------
-    intervals : "auto", "seeded", int or (N, 2) array
-        A count of random intervals, deterministic seeded ones, or half-open row ranges.
-        "auto" is 1000 random intervals up to 5000 rows, and seeded ones above.
-    min_size : int
-        The fewest rows in a segment.
-    recenter : bool
-        Recompute the threshold from the residuals until nothing is added, so that a huge change
-        cannot hide smaller ones.
+    With no change, the chance of reporting any is at most about `alpha`. The intervals and the replicates
+    are random, so on hard data the changes vary with the seed.
 
-    The other options are those of `single_change_test`.
+    Returns
+    -------
+    Segmentation
+        With `change_points`, each the number of rows before a change.
 
     Examples
     --------

@@ -7,13 +7,31 @@ import numpy as np
 import pandas as pd
 
 from hetcp._utils.checks import whole_number
+from hetcp._utils.docstrings import documented
 from hetcp.study._cells import Cell, Outcome
 from hetcp.study._fingerprint import NoChanges
 
 
+@documented("paper")
 def adjusted_rand_index(first: Any, second: Any, n: int) -> float:
-    """The agreement of two sets of change points in `n` rows: 1 if equal, about 0 by chance.
+    """Measure the agreement of two sets of change points.
 
+    Parameters
+    ----------
+    first : sequence of int
+        One set.
+    second : sequence of int
+        The other.
+    n : int
+        The number of rows.
+
+    Returns
+    -------
+    float
+        1 if they are equal, and about 0 by chance.
+
+    Examples
+    --------
     >>> adjusted_rand_index([30, 60], [30, 60], 90), adjusted_rand_index([30, 60], [], 90)
     (1.0, 0.0)
     """

@@ -11,6 +11,7 @@ import pandas as pd
 
 from hetcp._utils.atomic import PathLike
 from hetcp._utils.checks import RandomSource, one_of, probability, whole_number
+from hetcp._utils.docstrings import documented
 from hetcp.analysis import detect
 from hetcp.mean_change import multiple_change_test, single_change_test
 from hetcp.segmentation import segment
@@ -22,11 +23,23 @@ from hetcp.study._measures import accuracy, describe, rejection_rates
 NAMED = ("single", "multiple", "segment", "detect", "sn_single", "sn_multiple", "sn_segment")
 
 
+@documented()
 def grid(**options: Any) -> list[Design]:
-    """Every combination of the options that are given as lists.
+    """List every combination of the options that are given as lists.
 
-    `change_points` varies only as a list of lists. Give a shift per column as an array.
+    Parameters
+    ----------
+    **options : dict
+        Entries of a design. `change_points` varies only as a list of lists. Give a shift per column as
+        an array.
 
+    Returns
+    -------
+    list of dict
+        The designs.
+
+    Examples
+    --------
     >>> grid(n=100, p=[10, 50], change_points=[30, 60])
     [{'n': 100, 'p': 10, 'change_points': [30, 60]}, {'n': 100, 'p': 50, 'change_points': [30, 60]}]
     """
@@ -40,6 +53,7 @@ def grid(**options: Any) -> list[Design]:
     return [dict(zip(options, values, strict=True)) for values in itertools.product(*axes)]
 
 
+@documented("paper")
 def size(
     designs: Any,
     methods: Any = "single",
@@ -52,23 +66,24 @@ def size(
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
-    """How often each method raises a false alarm, on the designs with their `change_points` taken out.
+    """Measure how often each method raises a false alarm.
+
+    The designs' `change_points` are taken out.
 
     Parameters
     ----------
     alpha : float or list of float
-        Several levels need methods that return p-values.
-    n_jobs : int, optional
-        Worker processes; all cores by default.
-    scheduler : str, optional
-        The address of a Dask scheduler to use instead.
-    checkpoint : path, optional
-        A JSON file of finished cells. The same call resumes from it.
+        The level. Several need methods that return p-values.
 
     Returns
     -------
     DataFrame
         One row per design, method and level, with `rejection_rate` and its Monte Carlo `std_error`.
+
+    Examples
+    --------
+    >>> size({"n": 60, "p": 30, "trend": "A2"}, runs=20, rng=0, n_jobs=1)["runs"].tolist()
+    [20]
     """
     null = list(map(_without_changes, _designs(designs)))
     return _rejection_study(
@@ -76,6 +91,7 @@ def size(
     )
 
 
+@documented("paper")
 def power(
     designs: Any,
     methods: Any = "single",
@@ -88,10 +104,22 @@ def power(
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
-    """How often each method detects a change. A design that places none gets one in the middle.
+    """Measure how often each method detects a change.
 
-    The options and the result are those of `size`.
+    A design that places none gets one in the middle.
 
+    Parameters
+    ----------
+    alpha : float or list of float
+        The level. Several need methods that return p-values.
+
+    Returns
+    -------
+    DataFrame
+        One row per design, method and level, with `rejection_rate` and its Monte Carlo `std_error`.
+
+    Examples
+    --------
     >>> table = power({"n": 60, "p": 30, "shift": 1.0}, runs=20, rng=0, n_jobs=1)
     >>> table[["shift", "method", "rejection_rate"]]
        shift  method  rejection_rate
@@ -103,6 +131,7 @@ def power(
     )
 
 
+@documented("paper")
 def estimation(
     designs: Any,
     methods: Any = "segment",
@@ -115,13 +144,19 @@ def estimation(
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
-    """How well each method recovers the designs' `change_points`. The options are those of `size`.
+    """Measure how well each method recovers the designs' `change_points`.
 
     Returns
     -------
     DataFrame
         One row per design and method: `count_error` (found less true), its mean square `mse`, the
         share of runs with the `exact` count and the adjusted Rand index `ari`, each with an `_se`.
+
+    Examples
+    --------
+    >>> design = {"n": 60, "p": 30, "change_points": [30], "shift": 2.0}
+    >>> estimation(design, runs=3, rng=0, n_jobs=1)["ari"].tolist()
+    [1.0]
     """
     schedule = Schedule(runs, rng, n_jobs, scheduler, checkpoint, progress)
     cells = run_cells(_designs(designs), _methods(methods, probability("alpha", alpha)), schedule)

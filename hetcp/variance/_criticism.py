@@ -14,14 +14,28 @@ from hetcp._utils.checks import (
     seed_from,
     stream,
 )
+from hetcp._utils.docstrings import documented
 from hetcp._utils.threads import run_tasks
 from hetcp.variance._result import VarianceTestResult, variance_result
 
 
+@documented("paper")
 def higher_criticism(
     pvalues: Any, *, alpha: float = 0.05, n_resamples: int = 9999, rng: RandomSource = None
 ) -> VarianceTestResult:
     """Test that independent p-values are all uniform, against a few small ones.
+
+    Parameters
+    ----------
+    pvalues : sequence or Series
+        Independent p-values.
+    n_resamples : int
+        The number of simulated values of Higher Criticism.
+
+    Returns
+    -------
+    VarianceTestResult
+        With `pvalue` and `reject`, overall and in `columns`.
 
     Examples
     --------

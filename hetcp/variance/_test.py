@@ -14,6 +14,7 @@ from hetcp._utils.checks import (
     seed_from,
     warn_all,
 )
+from hetcp._utils.docstrings import documented
 from hetcp._utils.threads import thread_count
 from hetcp.variance._criticism import criticism, in_batches, null_criticism
 from hetcp.variance._result import VarianceTestResult, variance_result
@@ -25,6 +26,7 @@ MIN_DRAWS = 20_000
 CELL_BUDGET = 2 * 10**7
 
 
+@documented("paper")
 def variance_test(
     data: Any,
     *,
@@ -46,7 +48,10 @@ def variance_test(
     n_resamples : int
         The number of simulated values of Higher Criticism.
 
-    The other options are those of `single_change_test`.
+    Returns
+    -------
+    VarianceTestResult
+        With `pvalue` and `reject`, overall and in `columns`.
 
     Examples
     --------

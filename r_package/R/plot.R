@@ -24,7 +24,7 @@ plot.hetcp_segmentation <- function(x, level = 0.95, main = x$data.name, xlab = 
     on.exit(graphics::par(before))
   }
   for (j in seq_len(ncol(values))) {
-    name <- if (is.null(ylab)) colnames(values)[j] else rep_len(ylab, j)[j]
+    name <- if (is.null(ylab)) sub("^V1$", if (is_stacked) "V1" else "value", colnames(values)[j]) else rep_len(ylab, j)[j]
     draw_line(x, j, main = if (!is_stacked) main, xlab = if (is_stacked) "" else xlab, ylab = name, ...)
     draw_changes(x, if (j == 1) limits)
   }
