@@ -18,7 +18,7 @@ TRENDS = ("A0", "A1", "A2")
 
 
 def main(runs: str = "60", folder: str | None = None) -> None:
-    methods = {"hetcp": "segment"} | peers.installed()
+    methods = {"segment": "segment"} | peers.installed()
     methods.pop("ESAC", None)  # its calibrated form is the fair one here
     if "changeforest" in methods:
         methods["changeforest"] = functools.partial(peers.changeforest, model_selection_alpha=0.05)

@@ -74,7 +74,7 @@ def _entries(text: str) -> dict[str, str]:
 
 
 def documented(*references: str) -> Callable[[F], F]:
-    """Complete a docstring's Parameters with the shared ones, in the signature's order; and add References."""
+    """Complete a docstring's Parameters with the shared ones, and add its References."""
 
     def complete(function: F) -> F:
         if not function.__doc__:  # python -OO
