@@ -40,7 +40,8 @@ def grouped_change_table(grouped: Any) -> pd.DataFrame:
         says_more(fit_of(segmentation_of(part)).panel.index) for part in grouped.groups.values()
     )
     tables = [
-        change_table(part, is_labelled).astype(object).assign(group=one_line(name)) for name, part in grouped.groups.items()
+        change_table(part, is_labelled).astype(object).assign(group=one_line(name))
+        for name, part in grouped.groups.items()
     ]
     table = pd.concat(tables, ignore_index=True)
     first = ["group", "after row", *(["first new row"] if "first new row" in table else [])]
