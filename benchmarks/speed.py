@@ -23,9 +23,15 @@ import peers
 from threadpoolctl import threadpool_limits
 
 import hetcp
-from hetcp import _core, _multiscale
+from hetcp import _core
+from hetcp._data.panel import make_robust_panel
 from hetcp._engine.scan import instruction_set
-from hetcp.detection.flips import sign_bits
+from hetcp._engine.settings import make_settings
+from hetcp._noise.cells import cells_of
+from hetcp._noise.model import noise_from_steps
+from hetcp.detection.calibration import OWN_CELL
+from hetcp.detection.flips import flip_null
+from hetcp.detection.scanner import make_scanner
 from hetcp.segmentation._intervals import random_intervals
 
 REPLICATES = 999
@@ -96,17 +102,23 @@ def detect() -> None:
     report("detect: 200,000 / 20,000 rows of 20", long / short, long, short)
 
 
+def flip_job(n: int, p: int, threads: int = 1) -> Callable[[], Any]:
+    """The replicates of `detect`, without the steps around them."""
+    panel = make_robust_panel(hetcp.simulate(n, p, rng=0))
+    cells, settings = cells_of(panel), make_settings(panel, rng=0, n_jobs=threads, progress=False)
+    noise, residuals = noise_from_steps(cells), cells.values.astype(np.float32)
+    scanner = make_scanner(cells, noise, threads, residuals, own_cell=OWN_CELL, own_window=0.9)
+    return partial(flip_null, scanner, settings)
+
+
 def flips() -> None:
     """About 3 n splits, each with 44 flops per column and replicate; see flips.h."""
     square = hetcp.simulate(2000, 2000, rng=0).astype(np.float32)
     for n, p in (2215, 43), (20_000, 20):
-        data, ones = hetcp.simulate(n, p, rng=0), np.ones(n)
-        arrays = data, np.ones((n, p), np.uint8), ones, np.ones(p), p * ones, data.astype(np.float32)
-        scan = _multiscale.WindowScan(*arrays, instruction_set(), own_cell=0.25, own_window=0.9)
-        signs = sign_bits(0, n, range(63))
-        sgemm, ours = best_times(lambda: square @ square, partial(scan.maxima, signs, _core.Stop()))
-        rate, peak = 3 * 44 * data.size * 16 * len(signs) / ours / 1e9, 2 * 2000**3 / sgemm / 1e9
-        report(f"sign flips {n:,} x {p}: {rate:.1f} of SGEMM's {peak:.1f} GFLOP/s", rate / peak, ours)
+        sgemm, one, two = best_times(lambda: square @ square, flip_job(n, p), flip_job(n, p, 2), repeats=7)
+        rate, peak = 3 * 44 * n * p * REPLICATES / one / 1e9, 2 * 2000**3 / sgemm / 1e9
+        report(f"sign flips {n:,} x {p}: {rate:.1f} of SGEMM's {peak:.1f} GFLOP/s", rate / peak, one)
+        report(f"sign flips {n:,} x {p}: one thread / two", one / two, one, two)
 
 
 def start_up() -> None:

@@ -33,13 +33,20 @@ def sign_bits(seed: int, n: int, groups: range) -> np.ndarray:
     return bits
 
 
+def _part_count(n: int, p: int, threads: int) -> int:
+    """Equally many for each thread, so that none waits for the last.
+
+    Each part finds its own maxima, so few are faster; a long run needs many for its progress bar.
+    """
+    wanted = min(max(n * p // 2**15, 2 * threads - 1), max(n // 32, 1), 128)
+    return threads * math.ceil(wanted / threads)
+
+
 def flip_null(scanner: Scanner, settings: Settings) -> Null:
     count = settings.n_resamples
     n, p, groups = scanner.cells.n, scanner.cells.p, math.ceil(count / GROUP)
     step = min(max(1, SIGN_BYTES // (2 * n * GROUPS_PER_STREAM)) * GROUPS_PER_STREAM, MOST_GROUPS)
-    # Each part finds its own maxima, so few are faster; a long run needs many for its progress bar.
-    parts = min(max(n * p // 2**15, 2 * settings.threads - 1), max(n // 32, settings.threads), 129)
-    batches = []
+    parts, batches = _part_count(n, p, settings.threads), []
     for first in range(0, groups, step):
         signs = sign_bits(settings.seed, n, range(first, min(first + step, groups)))
         maxima = run_tasks(
