@@ -123,6 +123,26 @@ static __attribute__((noinline)) void raise_dense(const scoring_t *scoring, cons
     }
 }
 
+/* The columns' z for some shapes of the split at sums[0]. All six at once would spill 16 registers. */
+#define SHAPES_AT_ONCE (REGISTERS > 16 ? SHAPES : SHAPES / 2)
+INLINE void add_shapes(fvec *const *sums, const int *lengths, const float *factor, ptrdiff_t width, const int first,
+                       fvec *restrict squares, fvec *restrict top)
+{
+    for (ptrdiff_t j = 0; j < width; j++, factor += 2 * SHAPES) {
+        fvec middle = sums[0][j], left[4], right[4];
+        EACH(side, 4) {
+            left[side] = middle - sums[-lengths[side]][j];
+            right[side] = sums[lengths[side]][j] - middle;
+        }
+        EACH(k, SHAPES_AT_ONCE) {
+            const int shape = first + k;
+            fvec z = left[LEFT[shape]] * factor[2 * shape] - right[RIGHT[shape]] * factor[2 * shape + 1];
+            squares[shape] += z * z;
+            top[shape] = larger_size(top[shape], z);
+        }
+    }
+}
+
 /* One vector of replicates on one slab. `partial` carries the sums from slab to slab. */
 INLINE void flip_slab(const tile_t *tile, const int is_finest, const lanes_t *restrict lanes, work_t *work, fvec *partial,
                       int is_first, int is_last, float *dense, float *sparse)
@@ -146,19 +166,9 @@ INLINE void flip_slab(const tile_t *tile, const int is_finest, const lanes_t *re
             squares[shape] = is_first ? (fvec){0} : partial[(i * SHAPES + shape) * 2];
             top[shape] = is_first ? (fvec){0} : partial[(i * SHAPES + shape) * 2 + 1];
         }
-        const float *factor = work->factors + i * width * 2 * SHAPES;
-        for (ptrdiff_t j = 0; j < width; j++, factor += 2 * SHAPES) {
-            fvec middle = sums[t][j], left[4], right[4];
-            EACH(side, 4) {
-                left[side] = middle - sums[t - lengths[side]][j];
-                right[side] = sums[t + lengths[side]][j] - middle;
-            }
-            EACH(shape, SHAPES) {
-                fvec z = left[LEFT[shape]] * factor[2 * shape] - right[RIGHT[shape]] * factor[2 * shape + 1];
-                squares[shape] += z * z;
-                top[shape] = larger_size(top[shape], z);
-            }
-        }
+        const float *factors = work->factors + i * width * 2 * SHAPES;
+        EACH(pass, SHAPES / SHAPES_AT_ONCE)
+            add_shapes(sums + t, lengths, factors, width, pass * SHAPES_AT_ONCE, squares, top);
         if (!is_last) {
             EACH(shape, SHAPES) {
                 partial[(i * SHAPES + shape) * 2] = squares[shape];
