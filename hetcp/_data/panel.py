@@ -67,7 +67,8 @@ class Panel:
     def to_frame(self) -> pd.DataFrame:
         """The input again, in its own units."""
         cells = np.full((len(self.index), self.p), np.nan)
-        cells[self.rows] = self.center + self.with_gaps() * self.unit
+        for part in blocks(self.n, self.p):
+            cells[self.rows[part]] = self.center + self.with_gaps(part.start, part.stop) * self.unit
         return pd.DataFrame(cells, index=self.index, columns=self.columns, copy=False)
 
     def bounds(self, splits: np.ndarray) -> list[tuple[int, int]]:
@@ -79,13 +80,15 @@ class Panel:
         for start, stop in self.bounds(splits):
             piece = self.with_gaps(start, stop)
             lowest = np.fmin.reduce(piece, axis=0)
-            observed = np.maximum(np.count_nonzero(~np.isnan(piece), axis=0), 1)
-            means.append(lowest + np.nansum(piece - lowest, axis=0) / observed)
+            excess, is_gap = piece - lowest, np.isnan(piece)
+            excess[is_gap] = 0  # nansum would take another copy
+            means.append(lowest + excess.sum(axis=0) / np.maximum(len(piece) - is_gap.sum(axis=0), 1))
         return np.array(means)
 
     def residuals(self, splits: np.ndarray) -> np.ndarray:
+        means = self.segment_means(splits)
         residuals = self.values.copy()
-        for (start, stop), mean in zip(self.bounds(splits), self.segment_means(splits), strict=True):
+        for (start, stop), mean in zip(self.bounds(splits), means, strict=True):
             residuals[start:stop] -= mean
         if self.missing is not None:
             residuals[self.missing] = 0

@@ -110,6 +110,7 @@ def _analyze(data: Any, options: dict[str, Any], n_jobs: int | None, progress: b
     found, spacing = without_echoes(problem, found, options["min_size"])
     fit, variance = fit_to(problem, found), None
     missed = second.missed_changes(problem, found.splits, options["min_size"])
+    cell_warnings = second.about_cells(problem)
     noise_warnings = second.about_noise(problem, bool(options["dependence"]))
     notes = [] if noise_warnings else _recentring_notes(problem, found, search)
     if (level := fit.attainable(options["confidence"])) < options["confidence"] - 1e-6:
@@ -131,10 +132,11 @@ def _analyze(data: Any, options: dict[str, Any], n_jobs: int | None, progress: b
         variance = run_variance(panel, residuals, settings.alpha, draws, settings.seed, settings.threads)
     except TooFewRows as error:
         notes.append(f"Left out: the variance check, which needs {error.needed} rows.")
+    del residuals  # as large as the data
 
     warnings = [
         *problem.warnings,
-        *second.about_cells(problem),
+        *cell_warnings,
         *noise_warnings,
         *spacing,
         *second.about_missed(missed),

@@ -46,7 +46,9 @@ def about_missed(points: np.ndarray) -> list[str]:
 
 def about_cells(problem: Problem) -> list[str]:
     panel, cells = problem.panel, problem.survey.findings.cells
-    values = panel.to_frame().to_numpy()[panel.rows]
+    values = panel.to_frame().to_numpy()
+    if panel.n < len(values):
+        values = values[panel.rows]
     rows, columns = np.nonzero((cells.seen == 0) & ~np.isnan(values))
     if (codes := code_warnings(values, panel.columns)) or not len(rows):
         return codes
