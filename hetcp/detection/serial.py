@@ -64,8 +64,19 @@ class Serial:
             first = calibrated_changes(self.cells, sketch, self.settings)
             if not (sketch.dependence.order and first.changes):
                 return first
-        is_rich = len(sketch.splits) >= RICH
-        looser = self._pilot(self.least) if self.least.order and not is_rich else sketch
+        looser = self._looser(sketch)
+        if first and looser is sketch:
+            return first
+        second = calibrated_changes(self.cells, looser, self.settings)
+        return second if second.changes or first is None else first
+
+    def _looser(self, cautious: Sketch) -> Sketch:
+        """The fit with weak changes taken out, if they pay their way.
+
+        Strong dependence, cut into many steps, looks weaker, which would confirm the steps.
+        """
+        is_rich = len(cautious.splits) >= RICH
+        looser = self._pilot(self.least) if self.least.order and not is_rich else cautious
         for _ in range(1 if is_rich else LOOSER_FITS):
             before, looser = (
                 looser,
@@ -73,8 +84,12 @@ class Serial:
             )
             if abs(len(looser.hints) - len(before.hints)) <= len(before.hints) / 10:
                 break
-        second = calibrated_changes(self.cells, looser.placed(self.cells), self.settings)
-        return second if second.changes or first is None else first
+        looser = looser.placed(self.cells)
+        if self._cost(looser.dependence, looser.hints, True) < self._cost(
+            cautious.dependence, cautious.splits, True
+        ):
+            return looser
+        return cautious.placed(self.cells) if is_rich else cautious
 
     def independence_fits_alike(self, count: int) -> bool:
         """Whether more than `count` changes in independent rows would explain the data about as well."""
