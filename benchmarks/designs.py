@@ -139,3 +139,10 @@ MISSING = {
     "a gap of 40 rows": Design(300, 20, level="A2", across=0.5, spoil=_gap),
     "a gap of 40 rows, after a 3-SD step": Design(300, 20, [150], 3, across=0.5, spoil=_gap),
 }
+STRONG_MEMORY = {
+    "AR 0.9, one step": Design(300, 20, [150], 6, arma=(0.9, 0)),
+    "AR 0.9, one step, one column": Design(300, 1, [150], 6, arma=(0.9, 0)),
+    "AR 0.8, four steps, A2": Design(300, 50, _every(60, 300), 4, level="A2", arma=(0.8, 0)),
+    "near random walks, one step": Design(150, 300, [75], 4, level="A2", arma=(0.95, 0)),
+    "ARMA 0.9 -0.6, one step, one column": Design(300, 1, [150], 6, arma=(0.9, -0.6)),
+}

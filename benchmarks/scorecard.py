@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import peers
-from designs import DEPENDENT, INDEPENDENT, MISSING, STEPS, Design
+from designs import DEPENDENT, INDEPENDENT, MISSING, STEPS, STRONG_MEMORY, Design
 from tables import show
 
 import hetcp
@@ -88,6 +88,11 @@ def missing() -> None:
     show("Runs with a false change", by_method(table, "too many", with_mean=False))
 
 
+def memory() -> None:
+    table = scores("memory", STRONG_MEMORY, {"detect": DETECT}, 200)
+    show("Plain steps in strongly dependent noise", table[["design", "ari", "too many"]])
+
+
 def drift(runs: int = 200) -> None:
     shapes = {
         "0.05 t plus unit noise": lambda noise: noise + 0.05 * np.arange(len(noise))[:, None],
@@ -122,7 +127,7 @@ def locations(runs: int = 100) -> None:
     )
 
 
-SECTIONS = {f.__name__: f for f in (alarms, steps, filtered, beside_peers, missing, drift, locations)}
+SECTIONS = {f.__name__: f for f in (alarms, steps, filtered, beside_peers, missing, memory, drift, locations)}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", hetcp.HetcpWarning)

@@ -14,7 +14,7 @@ PART = 3  # for each row of a jump that takes several
 VISIBLE = 8  # times the usual step, and more than the column's own SD
 LASTING = 0.6  # the share of a jump that must still be there when noise would have faded
 FEWEST_ROWS = 20
-FLAT_ROWS, RAMP_ROWS = 8, 4
+FLAT_ROWS, RAMP_ROWS, NEARBY_ROWS = 8, 4, 50
 TOWERS = 8  # a ramp's rise over the SD beside it; 5 along a line
 
 
@@ -85,20 +85,29 @@ def find_jumps(cells: Cells, horizon: int, follows_on: np.ndarray, found: Sequen
 def find_ramps(cells: Cells) -> dict[int, float]:
     """Jumps that take a few rows between two flat stretches, with their sizes in SDs of a random walk's."""
     ramps: dict[int, float] = {}
-    for column in np.flatnonzero((cells.resolution > 0) & (cells.counts >= 2 * FEWEST_ROWS)):
+    columns = np.flatnonzero((cells.resolution > 0) & (cells.counts >= 2 * FEWEST_ROWS))
+    for column in columns:
         rows = np.flatnonzero(cells.seen[:, column])
         values, apart = cells.values[rows, column], FLAT_ROWS + RAMP_ROWS
         stretches = np.lib.stride_tricks.sliding_window_view(values, FLAT_ROWS)
         means, spreads = stretches.mean(axis=1), stretches.std(axis=1, ddof=1)
         rises, beside = means[apart:] - means[:-apart], np.maximum(spreads[apart:], spreads[:-apart])
-        usual = (
-            np.quantile(np.abs(np.diff(values)), 0.9) / 1.645 * math.sqrt(2 * FLAT_ROWS / 3 + RAMP_ROWS + 1)
-        )
-        sizes = np.abs(rises) / max(usual, 1e3 * cells.resolution[column])
+        usual = max(_usual_rise(values), 1e3 * cells.resolution[column])
+        sizes = np.abs(rises) / usual
         is_unbroken = rows[apart + FLAT_ROWS - 1 :] - rows[: len(rises)] < 2 * apart
         plain = np.flatnonzero((np.abs(rises) > TOWERS * beside) & (sizes > PART) & is_unbroken)
         for run in filter(len, np.split(plain, 1 + np.flatnonzero(np.diff(plain) > RAMP_ROWS))):
             first = run[sizes[run].argmax()]
             halfway = (values[first : first + apart + FLAT_ROWS] - means[first]) / rises[first] < 0.5
-            ramps[int(rows[first + halfway.sum()])] = float(sizes[first])
+            split = first + halfway.sum()
+            # The noise may be higher here than elsewhere, and every column has its chance of a large rise.
+            here = max(usual, _usual_rise(values[max(split - NEARBY_ROWS, 0) : split + NEARBY_ROWS]))
+            if (square := (rises[first] / here) ** 2 - 4 * math.log(len(columns))) > PART**2:
+                ramps[int(rows[split])] = math.sqrt(square)
     return ramps
+
+
+def _usual_rise(values: np.ndarray) -> float:
+    """The SD of the rise from one flat stretch to the next, in a random walk with such steps."""
+    step = float(np.quantile(np.abs(np.diff(values)), 0.9)) / 1.645
+    return step * math.sqrt(2 * FLAT_ROWS / 3 + RAMP_ROWS + 1)

@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 
 import hetcp
-from benchmarks.designs import DEPENDENT, INDEPENDENT, MISSING, STEPS
+from benchmarks.designs import DEPENDENT, INDEPENDENT, MISSING, STEPS, STRONG_MEMORY
+from hetcp._data.panel import make_robust_panel
+from hetcp._noise.cells import cells_of
+from hetcp.detection.jumps import find_ramps
 from tests.rates import assert_rate
 
 pytestmark = pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
-DESIGNS = INDEPENDENT | DEPENDENT | MISSING | STEPS
+DESIGNS = INDEPENDENT | DEPENDENT | MISSING | STEPS | STRONG_MEMORY
 
 
 @functools.cache
@@ -40,6 +43,15 @@ def test_false_alarms_with_dependent_rows():
     assert_rate(alarms("300 x 1, ARMA 0.9 0", 60) + alarms("300 x 20, ARMA 0.6 0", 30), 0, 0.05)
     with pytest.raises(AssertionError):
         assert_rate(alarms("300 x 1, ARMA 0.6 0", 20, None), 0, 0.05)
+
+
+def test_a_real_change_brings_no_false_ones_out_of_strong_dependence():
+    assert_rate([fit.change_points.tolist() != [150] for fit in fits("AR 0.9, one step", 12)], 0, 0.1)
+
+
+def test_wide_random_walks_with_growing_noise_have_no_ramps():
+    draws = (hetcp.simulate(150, 300, trend="A2", autocorrelation=0.95, rng=run) for run in range(20))
+    assert_rate([bool(find_ramps(cells_of(make_robust_panel(x)))) for x in draws], 0, 0.05)
 
 
 @pytest.mark.parametrize(
