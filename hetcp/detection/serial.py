@@ -12,8 +12,9 @@ from hetcp._noise.autoregression import Autoregression, Dependence, autocovarian
 from hetcp._noise.cells import Cells
 from hetcp.detection.calibration import Found, calibrated_changes
 from hetcp.detection.pilot import Sketch, pilot
+from hetcp.detection.scanner import with_best_split
 
-MOST_FITS, LOOSER_FITS = 3, 2
+MOST_FITS, LOOSER_FITS, MOST_OVERLOOKED = 3, 2, 4
 PLENTY = 8  # changes, beyond which one more or less does not move the fit
 LOOSER_PASSES = 2
 RICH = 16  # changes, beyond which the cautious fit is already near the final one
@@ -46,6 +47,8 @@ class Serial:
             sketch = self._with_plateaus(self.model.fit(sketch.noise.weights, sketch.splits))
             if len(sketch.splits) >= PLENTY:
                 break
+        if sketch.dependence.order and self.many.splits and len(sketch.splits) < PLENTY:
+            sketch = self._with_overlooked(sketch)
         if not sketch.dependence.order:
             return self.many
         # Missed changes pass for dependence, so see whether the other extreme fits better.
@@ -130,6 +133,17 @@ class Serial:
         sketch = self._pilot(dependence)
         near = {split + offset for split in sketch.splits for offset in range(-3, 4)}
         return dataclasses.replace(sketch, splits=sorted([*sketch.splits, *(set(self._plateaus) - near)]))
+
+    def _with_overlooked(self, sketch: Sketch) -> Sketch:
+        """A step that the pilot misses strengthens the filter, which then hides it. So try the best few."""
+        splits, best = sketch.splits, None
+        lowest = self._cost(sketch.dependence, splits, False) - CLEARLY
+        for _ in range(MOST_OVERLOOKED):
+            splits = with_best_split(self.cells, self.many.noise, splits)
+            dependence = self.model.fit(sketch.noise.weights, splits)
+            if (cost := self._cost(dependence, splits, False)) < lowest:
+                lowest, best = cost, dependence
+        return sketch if best is None else self._with_plateaus(best)
 
     def _pilot(self, dependence: Dependence) -> Sketch:
         if not dependence.order:
