@@ -98,6 +98,7 @@ def drift(runs: int = 200) -> None:
         "0.05 t plus unit noise": lambda noise: noise + 0.05 * np.arange(len(noise))[:, None],
         "a random walk": lambda noise: noise.cumsum(axis=0),
         "noise alone": lambda noise: noise,
+        "moving-average noise": lambda noise: noise[1:] + 0.8 * noise[:-1],
     }
     rows = []
     for name, shape in shapes.items():

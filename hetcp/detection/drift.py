@@ -122,11 +122,18 @@ def find_slopes(segments: Segments) -> np.ndarray:
     if not is_sloped.any() and len(jumps) and counted.sum() > 1:  # too slight to show in any one column
         gains = ((overall * product - between) / variance + len(jumps) - 1)[counted]
         dimension = s.noise.dimension
-        if gains.mean() * dimension + STEP_COST * len(jumps) > LINE_WINS_BY + 2 * math.sqrt(
-            dimension * len(jumps)
-        ):
+        lead = gains.mean() * dimension + STEP_COST * len(jumps) - 2 * math.sqrt(dimension * len(jumps))
+        if lead > LINE_WINS_BY and _lines_beat_constants(s, counted):
             best, is_sloped = overall, counted
     return np.divide(best, s.noise.inverse_scales, out=0 * best, where=is_sloped)
+
+
+def _lines_beat_constants(segments: Segments, counted: np.ndarray) -> bool:
+    """In all columns together. Any line beats steps that are merely dependent noise."""
+    whole, dimension = Segments(segments.cells, segments.noise, [], segments.time), segments.noise.dimension
+    slopes = whole.product / whole.extent
+    gains = (slopes * whole.product / whole.long_run_variance(slopes))[counted]
+    return bool((gains.mean() - 1) * dimension > LINE_WINS_BY + 3 * math.sqrt(2 * dimension))
 
 
 def find_wandering(segments: Segments) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hetcp
-from benchmarks.designs import DEPENDENT, INDEPENDENT, MISSING, STEPS, STRONG_MEMORY
+from benchmarks.designs import DEPENDENT, INDEPENDENT, MISSING, STEPS, STRONG_MEMORY, Design
 from hetcp._data.panel import make_robust_panel
 from hetcp._noise.cells import cells_of
 from hetcp.detection.jumps import find_ramps
@@ -47,6 +47,16 @@ def test_false_alarms_with_dependent_rows():
 
 def test_a_real_change_brings_no_false_ones_out_of_strong_dependence():
     assert_rate([fit.change_points.tolist() != [150] for fit in fits("AR 0.9, one step", 12)], 0, 0.1)
+
+
+def test_a_step_in_moving_average_noise_is_found():
+    found = [fit.change_points for fit in fits("ARMA 0.5 0.5, one step", 12)]
+    assert_rate([len(points) != 1 or abs(points[0] - 150) > 2 for points in found], 0, 0.1)
+
+
+def test_dependent_noise_is_no_trend():
+    draws = (Design(300, 5, arma=(0, 0.8)).draw(np.random.default_rng(run)) for run in range(12))
+    assert_rate([len(hetcp.detect(x, n_resamples=19, rng=0).drifting) > 0 for x in draws], 0, 0.05)
 
 
 def test_wide_random_walks_with_growing_noise_have_no_ramps():
