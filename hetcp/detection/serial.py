@@ -88,10 +88,10 @@ class Serial:
             if abs(len(looser.hints) - len(before.hints)) <= len(before.hints) / 10:
                 break
         looser = looser.placed(self.cells)
-        if is_rich:
-            return looser
         to_beat = self._cost(cautious.dependence, cautious.splits, False)
-        return looser if self._cost(looser.dependence, looser.hints, False) < to_beat else cautious
+        if self._cost(looser.dependence, looser.hints, False) < to_beat:
+            return looser
+        return cautious.placed(self.cells) if is_rich else cautious
 
     def independence_fits_alike(self, count: int) -> bool:
         """Whether more than `count` changes in independent rows would explain the data about as well."""
