@@ -1,6 +1,7 @@
 """What a release promises, in a form that can be stored and compared.
 
-At a release, run ``python -m tests.released.record`` and commit the new folder. Never rewrite an old one.
+At a release, run ``python -m tests.released.record`` and record.R, and commit the new files.
+Never rewrite old ones.
 """
 
 import argparse
@@ -79,6 +80,8 @@ def results():
             "criticism": hetcp.higher_criticism([0.001, 0.2, 0.5, 0.9], **usual),
             "analysis": hetcp.analyze(frame, **usual),
             "groups": hetcp.analyze(frame, by=["x"] * 30 + ["y"] * 30, **usual),
+            "detection": hetcp.detect(frame, **usual),
+            "detected groups": hetcp.detect(frame, by=["x"] * 30 + ["y"] * 30, **usual),
         }
     contributions = made["segment"].contributions().drop(columns="label").to_dict("list")
     return {name: result.to_dict() for name, result in made.items()} | {"contributions": contributions}

@@ -47,7 +47,9 @@ def assert_keeps(new, old, where):
         for number, pair in enumerate(zip(new, old, strict=True)):
             assert_keeps(*pair, f"{where}[{number}]")
     else:
-        assert new == (pytest.approx(old, rel=1e-9, abs=1e-12) if isinstance(old, float) else old), where
+        # detect works partly in single precision, whose last digits differ between processors.
+        digits = 1e-5 if where.startswith("results.detect") else 1e-9
+        assert new == (pytest.approx(old, rel=digits, abs=1e-12) if isinstance(old, float) else old), where
 
 
 def test_seeded_results_and_their_json_keys(release):
