@@ -1,5 +1,6 @@
 """Columns that move, but not in steps: along a line, along a curve, or at random."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from itertools import pairwise
@@ -18,7 +19,8 @@ LINE_WINS_BY = 10
 WANDERS_BELOW = 0.4
 LONGEST_LAG = 20  # at which that also holds for the strongest filter
 VISIBLE_RISE = 2.5  # SDs over the whole series
-SMOOTH_BELOW = 0.05
+SMOOTH_BELOW, MAY_BEND_BELOW = 0.05, 0.75
+LINE_SHARE, BREAK_SHARE = 0.75, 0.1  # of the squared residuals and steps
 MOST_CURVES, NEAR_FINEST = 100, 1.25
 FEWEST_ROWS = 12
 TINY = 1e-300
@@ -32,20 +34,21 @@ class Segments:
         self.residuals, means = cells.residuals(noise.weights, splits, noise.inverse_scales, leverage=False)
         self.means, self.edges = means * noise.inverse_scales, [0, *splits, cells.n]
         moments = np.zeros((3, *means.shape))
-        self.product, self.squares = np.zeros((2, cells.p))
+        self.products, self.squares = np.zeros(means.shape), np.zeros(cells.p)
         for k, (start, end) in enumerate(pairwise(self.edges)):
             for part in blocks(end - start, cells.p):
                 rows = slice(start + part.start, start + part.stop)
                 weights, since = noise.weights[rows], time[rows] - time[start]
                 powers, noise_here = weights * [since**0, since, since**2], self.residuals[rows].astype(float)
                 moments[:, k] += powers @ cells.seen[rows].astype(float)
-                self.product += powers[1] @ noise_here
+                self.products[k] += powers[1] @ noise_here
                 self.squares += weights @ noise_here**2
         self.weight = moments[0] + TINY
         self.jumps = np.nan_to_num(np.diff(self.means, axis=0))
         self.precision = 1 / (1 / self.weight[1:] + 1 / self.weight[:-1])
         self.centre = time[self.edges[:-1], None] + moments[1] / self.weight
-        self.extent = np.maximum((moments[2] - moments[1] ** 2 / self.weight).sum(axis=0), 1e-30)
+        self.extents = moments[2] - moments[1] ** 2 / self.weight
+        self.product, self.extent = self.products.sum(axis=0), np.maximum(self.extents.sum(axis=0), 1e-30)
         self.count = np.maximum(cells.seen.sum(axis=0), 1)
         self.lag = min(max(round(cells.n / 40), 1), LONGEST_LAG)
 
@@ -155,6 +158,19 @@ def find_wandering(segments: Segments) -> np.ndarray:
     )
 
 
+def _is_bent_line(segments: Segments) -> np.ndarray:
+    """The columns where a line in each segment explains the residuals, and these lines meet at the steps."""
+    time, splits = segments.time, np.array(segments.edges[1:-1])
+    # A steep stretch passes for a noisy one, so its rows would weigh little.
+    unweighted = dataclasses.replace(segments.noise, weights=np.ones(len(time)))
+    s = Segments(segments.cells, unweighted, splits.tolist(), time)
+    slopes = np.divide(s.products, s.extents, out=0 * s.products, where=s.extents > 1e-6 * s.weight + 1e-30)
+    at = (time[splits - 1, None] + time[splits, None]) / 2
+    breaks = s.jumps - slopes[:-1] * (at - s.centre[:-1]) - slopes[1:] * (s.centre[1:] - at)
+    do_meet = (s.precision * breaks**2).sum(axis=0) < BREAK_SHARE * (s.precision * s.jumps**2).sum(axis=0)
+    return do_meet & ((slopes * s.products).sum(axis=0) > LINE_SHARE * s.squares)
+
+
 def find_curves(segments: Segments, finest: list[int]) -> np.ndarray:
     """The columns that a smooth curve fits far better than the steps, given as many parameters.
 
@@ -164,7 +180,10 @@ def find_curves(segments: Segments, finest: list[int]) -> np.ndarray:
     counted = (noise.inverse_scales > 0) & (segments.count >= FEWEST_ROWS)
     if not changes:
         return np.zeros(cells.p, bool)
-    is_curved = segments.freshness(np.zeros(cells.p), 1) < SMOOTH_BELOW
+    freshness = segments.freshness(np.zeros(cells.p), 1)
+    is_curved = freshness < SMOOTH_BELOW
+    if freshness.min() < MAY_BEND_BELOW:
+        is_curved |= _is_bent_line(segments)
     rows = np.arange(cells.n)[spread_over(cells.n, 4000)]
     if changes <= min(MOST_CURVES, len(rows) / 5):
         roots, time = (
