@@ -108,6 +108,9 @@ hetcp.analyze(data, rng=0)
 # Once the three mean changes are taken out, the evidence of a moving variance is gone: a jump inside a
 # block raises that block's variance. And neighbouring loci are correlated, which the paper's procedure
 # assumes away, so its p-values here are too small. Both `dependence="auto"` and `detect` allow for that.
+# The test still finds a change. But the filter shrinks the steps too far for `segment` to locate them in so
+# few rows: it warns of that, and `detect` finds all three.
 
 # %%
-print(hetcp.segment(data, dependence="auto", rng=0), hetcp.detect(data, rng=0).verdict, sep="\n")
+print(hetcp.single_change_test(data, dependence="auto", rng=0))
+print(hetcp.detect(data, rng=0).verdict)

@@ -19,6 +19,7 @@ from hetcp.analysis._reportable import Reportable
 from hetcp.analysis._result import Analysis
 from hetcp.mean_change._tests import run_multiple, run_single
 from hetcp.segmentation._fit import fit_to
+from hetcp.segmentation._missed import about_missed, missed_changes, unmatched
 from hetcp.segmentation._result import segmentation_from
 from hetcp.segmentation._segment import start_search
 from hetcp.segmentation._spacing import without_echoes
@@ -109,7 +110,7 @@ def _analyze(data: Any, options: dict[str, Any], n_jobs: int | None, progress: b
     found = list(search)[-1] if options["recenter"] else next(search)
     found, spacing = without_echoes(problem, found, options["min_size"])
     fit, variance = fit_to(problem, found), None
-    missed = second.missed_changes(problem, found.splits, options["min_size"])
+    missed = missed_changes(problem, found.splits, options["min_size"])
     cell_warnings = second.about_cells(problem)
     noise_warnings = second.about_noise(problem, bool(options["dependence"]))
     notes = [] if noise_warnings else _recentring_notes(problem, found, search)
@@ -139,7 +140,7 @@ def _analyze(data: Any, options: dict[str, Any], n_jobs: int | None, progress: b
         *cell_warnings,
         *noise_warnings,
         *spacing,
-        *second.about_missed(missed),
+        *about_missed(missed),
     ]
     tests = [test for test in (single, multiple) if test]
     return Analysis(
@@ -158,7 +159,7 @@ def _recentring_notes(problem: Problem, found: Round, search: Iterator[Round]) -
     """Only if the multiscale method sees the further changes too: else the advice leads to false ones."""
     further = np.setdiff1d(next(search, found).splits, found.splits)
     seen = np.array(problem.survey.findings.splits)
-    if not len(further) or second.unmatched(further, seen, problem.panel.n).any():
+    if not len(further) or unmatched(further, seen, problem.panel.n).any():
         return []
     return [
         f"Large changes may be hiding smaller ones: {setting('recenter', True)} finds at least "

@@ -10,6 +10,7 @@ from hetcp._utils.docstrings import documented
 from hetcp._utils.wording import setting
 from hetcp.segmentation._fit import fit_to
 from hetcp.segmentation._intervals import choose_intervals
+from hetcp.segmentation._missed import about_missed, missed_changes
 from hetcp.segmentation._result import Segmentation, segmentation_from
 from hetcp.segmentation._spacing import without_echoes
 from hetcp.segmentation._wbs import Round, rounds
@@ -54,6 +55,8 @@ def segment(
     problem = prepare(data, locals())
     search = start_search(problem, intervals, min_size)
     found, warnings = without_echoes(problem, list(search)[-1] if recenter else next(search), min_size)
+    if problem.whitened:  # the filter shrinks steps, and its fit has seen them
+        warnings += about_missed(missed_changes(problem, found.splits, min_size))
     warn_all([*problem.warnings, *warnings])
     return segmentation_from(fit_to(problem, found))
 

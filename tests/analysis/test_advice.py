@@ -37,7 +37,8 @@ def test_auto_keeps_its_level(name, runs):
 
 
 def test_auto_on_acgh(acgh):
-    assert len(hetcp.segment(acgh, dependence="auto", rng=0).change_points) >= 8
+    with pytest.warns(hetcp.HetcpWarning, match="misses .* plain changes.*hetcp.detect"):
+        assert len(hetcp.segment(acgh, dependence="auto", rng=0).change_points) >= 8
 
 
 def test_auto_is_the_default_procedure_for_independent_rows(steps):
