@@ -60,7 +60,11 @@ class Build(build_ext):
             each.extra_compile_args = [f"/clang:{flag}" for flag in FLAGS]
 
 
-extensions = [extension("_core", "paper"), extension("_multiscale", "multiscale")]
+extensions = [
+    extension("_core", "paper"),
+    extension("_multiscale", "multiscale"),
+    extension("_filters", "filters"),
+]
 setup(
     ext_modules=cythonize(extensions, build_dir="build/cython"),
     cmdclass={"build_ext": Build},

@@ -68,7 +68,7 @@ def _reach(dependence: Any) -> int:
 
 
 def drift_warnings(survey: Survey) -> tuple[str, ...]:
-    if not (drifts := survey.findings.drifts).any():
+    if not (drifts := survey.model.drifts).any():
         return ()
     return (
         f"{sentence(drifting(survey.panel.columns, drifts))}, along a trend or like a random walk, and the "

@@ -67,20 +67,6 @@ class Cells:
         rest = self.unit, self.counts, self.activity, self.resolution
         return Cells(self.values[start:end], self.seen[start:end], *rest)
 
-    def column(self, j: int) -> "Cells":
-        return make_cells(
-            self.values[:, j : j + 1].copy(), self.seen[:, j : j + 1].copy(), self.unit[j : j + 1]
-        )
-
-    def detrended(self, slopes: np.ndarray, time: np.ndarray) -> "Cells":
-        values = np.outer(time.mean() - time, slopes)
-        values += self.values
-        # What rounding leaves of a straight line is no signal.
-        return dataclasses.replace(self, values=values, resolution=self.resolution * np.where(slopes, 1e5, 1))
-
-    def without_columns(self, dropped: np.ndarray) -> "Cells":
-        return dataclasses.replace(self, resolution=np.where(dropped, 0, self.resolution))
-
 
 def make_cells(values: np.ndarray, seen: np.ndarray, unit: np.ndarray) -> Cells:
     n, p = values.shape

@@ -17,7 +17,7 @@ from hetcp._noise.level import outlier_bound, running_level
 from hetcp._utils.blocks import blocks, spread_over
 
 SAMPLED_ROWS = 4096  # for a quantile
-FEW_FACTORS = 6
+FEW_FACTORS, FACTOR_ROWS = 6, 256
 LARGEST_WEIGHT = 1e5  # times the usual one
 
 
@@ -64,6 +64,30 @@ def noise_from_steps(cells: Cells, like: Noise | None = None) -> Noise:
 def noise_from_residuals(cells: Cells, weights: np.ndarray, splits: Sequence[int]) -> Noise:
     residuals = cells.residuals(weights, splits, leverage=True)[0]
     return _describe(residuals, cells.seen, cells, 0)[0]
+
+
+def tail_dimension(cells: Cells, noise: Noise) -> float:
+    """Less than the dimension where one factor dominates, as far out a sum of squares follows that factor.
+
+    Half of the steps give its direction and the other half its size, which chance would else inflate.
+    """
+    rows = np.arange(0, cells.n - 1, 2)[spread_over(cells.n // 2, FACTOR_ROWS)]
+    if noise.columns < 2 or len(rows) < 2 * FEW_FACTORS:
+        return np.inf
+    steps = (cells.values[rows + 1] - cells.values[rows]) * (cells.seen[rows + 1] & cells.seen[rows])
+    steps *= noise.inverse_scales * np.sqrt(noise.level_weights[rows, None])
+    norms = np.einsum("ij,ij->i", steps, steps) + 1e-300
+    steps *= np.sqrt(np.minimum(1, outlier_bound(2 * noise.dimension) * np.median(norms) / norms))[:, None]
+    along = 0.0
+    for first, second in (steps[::2], steps[1::2]), (steps[1::2], steps[::2]):
+        direction = first[np.einsum("ij,ij->i", first, first).argmax()]
+        for _ in range(4):
+            direction = (first @ direction) @ first
+            direction /= np.linalg.norm(direction) + 1e-300
+        along += np.sum((second @ direction) ** 2)
+    share = along / (np.sum(steps**2) + 1e-300)
+    dominance = min(share**2 * noise.dimension, 1)  # the factor's part in the variance of such a sum
+    return noise.dimension + dominance * (1 / share - noise.dimension) if dominance > 0.5 else np.inf
 
 
 def _capped_inverse(level: np.ndarray) -> np.ndarray:

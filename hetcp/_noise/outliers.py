@@ -10,6 +10,8 @@ GROSS = 4  # times a column's unit, the 90% point of its steps: about 9 SD
 NEARBY = np.array([*range(-10, 0), *range(2, 12)])  # steps around a cell, less its own two
 AHEAD = np.arange(1, 31)  # where to look for the next cells that were seen
 LONGEST_RUN = 3
+SPIKE, FREQUENT = 1.8, 0.01  # a lower bound, and the share of cells beyond it that normal noise is far from
+CHANCE_RUNS = 0.005  # expected in the data
 
 
 def without_gross_cells(cells: Cells) -> Cells:
@@ -18,27 +20,29 @@ def without_gross_cells(cells: Cells) -> Cells:
     Two in a row are a short segment, unless single ones are so common that chance would pair them.
     """
     steps, has_step = _multiscale.steps(cells.values, cells.seen)
-    seen, total, singles = cells.seen, cells.counts.sum(), 0
-    if len((ends := _at_the_ends(cells, steps, has_step))[0]):
-        seen = seen.copy()
-        seen[ends] = 0
-    for length in range(1, LONGEST_RUN + 1):
-        if length > 1 and total * (singles / total) ** length < 0.005:
-            break
-        for block in blocks(*steps.shape):
-            rows, columns = _runs(steps, has_step, block, length)
-            if len(columns):
-                seen = seen.copy() if seen is cells.seen else seen
-                seen[rows, columns[:, None]] = 0
-                singles += len(columns) * (length == 1)
-    return cells if seen is cells.seen else make_cells(cells.values, seen, cells.unit)
+    seen, total = cells.seen.copy(), cells.counts.sum()
+    seen[_at_the_ends(cells, steps, has_step)] = 0
+
+    def runs(length: int, factor: float) -> tuple[np.ndarray, np.ndarray]:
+        found = [_runs(cells, steps, has_step, block, length, factor) for block in blocks(*steps.shape)]
+        return np.vstack([rows for rows, _ in found]), np.concatenate([columns for _, columns in found])[:, None]
+
+    singles = runs(1, GROSS)
+    seen[singles] = 0
+    # Among frequent spikes, lesser ones pair up too. Alone they stay, as a skewed mean needs its tail.
+    gross_share, spike_share = len(singles[0]) / total, len(runs(1, SPIKE)[0]) / total
+    share, factor = (spike_share, SPIKE) if spike_share > FREQUENT else (gross_share, GROSS)
+    for length in range(2, LONGEST_RUN + 1):
+        if total * share**length >= CHANCE_RUNS:
+            seen[runs(length, factor)] = 0
+    return cells if np.array_equal(seen, cells.seen) else make_cells(cells.values, seen, cells.unit)
 
 
 def _runs(
-    steps: np.ndarray, has_step: np.ndarray, block: slice, length: int
+    cells: Cells, steps: np.ndarray, has_step: np.ndarray, block: slice, length: int, factor: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rows of each run of `length` gross cells that starts in a block, and its column."""
-    least = GROSS / np.sqrt(2)  # as `steps` are scaled
+    least = factor / np.sqrt(2)  # as `steps` are scaled
     first, columns = np.nonzero(np.abs(steps[block]) > least)
     first, each = first[:, None] + block.start, columns[:, None]
     ahead = np.minimum(first + AHEAD, len(steps) - 1)
@@ -47,11 +51,14 @@ def _runs(
     )
     into, out = steps[first, each][:, 0].astype(float), steps[later[:, -1], columns].astype(float)
     around = np.sort(np.abs(steps[np.abs(first + NEARBY) % len(steps), each]), axis=1)[:, 14]
-    bound = np.maximum(least, GROSS * 1.43 * around)
+    bound = np.maximum(least, factor * 1.43 * around)
     # It must come back at least half way: else it is a step that overshoots.
     is_gross = (into * out < 0) & (
         np.minimum(np.abs(into), np.abs(out)) > np.maximum(bound, np.abs(into + out))
     )
+    if length > 1:  # the dip between two spikes is no run
+        usual = np.median(cells.values[np.abs(first + NEARBY) % len(steps), each], axis=1)
+        is_gross &= (cells.values[first + 1, each][:, 0] - usual) / into > np.sqrt(0.5)
     return 1 + np.hstack([first, later[:, :-1]])[is_gross], columns[is_gross]
 
 

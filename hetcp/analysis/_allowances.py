@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hetcp._data.naming import cell_name, drifting
+from hetcp._data.naming import cell_name, column_name, drifting
 from hetcp._utils.text import plural, sentence, some
 from hetcp._utils.wording import differences, setting
 from hetcp.analysis._detected_fit import DetectedFit
@@ -13,10 +13,10 @@ MOVES_ABOVE = 1.5  # the ratio of the noise's highest SD to its lowest
 
 
 def verdict(fit: DetectedFit, is_count_given: bool) -> str:
-    findings, points = fit.findings, fit.change_points.tolist()
-    drift = drifting(fit.panel.columns, findings.drifts) if findings.drifts.any() else ""
+    model, points = fit.model, fit.change_points.tolist()
+    drift = drifting(fit.panel.columns, model.drifts) if model.drifts.any() else ""
     if is_count_given:
-        clear = sum(change.pvalue <= fit.settings.alpha for change in findings.changes)
+        clear = sum(change.pvalue <= fit.settings.alpha for change in model.changes)
         where = f", at {some(points)}; {clear} significant" if points else ""
         return (
             f"As asked, the best {plural(len(points), 'change')}{where}."
@@ -26,39 +26,40 @@ def verdict(fit: DetectedFit, is_count_given: bool) -> str:
         return located(fit, CONFIDENCE) + f" Apart from that, {drift}." * bool(drift)
     if drift:
         return f"No step in the mean was found, but {drift}."
-    if findings.too_close:
+    if model.too_close:
         return "The mean changes only for stretches shorter than the shortest segment allowed."
-    if findings.count_if_independent:
-        count = plural(findings.count_if_independent, "change")
+    if model.count_if_independent:
+        count = plural(model.count_if_independent, "change")
         return f"No change stands out from the serial dependence, but independent rows would give {count}."
-    if findings.dependence.memory.max() > 0 or (findings.dependence.order and fit.autocorrelation > 0):
+    if model.dependence.memory.max() > 0 or (model.dependence.order and fit.autocorrelation > 0):
         return NO_CHANGE_BEYOND_DEPENDENCE
     return NO_CHANGE
 
 
-def warnings(fit: DetectedFit, may_depend: bool) -> list[str]:
-    findings, found = fit.findings, []
-    sloped = (findings.slopes != 0) & ~findings.wanders
-    if sloped.any():
-        slopes = (findings.slopes * fit.panel.unit)[sloped]
+def _movement(fit: DetectedFit) -> str:
+    """How the columns drift."""
+    assert fit.model.background
+    background, columns, parts = fit.model.background, fit.panel.columns, []
+    wanders = background.wanders | np.isin(np.arange(len(columns)), background.log_scale.columns)
+    if (sloped := background.drifts & ~wanders).any():
+        slopes = background.slopes[sloped] * fit.panel.unit[sloped]
         rate = f", by {slopes[0]:.3g} a row" if len(slopes) == 1 else ""
-        found.append(
-            f"{sentence(drifting(fit.panel.columns, sloped))} along a line{rate}. The trend was taken out "
-            "before the search for steps. To find changes in the slope, analyse "
-            f"{differences()}."
-        )
-    if findings.wanders.any():
-        found.append(
-            f"{sentence(drifting(fit.panel.columns, findings.wanders))} like a random walk or along a curve, "
-            "so only sudden jumps were sought there. To find changes in the rate, analyse "
-            f"{differences()}."
-        )
-    if findings.count_if_independent:
+        parts.append(f"{sentence(drifting(columns, sloped))} along a line{rate}.")
+    if (wanders := wanders & background.drifts).any():
+        parts.append(f"{sentence(drifting(columns, wanders))} like a random walk or along a curve.")
+    return " ".join([*parts, "Only steps that stand out from that movement count as changes."])
+
+
+def warnings(fit: DetectedFit, may_depend: bool) -> list[str]:
+    model, found = fit.model, []
+    if model.drifts.any():
+        found.append(f"{_movement(fit)} To find changes in the rate, analyse {differences()}.")
+    if model.count_if_independent:
         found.append(
             "Many small steps and serially dependent noise fit these data about equally well, and this is "
             "the cautious answer. If you know that the rows are independent, "
             f"{setting('dependence', None)} gives "
-            f"{plural(findings.count_if_independent, 'change')}."
+            f"{plural(model.count_if_independent, 'change')}."
         )
     if (
         not may_depend
@@ -72,15 +73,30 @@ def warnings(fit: DetectedFit, may_depend: bool) -> list[str]:
     return found
 
 
+def _in_columns(fit: DetectedFit, chosen: np.ndarray) -> str:
+    names = [column_name(fit.panel.columns, j) for j in chosen.tolist()]
+    return f" in column{'s' * (len(names) > 1)} {some(names)}" * (fit.panel.p > 1)
+
+
 def notes(fit: DetectedFit, min_size: int) -> list[str]:
-    findings, panel, level, found = fit.findings, fit.panel, fit.noise_level(), []
+    model, panel, level, found = fit.model, fit.panel, fit.noise_level(), []
     lowest, highest = np.quantile(level, [0.02, 0.98])
-    if findings.has_searched and highest > MOVES_ABOVE * lowest and not findings.cells.is_discrete.all():
+    if model.cells.resolution.any() and highest > MOVES_ABOVE * lowest and not model.cells.is_discrete.all():
         factor = f"{highest / lowest:.1f}" if highest < 100 * lowest else "over 100"
         found.append(f"Allowed for a noise level that moves by a factor of {factor}.")
-    if findings.period:
-        found.append(f"Allowed for a season that repeats every {findings.period} rows.")
-    if findings.dependence.order:
+    if model.background and len(logged := model.background.log_scale.columns):
+        found.append(
+            f"The noise grows with the level{_in_columns(fit, logged)}, so steps were judged on the log scale. "
+            "Sizes are in the data's own units."
+        )
+    if (held := model.prepared.held).any():
+        found.append(
+            f"{plural(int(held.sum()), 'value')}{_in_columns(fit, np.flatnonzero(held))} only repeat the reading "
+            "before, and count as no new evidence."
+        )
+    if model.period:
+        found.append(f"Allowed for a season that repeats every {model.period} rows.")
+    if model.dependence.order:
         found.append(
             f"Allowed for serial dependence: neighbouring rows correlate at {fit.autocorrelation:.2f}."
         )
@@ -98,10 +114,10 @@ def notes(fit: DetectedFit, min_size: int) -> list[str]:
     )
     if missing:
         found.append(f"Left out {plural(missing, 'missing cell')}.")
-    if findings.too_close:
-        points = some(panel.rows[findings.too_close])
+    if model.too_close:
+        points = some(panel.rows[model.too_close])
         found.append(
-            f"{setting('min_size', min_size)} leaves out {plural(len(findings.too_close), 'change')}, "
+            f"{setting('min_size', min_size)} leaves out {plural(len(model.too_close), 'change')}, "
             f"at {points}."
         )
     return found

@@ -158,7 +158,7 @@ def _analyze(data: Any, options: dict[str, Any], n_jobs: int | None, progress: b
 def _recentring_notes(problem: Problem, found: Round, search: Iterator[Round]) -> list[str]:
     """Only if the multiscale method sees the further changes too: else the advice leads to false ones."""
     further = np.setdiff1d(next(search, found).splits, found.splits)
-    seen = np.array(problem.survey.findings.splits)
+    seen = np.array(problem.survey.model.splits)
     if not len(further) or unmatched(further, seen, problem.panel.n).any():
         return []
     return [
@@ -168,9 +168,9 @@ def _recentring_notes(problem: Problem, found: Round, search: Iterator[Round]) -
 
 
 def _dependence_notes(problem: Problem, asked: Any) -> list[str]:
-    findings, order = problem.survey.findings, problem.reported.dependence
-    notes = [f"Allowed for a season that repeats every {findings.period} rows."] * bool(
-        problem.whitened and findings.period
+    model, order = problem.survey.model, problem.reported.dependence
+    notes = [f"Allowed for a season that repeats every {model.period} rows."] * bool(
+        problem.whitened and model.period
     )
     if order:
         notes.append(f"Allowed for noise that is correlated over {plural(order, 'row')}.")

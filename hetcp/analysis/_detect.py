@@ -10,7 +10,6 @@ import pandas as pd
 from hetcp._data.frames import as_frame, without_labels
 from hetcp._data.panel import make_robust_panel, require_rows
 from hetcp._engine.settings import make_settings
-from hetcp._noise.cells import cells_of
 from hetcp._utils.checks import RandomSource, probability, seed_from, warn_all, whole_number
 from hetcp._utils.docstrings import documented
 from hetcp._utils.wording import literal, setting
@@ -18,7 +17,8 @@ from hetcp.analysis import _allowances
 from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._detection import Detection
 from hetcp.analysis._groups import run_by_group, with_groups
-from hetcp.detection.method import Method
+from hetcp.analysis._moving_fit import MovingFit
+from hetcp.detection.method import Wishes, fit_model
 from hetcp.segmentation._result import segmentation_fields
 from hetcp.segmentation._wbs import Round
 
@@ -35,6 +35,7 @@ def detect(
     min_size: int = 2,
     n_changes: int | None = None,
     dependence: str | None = "auto",
+    trend: str | None = "auto",
     nan_policy: str = "omit",
     by: Any = None,
     rng: RandomSource = None,
@@ -44,7 +45,7 @@ def detect(
     """Find the changes in the mean, with no need for options.
 
     It allows for a moving noise level, mixed units, outliers, missing cells, seasons and serial dependence,
-    and says where the data drift instead of stepping. A frame's columns of labels are left out, with a
+    and for a level that trends, curves or wanders. A frame's columns of labels are left out, with a
     note. The method is hetcp's own, and rests on simulation.
 
     Parameters
@@ -55,6 +56,8 @@ def detect(
         Report exactly this many changes, the best ones, whether or not they are significant.
     dependence : "auto" or None
         None declares the rows independent.
+    trend : "auto" or None
+        None declares the level constant between changes.
 
     Returns
     -------
@@ -68,10 +71,8 @@ def detect(
     >>> hetcp.detect(data, rng=0).change_points.tolist()
     [60, 66, 150]
     """
-    if not (dependence is None or (isinstance(dependence, str) and dependence == "auto")):
-        raise ValueError(
-            f"dependence must be 'auto', or {literal(None)} for independent rows, not {dependence!r}"
-        )
+    _require_auto_or_none("dependence", dependence, "independent rows")
+    _require_auto_or_none("trend", trend, "a level that is constant between changes")
     _require_within_limits(tuple(size for size in getattr(data, "shape", ()) if isinstance(size, int)))
     options = {
         "alpha": probability("alpha", alpha),
@@ -79,6 +80,7 @@ def detect(
         "min_size": whole_number("min_size", min_size, 2),
         "n_changes": None if n_changes is None else whole_number("n_changes", n_changes, 0),
         "dependence": dependence,
+        "trend": trend,
         "nan_policy": nan_policy,
         "rng": seed_from(rng),
     }
@@ -92,6 +94,11 @@ def detect(
     result = dataclasses.replace(result, notes=(*notes, *result.notes))
     warn_all(result.warnings)
     return result
+
+
+def _require_auto_or_none(name: str, value: Any, meaning: str) -> None:
+    if not (value is None or (isinstance(value, str) and value == "auto")):
+        raise ValueError(f"{name} must be 'auto', or {literal(None)} for {meaning}, not {value!r}")
 
 
 def _require_within_limits(shape: tuple[int, ...]) -> None:
@@ -115,9 +122,10 @@ def run_detection(data: Any, options: dict[str, Any], n_jobs: int | None, progre
         f"{setting('n_changes', count or 0)} with {setting('min_size', min_size)}",
     )
 
-    findings = Method(cells_of(panel), panel.rows, settings, may_depend).run(min_size, count)
-    settings = dataclasses.replace(settings, dependence=findings.dependence.order)
-    fit = DetectedFit(panel, settings, Round(tuple(findings.changes), findings.threshold), findings)
+    model = fit_model(panel, settings, Wishes(may_depend, options["trend"] is not None, min_size, count))
+    settings = dataclasses.replace(settings, dependence=model.dependence.order)
+    kind = MovingFit if model.background else DetectedFit
+    fit = kind(panel, settings, Round(tuple(model.changes), model.threshold), model)
     level, (rows, columns) = np.full(len(panel.index), np.nan), fit.outliers
     level[panel.rows] = fit.noise_level()
     outliers = {
@@ -131,8 +139,8 @@ def run_detection(data: Any, options: dict[str, Any], n_jobs: int | None, progre
         verdict=_allowances.verdict(fit, count is not None),
         noise_level=pd.Series(level, index=panel.index, name="noise_level"),
         outliers=pd.DataFrame(outliers),
-        autocorrelation=fit.autocorrelation if findings.dependence.order else 0.0,
-        drifting=panel.columns[findings.drifts],
+        autocorrelation=fit.autocorrelation if model.dependence.order else 0.0,
+        drifting=panel.columns[model.drifts],
         warnings=(*panel.warnings, *_allowances.warnings(fit, may_depend)),
         notes=tuple(_allowances.notes(fit, min_size)),
         settings=dict(options),

@@ -11,7 +11,7 @@ from hetcp._noise.autoregression import autocovariances, standard_residuals
 from hetcp._utils.checks import probability
 from hetcp._utils.threads import serial_blas
 from hetcp.detection.intervals import Likelihood, likelihoods
-from hetcp.detection.method import Findings
+from hetcp.detection.model import Model
 from hetcp.plotting._track import Track
 from hetcp.segmentation._contributions import column_shifts
 from hetcp.segmentation._fit import Fit
@@ -23,17 +23,19 @@ GROSS_Z = 8
 
 @dataclass(frozen=True, eq=False)
 class DetectedFit(Fit):
-    findings: Findings
+    model: Model
 
     def with_changes(self, changes: list[Change]) -> Fit:
-        jumps = self.found.splits[self.findings.is_jump]
-        is_jump = np.isin([change.split for change in changes], jumps)
-        findings = dataclasses.replace(self.findings, changes=changes, is_jump=is_jump)
-        return dataclasses.replace(self, found=Round(tuple(changes), self.found.threshold), findings=findings)
+        model = dataclasses.replace(self.model, changes=changes)
+        return dataclasses.replace(self, found=Round(tuple(changes), self.found.threshold), model=model)
 
     def means(self) -> np.ndarray:
-        cells = dataclasses.replace(self.findings.cells, values=self.panel.values, seen=self._ordinary)
-        means = cells.residuals(np.ones(cells.n), self.findings.splits, leverage=False)[1]
+        seen = self._ordinary
+        if self.model.prepared.held.any():
+            seen = (~np.isnan(self.panel.with_gaps())).view(np.uint8)
+            seen[tuple(self.outliers[:, self._ordinary[tuple(self.outliers)] == 0])] = 0
+        cells = dataclasses.replace(self.model.cells, values=self.panel.values, seen=seen)
+        means = cells.residuals(np.ones(cells.n), self.model.splits, leverage=False)[1]
         return self.panel.center + means * self.panel.unit
 
     def usual(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -44,29 +46,29 @@ class DetectedFit(Fit):
     def track(self, level: float | None) -> Track:
         rows, columns = self.outliers
         cells = np.array([self.panel.rows[rows], columns])
-        return dataclasses.replace(super().track(level), outliers=cells, drifts=self.findings.drifts)
+        return dataclasses.replace(super().track(level), outliers=cells)
 
     def attainable(self, level: float) -> float:
         return probability("level", level)
 
     def noise_level(self) -> np.ndarray:
-        level = self.findings.noise.level
+        level = self.model.noise.level
         return np.sqrt(level / level.mean())
 
     @cached_property
     def autocorrelations(self) -> np.ndarray:
         """Per column, between neighbouring residuals."""
-        cells, noise = self.findings.cells, self.findings.noise
-        residuals = standard_residuals(cells, noise.weights, self.findings.splits)
+        cells, noise = self.model.cells, self.model.noise
+        residuals = standard_residuals(cells, noise.weights, self.model.splits)
         variances, covariances = autocovariances(residuals, cells.seen, 1)
-        covariances += variances * (len(self.findings.splits) + 1) / cells.counts  # what the means took
+        covariances += variances * (len(self.model.splits) + 1) / cells.counts  # what the means took
         return np.divide(covariances, variances, out=np.full(cells.p, np.nan), where=variances > 0).clip(
             -1, 1
         )
 
     @property
     def autocorrelation(self) -> float:
-        known = self.autocorrelations[~np.isnan(self.autocorrelations) & ~self.findings.wanders]
+        known = self.autocorrelations[~np.isnan(self.autocorrelations)]
         return float(known.mean()) if len(known) else 0.0
 
     @property
@@ -78,32 +80,29 @@ class DetectedFit(Fit):
     @cached_property
     def outliers(self) -> np.ndarray:
         """The row and the column of each gross cell, and of the worst cell of each outlying row."""
-        cells, noise = self.findings.cells, self.findings.noise
-        gross = np.nonzero(
-            cells.seen == 0 if self.panel.missing is None else (cells.seen == 0) & ~self.panel.missing
-        )
+        cells, noise, gross = self.model.cells, self.model.noise, self.model.prepared.gross
         is_outlying = noise.weights < OUTLYING_WEIGHT * noise.level_weights
         # In the first rows after a change, what a filter leaves is no outlier.
-        for lag in range(self.findings.dependence.order):
+        for lag in range(self.model.dependence.order):
             is_outlying[np.minimum(self.found.splits + lag, cells.n - 1)] = False
         rows = np.flatnonzero(is_outlying)
-        if not len(rows) or not self.findings.has_searched:
-            return np.array(gross)
+        if not len(rows) or not cells.resolution.any():
+            return gross
         sizes = self._sizes(rows)
         worst = np.array([rows, sizes.argmax(axis=1)])[:, sizes.max(axis=1) > 3]
         return np.unique(np.hstack([gross, worst]), axis=1)
 
     def _sizes(self, rows: np.ndarray) -> np.ndarray:
         """Of these rows' residuals, in local SDs. A rare value in a discrete column has none."""
-        cells, noise = self.findings.cells, self.findings.noise
+        cells, noise = self.model.cells, self.model.noise
         factors = noise.inverse_scales * ~cells.is_discrete
-        residuals = cells.residuals(noise.weights, self.findings.splits, factors, leverage=False)[0]
+        residuals = cells.residuals(noise.weights, self.model.splits, factors, leverage=False)[0]
         return np.abs(residuals[rows]) / np.sqrt(noise.level[rows, None])
 
     @property
     def _ordinary(self) -> np.ndarray:
         """The cells that means are taken over."""
-        seen, (rows, columns) = self.findings.cells.seen, self.outliers
+        seen, (rows, columns) = self.model.cells.seen, self.outliers
         if len(rows) and seen[rows, columns].any():
             seen, is_gross = seen.copy(), self._sizes(rows)[np.arange(len(rows)), columns] > GROSS_Z
             seen[rows[is_gross], columns[is_gross]] = 0
@@ -111,24 +110,22 @@ class DetectedFit(Fit):
 
     @cached_property
     def _likelihoods(self) -> list[Likelihood]:
-        findings = self.findings
+        model = self.model
         with serial_blas():
             return likelihoods(
-                findings.cells, findings.dependence.coefficients, findings.noise, findings.splits
+                model.cells, model.dependence.coefficients, model.noise, model.splits
             )
 
     def _split_limits(self, level: float) -> np.ndarray:
-        limits = np.array([each.interval(level) for each in self._likelihoods], np.int64).reshape(-1, 2)
-        return np.where(self.findings.is_jump[:, None], self.found.splits[:, None], limits)
+        return np.array([each.interval(level) for each in self._likelihoods], np.int64).reshape(-1, 2)
 
     def _shifts(self) -> tuple[np.ndarray, np.ndarray]:
-        findings, splits = self.findings, self.found.splits
+        model, splits = self.model, self.found.splits
         if not len(splits):
             return np.empty((0, self.panel.p)), np.empty((0, self.panel.p))
-        panel = dataclasses.replace(self.panel, values=findings.cells.values, missing=self._ordinary == 0)
+        panel = dataclasses.replace(self.panel, values=model.cells.values, missing=self._ordinary == 0)
         shifts, errors = column_shifts(panel, splits, 0, panel.residuals(splits))
-        if findings.dependence.order or findings.wanders.any():
+        if model.dependence.order:
             near = np.nan_to_num(self.autocorrelations).clip(-0.99, 0.99)
-            memory = np.where(findings.wanders, near, findings.dependence.memory)
-            errors *= np.sqrt(1 - near**2) / (1 - memory)
+            errors *= np.sqrt(1 - near**2) / (1 - model.dependence.memory)
         return shifts, errors

@@ -1,6 +1,5 @@
 """Results in words that need no statistics, shared by the text summary and the report."""
 
-from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -30,7 +29,7 @@ def change_table(analysis: Any, is_labelled: bool = False) -> pd.DataFrame:
         table["clearest shifts"] = _verdict.leading_shifts(found)
     else:
         table["mean"] = [
-            f"{amount(a, b - a)} to {amount(b, b - a)}" for a, b in pairwise(found.means()[:, 0])
+            f"{amount(a, b - a)} to {amount(b, b - a)}" for (a,), (b,) in zip(*found.sides(), strict=True)
         ]
     return pd.DataFrame(table)
 

@@ -12,14 +12,14 @@ MANY_COLUMNS = 0.25
 
 
 def about_cells(problem: Problem) -> list[str]:
-    panel, cells = problem.panel, problem.survey.findings.cells
+    panel, prepared = problem.panel, problem.survey.model.prepared
     values = panel.to_frame().to_numpy()
     if panel.n < len(values):
         values = values[panel.rows]
-    rows, columns = np.nonzero((cells.seen == 0) & ~np.isnan(values))
+    rows, columns = prepared.gross
     if (codes := code_warnings(values, panel.columns)) or not len(rows):
         return codes
-    worst = np.abs(cells.values[rows, columns]).argmax()
+    worst = np.abs(prepared.cells.values[rows, columns]).argmax()
     where = cell_name(panel.index, panel.columns, panel.rows[rows[worst]], columns[worst])
     count = "A gross outlier" if len(rows) == 1 else f"The farthest of {len(rows):,} gross outliers"
     return [
@@ -34,7 +34,7 @@ def about_noise(problem: Problem, is_allowed_for: bool) -> list[str]:
     drift = list(drift_warnings(problem.survey))
     if main_drift(problem):
         return drift
-    if (period := problem.survey.findings.period) and not problem.whitened:
+    if (period := problem.survey.model.period) and not problem.whitened:
         return [
             *drift,
             f"The data have a season that repeats every {period} rows, which the default procedure takes "
@@ -45,5 +45,5 @@ def about_noise(problem: Problem, is_allowed_for: bool) -> list[str]:
 
 def main_drift(problem: Problem) -> str:
     """In words, if it is in enough columns to bear on the verdict."""
-    drifts = problem.survey.findings.drifts
+    drifts = problem.survey.model.drifts
     return drifting(problem.panel.columns, drifts) if drifts.mean() >= MANY_COLUMNS else ""

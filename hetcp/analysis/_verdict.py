@@ -27,7 +27,7 @@ def located(fit: Fit, confidence: float) -> str:
     )
     labelled = when(index, [spell(index[k]) for k in points]) if says_more(index) else ""
     if len(points) == 1 and fit.panel.p == 1:
-        (before, after), (span,) = fit.means()[:, 0], ranges(fit, confidence, bool(labelled))
+        (before, after), (span,) = np.ravel(fit.sides()), ranges(fit, confidence, bool(labelled))
         levels = f"from {amount(before, after - before)} to {amount(after, after - before)}"
         span = f" ({span})" * bool(np.ptp(fit.limits(confidence)))
         return f"The mean {'rises' if after > before else 'falls'} {levels} {labelled or where}{span}."

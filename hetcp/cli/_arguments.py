@@ -107,6 +107,12 @@ def _add_detection(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("detection").add_argument
     add("--n-changes", type=int, metavar="K", help="report the best K changes, significant or not")
     add("--dependence", choices=("auto", "none"), default="auto", help="none declares the rows independent")
+    add(
+        "--trend",
+        choices=("auto", "none"),
+        default="auto",
+        help="none declares the level constant between changes",
+    )
     _add_whole_job(parser, add)
 
 

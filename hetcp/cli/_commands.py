@@ -110,7 +110,8 @@ def _whole_job(job: Callable[..., Any], options: argparse.Namespace, **fixed: An
 
 
 def _detect(options: argparse.Namespace) -> None:
-    _whole_job(detect, options, dependence=None if options.dependence == "none" else "auto")
+    declared = {name: None for name in ("dependence", "trend") if getattr(options, name) == "none"}
+    _whole_job(detect, options, **declared)
 
 
 def _compare(options: argparse.Namespace) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import Cells
 from hetcp._noise.level import FEW_EVENTS
-from hetcp._noise.model import Noise, noise_from_steps
+from hetcp._noise.model import Noise, noise_from_steps, tail_dimension
 from hetcp.detection.placing import place
 from hetcp.detection.scanner import make_scanner
 from hetcp.detection.search import Search
@@ -41,7 +41,8 @@ def pilot(cells: Cells, dependence: Dependence, threads: int, like: Noise | None
     filtered = cells.filtered(dependence.coefficients)
     noise = noise_from_steps(filtered, like)
     events = cells.events(noise.inverse_scales > 0)
-    modest = noise.with_dimension_below(min(max(events, 1), dependence.slow_dimension, LARGEST_DIMENSION))
+    limits = max(events, 1), dependence.slow_dimension, tail_dimension(filtered, noise), LARGEST_DIMENSION
+    modest = noise.with_dimension_below(min(limits))
     scanner = make_scanner(filtered, modest, threads, prior_rows=10 / modest.dimension)
     margin = RARE_EVENT_MARGIN * (events < FEW_EVENTS)
     scores = Search(scanner, LOOSE + margin).scored_changes(0, cells.n, POLISHED / noise.dimension)

@@ -9,10 +9,13 @@ import numpy as np
 
 from hetcp._data.panel import Panel, make_robust_panel
 from hetcp._engine.settings import make_settings
+from hetcp._noise.autoregression import Autoregression
 from hetcp._noise.cells import cells_of
+from hetcp._noise.model import noise_from_steps
 from hetcp._noise.season import without_season
 from hetcp._utils.threads import serial_blas
-from hetcp.detection.method import Findings, Method
+from hetcp.detection.method import Wishes, fit_model
+from hetcp.detection.model import Model
 
 RESAMPLES = 199
 
@@ -34,14 +37,10 @@ class Survey:
         self.panel, self.threads = panel, threads
 
     @cached_property
-    def _method(self) -> Method:
+    def model(self) -> Model:
         robust = make_robust_panel(self.panel.to_frame().to_numpy())
         settings = make_settings(robust, n_resamples=RESAMPLES, rng=0, n_jobs=self.threads, progress=False)
-        return Method(cells_of(robust), robust.rows, settings, may_depend=True)
-
-    @cached_property
-    def findings(self) -> Findings:
-        return self._method.run(2, None)
+        return fit_model(robust, settings, Wishes())
 
     def filled(self) -> Panel:
         """With each missing cell at the mean of its segment, so that a gap's edges are no changes.
@@ -51,31 +50,31 @@ class Survey:
         panel, gaps = self.panel, self.panel.missing
         if gaps is None or not (gaps[:-2] & gaps[1:-1] & gaps[2:]).any():
             return panel
-        if not (self.findings.changes or self.findings.drifts.any()):
+        if not (self.model.changes or self.model.drifts.any()):
             return panel
-        values = _with_segment_means(panel, self.findings.splits)
-        for j in np.flatnonzero(self.findings.drifts):
+        values = _with_segment_means(panel, self.model.splits)
+        for j in np.flatnonzero(self.model.drifts):
             seen = ~gaps[:, j]
             values[:, j] = np.interp(panel.rows, panel.rows[seen], values[seen, j])
         return panel.with_values(values)
 
     def whitened(self) -> Whitened | None:
         """None for independent rows."""
-        panel, findings = self.panel, self.findings
-        dependence, splits = findings.dependence, findings.splits
-        if findings.wanders.any():
+        panel, model = self.panel, self.model
+        cells, dependence, splits = cells_of(panel), model.dependence, model.splits
+        if model.period:
+            cells = without_season(cells, panel.rows, model.period)
+        if model.background or model.prepared.held.any():  # the paper's procedures have only the filter for these
             with serial_blas():
-                dependence = self._method.steps_in_all_columns().dependence
-        if not (dependence.order or findings.period):
+                noise = noise_from_steps(cells)
+                dependence = Autoregression(cells, noise).fit(noise.weights, splits)
+        if not (dependence.order or model.period):
             return None
-        cells = cells_of(panel)
-        if findings.period:
-            cells = without_season(cells, panel.rows, findings.period)
-        cells = cells.filtered(dependence.coefficients, splits, findings.noise.weights)
+        cells = cells.filtered(dependence.coefficients, splits, model.noise.weights)
         white = dataclasses.replace(panel, values=cells.values * cells.seen, missing=cells.seen == 0)
         filled, residuals = _with_segment_means(white, splits), white.residuals(np.array(splits))
         # A filter shrinks the steps but not the outliers, which would then set the threshold.
-        kept = np.minimum(findings.noise.weights / findings.noise.level_weights, 1)[:, None]
+        kept = np.minimum(model.noise.weights / model.noise.level_weights, 1)[:, None]
         white = white.with_values(filled - (1 - kept) * residuals)
         # Residuals are smaller than the noise by the mean that was fitted to them.
         sizes = np.diff([0, *splits, panel.n])

@@ -1,4 +1,4 @@
-"""A few columns as lines, each with its segment means and noise band."""
+"""A few columns as lines, each with its level and noise band."""
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from hetcp.plotting._canvas import ACCENT, LITERAL, MUTED, OUTLIER, short
 from hetcp.plotting._track import Track
 
 MOST_POINTS = 4000
-DRIFT, MISSING = "#047857", "#7c3aed"
+MISSING = "#7c3aed"
 
 
 def value_range(tracks: list[Track]) -> np.ndarray:
@@ -52,18 +52,17 @@ def draw_lines(ax: Axes, track: Track, limits: np.ndarray, with_values: bool = T
             ax.plot(
                 alone + 0.5, height(ordinary[alone]), ".", color=MUTED, markersize=2
             )  # no line reaches these
-        if track.drifts is not None and track.drifts[j]:
-            parts = pd.Series(ordinary).groupby(edges.searchsorted(np.arange(n), "right"))
-            smooth = parts.transform(
-                lambda part: part.rolling(max(n // 15, 3), 1, center=True).mean()
-            ).to_numpy()
-            ax.plot(shown + 0.5, height(smooth[shown]), "--", color=DRIFT, linewidth=1.8, label="drift")
-        else:
+        if track.fitted is None:
+            middle = track.means[segment, j]
             ax.hlines(height(track.means[:, j]), edges[:-1], edges[1:], color=ACCENT, linewidth=2, zorder=3)
-            squares = pd.Series((residuals[:, j] / np.where(level > 0, level, np.nan)) ** 2)
-            middle, reach = track.means[segment, j], 2 * np.sqrt(squares.mean()) * level[shown]
-            band = height(middle - reach), height(middle + reach)
-            ax.fill_between(shown + 0.5, *band, color=ACCENT, alpha=0.13, linewidth=0)
+        else:
+            middle, breaks = track.fitted[shown, j], shown.searchsorted(track.change_points)
+            line = (np.insert(part, breaks, np.nan) for part in (shown + 0.5, height(middle)))
+            ax.plot(*line, color=ACCENT, linewidth=1.6, zorder=3, label="level")
+        squares = pd.Series((residuals[:, j] / np.where(level > 0, level, np.nan)) ** 2)
+        reach = 2 * np.sqrt(squares.mean()) * level[shown]
+        band = height(middle - reach), height(middle + reach)
+        ax.fill_between(shown + 0.5, *band, color=ACCENT, alpha=0.13, linewidth=0)
         if len(rows := np.flatnonzero(np.isnan(ordinary) & ~np.isnan(values))):
             ax.plot(rows + 0.5, height(values[rows]), "x", **OUTLIER)
         if len(rows := np.flatnonzero(np.isnan(values))):

@@ -38,6 +38,11 @@ class Fit:
     def means(self) -> np.ndarray:
         return self.panel.center + self.panel.segment_means(self.found.splits) * self.panel.unit
 
+    def sides(self) -> tuple[np.ndarray, np.ndarray]:
+        """Per change and column, the level before it and after it."""
+        means = self.means()
+        return means[:-1], means[1:]
+
     def attainable(self, level: float) -> float:
         """`level`, or the highest that the number of replicates supports."""
         return min(probability("level", level), 1 - 1.000001 / (self.settings.n_resamples + 1))

@@ -17,16 +17,14 @@ def unmatched(splits: np.ndarray, others: np.ndarray, n: int) -> np.ndarray:
 
 
 def missed_changes(problem: Problem, splits: np.ndarray, min_size: int) -> np.ndarray:
-    findings = problem.survey.findings
-    own = np.array(findings.splits, dtype=np.int64)
+    model = problem.survey.model
+    own = np.array(model.splits, dtype=np.int64)
     lengths = np.diff([0, *own, problem.panel.n])
     is_plain = np.array(
-        [change.statistic > findings.threshold + PLAIN_BY for change in findings.changes], bool
+        [change.statistic > model.threshold + PLAIN_BY for change in model.changes], bool
     )
     is_wanted = np.minimum(lengths[1:], lengths[:-1]) >= min_size
-    return problem.panel.rows[
-        own[(is_plain | findings.is_jump) & is_wanted & unmatched(own, splits, problem.panel.n)]
-    ]
+    return problem.panel.rows[own[is_plain & is_wanted & unmatched(own, splits, problem.panel.n)]]
 
 
 def about_missed(points: np.ndarray) -> list[str]:

@@ -1,0 +1,61 @@
+"""Positive columns whose noise grows with their level, which the log scale evens out."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetcp._noise.cells import ROUNDING, Cells
+from hetcp._utils.blocks import spread_over
+
+STRETCH_ROWS, FEWEST_STRETCHES, MOST_STRETCHES = 8, 4, 500
+GROWTH = 2.0  # the ratio of the highest level to the lowest; below it the two scales are much alike
+LOG_WINS_BY = 12  # in twice the log likelihood
+
+
+@dataclass(frozen=True, eq=False)
+class LogScale:
+    """Logarithms of some columns, scaled to keep their median and its unit. The data's 0 is at ``-zeros``."""
+
+    columns: np.ndarray
+    zeros: np.ndarray
+
+    @classmethod
+    def none(cls) -> "LogScale":
+        return cls(np.zeros(0, int), np.zeros(0))
+
+    def applied(self, cells: Cells) -> Cells:
+        if not len(self.columns):
+            return cells
+        values, resolution = cells.values.copy(), cells.resolution.copy()
+        ratios = np.where(cells.seen[:, self.columns], values[:, self.columns] / self.zeros, 0)
+        values[:, self.columns] = self.zeros * np.log1p(np.maximum(ratios, ROUNDING - 1))
+        resolution[self.columns] *= 1e3  # the logarithm enlarges the rounding of small values
+        return dataclasses.replace(cells, values=values, resolution=resolution)
+
+    def undone(self, values: np.ndarray) -> np.ndarray:
+        """In place."""
+        values[..., self.columns] = self.zeros * np.expm1(np.minimum(values[..., self.columns] / self.zeros, 300))
+        return values
+
+
+def log_scale(cells: Cells, zeros: np.ndarray) -> LogScale:
+    lowest = cells.values.min(axis=0, where=cells.seen > 0, initial=np.inf) + zeros
+    highest = cells.values.max(axis=0, where=cells.seen > 0, initial=-np.inf) + zeros
+    may_grow = (lowest > ROUNDING * highest) & (highest > GROWTH * lowest) & ~cells.is_discrete
+    columns = [j for j in np.flatnonzero(may_grow) if _grows(cells.values[cells.seen[:, j] > 0, j] + zeros[j])]
+    return LogScale(np.array(columns, int), zeros[columns])
+
+
+def _grows(values: np.ndarray) -> bool:
+    stretches = values[: len(values) // STRETCH_ROWS * STRETCH_ROWS].reshape(-1, STRETCH_ROWS)
+    if len(stretches) < FEWEST_STRETCHES:
+        return False
+    stretches = stretches[spread_over(len(stretches), MOST_STRETCHES)]
+    levels, noise = np.median(stretches, axis=1), np.median(np.abs(np.diff(stretches, 2)), axis=1)
+    # In skewed noise a stretch's own median and spread go together, so its neighbours give the level.
+    levels, noise = np.sqrt(levels[2:] * levels[:-2]), noise[1:-1]
+    if levels.max() < GROWTH * levels.min() or not noise.all():
+        return False
+    plain, relative = np.log(noise).var(), np.log(noise / levels).var()
+    return bool(len(noise) * np.log(plain / max(relative, 1e-12) + 1e-12) > LOG_WINS_BY)

@@ -1,0 +1,103 @@
+"""The criterion: minus twice the log of the marginal likelihood of a model per column and a set of shocks."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hetcp._utils.threads import run_tasks
+from hetcp.detection.background.dynamics import Dynamics, is_flat
+from hetcp.detection.background.series import FINEST, Series, Smoothed
+from hetcp.detection.background.shocks import STEP, Shocks, times_named
+from hetcp.detection.background.evidence import NO_RAMPS, Candidates, Evidence
+
+SHOCK_PRICE = 4.0  # beside its place: for its kind, and for the variance that was fitted to its size
+DEPARTURES = np.array([0.003, 0.1, 0.7])  # the chances that a column has another model than the usual one
+# Of the noise. The columns come scaled by their steps, so more is the work of a shock that is left out.
+LARGEST_VARIANCE = 4.0
+FILTER_COST = 50  # per cell and model, in multiply-adds
+TASK_CELLS = 2**14
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    series: Series
+    dynamics: Dynamics  # that were open to it
+    shocks: Shocks
+    models: np.ndarray  # per column
+    variances: np.ndarray  # per column, the scale of its model
+    misfit: float
+
+    @cached_property
+    def cost(self) -> float:
+        count = len(self.shocks)
+        places = 2 * (count * math.log(self.series.n) - math.lgamma(count + 1))
+        return self.misfit + places + self._naming + sum(SHOCK_PRICE + s.surcharge for s in self.shocks)
+
+    @property
+    def _naming(self) -> float:
+        """Of the columns of sparse shocks. A column that has moved is likely to move again (Polya's urn)."""
+        p, named = self.series.p, times_named(self.shocks, self.series.p)
+        counts, weights = named[named > 0], self.series.weights[named > 0]
+        if not len(counts):
+            return 0.0
+        urn = math.lgamma(counts.sum() + 1) + sum(math.log(p) - math.lgamma(count) for count in counts)
+        return 2 * min(urn, counts.sum() * math.log(p)) * float(np.average(weights, weights=counts))
+
+    def price(self, count: int) -> float:
+        """What the last of so many shocks must gain."""
+        return 2 * math.log(self.series.n / max(count, 1)) + SHOCK_PRICE
+
+    @property
+    def is_flat(self) -> bool:
+        return bool(is_flat(self.models).all()) and all((s.kind, s.width) == (STEP, 1) for s in self.shocks)
+
+    @cached_property
+    def scales(self) -> np.ndarray:
+        return np.sqrt(np.minimum(self.variances, LARGEST_VARIANCE)).astype(np.float32)[:, None]
+
+    def smoothed(self, with_gains: bool = False) -> Smoothed:
+        return Smoothed(*self.series.filters(self.shocks).smooth(self.models, NO_RAMPS, with_gains))
+
+    def evidence(
+        self, shocks: Shocks, start: int = 0, end: int | None = None, ramps: np.ndarray = NO_RAMPS
+    ) -> Evidence:
+        """Under these models, but other shocks. `ramps` holds the ends of those to try."""
+        found = Smoothed(*self.series.filters(shocks, start, end).smooth(self.models, ramps - start, False))
+        kinds = [*zip(found.z, found.precision, strict=True), found.of_ramps]
+        named, weights = times_named(shocks, self.series.p), self.series.weights
+        naming = 2 * np.log(np.minimum((named.sum() + 1) / (named + 1 / len(named)), len(named)))
+        return Evidence([Candidates(z / self.scales, n, weights, naming) for z, n in kinds], start, ramps)
+
+
+def describe(series: Series, dynamics: Dynamics, shocks: Shocks, threads: int) -> Description:
+    """With each column's best model, given the shocks."""
+    filters, step = series.filters(shocks), max(1, TASK_CELLS // series.n)
+    parts = run_tasks(
+        lambda k, stop: filters.likelihoods(dynamics.parameters, k * step, min((k + 1) * step, series.p), stop),
+        math.ceil(series.p / step),
+        threads=threads,
+        cost=FILTER_COST * series.values.size * len(dynamics.parameters),
+        progress=False,
+    )
+    squares, logs = np.concatenate(parts, axis=1)
+    free = np.maximum(series.counts - 1, 1)[:, None]
+    variances = np.maximum(squares / free, (FINEST * series.ranges[:, None]) ** 2)
+    log_likelihoods = -(free * np.log(variances) + squares / variances - free + logs) / 2
+    chosen, misfit = _chosen(log_likelihoods, dynamics.log_prior, series.weights)
+    own = variances[np.arange(series.p), chosen]
+    return Description(series, dynamics, shocks, dynamics.parameters[chosen], own, misfit)
+
+
+def _chosen(log_likelihoods: np.ndarray, log_prior: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, float]:
+    """Columns tend to be alike. So one model is the usual one, and a column departs from it by chance."""
+    tops = log_likelihoods.max(axis=1, keepdims=True)
+    relative, prior = np.exp(np.maximum(log_likelihoods - tops, -600)), np.exp(log_prior)
+    own = (relative @ prior)[:, None]
+    by_usual = log_prior + [weights @ np.log((1 - chance) * relative + chance * own) for chance in DEPARTURES]
+    which, usual = np.unravel_index(by_usual.argmax(), by_usual.shape)
+    prior *= DEPARTURES[which]
+    prior[usual] += 1 - DEPARTURES[which]
+    total = by_usual.max() + math.log(np.exp(by_usual - by_usual.max()).sum() / len(DEPARTURES))
+    return (relative * prior).argmax(axis=1), -2 * float(total + weights @ tops[:, 0])

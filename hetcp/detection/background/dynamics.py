@@ -1,0 +1,80 @@
+"""The backgrounds and noises that a column may have, and how likely each is beforehand."""
+
+import dataclasses
+import functools
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+WHITE, PHI, MEMORY, WALK, STEADY_WALK, CURVE, SLOPED = range(7)  # as in _kernels/filters/kernels.h
+# The scan filters out an autoregression. Beyond this, that leaves too little of a step, or misses slow noise.
+SHORT_MEMORY = 0.8
+REACH_RATIO = 2.5  # between neighbours on the grid; the likelihood is flat within about that
+
+Family = tuple[float, list[dict[int, float]]]  # a prior weight, which its members share equally
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """Models for the filters, each scaled so that a step between rows has the variance 2."""
+
+    parameters: np.ndarray
+    log_prior: np.ndarray
+
+    def where(self, kept: np.ndarray) -> "Dynamics":
+        return dataclasses.replace(self, parameters=self.parameters[kept], log_prior=self.log_prior[kept])
+
+    @functools.cached_property
+    def flat(self) -> "Dynamics":
+        return self.where(is_flat(self.parameters))
+
+
+def has_trend(parameters: np.ndarray) -> np.ndarray:
+    return parameters[:, WALK:].any(axis=1)
+
+
+def is_flat(parameters: np.ndarray) -> np.ndarray:
+    """What the calibrated scan takes a column to be."""
+    return ~has_trend(parameters) & (parameters[:, PHI] <= SHORT_MEMORY)
+
+
+def _noises(phis: list[float] | np.ndarray, shares: list[float]) -> list[dict[int, float]]:
+    return [{WHITE: 1 - share, PHI: phi, MEMORY: share} for phi in phis for share in shares]
+
+
+@functools.lru_cache(64)
+def dynamics_for(span: int, may_depend: bool, does_level_move: bool) -> Dynamics:
+    """A walk or a curve has a reach: the time over which it moves as far as the noise's mean is uncertain."""
+    reaches = np.geomspace(1, span / 3, 2 + int(np.log(span / 3) / np.log(REACH_RATIO)))
+    white: Family = (0.5, [{WHITE: 1}])
+    slow: Family = (0.1, _noises([0.88, 0.94, 0.98], [0.05, 0.15, 0.3, 0.5, 0.7, 0.9, 1]))
+    # Finely on a flat level, or a background would win by making up for the grid.
+    fine = [
+        (0.3, _noises([phi / 20 for phi in range(-18, 17) if phi], [1])),
+        (0.1, _noises([0.5, 0.7, 0.8], [0.1, 0.2, 0.4, 0.6, 0.8])),
+    ]
+    coarse = [(0.3, _noises([-0.4, 0.25, 0.5, 0.7, 0.85], [1])), (0.1, _noises([0.8], [0.25, 0.6]))]
+    kinds = (WALK, STEADY_WALK) if does_level_move else (WALK,)
+    walks = [{kind: reach**-2, SLOPED: s} for reach in reaches for kind in kinds for s in (0, 1)]
+    flat: Family = (0.5, [{}])
+    line: Family = (0.15, [{SLOPED: 1}])
+    curve: Family = (0.15, [{CURVE: reach**-4, SLOPED: 1} for reach in reaches[1:]])
+    pairs = [(background, white) for background in (flat, line, curve)]
+    if may_depend:
+        pairs += itertools.product([flat], [*fine, slow])
+        pairs += itertools.product([line], [*coarse, slow])
+        pairs += itertools.product([curve], coarse)
+        pairs += itertools.product([(0.2, walks)], [white, *coarse])
+        # With no noise to speak of: a walk, and one whose rate wanders or is all that moves.
+        rates = [{}, *({CURVE: rate, SLOPED: 1} for rate in (0, 1e-3, 1e-2, 0.1, 1, 100))]
+        pairs.append(((0.2, [{WALK: 1} | rate for rate in rates]), (0.3, [{WHITE: 1e-4}, {WHITE: 0.2}])))
+    rows, prior = [], []
+    for (first, backgrounds), (second, noises) in pairs:
+        for background, noise in itertools.product(backgrounds, noises):
+            rows.append([(background | noise).get(k, 0) for k in range(SLOPED + 1)])
+            prior.append(first * second / len(backgrounds) / len(noises))
+    models = np.array(rows, float)
+    between_rows = models[:, WHITE] + models[:, MEMORY] * (1 - models[:, PHI]) + models[:, WALK:SLOPED].sum(1) / 2
+    models[:, [WHITE, MEMORY, WALK, STEADY_WALK, CURVE]] /= between_rows[:, None]
+    return Dynamics(models, np.log(prior))

@@ -1,0 +1,98 @@
+"""What one more shock would gain, wherever it may lie."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hetcp.detection.background.shocks import BEND, STEP, Shock
+
+RAMP = 2  # the place of the ramps among the candidates, after STEP and BEND
+NO_RAMPS = np.zeros((0, 2), np.int64)
+RAMP_PRICE = 4.0  # for its width
+EDGE_ROWS = {STEP: 2, BEND: 4}  # between a shock and the next, or an end; fewer make an outlier
+
+
+def gain(square: Any) -> Any:
+    """In twice the log likelihood, from a normal size with the best variance, given its squared z."""
+    square = np.maximum(square, 1)
+    return square - 1 - np.log(square)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """Shocks of one kind, by column and candidate. Each moves all columns, or a few that it pays to name."""
+
+    z: np.ndarray
+    precision: np.ndarray
+    weights: np.ndarray
+    naming: np.ndarray  # the price of each column
+
+    @cached_property
+    def gains(self) -> np.ndarray:
+        squares, weights = self.z**2, self.weights.astype(np.float32)
+        total = np.maximum(weights @ (self.precision > 0), 1e-9)
+        mean = (weights @ squares / total).astype(float)
+        # Where there is nothing to gain, the largest z is still the best guess.
+        dense = total * gain(mean) + 1e-6 * mean
+        if len(weights) == 1:
+            return dense
+        large = np.flatnonzero(squares > self.naming[:, None].astype(np.float32) + 1)
+        columns, places = np.divmod(large, max(len(dense), 1))
+        own = np.maximum(gain(squares.ravel()[large].astype(float)) - self.naming[columns], 0)
+        return np.maximum(dense, np.bincount(places, weights[columns] * own, len(dense)))
+
+    def shock(self, place: int, row: int, kind: int, width: int, surcharge: float) -> Shock:
+        z, precision = self.z[:, place].astype(float), self.precision[:, place].astype(float)
+        weights = self.weights * (precision > 0)
+        mean = weights @ z**2 / max(weights.sum(), 1e-9)
+        own = np.maximum(gain(z**2) - self.naming, 0)
+        is_sparse = len(z) > 1 and bool(weights @ own > weights.sum() * gain(mean))
+        excess = (z**2 - 1) * (own > 0) if is_sparse else np.full(len(z), max(mean - 1, 0.0))
+        variances = np.divide(1, precision, out=0 * precision, where=precision > 0)
+        return Shock(row, kind, excess * variances, width, surcharge, is_sparse, z * np.sqrt(variances), precision)
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """For a step and a bend into each row from `first` on, and for each of some ramps."""
+
+    candidates: list[Candidates]
+    first: int
+    ramps: np.ndarray  # the first row of each, and the one after its last
+
+    @cached_property
+    def _middles(self) -> np.ndarray:
+        return self.ramps.sum(axis=1) // 2
+
+    def gain_of(self, shock: Shock) -> float:
+        """A ramp must be the first of `ramps`."""
+        kind, place = (RAMP, 0) if shock.width > 1 else (shock.kind, shock.row - self.first)
+        return float(self.candidates[kind].gains[place]) - shock.surcharge
+
+    def best(self, taken: Sequence[Shock], low: int, high: int, n: int, may_bend: bool) -> tuple[Shock, float]:
+        """The best shock in the rows [low, high) of `n`, and its gain over all the places that it may have."""
+        offers = []
+        for kind in (STEP, BEND)[: 1 + may_bend]:
+            rows = np.arange(low, high)
+            is_open = (rows >= EDGE_ROWS[kind]) & (rows <= n - EDGE_ROWS[kind])
+            for shock in taken:
+                if shock.kind == kind:
+                    near = EDGE_ROWS[kind] - 1
+                    is_open[max(shock.row - near - low, 0) : max(shock.row + near + 1 - low, 0)] = False
+            gains = np.where(is_open, self.candidates[kind].gains[low - self.first : high - self.first], -1e9)
+            place = int(gains.argmax())
+            leeway = 2 * math.log(np.exp(np.maximum(gains - gains[place], -100) / 2).sum())
+            offers.append((gains[place] + leeway, kind, low + place - self.first, (low + place, kind, 1, -leeway)))
+        is_open = (low <= self._middles) & (self._middles < high) & ~np.isin(self._middles, [s.row for s in taken])
+        if is_open.any():
+            place = int(np.where(is_open, self.candidates[RAMP].gains, -1).argmax())
+            width = int(np.ptp(self.ramps[place]))
+            shock = int(self._middles[place]), STEP, width, RAMP_PRICE
+            offers.append((self.candidates[RAMP].gains[place] - RAMP_PRICE, RAMP, place, shock))
+        total, kind, place, fields = max(offers)
+        shock = self.candidates[kind].shock(place, *fields)
+        return shock if total > -1e8 else shock._replace(variances=0 * shock.variances), float(total)

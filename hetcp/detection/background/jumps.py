@@ -1,0 +1,87 @@
+"""How far the level jumps at a row, or across a quick run of shocks."""
+
+import bisect
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hetcp.detection.background.description import Description
+from hetcp.detection.background.search import context
+from hetcp.detection.background.shocks import BEND, STEP, in_order
+from hetcp.detection.background.evidence import NO_RAMPS, RAMP, Evidence, gain
+from hetcp.detection.intervals import Likelihood
+
+# Shocks are one event if they lie within this part of the series, or within these bounds in rows.
+QUICK, QUICK_ROWS = 1 / 50, (3, 15)
+
+
+@dataclass(frozen=True, eq=False)
+class Jump:
+    split: int
+    first: int  # the first and the last row that it moves
+    last: int
+    score: float
+    sizes: np.ndarray  # per column of the series
+    errors: np.ndarray
+
+
+def score(mean: Any, largest: Any, dimension: float, p: int) -> Any:
+    """On the scale of a z, from the mean and the largest of the columns' squared z."""
+    return np.sqrt(np.maximum(dimension * gain(mean), gain(largest) - 2 * math.log(p)))
+
+
+def _without(description: Description, first: int, last: int, ramp: np.ndarray = NO_RAMPS) -> Evidence:
+    """Without the steps from `first` to `last`."""
+    shocks = description.shocks
+    low = bisect.bisect_left(shocks, first, key=lambda shock: shock.row)
+    high = bisect.bisect_right(shocks, last, key=lambda shock: shock.row)
+    others, start, end = context(shocks, low, high, first, last + 1, description.series.n)
+    bends = [shock for shock in shocks[low:high] if shock.kind == BEND]
+    return description.evidence(in_order([*others, *bends]), start, end, ramp)
+
+
+def jump_at(description: Description, split: int, first: int | None = None, last: int | None = None) -> Jump:
+    first, last = split if first is None else first, split if last is None else last
+    found = _without(description, first, last, np.array([[first, last + 1]])).candidates[RAMP]
+    z, precision = found.z[:, 0].astype(float), found.precision[:, 0].astype(float)
+    known = description.series.weights * (precision > 0)
+    errors = description.scales[:, 0] / np.sqrt(np.maximum(precision, 1e-100))
+    mean = known @ z**2 / max(known.sum(), 1e-9)
+    return Jump(split, first, last, float(score(mean, max(z**2), known.sum(), len(z))), z * errors, errors)
+
+
+def jumps_of(description: Description) -> list[Jump]:
+    """Steps that follow at once in one direction are one jump, at the largest of them."""
+    near, jumps = np.clip(QUICK * description.series.n, *QUICK_ROWS), list[Jump]()
+
+    def clear(jump: Jump) -> np.ndarray:
+        return jump.sizes / description.scales[:, 0] * (np.abs(jump.sizes) > 2 * jump.errors)
+
+    for shock in description.shocks:
+        if shock.kind != STEP:
+            continue
+        jump = jump_at(description, shock.row, shock.rows[0], shock.rows[-1])
+        if jumps and jump.first - jumps[-1].last <= near and clear(jump) @ clear(jumps[-1]) > 0:
+            both = jumps.pop(), jump
+            jump = joined(*both, max(both, key=lambda jump: float(np.linalg.norm(clear(jump)))).split)
+        jumps.append(jump)
+    return jumps
+
+
+def joined(early: Jump, late: Jump, split: int) -> Jump:
+    first, last = min(early.first, late.first), max(early.last, late.last)
+    errors = np.hypot(early.errors, late.errors)
+    return Jump(split, first, last, max(early.score, late.score), early.sizes + late.sizes, errors)
+
+
+def likelihood_of(description: Description, jump: Jump, low: int, high: int) -> Likelihood:
+    """Of the splits between `low` and `high`."""
+    if jump.last > jump.first:
+        first, last = max(jump.first, low + 1), min(jump.last, high - 1)
+        return Likelihood(jump.split, first, np.zeros(last - first + 1))
+    evidence = _without(description, jump.split, jump.split)
+    first = max(low, evidence.first) + 1
+    gains = evidence.candidates[STEP].gains[first - evidence.first : high - evidence.first]
+    return Likelihood(jump.split, first, gains[jump.split - first] - gains)

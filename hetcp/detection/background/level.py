@@ -1,0 +1,126 @@
+"""A moving level as the later stages read it: by row and column of the cells, and in their units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hetcp._noise.growth import LogScale
+from hetcp.detection.background.choice import Moving
+from hetcp.detection.background.dynamics import MEMORY, PHI, SLOPED, WALK, WHITE, has_trend
+from hetcp.detection.background.jumps import QUICK_ROWS, Jump, jump_at, likelihood_of
+from hetcp.detection.background.shocks import BEND, STEP, add_ramps
+from hetcp.detection.intervals import Likelihood
+
+# Noise wanders, to the eye, if it keeps this correlation over this part of the series.
+WANDERING, WANDERING_OVER = 0.6, 1 / 40
+FACTOR_SHARE = 0.2  # of an even loading, from which on a column moves with the common factor
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    moving: Moving
+    log_scale: LogScale
+    jumps: list[Jump]
+    p: int
+
+    def _by_column(self, own: np.ndarray, fill: float = 0) -> np.ndarray:
+        """From the series on the first axis to the cells' columns on the last."""
+        result = np.full((*own.shape[1:], self.p), fill, own.dtype)
+        result[..., self.moving.columns] = own.T
+        return result
+
+    def _values(self, values: np.ndarray) -> np.ndarray:
+        moving = self.moving
+        values = moving.reflection.of_values(values) if moving.reflection else values
+        return self._by_column((values.T / moving.factors).T)
+
+    def _flags(self, flags: np.ndarray) -> np.ndarray:
+        if reflection := self.moving.reflection:
+            loads = reflection.loadings**2 > FACTOR_SHARE / len(flags)
+            # The pivot's own movement lies in the rest, so it takes after most of them.
+            shared, own = flags[reflection.pivot], flags.copy()
+            own[reflection.pivot] = np.delete(flags, reflection.pivot).mean() > 0.5
+            flags = own | (loads & shared)
+        return self._by_column(flags)
+
+    @cached_property
+    def _models(self) -> np.ndarray:
+        return self.moving.description.models
+
+    @cached_property
+    def wanders(self) -> np.ndarray:
+        """Per column, whether it moves other than along one line."""
+        description, models = self.moving.description, self._models
+        kept = models[:, PHI].clip(0) ** max(WANDERING_OVER * description.series.span, 1)
+        flags = models[:, WALK:SLOPED].any(axis=1) | (kept * self._memory_shares > WANDERING)
+        for shock in description.shocks:
+            flags |= (shock.kind == BEND) & (shock.variances > 0)
+        return self._flags(flags)
+
+    @cached_property
+    def drifts(self) -> np.ndarray:
+        return self.wanders | self._flags(has_trend(self._models))
+
+    @property
+    def _memory_shares(self) -> np.ndarray:
+        return self._models[:, MEMORY] / (self._models[:, MEMORY] + self._models[:, WHITE])
+
+    @property
+    def autocorrelations(self) -> np.ndarray:
+        """Per column, of the noise in neighbouring rows."""
+        own, reflection = self._models[:, PHI] * self._memory_shares, self.moving.reflection
+        return self._by_column(reflection.of_variances(own) if reflection else own)
+
+    def residuals(self) -> np.ndarray:
+        """What the level leaves, on the scale that it was fitted on."""
+        return self._values(self.moving.description.series.values) - self._fitted()
+
+    def _fitted(self) -> np.ndarray:
+        series, level = self.moving.description.series, self.moving.description.smoothed().level
+        for j, first in enumerate(series.seen.argmax(axis=1)):  # before which the level is unknown
+            level[j, :first] = level[j, first]
+        add_ramps(level, self.moving.description.shocks, 0, 1)
+        return self._values(level)
+
+    def level(self) -> np.ndarray:
+        """With its steps."""
+        return self.log_scale.undone(self._fitted())
+
+    @property
+    def slopes(self) -> np.ndarray:
+        """Per column, the usual rise of the level per row."""
+        return np.median(np.diff(self.level(), axis=0) / self.moving.description.series.elapsed[1:, None], axis=0)
+
+    def _jump(self, split: int) -> Jump:
+        """Any row may be asked for. Then a step of the model's that lies next to it is the one meant."""
+        if split in self._known:
+            return self._known[split]
+        description = self.moving.description
+        near = [s.row for s in description.shocks if s.kind == STEP and abs(s.row - split) <= QUICK_ROWS[0]]
+        return jump_at(description, split, min([split, *near]), max([split, *near]))
+
+    @cached_property
+    def _known(self) -> dict[int, Jump]:
+        return {jump.split: jump for jump in self.jumps}
+
+    def likelihoods(self, splits: Sequence[int]) -> list[Likelihood]:
+        description = self.moving.description
+        edges = [0, *splits, description.series.n]
+        return [
+            likelihood_of(description, self._jump(split), low, high)
+            for low, split, high in zip(edges, edges[1:], edges[2:], strict=False)
+        ]
+
+    def sides(self, splits: Sequence[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Per change and column: the level just before, the jump from there, and its standard error."""
+        moving, jumps = self.moving, [self._jump(split) for split in splits]
+        before = self._fitted()[[jump.first - 1 for jump in jumps]]
+        after = before + self._values(np.array([jump.sizes for jump in jumps]).T)
+        variances = np.array([jump.errors for jump in jumps]).T ** 2
+        variances = moving.reflection.of_variances(variances) if moving.reflection else variances
+        errors = self._by_column(np.sqrt(variances.clip(0)) / moving.factors[:, None], np.nan)
+        sizes = after - before
+        before, after = self.log_scale.undone(before), self.log_scale.undone(after)
+        return before, after - before, errors * np.divide(after - before, sizes, out=1 + 0 * sizes, where=sizes != 0)

@@ -1,0 +1,95 @@
+"""The noise of every cell, from the steps between rows. It takes no side among the descriptions."""
+
+import dataclasses
+
+import numpy as np
+
+from hetcp import _multiscale
+from hetcp._noise.cells import Cells
+from hetcp._noise.level import running_level
+from hetcp._noise.model import noise_from_steps
+from hetcp._utils.blocks import blocks
+from hetcp.detection.background.series import FINEST, Series
+
+SLOPE_ROWS = 32  # whose median step is taken for the local slope
+OUTLYING = 3.0  # SDs from the median of five cells
+LEVEL_RANGE = 1e3  # up and down from the usual variance
+# A column gets a level of its own if its variance in this many stretches gains so much log likelihood.
+STRETCHES, OWN_LEVEL_GAIN = 8, 40
+FEWEST_CELLS = 8
+
+
+def series_of(cells: Cells, time: np.ndarray) -> tuple[Series, np.ndarray, np.ndarray]:
+    """The columns that can show a background; which those are; and the factors that scaled them."""
+    columns = np.flatnonzero((cells.resolution > 0) & (cells.counts >= FEWEST_CELLS))
+    elapsed = np.diff(time, prepend=time[0] - 1).astype(float)
+    values, seen = np.ascontiguousarray(cells.values.T[columns]), cells.seen.T[columns] > 0
+    level = np.zeros((cells.n, cells.p))
+    for part in blocks(len(columns), cells.n):
+        values[part] = bridged(values[part], seen[part], time)
+        level[:, columns[part]] = _without_slopes(values[part], elapsed).T
+    noise = noise_from_steps(dataclasses.replace(cells, values=level))
+    usual = float(np.median(noise.level))
+    factors = np.minimum(noise.inverse_scales[columns] / np.sqrt(usual), 1 / (FINEST * np.ptp(values, axis=1)))
+    values *= factors[:, None]
+    steps, has_step = (part.T[columns] for part in _multiscale.steps(level, cells.seen))
+    steps = np.pad(steps * factors[:, None].astype(np.float32), ((0, 0), (1, 0)))
+    has_step = np.pad(has_step > 0, ((0, 0), (1, 0)))
+    track = levels(steps, has_step & ~cells.is_discrete[columns, None], noise.level / usual, gap=1)
+    excess = np.empty_like(track)
+    for part in blocks(len(columns), cells.n):
+        apart = _apart(level.T[columns[part]]) * factors[part, None] * ~cells.is_discrete[columns[part], None]
+        excess[part] = np.where(seen[part], _excess(apart, track[part]), np.inf)
+    return Series(values, track, excess, elapsed, np.ones(len(columns))), columns, factors
+
+
+def bridged(values: np.ndarray, seen: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """With lines through the missing cells."""
+    values = values.copy()
+    for j in np.flatnonzero(~seen.all(axis=1)):
+        values[j] = np.interp(time, time[seen[j]], values[j, seen[j]])
+    return values
+
+
+def _without_slopes(values: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
+    """Less the local slope, where that is steep enough to pass for noise."""
+    rates = np.diff(values, axis=1) / elapsed[1:]
+    count = rates.shape[1]
+    width = min(SLOPE_ROWS, count)
+    starts = np.linspace(0, count - width, -(-count // width)).round().astype(int)
+    stretches = rates[:, starts[:, None] + np.arange(width)]
+    low, middle, high = np.quantile(stretches, [0.25, 0.5, 0.75], axis=2)
+    middle *= np.abs(middle) > (high - low) / 2
+    position = np.interp(np.arange(count), starts + (width - 1) / 2, np.arange(len(starts)))
+    left, share = position.astype(int), position % 1
+    slopes = middle[:, left] * (1 - share) + middle[:, np.minimum(left + 1, len(starts) - 1)] * share
+    return values - np.pad((slopes * elapsed[1:]).cumsum(axis=1), ((0, 0), (1, 0)))
+
+
+def _apart(values: np.ndarray) -> np.ndarray:
+    """From the median of five, which follows a step but not a spike."""
+    padded, n = np.pad(values, ((0, 0), (2, 2)), mode="reflect"), values.shape[1]
+    a, b, c, d = (padded[:, k : k + n] for k in (0, 1, 3, 4))
+    low, high = np.maximum(np.minimum(a, b), np.minimum(c, d)), np.minimum(np.maximum(a, b), np.maximum(c, d))
+    return values - values.clip(np.minimum(low, high), np.maximum(low, high))
+
+
+def _excess(apart: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """An outlier pulls the level less the farther it lies, as under Student's law."""
+    return np.minimum(np.maximum(apart**2 - OUTLYING**2 * level, 0), 1e20)
+
+
+def levels(noise: np.ndarray, seen: np.ndarray, shared: np.ndarray, gap: int) -> np.ndarray:
+    """The `shared` level, times a column's own where that is clearly better. `noise` is of about unit size."""
+    (p, n), shared = noise.shape, shared.clip(1 / LEVEL_RANGE, LEVEL_RANGE).astype(np.float32)
+    track = np.tile(shared, (p, 1))
+    if p == 1:
+        return track
+    squares, starts = noise**2 / shared * seen, np.arange(STRETCHES) * n // STRETCHES
+    counts = np.add.reduceat(seen, starts, axis=1, dtype=np.int64)
+    sums = np.add.reduceat(np.minimum(squares, OUTLYING**2), starts, axis=1, dtype=float) + 1e-3 * counts + 1e-9
+    overall = sums.sum(axis=1, keepdims=True) / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    gains = (counts * np.log(overall * np.maximum(counts, 1) / sums)).sum(axis=1)
+    for j in np.flatnonzero(gains > OWN_LEVEL_GAIN + 3 * np.log(p)):
+        track[j] *= running_level(squares[j].astype(float), 1.0 * seen[j], 1, np.inf, gap)
+    return track.clip(1 / LEVEL_RANGE, LEVEL_RANGE, out=track)

@@ -1,0 +1,147 @@
+"""Add, move and drop shocks for as long as the criterion gains by it."""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from hetcp.detection.background.description import Description, describe
+from hetcp.detection.background.dynamics import Dynamics
+from hetcp.detection.background.evidence import NO_RAMPS, Evidence
+from hetcp.detection.background.series import Series
+from hetcp.detection.background.shocks import STEP, Shock, Shocks, free_steps, in_order, places
+
+LOOK_AHEAD = 2  # shocks that are left out make the background look wilder, which hides them
+MOST_ROUNDS, MOST_SWEEPS = 24, 4
+ECHO = 0.1  # of the largest gain: a smaller one may be that shock's doing, so it waits a round
+CONTEXT_SHOCKS, CONTEXT_ROWS = 2, 256  # at least, on each side of a shock that is judged
+RAMP_SHARE, WIDEST_RAMP = 1 / 20, 64  # of the series, and in rows; a slower rise is a slope
+RAMP_WIDTHS = (6, 12, 24, 48)
+
+
+def context(shocks: Sequence[Shock], low: int, high: int, first: int, last: int, n: int) -> tuple[Shocks, int, int]:
+    """The shocks but ``shocks[low:high]`` around the rows `first` to `last`, and the range that holds them.
+
+    Judging each shock in such a range keeps a sweep linear in rows.
+    """
+    before, after = low - CONTEXT_SHOCKS, high - 1 + CONTEXT_SHOCKS
+    start = max(min(shocks[before].row, first - CONTEXT_ROWS), 0) if before >= 0 else 0
+    end = min(max(shocks[after].row, last + CONTEXT_ROWS), n) if after < len(shocks) else n
+    near = [*shocks[max(low - 2 * CONTEXT_ROWS, 0) : low], *shocks[high : high + 2 * CONTEXT_ROWS]]
+    return tuple(shock for shock in near if start < shock.row < end), start, end
+
+
+def _ramps(centres: np.ndarray, widths: np.ndarray, low: int, high: int, n: int) -> np.ndarray:
+    """The ends of those that lie in [low, high), are brief, and have as many rows again on both sides."""
+    first = centres - widths // 2
+    ends = np.column_stack([first, first + widths])
+    is_brief = (widths > 1) & (widths <= min(RAMP_SHARE * n, WIDEST_RAMP))
+    return ends[is_brief & (first >= np.maximum(low, widths)) & (ends[:, 1] <= np.minimum(high, n - widths))]
+
+
+@functools.lru_cache(4)
+def _all_ramps(n: int) -> np.ndarray:
+    grids = [(np.arange(0, n, width // 2), width) for width in RAMP_WIDTHS]
+    return np.vstack([_ramps(centres, 0 * centres + width, 0, n, n) for centres, width in grids])
+
+
+def _ramps_near(shock: Shock, low: int, high: int, n: int) -> np.ndarray:
+    """Of any width at the same place, and with each end moved a little."""
+    moves = np.unique(np.round(max(shock.width / 8, 1) * np.array([-3, -2, -1, 0, 1, 2, 3])).astype(int))
+    first, end = (grid.ravel() for grid in np.meshgrid(shock.rows.start + moves, shock.rows.stop + moves))
+    widths = np.concatenate([end - first, RAMP_WIDTHS])
+    centres = np.concatenate([first + (end - first) // 2, np.full(len(RAMP_WIDTHS), shock.row)])
+    return _ramps(centres, widths, low, high, n)
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    series: Series
+    dynamics: Dynamics
+    is_flat: bool  # then its shocks are sudden steps
+    threads: int
+
+    def describe(self, shocks: Shocks) -> Description:
+        return describe(self.series, self.dynamics, shocks, self.threads)
+
+    def from_steps(self, rows: list[int]) -> Description:
+        """With these steps, sized to the data."""
+        free = self.describe(free_steps(rows, self.series.p))
+        return self.describe(self._revised(free, may_drop=False)) if rows else free
+
+    def backward(self, description: Description) -> Description:
+        best = description
+        for _ in range(MOST_SWEEPS if description.shocks else 0):
+            kept = dataclasses.replace(description, shocks=self._revised(description, may_drop=True))
+            before, description = description, self.describe(self._merged(kept))
+            best = min(description, best, key=lambda each: each.cost)
+            if places(description.shocks) == places(before.shocks):
+                break
+        return best
+
+    def forward(self, description: Description, look_ahead: int = LOOK_AHEAD) -> Description:
+        best, failures = description, 0
+        for _ in range(MOST_ROUNDS):
+            if failures == look_ahead or not (added := self._additions(description)):
+                break
+            description = self.describe(in_order([*description.shocks, *added]))
+            if len(description.shocks) > 1 or failures == 0:
+                description = self.describe(self._revised(description, may_drop=False))
+            best, failures = (description, 0) if description.cost < best.cost else (best, failures + 1)
+        return best
+
+    def _additions(self, description: Description) -> list[Shock]:
+        """The best one, and the best between any two shocks if it pays."""
+        shocks, n = description.shocks, self.series.n
+        if len(shocks) >= n / 4:
+            return []
+        evidence = description.evidence(shocks, ramps=NO_RAMPS if self.is_flat else _all_ramps(n))
+        edges = np.unique([0, *(shock.row for shock in shocks), n]).tolist()
+        offers = [self._best(evidence, shocks[max(k - 2, 0) : k + 2], *ends) for k, ends in enumerate(pairwise(edges))]
+        top = max(gain for _, gain in offers)
+        least = min(top, max(description.price(len(shocks) + 1), ECHO * top))
+        return [shock for shock, gain in offers if gain >= least and shock.variances.any()]
+
+    def _best(self, evidence: Evidence, taken: Sequence[Shock], low: int, high: int) -> tuple[Shock, float]:
+        return evidence.best(taken, low, high, self.series.n, may_bend=not self.is_flat)
+
+    def _revised(self, description: Description, may_drop: bool) -> Shocks:
+        """Each shock in turn gets its best place, kind and size between its neighbours."""
+        shocks, n, k = list(description.shocks), self.series.n, 0
+        while k < len(shocks):
+            others, start, end = context(shocks, k, k + 1, shocks[k].row, shocks[k].row, n)
+            low = shocks[k - 1].row if k else 0
+            high = min(shocks[k + 1].row + 1, end) if k + 1 < len(shocks) else n
+            ramps = NO_RAMPS if self.is_flat else _ramps_near(shocks[k], start, end, n)
+            shock, gain = self._best(description.evidence(others, start, end, ramps), others, low, high)
+            if shock.variances.any() and gain > (description.price(len(shocks)) if may_drop else -np.inf):
+                shocks[k], k = shock, k + 1
+            else:
+                del shocks[k]
+        return in_order(shocks)
+
+    def _merged(self, description: Description) -> Shocks:
+        """With a ramp in the place of neighbours, where that gains more than they do one after the other."""
+        shocks, n, k = list(description.shocks), self.series.n, 0
+        while k + 1 < len(shocks) and not self.is_flat:
+            first, end = shocks[k].rows.start, shocks[k + 1].rows.stop
+            if end - first <= WIDEST_RAMP:
+                others, start, stop = context(shocks, k, k + 2, first, end, n)
+                guesses = (Shock((first + end) // 2, STEP, shocks[k].variances, (end - first) * m) for m in (1, 2))
+                ramps = np.vstack([_ramps_near(guess, start, stop, n) for guess in guesses])
+                evidence = description.evidence(others, start, stop, ramps)
+                ramp, gain = self._best(evidence, others, shocks[k].row, shocks[k + 1].row + 1)
+                then = description.evidence(in_order([*others, shocks[k]]), start, stop, np.array([_ends(shocks[k + 1])]))
+                alone = description.evidence(others, start, stop, np.array([_ends(shocks[k])]))
+                if gain + description.price(len(shocks)) > alone.gain_of(shocks[k]) + then.gain_of(shocks[k + 1]):
+                    shocks[k : k + 2] = [ramp]
+                    continue
+            k += 1
+        return in_order(shocks)
+
+
+def _ends(shock: Shock) -> tuple[int, int]:
+    return shock.rows.start, shock.rows.stop

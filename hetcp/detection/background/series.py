@@ -1,0 +1,82 @@
+"""Columns as the filters take them, with the noise of every cell."""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hetcp._engine.scan import instruction_set
+from hetcp._filters import Filters
+from hetcp.detection.background.shocks import Shocks, add_ramps
+
+FINEST = 1e-6  # of a column's range. Finer noise would be lost to the filters' rounding, and counts as this
+
+
+class Smoothed(NamedTuple):
+    z: np.ndarray  # by kind of shock, column and row, for noise of variance 1
+    precision: np.ndarray
+    innovations: np.ndarray
+    level: np.ndarray
+    gains: np.ndarray
+    of_ramps: np.ndarray  # their z and their precision, by column and ramp
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Arrays are by column and row. A step between rows has about the variance 2 `level`."""
+
+    values: np.ndarray
+    level: np.ndarray
+    excess: np.ndarray  # further variance: of an outlier, or infinite in a missing cell
+    elapsed: np.ndarray  # per row, the time since the one before
+    weights: np.ndarray  # per column, less than 1 where others tell the same
+
+    @property
+    def p(self) -> int:
+        return self.values.shape[0]
+
+    @property
+    def n(self) -> int:
+        return self.values.shape[1]
+
+    @cached_property
+    def seen(self) -> np.ndarray:
+        return np.isfinite(self.excess)
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        return self.seen.sum(axis=1)
+
+    @cached_property
+    def ranges(self) -> np.ndarray:
+        highest = self.values.max(axis=1, where=self.seen, initial=-np.inf)
+        return np.maximum(highest - self.values.min(axis=1, where=self.seen, initial=np.inf), 1e-3)
+
+    @cached_property
+    def span(self) -> float:
+        return float(self.elapsed.sum())
+
+    def with_weights(self, weights: np.ndarray) -> "Series":
+        return dataclasses.replace(self, weights=weights)
+
+    def filters(self, shocks: Shocks, start: int = 0, end: int | None = None) -> Filters:
+        """Of the rows [start, end), among which `shocks` must lie. They see a ramp as a step in its middle."""
+        rows, variances = slice(start, end), np.zeros((self.p, len(shocks), 2))
+        for k, shock in enumerate(shocks):
+            variances[:, k, shock.kind] = shock.variances
+        values = self.values[:, rows]
+        if any(shock.width > 1 for shock in shocks):
+            values = values.copy()
+            add_ramps(values, shocks, start, -1)
+        return Filters(
+            values,
+            self.level[:, rows],
+            self.excess[:, rows],
+            self.elapsed[rows],
+            (self.ranges / self.span) ** 2,  # a line may cross the whole range
+            np.array([shock.row - start for shock in shocks], np.int64),
+            variances,
+            instruction_set(),
+        )

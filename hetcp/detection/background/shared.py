@@ -1,0 +1,123 @@
+"""Movement that the columns share, which must count once."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetcp._utils.blocks import spread_over
+from hetcp.detection.background.noise import bridged
+from hetcp.detection.background.series import Series
+
+FACTOR_BLOCKS = 32  # means of so many stretches show slow movement above the noise
+MOST_SPLITS, MOST_CUTS = 64, 6
+SUMMED_ROWS, FEWEST_SUMS, MOST_SUMS = 16, 48, 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Reflection:
+    """Swaps the common factor with one column, and changes the others as little as it can. Its own inverse."""
+
+    loadings: np.ndarray
+    pivot: int
+
+    @property
+    def _normal(self) -> np.ndarray:
+        normal = self.loadings.copy()
+        normal[self.pivot] += 1
+        return normal / math.sqrt(normal[self.pivot])
+
+    def of_values(self, values: np.ndarray) -> np.ndarray:
+        return values - np.multiply.outer(self._normal, self._normal @ values)
+
+    def of_variances(self, variances: np.ndarray) -> np.ndarray:
+        squares = self._normal**2
+        return ((1 - 2 * squares) * variances.T).T + np.multiply.outer(squares, squares @ variances)
+
+    def of_series(self, series: Series) -> Series:
+        """A missing cell follows the factor, as the other columns show it."""
+        values, seen, loadings, time = series.values, series.seen, self.loadings, series.elapsed.cumsum()
+        shown = loadings**2 @ seen
+        if not seen.all():
+            centred = (values - values.mean(axis=1, keepdims=True)) * seen
+            factor = bridged((loadings @ centred / np.maximum(shown, 1e-9))[None], shown[None] > 0, time)
+            common = loadings[:, None] * factor
+            values = common + bridged(values - common, seen, time)
+        excess = self.of_variances(np.where(seen, series.excess, 0)).astype(np.float32)
+        is_missing = ~seen
+        is_missing[self.pivot] = shown < 0.5
+        excess[is_missing] = np.inf
+        level = self.of_variances(series.level).astype(np.float32)
+        return dataclasses.replace(series, values=self.of_values(values), level=level, excess=excess.clip(0))
+
+
+def common_factor(series: Series, splits: list[int]) -> Reflection | None:
+    """The main direction of the columns' slow movement, unless that is one column's own."""
+    if series.p < 2:
+        return None
+    splits = splits[spread_over(max(len(splits), 1), MOST_SPLITS)]
+    starts = np.unique([*np.arange(FACTOR_BLOCKS) * series.n // FACTOR_BLOCKS, *splits])
+    weights = 1 / (series.level + np.where(series.seen, series.excess, 0))
+    totals = np.add.reduceat(weights, starts, axis=1, dtype=float)
+    means, sizes = np.add.reduceat(series.values * weights, starts, axis=1) / totals, np.median(totals, axis=0)
+    spreads = np.linalg.norm(_within(means, sizes, []), axis=1, keepdims=True) + 1e-12
+    cuts = _steps_across_factor(means / spreads, sizes, starts.searchsorted(splits).tolist(), series.n)
+    means = _within(means, sizes, cuts)
+    factor = np.linalg.svd(means / (means.std(axis=1, keepdims=True) + 1e-12), full_matrices=False)[2][0]
+    loadings = means @ factor
+    own = (means - np.outer(loadings, factor)).var(axis=1) + 1e-12
+    loadings /= np.maximum(own / (2 * np.median(own)), 1)  # a wandering sensor stays a column of its own
+    loadings /= np.linalg.norm(loadings) + 1e-300
+    pivot = int(np.abs(loadings).argmax())
+    return Reflection(loadings * np.sign(loadings[pivot]), pivot) if 0 < loadings[pivot] ** 2 < 0.9 else None
+
+
+def _within(means: np.ndarray, sizes: np.ndarray, cuts: list[int]) -> np.ndarray:
+    """Less the mean between cuts, and times the root of each block's size."""
+    starts = sorted([0, *cuts])
+    centres = np.add.reduceat(means * sizes, starts, axis=1) / np.add.reduceat(sizes, starts)
+    return (means - np.repeat(centres, np.diff([*starts, len(sizes)]), axis=1)) * np.sqrt(sizes)
+
+
+def _steps_across_factor(means: np.ndarray, sizes: np.ndarray, cuts: list[int], n: int) -> list[int]:
+    """A step in another direction would tilt the factor. These are the cuts that explain what it leaves."""
+    (p, count), taken = means.shape, list[int]()
+    if p > count:
+        means = np.linalg.qr(means, mode="r")
+
+    def left_over(cuts: list[int]) -> float:
+        within = _within(means, sizes, cuts)
+        return float(np.linalg.eigvalsh(within @ within.T)[:-1].sum())
+
+    before = left_over([])
+    while len(taken) < min(MOST_CUTS, len(cuts)):
+        after, cut = min((left_over([*taken, cut]), cut) for cut in cuts if cut not in taken)
+        if (before - after) * (p - 1) * (count - len(taken) - 3) <= after * 2 * (p + 2 * math.log(n)):
+            break
+        before, taken = after, [*taken, cut]
+    return taken
+
+
+def redundancy(innovations: np.ndarray, rows: int) -> np.ndarray:
+    """Per column, the sum of its squared correlations with all: m copies of one column give m each.
+
+    Sums over several `rows` also show what the columns share at a lag.
+    """
+    p, n = innovations.shape
+    starts = np.arange(0, n - rows + 1, rows)
+    starts = starts[spread_over(len(starts), MOST_SUMS)]
+    sums = innovations[:, starts[:, None] + np.arange(rows)].clip(-4, 4).sum(axis=2, dtype=float)
+    sums /= np.linalg.norm(sums, axis=1, keepdims=True) + 1e-300
+    squares, count = sums**2, len(starts)
+    products = ((sums @ sums.T) ** 2).sum(axis=1) if p < count else ((sums @ (sums.T @ sums)) * sums).sum(axis=1)
+    by_chance = squares @ squares.sum(axis=0)
+    others = (products - by_chance - squares.sum(axis=1) ** 2 + (squares**2).sum(axis=1)) * count / (count - 1)
+    # Toward the mean, as far as chance explains the spread.
+    pull = min(1, 2 * (p + 2 * max(others.mean(), 0) * count / p) / count**2 / max(others.var(), 1e-12))
+    return 1 + np.maximum(others + pull * (others.mean() - others), 0)
+
+
+def column_weights(innovations: np.ndarray) -> np.ndarray:
+    rows = min(max(innovations.shape[1] // FEWEST_SUMS, 1), SUMMED_ROWS)
+    return 1 / redundancy(innovations, rows)

@@ -1,0 +1,54 @@
+"""Steps, ramps and bends at rows that the columns share."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+STEP, BEND = 0, 1
+UNKNOWN_SIZE = 1e9  # the variance of a shock whose size is left to the data
+
+
+class Shock(NamedTuple):
+    row: int  # the first that it moves, or the middle of a ramp
+    kind: int
+    variances: np.ndarray  # of its size, per column; 0 where it takes no part
+    width: int = 1  # a step that takes several rows is a ramp
+    surcharge: float = 0.0  # in the criterion: for its width, less the leeway in its place
+    is_sparse: bool = False  # then the columns that it moves must be named
+    sizes: Any = 0.0  # as the data alone give them
+    precisions: Any = 0.0
+
+    @property
+    def rows(self) -> range:
+        return range(self.row - self.width // 2, self.row - self.width // 2 + self.width)
+
+
+Shocks = tuple[Shock, ...]
+
+
+def in_order(shocks: Iterable[Shock]) -> Shocks:
+    return tuple(sorted(shocks, key=lambda shock: shock[:2]))
+
+
+def free_steps(rows: Iterable[int], p: int) -> Shocks:
+    variances = np.full(p, UNKNOWN_SIZE)
+    return tuple(Shock(row, STEP, variances) for row in rows)
+
+
+def places(shocks: Shocks) -> list[tuple[int, int, int]]:
+    return [(shock.row, shock.kind, shock.width) for shock in shocks]
+
+
+def times_named(shocks: Shocks, p: int) -> np.ndarray:
+    return sum((shock.variances > 0 for shock in shocks if shock.is_sparse), np.zeros(p))
+
+
+def add_ramps(values: np.ndarray, shocks: Shocks, start: int, sign: int) -> None:
+    """Add what tells each ramp from a step to the rows from `start` on."""
+    for shock in shocks:
+        if shock.width > 1:
+            rows = np.arange(max(shock.rows.start, start), min(shock.rows.stop, start + values.shape[1]))
+            shape = (rows - shock.rows.start + 1) / shock.width - (rows >= shock.row)
+            sizes = shock.sizes * (1 - 1 / (1 + shock.variances * shock.precisions))
+            values[:, rows - start] += sign * np.outer(sizes, shape)

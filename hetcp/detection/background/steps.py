@@ -1,0 +1,134 @@
+"""From the shocks of a description to the changes that it reports."""
+
+import bisect
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from hetcp._engine.decision import Change, critical_value, pvalues
+from hetcp._engine.settings import Settings
+from hetcp._utils.threads import run_tasks
+from hetcp.detection.background.description import Description
+from hetcp.detection.background.jumps import Jump, jump_at, jumps_of, score
+from hetcp.detection.background.noise import bridged
+from hetcp.detection.background.shared import redundancy
+from hetcp.detection.background.shocks import STEP, free_steps, in_order
+from hetcp.detection.flips import GROUP, GROUPS_PER_STREAM, sign_bits
+
+FLIP_COST = 12  # per cell and replicate, in multiply-adds
+# A step must exceed what the background moves by itself over this part of the series, or so many rows.
+GLANCE, GLANCE_ROWS = 1 / 20, 150
+VISIBLE = 1.0
+
+
+def flipped_maxima(description: Description, settings: Settings) -> np.ndarray:
+    """The largest score of each replicate, which flips the signs of whole rows of innovations."""
+    series, smoothed = description.series, description.smoothed(with_gains=True)
+    smoothed.gains[:, :, -1] /= description.scales
+    # Flips keep only what the columns share within a row, so the replicates have a dimension of their own.
+    weights, gains = series.weights, smoothed.gains
+    dimension = weights.sum() ** 2 / (weights**2 @ redundancy(smoothed.innovations / description.scales, 1))
+    del smoothed
+    filters, groups = series.filters(()), math.ceil(settings.n_resamples / GROUP)
+    parts = run_tasks(
+        lambda k, stop: filters.flipped_maxima(
+            gains,
+            weights / weights.sum(),
+            sign_bits(settings.seed, series.n, range(groups)[k * GROUPS_PER_STREAM :][:GROUPS_PER_STREAM]),
+            stop,
+        ),
+        math.ceil(groups / GROUPS_PER_STREAM),
+        threads=settings.threads,
+        cost=FLIP_COST * series.values.size * settings.n_resamples,
+        progress=settings.progress,
+    )
+    mean, largest = np.hstack(parts)[:, : settings.n_resamples]
+    return score(mean, largest, dimension, series.p)
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    description: Description
+    settings: Settings
+
+    @cached_property
+    def _null(self) -> np.ndarray:
+        return flipped_maxima(self.description, self.settings)
+
+    @cached_property
+    def threshold(self) -> float:
+        return critical_value(self._null, self.settings.alpha)
+
+    def change(self, jump: Jump) -> Change:
+        return Change(jump.split, jump.score, float(pvalues(jump.score, self._null)))
+
+    @cached_property
+    def _candidates(self) -> list[Jump]:
+        return jumps_of(self.description)
+
+    @cached_property
+    def _movement(self) -> np.ndarray:
+        """Per column, how far the level strays from its course at a glance, beyond what white noise does."""
+        series = self.description.series
+        rest = np.zeros(series.values.shape)
+        for jump in self._candidates:
+            rest[:, jump.first : jump.last + 1] += jump.sizes[:, None] / (jump.last + 1 - jump.first)
+        rest = bridged(series.values - rest.cumsum(axis=1), series.seen, series.elapsed.cumsum())
+        span = min(max(round(GLANCE * series.n), 2), GLANCE_ROWS)
+        sums = np.pad(rest.cumsum(axis=1), ((0, 0), (1, 0)))[:, :: max(span // 4, 1)]
+        lag = round(span / max(span // 4, 1))
+        span = lag * max(span // 4, 1)
+        for _ in range(3):
+            sums = sums[:, lag:] - sums[:, :-lag]
+        squares = (sums / span) ** 2
+        usual = np.minimum(squares, 4 * np.quantile(squares, 0.8, axis=1, keepdims=True)).mean(axis=1)
+        white = self.description.models[:, 0] * self.description.variances * np.median(series.level, axis=1)
+        return np.sqrt(np.maximum(usual - 6 * white / span, 0))
+
+    def _shows(self, jump: Jump) -> bool:
+        clearness = np.abs(np.nan_to_num(jump.sizes / jump.errors))
+        is_visible = (np.abs(jump.sizes) > VISIBLE * self._movement) & (clearness >= clearness.max() / 2)
+        return jump.score > self.threshold and bool(is_visible.any())
+
+    def significant(self) -> list[Jump]:
+        return list(filter(self._shows, self._candidates))
+
+    def at_least_apart(self, jumps: list[Jump], min_size: int) -> list[Jump]:
+        """The two ends of a short segment become one jump across it, which is tested again."""
+        n, jumps = self.description.series.n, list(jumps)
+        while jumps and (lengths := np.diff([0, *(jump.split for jump in jumps), n])).min() < min_size:
+            k = int(lengths.argmin())
+            ends, merged = jumps[max(k - 1, 0) : k + 1], []
+            if len(ends) == 2:
+                split = max(ends, key=lambda jump: jump.score).split
+                merged = [jump_at(self.description, split, ends[0].first, ends[1].last)]
+            jumps[max(k - 1, 0) : k + 1] = filter(self._shows, merged)
+        return jumps
+
+    def exactly(self, count: int, jumps: list[Jump], min_size: int) -> list[Jump]:
+        """Drop the weakest, or add the strongest."""
+        description, n = self.description, self.description.series.n
+        kept = sorted(jumps, key=lambda jump: -jump.score)[:count]
+        splits = sorted(jump.split for jump in kept)
+
+        def add(jump: Jump) -> None:
+            if len(kept) < count and min(abs(jump.split - edge) for edge in (0, *splits, n)) >= min_size:
+                kept.append(jump)
+                bisect.insort(splits, jump.split)
+
+        for jump in sorted(self._candidates, key=lambda jump: -jump.score):
+            add(jump)
+        while len(kept) < count:
+            rows = [row for start, end in pairwise([0, *splits, n]) for row in (start + min_size, end - min_size + 1)]
+            is_free = np.zeros(n, bool)
+            for low, high in zip(rows[::2], rows[1::2], strict=True):
+                is_free[low : max(high, 0)] = True
+            if not is_free.any():  # so many may fit only if they are spread evenly
+                return [jump_at(description, n * k // (count + 1)) for k in range(1, count + 1)]
+            shocks = in_order([*description.shocks, *free_steps(splits, description.series.p)])
+            gains = description.evidence(shocks).candidates[STEP].gains
+            add(jump_at(description, int(np.where(is_free, gains, -np.inf).argmax())))
+        return sorted(kept, key=lambda jump: jump.split)

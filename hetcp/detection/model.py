@@ -1,0 +1,44 @@
+"""What `detect` makes of the data. The verdict, tables and plots, and the paper's procedures, all read this."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetcp._engine.decision import Change
+from hetcp._noise.autoregression import Dependence
+from hetcp._noise.cells import Cells
+from hetcp._noise.model import Noise
+from hetcp.detection.background.level import Background
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    cells: Cells  # less held values and gross cells
+    held: np.ndarray  # per column, how many values merely repeat a reading
+    gross: np.ndarray  # the rows and the columns of the gross cells
+    period: int  # of the season in rows, or 0
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    prepared: Prepared
+    changes: list[Change]
+    threshold: float
+    cells: Cells  # less the season, and any moving level
+    noise: Noise
+    dependence: Dependence
+    too_close: list[int]  # changes that min_size removed
+    background: Background | None = None  # None where the level is flat between changes
+    count_if_independent: int | None = None
+
+    @property
+    def splits(self) -> list[int]:
+        return [change.split for change in self.changes]
+
+    @property
+    def period(self) -> int:
+        return self.prepared.period
+
+    @property
+    def drifts(self) -> np.ndarray:
+        return self.background.drifts if self.background else np.zeros(self.cells.p, bool)
