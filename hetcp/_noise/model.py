@@ -18,6 +18,7 @@ from hetcp._utils.blocks import blocks, spread_over
 
 SAMPLED_ROWS = 4096  # for a quantile
 FEW_FACTORS, FACTOR_ROWS = 6, 256
+DOMINANT = (1 / 3, 2 / 3)  # a factor's share of the variance, over which it comes to set the tail alone
 LARGEST_WEIGHT = 1e5  # times the usual one
 
 
@@ -66,14 +67,14 @@ def noise_from_residuals(cells: Cells, weights: np.ndarray, splits: Sequence[int
     return _describe(residuals, cells.seen, cells, 0)[0]
 
 
-def tail_dimension(cells: Cells, noise: Noise) -> float:
-    """Less than the dimension where one factor dominates, as far out a sum of squares follows that factor.
+def for_tails(cells: Cells, noise: Noise) -> Noise:
+    """With a lower dimension where one factor dominates, as far out a sum of squares follows that factor.
 
     Half of the steps give its direction and the other half its size, which chance would else inflate.
     """
     rows = np.arange(0, cells.n - 1, 2)[spread_over(cells.n // 2, FACTOR_ROWS)]
     if noise.columns < 2 or len(rows) < 2 * FEW_FACTORS:
-        return np.inf
+        return noise
     steps = (cells.values[rows + 1] - cells.values[rows]) * (cells.seen[rows + 1] & cells.seen[rows])
     steps *= noise.inverse_scales * np.sqrt(noise.level_weights[rows, None])
     norms = np.einsum("ij,ij->i", steps, steps) + 1e-300
@@ -86,8 +87,9 @@ def tail_dimension(cells: Cells, noise: Noise) -> float:
             direction /= np.linalg.norm(direction) + 1e-300
         along += np.sum((second @ direction) ** 2)
     share = along / (np.sum(steps**2) + 1e-300)
-    dominance = min(share**2 * noise.dimension, 1)  # the factor's part in the variance of such a sum
-    return noise.dimension + dominance * (1 / share - noise.dimension) if dominance > 0.5 else np.inf
+    factor = np.interp(share, DOMINANT, (1, min(1 / max(share * noise.dimension, 1e-9), 1)))
+    local, dimension = (np.maximum(factor * d, 1) for d in (noise.local_dimension, noise.dimension))
+    return dataclasses.replace(noise, local_dimension=local, dimension=float(dimension))
 
 
 def _capped_inverse(level: np.ndarray) -> np.ndarray:

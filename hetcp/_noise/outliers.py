@@ -1,6 +1,7 @@
 """Cells that lie far from their neighbours on both sides."""
 
 import numpy as np
+import pandas as pd
 
 from hetcp import _multiscale
 from hetcp._noise.cells import Cells, make_cells
@@ -10,8 +11,8 @@ GROSS = 4  # times a column's unit, the 90% point of its steps: about 9 SD
 NEARBY = np.array([*range(-10, 0), *range(2, 12)])  # steps around a cell, less its own two
 AHEAD = np.arange(1, 31)  # where to look for the next cells that were seen
 LONGEST_RUN = 3
-SPIKE, FREQUENT = 1.8, 0.01  # a lower bound, and the share of cells beyond it that normal noise is far from
 CHANCE_RUNS = 0.005  # expected in the data
+SPIKE, FREQUENT = 1.8, 0.01  # a lesser bound, and a share of cells beyond it that normal noise never has
 
 
 def without_gross_cells(cells: Cells) -> Cells:
@@ -24,22 +25,28 @@ def without_gross_cells(cells: Cells) -> Cells:
     seen[_at_the_ends(cells, steps, has_step)] = 0
 
     def runs(length: int, factor: float) -> tuple[np.ndarray, np.ndarray]:
-        found = [_runs(cells, steps, has_step, block, length, factor) for block in blocks(*steps.shape)]
+        found = [_runs(steps, has_step, block, length, factor) for block in blocks(*steps.shape)]
         return np.vstack([rows for rows, _ in found]), np.concatenate([columns for _, columns in found])[:, None]
 
     singles = runs(1, GROSS)
     seen[singles] = 0
-    # Among frequent spikes, lesser ones pair up too. Alone they stay, as a skewed mean needs its tail.
-    gross_share, spike_share = len(singles[0]) / total, len(runs(1, SPIKE)[0]) / total
-    share, factor = (spike_share, SPIKE) if spike_share > FREQUENT else (gross_share, GROSS)
     for length in range(2, LONGEST_RUN + 1):
-        if total * share**length >= CHANCE_RUNS:
-            seen[runs(length, factor)] = 0
+        if total * (len(singles[0]) / total) ** length >= CHANCE_RUNS:
+            seen[runs(length, GROSS)] = 0
+    if len(singles[0]) > 1 and len(runs(1, SPIKE)[0]) > FREQUENT * total:
+        seen[_clustered_spikes(cells)] = 0
     return cells if np.array_equal(seen, cells.seen) else make_cells(cells.values, seen, cells.unit)
 
 
+def _clustered_spikes(cells: Cells) -> np.ndarray:
+    """Among frequent spikes, lesser ones meet by chance too. Alone they stay, as a skewed mean needs its tail."""
+    values = pd.DataFrame(np.where(cells.seen, cells.values, np.nan))
+    is_spike = (values - values.rolling(2 * LONGEST_RUN + 3, 1, center=True).median()).abs() > SPIKE
+    return (is_spike & (is_spike.rolling(2 * LONGEST_RUN + 1, 1, center=True).sum() > 1)).to_numpy()
+
+
 def _runs(
-    cells: Cells, steps: np.ndarray, has_step: np.ndarray, block: slice, length: int, factor: float
+    steps: np.ndarray, has_step: np.ndarray, block: slice, length: int, factor: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rows of each run of `length` gross cells that starts in a block, and its column."""
     least = factor / np.sqrt(2)  # as `steps` are scaled
@@ -56,9 +63,6 @@ def _runs(
     is_gross = (into * out < 0) & (
         np.minimum(np.abs(into), np.abs(out)) > np.maximum(bound, np.abs(into + out))
     )
-    if length > 1:  # the dip between two spikes is no run
-        usual = np.median(cells.values[np.abs(first + NEARBY) % len(steps), each], axis=1)
-        is_gross &= (cells.values[first + 1, each][:, 0] - usual) / into > np.sqrt(0.5)
     return 1 + np.hstack([first, later[:, :-1]])[is_gross], columns[is_gross]
 
 

@@ -1,12 +1,13 @@
 """A first scan that needs no replicates. It takes out the changes that would pass for noise."""
 
 import dataclasses
+import math
 from dataclasses import dataclass
 
-from hetcp._noise.autoregression import Dependence
+from hetcp._noise.autoregression import Dependence, autocovariances, standard_residuals
 from hetcp._noise.cells import Cells
 from hetcp._noise.level import FEW_EVENTS
-from hetcp._noise.model import Noise, noise_from_steps, tail_dimension
+from hetcp._noise.model import Noise, for_tails, noise_from_steps
 from hetcp.detection.placing import place
 from hetcp.detection.scanner import make_scanner
 from hetcp.detection.search import Search
@@ -17,6 +18,7 @@ RARE_EVENT_MARGIN = 1.0  # two rare events in a row are no segment
 LARGEST_DIMENSION = 50
 # Changes times the dimension. Beyond this, the few that polishing would add or drop do not repay its time.
 POLISHED = 200
+WHITE = 2  # standard errors, below which a correlation is none
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +43,20 @@ def pilot(cells: Cells, dependence: Dependence, threads: int, like: Noise | None
     filtered = cells.filtered(dependence.coefficients)
     noise = noise_from_steps(filtered, like)
     events = cells.events(noise.inverse_scales > 0)
-    limits = max(events, 1), dependence.slow_dimension, tail_dimension(filtered, noise), LARGEST_DIMENSION
-    modest = noise.with_dimension_below(min(limits))
+    modest = for_tails(filtered, noise).with_dimension_below(
+        min(max(events, 1), dependence.slow_dimension, LARGEST_DIMENSION)
+    )
     scanner = make_scanner(filtered, modest, threads, prior_rows=10 / modest.dimension)
     margin = RARE_EVENT_MARGIN * (events < FEW_EVENTS)
     scores = Search(scanner, LOOSE + margin).scored_changes(0, cells.n, POLISHED / noise.dimension)
     hints = list(scores)
     splits = [split for split, score in zip(hints, scores.values(), strict=True) if score > STRICT + margin]
     return Sketch(dependence, splits, hints, noise)
+
+
+def rest_correlation(cells: Cells, many: Sketch) -> float:
+    """Between neighbouring residuals about all the hints, in standard errors."""
+    residuals = standard_residuals(cells, many.noise.weights, many.hints)
+    variance, covariance = autocovariances(residuals, cells.seen, 1).sum(axis=1)
+    correlation = covariance / variance + (len(many.hints) + 1) / cells.n if variance else 0
+    return float(correlation * math.sqrt(cells.n * many.noise.dimension))

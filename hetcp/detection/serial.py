@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from hetcp._engine.settings import Settings
-from hetcp._noise.autoregression import Autoregression, Dependence, autocovariances, standard_residuals
+from hetcp._noise.autoregression import Autoregression, Dependence
 from hetcp._noise.cells import Cells
 from hetcp.detection.calibration import Found, calibrated_changes
-from hetcp.detection.pilot import Sketch, pilot
+from hetcp.detection.pilot import WHITE, Sketch, pilot, rest_correlation
 from hetcp.detection.scanner import with_best_split
 
 MOST_FITS, LOOSER_FITS, MOST_OVERLOOKED = 3, 2, 4
@@ -20,7 +20,7 @@ LOOSER_PASSES = 2
 RICH = 16  # changes, beyond which the cautious fit is already near the final one
 DECISIVE_CELLS = 10_000  # independent ones, which leave no doubt about the dependence
 CLEARLY = 20  # in twice the log likelihood
-WHITE, NEARLY_WHITE = 2, 5  # in standard errors of a correlation
+NEARLY_WHITE = 5  # in standard errors of a correlation
 PLATEAU = 50  # a squared jump over the variance beside it; about 12 in a random walk
 
 
@@ -101,12 +101,7 @@ class Serial:
 
     @cached_property
     def _rest_correlation(self) -> float:
-        """In standard errors, about the many changes. `least` errs high: so many means can hide a memory."""
-        cells, many = self.cells, self.many
-        residuals = standard_residuals(cells, many.noise.weights, many.hints)
-        variance, covariance = autocovariances(residuals, cells.seen, 1).sum(axis=1)
-        correlation = covariance / variance + (len(many.hints) + 1) / cells.n if variance else 0
-        return float(correlation * math.sqrt(cells.n * many.noise.dimension))
+        return rest_correlation(self.cells, self.many)
 
     def _lead_of_independence(self, sketch: Sketch) -> float:
         independent = self._cost(self.many.dependence, self.many.hints, True)

@@ -2,21 +2,23 @@
 
 import dataclasses
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from hetcp._noise.cells import Cells
-from hetcp.detection.background.description import SHOCK_PRICE, Description
+from hetcp.detection.background.description import SHOCK_PRICE, Description, description_from
 from hetcp.detection.background.dynamics import dynamics_for
 from hetcp.detection.background.noise import FEWEST_CELLS, series_of
 from hetcp.detection.background.search import Search
 from hetcp.detection.background.shared import Reflection, column_weights, common_factor
 from hetcp.detection.background.shocks import STEP
-from hetcp.detection.pilot import Sketch
+from hetcp.detection.pilot import WHITE, Sketch, rest_correlation
 
 # A tie, in the criterion's units: so much, and more for each step that the moving level would explain away.
-TIE, TIE_BY_COLUMNS = 2.0, 4.0
+TIE, TIE_BY_COLUMNS, TIE_BY_SHOCKS = 2.0, 4.0, 2.0
+OUT_OF_REACH = 4
 LOADING_PRICE = 2.0
 FAR_OUT = 25  # times the usual variance
 LEVEL_MOVES = 2.0  # the ratio of the highest variance to the lowest
@@ -48,11 +50,16 @@ def moving_level(cells: Cells, time: np.ndarray, many: Sketch, may_depend: bool,
     if series.p > 1:
         weights = column_weights(starts[-1].smoothed().innovations / starts[-1].scales)
         search = dataclasses.replace(search, series=search.series.with_weights(weights))
-        starts = [search.describe(start.shocks) for start in starts]
-    found = [search.forward(starts[0]), *map(search.backward, starts[1:])]
-    best = _best(found)
-    best = search.backward(best if best is found[0] else search.forward(best))
-    if best.is_flat or _lead(search, best, many) <= TIE + TIE_BY_COLUMNS * math.log(series.p):
+        starts = [description_from(search.series, s.dynamics, s.shocks, s.sums) for s in starts]
+    still = dataclasses.replace(search, dynamics=search.dynamics.flat, is_flat=True)
+    hinted = still.from_steps(many.hints)
+    if _best(starts).cost - hinted.cost > OUT_OF_REACH * hinted.price(1) + len(starts[-1].shocks):
+        DEBUG.update(gate=1)
+        return None
+    best = _searched(search, starts, hinted.cost)
+    tie = TIE + math.log(series.p) * (TIE_BY_COLUMNS + TIE_BY_SHOCKS * len(best.shocks))
+    is_vouched = rest_correlation(cells, many) < WHITE
+    if best.is_flat or any(lead <= tie for lead in _leads(still, best, hinted, is_vouched)):
         return None
     own, rows = np.nonzero(series.seen & (series.excess > FAR_OUT * series.level))
     return Moving(best, columns, factors, reflection, np.array([rows, columns[own]]))
@@ -73,17 +80,35 @@ def _in_best_basis(search: Search, splits: list[int]) -> tuple[Search, Reflectio
     return search, None, first
 
 
-def _lead(search: Search, moving: Description, many: Sketch) -> float:
-    """Over the best flat description, which gets the benefit of the doubt for each step in dispute."""
-    still = dataclasses.replace(search, dynamics=search.dynamics.flat, is_flat=True)
-    hinted = still.forward(still.from_steps(many.hints), 1)
-    own = [shock.row for shock in moving.shocks if shock.kind == STEP]
-    flats = [hinted, *(still.from_steps(rows) for rows in (many.splits, own) if rows != many.hints)]
-    flats.append(still.forward(still.backward(_best(flats)), 1))
-    costs = [flat.cost - _likeness(flat) - _regularity(flat) for flat in flats]
-    costs[0] -= SHOCK_PRICE * max(len(hinted.shocks) - len(moving.shocks), 0)
-    DEBUG.update(flats=flats, costs=np.array(costs) - moving.cost, best=moving, lead=min(costs) - moving.cost)
-    return min(costs) - moving.cost
+def _searched(search: Search, starts: list[Description], target: float) -> Description:
+    """Forwards from no shocks, backwards from the pilot's steps, and then the other way from the better."""
+    found = [search.forward(starts[0], target), *(search.backward(start, target) for start in starts[1:])]
+    best = _best(found)
+    if best.cost - SHOCK_PRICE * len(best.shocks) > target + 3 * best.price(1):
+        return best
+    return search.backward(best if best is found[0] else search.forward(best, target), target)
+
+
+def _leads(still: Search, moving: Description, hinted: Description, is_vouched: bool) -> Iterator[float]:
+    """Over flat descriptions, the quickest first. The pilot vouches for its steps, so they pay less."""
+
+    def lead(flat: Description, is_vouched: bool = False) -> float:
+        disputed = max(len(flat.shocks) - len(moving.shocks), 0)
+        cost = flat.cost - SHOCK_PRICE * disputed * is_vouched - _flight_saving(flat)
+        DEBUG["lead"] = min(DEBUG.get("lead", 1e9), cost - moving.cost)
+        return cost - moving.cost
+
+    yield lead(hinted, is_vouched)
+    yield lead(hinted := still.forward(hinted, moving.cost + SHOCK_PRICE * len(hinted.shocks), 1), is_vouched)
+    yield lead(own := still.from_steps([shock.row for shock in moving.shocks if shock.kind == STEP]))
+    yield lead(pruned := still.backward(_best([hinted, own]), moving.cost))
+    yield lead(still.forward(pruned, moving.cost, 1))
+
+
+def _flight_saving(flat: Description) -> float:
+    """Even steps of one size hug a line. What tells them from it is that they need stating only once."""
+    regularity = _regularity(flat)
+    return regularity + _likeness(flat) if regularity else 0.0
 
 
 def _regularity(flat: Description) -> float:

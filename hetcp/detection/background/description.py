@@ -25,6 +25,7 @@ class Description:
     series: Series
     dynamics: Dynamics  # that were open to it
     shocks: Shocks
+    sums: np.ndarray  # from the filters, for each column and each of those
     models: np.ndarray  # per column
     variances: np.ndarray  # per column, the scale of its model
     misfit: float
@@ -81,13 +82,16 @@ def describe(series: Series, dynamics: Dynamics, shocks: Shocks, threads: int) -
         cost=FILTER_COST * series.values.size * len(dynamics.parameters),
         progress=False,
     )
-    squares, logs = np.concatenate(parts, axis=1)
-    free = np.maximum(series.counts - 1, 1)[:, None]
+    return description_from(series, dynamics, shocks, np.concatenate(parts, axis=1))
+
+
+def description_from(series: Series, dynamics: Dynamics, shocks: Shocks, sums: np.ndarray) -> Description:
+    (squares, logs), free = sums, np.maximum(series.counts - 1, 1)[:, None]
     variances = np.maximum(squares / free, (FINEST * series.ranges[:, None]) ** 2)
     log_likelihoods = -(free * np.log(variances) + squares / variances - free + logs) / 2
     chosen, misfit = _chosen(log_likelihoods, dynamics.log_prior, series.weights)
     own = variances[np.arange(series.p), chosen]
-    return Description(series, dynamics, shocks, dynamics.parameters[chosen], own, misfit)
+    return Description(series, dynamics, shocks, sums, dynamics.parameters[chosen], own, misfit)
 
 
 def _chosen(log_likelihoods: np.ndarray, log_prior: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, float]:

@@ -62,7 +62,7 @@ class Evidence:
 
     candidates: list[Candidates]
     first: int
-    ramps: np.ndarray  # the first row of each, and the one after its last
+    ramps: np.ndarray  # the first row of each, and the one after its last; in the order of their middles
 
     @cached_property
     def _middles(self) -> np.ndarray:
@@ -87,12 +87,14 @@ class Evidence:
             place = int(gains.argmax())
             leeway = 2 * math.log(np.exp(np.maximum(gains - gains[place], -100) / 2).sum())
             offers.append((gains[place] + leeway, kind, low + place - self.first, (low + place, kind, 1, -leeway)))
-        is_open = (low <= self._middles) & (self._middles < high) & ~np.isin(self._middles, [s.row for s in taken])
-        if is_open.any():
-            place = int(np.where(is_open, self.candidates[RAMP].gains, -1).argmax())
+        inside = np.arange(*self._middles.searchsorted([low, high]))
+        for shock in taken if len(inside) else ():
+            inside = inside[self._middles[inside] != shock.row]
+        if len(inside):
+            place = int(inside[self.candidates[RAMP].gains[inside].argmax()])
             width = int(np.ptp(self.ramps[place]))
-            shock = int(self._middles[place]), STEP, width, RAMP_PRICE
-            offers.append((self.candidates[RAMP].gains[place] - RAMP_PRICE, RAMP, place, shock))
+            fields = int(self._middles[place]), STEP, width, RAMP_PRICE
+            offers.append((self.candidates[RAMP].gains[place] - RAMP_PRICE, RAMP, place, fields))
         total, kind, place, fields = max(offers)
         shock = self.candidates[kind].shock(place, *fields)
         return shock if total > -1e8 else shock._replace(variances=0 * shock.variances), float(total)

@@ -1,7 +1,9 @@
 """Add, move and drop shocks for as long as the criterion gains by it."""
 
+import bisect
 import dataclasses
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,14 +14,16 @@ from hetcp.detection.background.description import Description, describe
 from hetcp.detection.background.dynamics import Dynamics
 from hetcp.detection.background.evidence import NO_RAMPS, Evidence
 from hetcp.detection.background.series import Series
-from hetcp.detection.background.shocks import STEP, Shock, Shocks, free_steps, in_order, places
+from hetcp.detection.background.shocks import STEP, Shock, Shocks, free_steps, in_order
 
 LOOK_AHEAD = 2  # shocks that are left out make the background look wilder, which hides them
-MOST_ROUNDS, MOST_SWEEPS = 24, 4
+MOST_ROUNDS, MOST_SWEEPS, HOPEFUL_ROUNDS = 24, 4, 3
+FEW_SHOCKS = 8  # among more, a new one barely moves the rest
 ECHO = 0.1  # of the largest gain: a smaller one may be that shock's doing, so it waits a round
-CONTEXT_SHOCKS, CONTEXT_ROWS = 2, 256  # at least, on each side of a shock that is judged
+CONTEXT_SHOCKS, CONTEXT_ROWS = 4, 64  # at least, on each side of a shock that is judged
 RAMP_SHARE, WIDEST_RAMP = 1 / 20, 64  # of the series, and in rows; a slower rise is a slope
 RAMP_WIDTHS = (6, 12, 24, 48)
+_MOVES = np.mgrid[-2:3, -2:3].reshape(2, -1)  # of a ramp's two ends
 
 
 def context(shocks: Sequence[Shock], low: int, high: int, first: int, last: int, n: int) -> tuple[Shocks, int, int]:
@@ -30,7 +34,7 @@ def context(shocks: Sequence[Shock], low: int, high: int, first: int, last: int,
     before, after = low - CONTEXT_SHOCKS, high - 1 + CONTEXT_SHOCKS
     start = max(min(shocks[before].row, first - CONTEXT_ROWS), 0) if before >= 0 else 0
     end = min(max(shocks[after].row, last + CONTEXT_ROWS), n) if after < len(shocks) else n
-    near = [*shocks[max(low - 2 * CONTEXT_ROWS, 0) : low], *shocks[high : high + 2 * CONTEXT_ROWS]]
+    near = [*shocks[max(low - CONTEXT_ROWS, 0) : low], *shocks[high : high + CONTEXT_ROWS]]
     return tuple(shock for shock in near if start < shock.row < end), start, end
 
 
@@ -39,19 +43,19 @@ def _ramps(centres: np.ndarray, widths: np.ndarray, low: int, high: int, n: int)
     first = centres - widths // 2
     ends = np.column_stack([first, first + widths])
     is_brief = (widths > 1) & (widths <= min(RAMP_SHARE * n, WIDEST_RAMP))
-    return ends[is_brief & (first >= np.maximum(low, widths)) & (ends[:, 1] <= np.minimum(high, n - widths))]
+    ends = ends[is_brief & (first >= np.maximum(low, widths)) & (ends[:, 1] <= np.minimum(high, n - widths))]
+    return ends[ends.sum(axis=1).argsort(kind="stable")]
 
 
 @functools.lru_cache(4)
 def _all_ramps(n: int) -> np.ndarray:
-    grids = [(np.arange(0, n, width // 2), width) for width in RAMP_WIDTHS]
-    return np.vstack([_ramps(centres, 0 * centres + width, 0, n, n) for centres, width in grids])
+    grids = [np.arange(0, n, width // 2) for width in RAMP_WIDTHS]
+    return _ramps(np.concatenate(grids), np.repeat(RAMP_WIDTHS, [len(grid) for grid in grids]), 0, n, n)
 
 
 def _ramps_near(shock: Shock, low: int, high: int, n: int) -> np.ndarray:
     """Of any width at the same place, and with each end moved a little."""
-    moves = np.unique(np.round(max(shock.width / 8, 1) * np.array([-3, -2, -1, 0, 1, 2, 3])).astype(int))
-    first, end = (grid.ravel() for grid in np.meshgrid(shock.rows.start + moves, shock.rows.stop + moves))
+    first, end = np.round(max(shock.width / 8, 1) * _MOVES).astype(int) + np.array(_ends(shock))[:, None]
     widths = np.concatenate([end - first, RAMP_WIDTHS])
     centres = np.concatenate([first + (end - first) // 2, np.full(len(RAMP_WIDTHS), shock.row)])
     return _ramps(centres, widths, low, high, n)
@@ -67,30 +71,38 @@ class Search:
     def describe(self, shocks: Shocks) -> Description:
         return describe(self.series, self.dynamics, shocks, self.threads)
 
-    def from_steps(self, rows: list[int]) -> Description:
-        """With these steps, sized to the data."""
+    def from_steps(self, rows: Sequence[int]) -> Description:
+        """With these steps, sized to the data: every other one at a time, given the rest."""
         free = self.describe(free_steps(rows, self.series.p))
-        return self.describe(self._revised(free, may_drop=False)) if rows else free
+        shocks, edges, n = list(free.shocks), [0, *rows, self.series.n], self.series.n
+        for half in range(min(len(rows), 2)):
+            evidence = free.evidence(free.shocks[1 - half :: 2])
+            for k in range(half, len(rows), 2):
+                low, high = (edges[k] + edges[k + 1] + 2) // 2, (edges[k + 1] + edges[k + 2] + 1) // 2
+                shocks[k] = evidence.best((), min(low, rows[k]), max(high, rows[k] + 1), n, may_bend=False)[0]
+        return self.describe(in_order(shock for shock in shocks if shock.variances.any())) if rows else free
 
-    def backward(self, description: Description) -> Description:
+    def backward(self, description: Description, target: float = math.inf) -> Description:
         best = description
         for _ in range(MOST_SWEEPS if description.shocks else 0):
             kept = dataclasses.replace(description, shocks=self._revised(description, may_drop=True))
             before, description = description, self.describe(self._merged(kept))
             best = min(description, best, key=lambda each: each.cost)
-            if places(description.shocks) == places(before.shocks):
+            if len(before.shocks) == len(description.shocks) or _falls_short(before, description, target):
                 break
         return best
 
-    def forward(self, description: Description, look_ahead: int = LOOK_AHEAD) -> Description:
+    def forward(self, description: Description, target: float = math.inf, tries: int = LOOK_AHEAD) -> Description:
         best, failures = description, 0
         for _ in range(MOST_ROUNDS):
-            if failures == look_ahead or not (added := self._additions(description)):
+            if failures == tries or not (added := self._additions(description)):
                 break
-            description = self.describe(in_order([*description.shocks, *added]))
-            if len(description.shocks) > 1 or failures == 0:
+            before, description = description, self.describe(in_order([*description.shocks, *added]))
+            if len(description.shocks) <= FEW_SHOCKS and description.cost < best.cost + 2 * best.price(1):
                 description = self.describe(self._revised(description, may_drop=False))
             best, failures = (description, 0) if description.cost < best.cost else (best, failures + 1)
+            if _falls_short(before, description, target):
+                break
         return best
 
     def _additions(self, description: Description) -> list[Shock]:
@@ -100,7 +112,11 @@ class Search:
             return []
         evidence = description.evidence(shocks, ramps=NO_RAMPS if self.is_flat else _all_ramps(n))
         edges = np.unique([0, *(shock.row for shock in shocks), n]).tolist()
-        offers = [self._best(evidence, shocks[max(k - 2, 0) : k + 2], *ends) for k, ends in enumerate(pairwise(edges))]
+        rows = [shock.row for shock in shocks]
+        offers = [
+            self._best(evidence, shocks[bisect.bisect_left(rows, low) : bisect.bisect(rows, high)], low, high)
+            for low, high in pairwise(edges)
+        ]
         top = max(gain for _, gain in offers)
         least = min(top, max(description.price(len(shocks) + 1), ECHO * top))
         return [shock for shock, gain in offers if gain >= least and shock.variances.any()]
@@ -128,10 +144,10 @@ class Search:
         shocks, n, k = list(description.shocks), self.series.n, 0
         while k + 1 < len(shocks) and not self.is_flat:
             first, end = shocks[k].rows.start, shocks[k + 1].rows.stop
-            if end - first <= WIDEST_RAMP:
+            if end - first <= min(RAMP_SHARE * n, WIDEST_RAMP) and _may_join(shocks[k], shocks[k + 1]):
                 others, start, stop = context(shocks, k, k + 2, first, end, n)
-                guesses = (Shock((first + end) // 2, STEP, shocks[k].variances, (end - first) * m) for m in (1, 2))
-                ramps = np.vstack([_ramps_near(guess, start, stop, n) for guess in guesses])
+                guess = Shock((first + end) // 2, STEP, shocks[k].variances, (end - first) * 3 // 2)
+                ramps = _ramps_near(guess, start, stop, n)
                 evidence = description.evidence(others, start, stop, ramps)
                 ramp, gain = self._best(evidence, others, shocks[k].row, shocks[k + 1].row + 1)
                 then = description.evidence(in_order([*others, shocks[k]]), start, stop, np.array([_ends(shocks[k + 1])]))
@@ -141,6 +157,17 @@ class Search:
                     continue
             k += 1
         return in_order(shocks)
+
+
+def _may_join(early: Shock, late: Shock) -> bool:
+    """A ramp passes for steps in one direction, or for two bends in opposite ones."""
+    agreement = (early.sizes * (early.variances > 0) * early.precisions) @ (late.sizes * (late.variances > 0))
+    return early.kind != late.kind or (agreement > 0 if early.kind == STEP else agreement < 0)
+
+
+def _falls_short(before: Description, after: Description, target: float) -> bool:
+    """Whether even several more rounds like this one would leave the cost above the target."""
+    return after.cost - HOPEFUL_ROUNDS * max(before.cost - after.cost, after.price(1)) > target
 
 
 def _ends(shock: Shock) -> tuple[int, int]:

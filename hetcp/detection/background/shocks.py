@@ -36,10 +36,6 @@ def free_steps(rows: Iterable[int], p: int) -> Shocks:
     return tuple(Shock(row, STEP, variances) for row in rows)
 
 
-def places(shocks: Shocks) -> list[tuple[int, int, int]]:
-    return [(shock.row, shock.kind, shock.width) for shock in shocks]
-
-
 def times_named(shocks: Shocks, p: int) -> np.ndarray:
     return sum((shock.variances > 0 for shock in shocks if shock.is_sparse), np.zeros(p))
 
