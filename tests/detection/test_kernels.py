@@ -14,13 +14,6 @@ MIX = {"own_cell": 0.25, "own_window": 0.6}
 SHIFT, PRIOR = 0.4, 1.5
 
 
-@pytest.fixture(params=["baseline", "avx2", "avx512"])
-def simd(request):
-    if request.param not in _core.instruction_sets():
-        pytest.skip(f"this processor has no {request.param}")
-    return request.param
-
-
 @functools.cache
 def case(n, p):
     rng = np.random.default_rng([n, p])

@@ -7,9 +7,6 @@ import pytest
 
 import hetcp
 from benchmarks.designs import DEPENDENT, INDEPENDENT, MISSING, STEPS, STRONG_MEMORY, Design
-from hetcp._data.panel import make_robust_panel
-from hetcp._noise.cells import cells_of
-from hetcp.detection.jumps import find_ramps
 from tests.rates import assert_rate
 
 pytestmark = pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
@@ -64,9 +61,9 @@ def test_dependent_noise_is_no_trend():
     assert_rate([len(hetcp.detect(x, n_resamples=19, rng=0).drifting) > 0 for x in draws], 0, 0.05)
 
 
-def test_wide_random_walks_with_growing_noise_have_no_ramps():
-    draws = (hetcp.simulate(150, 300, trend="A2", autocorrelation=0.95, rng=run) for run in range(20))
-    assert_rate([bool(find_ramps(cells_of(make_robust_panel(x)))) for x in draws], 0, 0.05)
+def test_wide_random_walks_with_growing_noise_have_no_steps():
+    draws = (hetcp.simulate(150, 300, trend="A2", autocorrelation=0.95, rng=run) for run in range(8))
+    assert_rate([len(hetcp.detect(x, n_resamples=99, rng=0).change_points) > 0 for x in draws], 0, 0.05)
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,8 @@ INLINE row_t row_at(const column_t *column, ptrdiff_t t, ptrdiff_t *shock)
 
 INLINE double decay(double phi, double elapsed)
 {
-    return elapsed == 1 || phi == 0 ? phi : copysign(pow(fabs(phi), elapsed), phi);
+    if (elapsed == 1 || phi == 0) return phi;
+    return pow(fabs(phi), elapsed) * (phi > 0 ? 1 : cos(3.14159265358979323846 * elapsed));
 }
 
 INLINE state_t start(const column_t *column, double value, double memory, double curve, double sloped)
