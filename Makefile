@@ -15,7 +15,7 @@ demo: $(VENV)/built
 	"$(BIN)/hetcp" analyze build/demo.csv
 
 test: $(VENV)/with-test
-	"$(BIN)/python" -m pytest -n auto --maxprocesses 4
+	"$(BIN)/python" -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/with-dev
 	"$(BIN)/ruff" check .

@@ -9,7 +9,7 @@ class Filters:
         level: np.ndarray,
         excess: np.ndarray,
         elapsed: np.ndarray,
-        slope_variances: np.ndarray,
+        start_variances: np.ndarray,
         shock_rows: np.ndarray,
         shock_variances: np.ndarray,
         instruction_set: str,

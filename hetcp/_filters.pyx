@@ -27,7 +27,7 @@ cdef extern from "filters/kernels.h" nogil:
         const float *excess
         const double *elapsed
         ptrdiff_t n
-        double slope_variance
+        double start_variance, slope_variance
         const int64_t *shock_rows
         const double *shock_variances
         ptrdiff_t shocks
@@ -76,11 +76,15 @@ cdef const filter_kernels_t *kernel_set(str name) except NULL:
 
 
 cdef class Filters:
-    """Columns with their noise and their shocks. `shock_variances` is by column, shock, and step or bend."""
+    """Columns with their noise and their shocks.
+
+    `start_variances` is by column, and offset or slope; `shock_variances` by column, shock, and step or bend.
+    """
 
     cdef const double[:, :] values
     cdef const float[:, :] level, excess
-    cdef const double[::1] elapsed, slope_variances
+    cdef const double[::1] elapsed
+    cdef const double[:, ::1] start_variances
     cdef const int64_t[::1] shock_rows
     cdef const double[:, :, ::1] shock_variances
     cdef const filter_kernels_t *kernels
@@ -88,12 +92,12 @@ cdef class Filters:
 
     def __cinit__(self, const double[:, :] values not None, const float[:, :] level not None,
                   const float[:, :] excess not None, const double[::1] elapsed not None,
-                  const double[::1] slope_variances not None, const int64_t[::1] shock_rows not None,
+                  const double[:, ::1] start_variances not None, const int64_t[::1] shock_rows not None,
                   const double[:, :, ::1] shock_variances not None, str instruction_set):
         self.p, self.n = p, n = values.shape[0], values.shape[1]
         if not (
             n * p and (p, n) == (level.shape[0], level.shape[1]) == (excess.shape[0], excess.shape[1])
-            and (p, n) == (slope_variances.shape[0], elapsed.shape[0])
+            and (p, 2, n) == (start_variances.shape[0], start_variances.shape[1], elapsed.shape[0])
             and (p, shock_rows.shape[0]) == (shock_variances.shape[0], shock_variances.shape[1])
             and shock_variances.shape[2] == 2
         ):
@@ -101,13 +105,14 @@ cdef class Filters:
         if n > 1 and (values.strides[1], level.strides[1], excess.strides[1]) != (8, 4, 4):
             raise ValueError("each column must be contiguous")
         self.values, self.level, self.excess, self.elapsed = values, level, excess, elapsed
-        self.slope_variances, self.shock_rows = slope_variances, shock_rows
+        self.start_variances, self.shock_rows = start_variances, shock_rows
         self.shock_variances, self.kernels = shock_variances, kernel_set(instruction_set)
 
     cdef column_t column(self, Py_ssize_t j, const int *stop) noexcept nogil:
         cdef column_t column
         column.values, column.level, column.excess = &self.values[j, 0], &self.level[j, 0], &self.excess[j, 0]
-        column.elapsed, column.n, column.slope_variance = &self.elapsed[0], self.n, self.slope_variances[j]
+        column.elapsed, column.n = &self.elapsed[0], self.n
+        column.start_variance, column.slope_variance = self.start_variances[j, 0], self.start_variances[j, 1]
         column.shock_rows, column.shock_variances = &self.shock_rows[0], &self.shock_variances[j, 0, 0]
         column.shocks, column.stop = self.shock_rows.shape[0], stop
         return column

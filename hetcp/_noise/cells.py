@@ -63,6 +63,9 @@ class Cells:
         )
         return dataclasses.replace(self, values=values, seen=seen)
 
+    def with_seen(self, seen: np.ndarray) -> "Cells":
+        return self if np.array_equal(seen, self.seen) else make_cells(self.values, seen, self.unit)
+
     def rows(self, start: int, end: int) -> "Cells":
         rest = self.unit, self.counts, self.activity, self.resolution
         return Cells(self.values[start:end], self.seen[start:end], *rest)

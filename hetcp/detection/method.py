@@ -10,19 +10,17 @@ from hetcp._data.panel import Panel
 from hetcp._engine.decision import Change
 from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Dependence
-from hetcp._noise.cells import Cells, cells_of
-from hetcp._noise.growth import LogScale, log_scale
-from hetcp._noise.held import without_held_values
+from hetcp._noise.cells import Cells
 from hetcp._noise.model import noise_from_residuals, noise_from_steps
-from hetcp._noise.outliers import without_gross_cells
-from hetcp._noise.season import find_period, without_season
+from hetcp._noise.season import without_season
 from hetcp._utils.threads import serial_blas
 from hetcp.detection.background.choice import Moving, moving_level
 from hetcp.detection.background.level import Background
 from hetcp.detection.background.steps import Steps
 from hetcp.detection.flat import FlatScan
-from hetcp.detection.model import Model, Prepared
+from hetcp.detection.model import Model
 from hetcp.detection.pilot import Sketch, pilot
+from hetcp.detection.preparing import Prepared, prepare
 
 
 @dataclass(frozen=True)
@@ -37,12 +35,9 @@ class Wishes:
 
 def fit_model(panel: Panel, settings: Settings, wishes: Wishes) -> Model:
     with serial_blas():
-        fresh, held = without_held_values(cells_of(panel))
-        cells = without_gross_cells(fresh)
-        gross = np.array(np.nonzero(cells.seen != fresh.seen))
-        scale = log_scale(cells, panel.center / panel.unit) if wishes.may_move else LogScale.none()
-        judged = scale.applied(cells)
-        prepared = Prepared(cells, held, gross, find_period(judged, panel.rows))
+        prepared = prepare(panel, wishes.may_move)
+        cells = prepared.cells
+        judged = prepared.scale.applied(cells)
 
         def sketched(cells: Cells) -> tuple[Cells, Sketch]:
             cells = without_season(cells, panel.rows, prepared.period) if prepared.period else cells
@@ -54,7 +49,7 @@ def fit_model(panel: Panel, settings: Settings, wishes: Wishes) -> Model:
         if wishes.may_move and (
             moving := moving_level(steady, panel.rows, many, wishes.may_depend, settings.threads)
         ):
-            return _on_moving_level(prepared, judged, moving, scale, settings, wishes)
+            return _on_moving_level(prepared, judged, moving, settings, wishes)
         # A mean is a mean on the data's own scale, so the scan takes no logarithms.
         scan = FlatScan(*((steady, many) if judged is cells else sketched(cells)), settings)
         return _on_flat_level(prepared, scan, wishes)
@@ -79,9 +74,9 @@ def _on_flat_level(prepared: Prepared, scan: FlatScan, wishes: Wishes) -> Model:
 
 
 def _on_moving_level(
-    prepared: Prepared, judged: Cells, moving: Moving, scale: LogScale, settings: Settings, wishes: Wishes
+    prepared: Prepared, judged: Cells, moving: Moving, settings: Settings, wishes: Wishes
 ) -> Model:
-    steps, cells = Steps(moving.description, settings), prepared.cells
+    steps, cells, scale = Steps(moving.description, settings), prepared.cells, prepared.scale
     found = steps.significant()
     jumps = steps.at_least_apart(found, wishes.min_size)
     too_close = sorted({jump.split for jump in found} - {jump.split for jump in jumps})

@@ -9,14 +9,7 @@ from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import Noise
 from hetcp.detection.background.level import Background
-
-
-@dataclass(frozen=True, eq=False)
-class Prepared:
-    cells: Cells  # less held values and gross cells
-    held: np.ndarray  # per column, how many values merely repeat a reading
-    gross: np.ndarray  # the rows and the columns of the gross cells
-    period: int  # of the season in rows, or 0
+from hetcp.detection.preparing import Prepared
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ RARE_EVENT_MARGIN = 1.0  # two rare events in a row are no segment
 LARGEST_DIMENSION = 50
 # Changes times the dimension. Beyond this, the few that polishing would add or drop do not repay its time.
 POLISHED = 200
-WHITE = 2  # standard errors, below which a correlation is none
+WHITE, NEARLY_WHITE = 2, 5  # in standard errors of a correlation
 
 
 @dataclass(frozen=True, eq=False)

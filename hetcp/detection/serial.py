@@ -11,7 +11,7 @@ from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Autoregression, Dependence
 from hetcp._noise.cells import Cells
 from hetcp.detection.calibration import Found, calibrated_changes
-from hetcp.detection.pilot import WHITE, Sketch, pilot, rest_correlation
+from hetcp.detection.pilot import NEARLY_WHITE, WHITE, Sketch, pilot, rest_correlation
 from hetcp.detection.scanner import with_best_split
 
 MOST_FITS, LOOSER_FITS, MOST_OVERLOOKED = 3, 2, 4
@@ -20,7 +20,6 @@ LOOSER_PASSES = 2
 RICH = 16  # changes, beyond which the cautious fit is already near the final one
 DECISIVE_CELLS = 10_000  # independent ones, which leave no doubt about the dependence
 CLEARLY = 20  # in twice the log likelihood
-NEARLY_WHITE = 5  # in standard errors of a correlation
 PLATEAU = 50  # a squared jump over the variance beside it; about 12 in a random walk
 
 

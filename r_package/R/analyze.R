@@ -11,7 +11,7 @@ analyze <- function(x, by = NULL, report = NULL, intervals = "auto", min_size = 
 
 detect_changes <- function(x, by = NULL, report = NULL, n_changes = NULL, min_size = 2, dependence = "auto",
                            alpha = 0.05, n_resamples = 999, nan_policy = "omit", seed = NULL, n_jobs = NULL,
-                           progress = NULL) {
+                           progress = NULL, trend = "auto") {
   options <- options_of(environment(), leave_out = c("x", "by", "report"))
   given <- with_groups(x, by)
   job <- whole_job("detect", as_measurements(given$x, !is.null(by)), given$groups, options, report, deparse1(substitute(x)))

@@ -3,12 +3,12 @@
 \title{Find the Changes in the Mean, with No Options}
 \description{
 hetcp's own multiscale method. It allows for a moving noise level, mixed units, outliers, missing cells, seasons
-and serial dependence, and says where the data drift instead of stepping. It rests on simulation.
+and serial dependence, and finds steps on a level that trends, curves or wanders. It rests on simulation.
 }
 \usage{
 detect_changes(x, by = NULL, report = NULL, n_changes = NULL, min_size = 2,
   dependence = "auto", alpha = 0.05, n_resamples = 999, nan_policy = "omit",
-  seed = NULL, n_jobs = NULL, progress = NULL)
+  seed = NULL, n_jobs = NULL, progress = NULL, trend = "auto")
 }
 \arguments{
   \item{x}{a vector, matrix, data frame or time series, with time down the rows. Columns of a data frame that are
@@ -17,6 +17,7 @@ detect_changes(x, by = NULL, report = NULL, n_changes = NULL, min_size = 2,
   \item{n_changes}{report exactly this many changes, the best ones, significant or not.}
   \item{min_size}{the fewest rows in a segment.}
   \item{dependence}{\code{"auto"}, or \code{NULL} to declare the rows independent.}
+  \item{trend}{\code{"auto"}, or \code{NULL} to declare the level constant between changes.}
   \item{alpha, n_resamples, nan_policy, seed, n_jobs, progress}{as in \code{\link{single_change_test}}.}
 }
 \value{

@@ -5,9 +5,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* A model is a vector of these. All but PHI and SLOPED are variances; the walk's and the curve's are per unit
- * of time. WHITE, MEMORY and WALK follow the noise level, and STEADY_WALK does not. */
-enum { WHITE, PHI, MEMORY, WALK, STEADY_WALK, CURVE, SLOPED, PARAMETERS };
+/* A model is a vector of these. All but PHI and the last two are variances; the walk's and the curve's are per
+ * unit of time. WHITE, MEMORY and WALK follow the noise level, and STEADY_WALK does not. A level that SETTLES
+ * starts far off, and comes back at the rate PHI. */
+enum { WHITE, PHI, MEMORY, WALK, STEADY_WALK, CURVE, SETTLES, SLOPED, PARAMETERS };
 /* What the replicates need of each cell. */
 enum { LEVEL_GAIN, SLOPE_GAIN, MEMORY_GAIN, SURPRISE, DECAY, INVERSE_SD, GAINS };
 enum { MODEL_LANES = 32, FLIP_LANES = 16, KEPT = 10 };
@@ -18,7 +19,8 @@ typedef struct {
     const float *excess;   /* further white variance: of an outlier, or infinite where the cell is missing */
     const double *elapsed; /* since the row before */
     ptrdiff_t n;
-    double slope_variance; /* at the first row, in a model that is SLOPED */
+    double start_variance; /* before the first row, of the offset that SETTLES */
+    double slope_variance; /* and of the slope, in a model that is SLOPED */
     const int64_t *shock_rows; /* rising, and above 0 */
     const double *shock_variances; /* of the step and of the bend at each of them */
     ptrdiff_t shocks;

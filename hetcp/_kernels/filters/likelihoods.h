@@ -18,7 +18,7 @@ static void likelihood_kernel(const column_t *column, const double *models, ptrd
     ptrdiff_t shock = 0, count = 0;
     for (int k = 0; k < PARAMETERS; k++) memcpy(own[k], models + k * stride, sizeof own[k]);
     EACH_MODEL(m) {
-        state_t x = start(column, value, own[MEMORY][m], own[CURVE][m], own[SLOPED][m]);
+        state_t x = start(column, value, own[MEMORY][m], own[CURVE][m], own[SETTLES][m], own[SLOPED][m]);
         STORE(m, x);
         phi[m] = own[PHI][m], sum[m] = 0, mantissa[m] = 1, exponent[m] = 0;
     }

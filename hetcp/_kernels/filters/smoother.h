@@ -34,7 +34,7 @@ static void score_ramps(const column_t *column, const kept_t *kept, const smooth
 static void smoother_kernel(const column_t *column, const double *model, const smoothed_t *out, double *work)
 {
     kept_t *kept = (kept_t *)work;
-    state_t s = start(column, first_value(column), model[MEMORY], model[CURVE], model[SLOPED]);
+    state_t s = start(column, first_value(column), model[MEMORY], model[CURVE], model[SETTLES], model[SLOPED]);
     ptrdiff_t shock = 0;
     for (ptrdiff_t t = 0; t < column->n; t++) {
         row_t row = row_at(column, t, &shock);
@@ -74,5 +74,7 @@ static void smoother_kernel(const column_t *column, const double *model, const s
             gains[SURPRISE] = (float)surprise, gains[DECAY] = (float)k.phi, gains[INVERSE_SD] = (float)inverse_sd;
         }
     }
+    double offset = model[SETTLES] * column->start_variance * r2;
+    for (ptrdiff_t t = 0; t < column->n && fabs(offset) > 1e-300; t++) out->level[t] += offset *= kept[t].phi;
     score_ramps(column, kept, out);
 }

@@ -31,11 +31,12 @@ INLINE double decay(double phi, double elapsed)
     return pow(fabs(phi), elapsed) * (phi > 0 ? 1 : cos(3.14159265358979323846 * elapsed));
 }
 
-INLINE state_t start(const column_t *column, double value, double memory, double curve, double sloped)
+INLINE state_t start(const column_t *column, double value, double memory, double curve, double settles,
+                     double sloped)
 {
     /* A curve's slope has wandered for some time before the first row. */
     double slope = sloped * column->slope_variance + curve * (double)column->n;
-    return (state_t){value, 0, 0, DIFFUSE, 0, 0, slope, 0, memory * column->level[0]};
+    return (state_t){value, 0, 0, DIFFUSE, 0, 0, slope, 0, memory * column->level[0] + settles * column->start_variance};
 }
 
 INLINE state_t predict(state_t s, row_t row, double phi, double memory, double walk, double curve)

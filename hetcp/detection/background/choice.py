@@ -4,17 +4,18 @@ import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from hetcp._noise.cells import Cells
 from hetcp.detection.background.description import SHOCK_PRICE, Description, description_from
-from hetcp.detection.background.dynamics import dynamics_for
+from hetcp.detection.background.dynamics import dynamics_for, is_straight
 from hetcp.detection.background.noise import FEWEST_CELLS, series_of
 from hetcp.detection.background.search import Search
 from hetcp.detection.background.shared import Reflection, column_weights, common_factor
 from hetcp.detection.background.shocks import STEP
-from hetcp.detection.pilot import WHITE, Sketch, rest_correlation
+from hetcp.detection.pilot import NEARLY_WHITE, Sketch, rest_correlation
 
 # A tie, in the criterion's units: so much, and more for each step that the moving level would explain away.
 TIE, TIE_BY_COLUMNS, TIE_BY_SHOCKS = 2.0, 4.0, 2.0
@@ -44,8 +45,11 @@ def moving_level(cells: Cells, time: np.ndarray, many: Sketch, may_depend: bool,
     series, columns, factors = series_of(cells, time)
     does_level_move = bool((series.level.max(axis=1) > LEVEL_MOVES * series.level.min(axis=1)).any())
     search = Search(series, dynamics_for(round(series.span), may_depend, does_level_move), False, threads)
-    search, reflection, starts = _in_best_basis(search, many.splits)
-    if starts[0].is_flat:  # even with every step left in
+    bases = _bases(search, many.splits)
+    if all(basis.plain.is_flat for basis in bases):  # even with every step left in
+        return None
+    search, reflection, starts = _cheapest(bases, many.splits)
+    if starts[0].is_flat:
         return None
     if series.p > 1:
         weights = column_weights(starts[-1].smoothed().innovations / starts[-1].scales)
@@ -57,27 +61,35 @@ def moving_level(cells: Cells, time: np.ndarray, many: Sketch, may_depend: bool,
         DEBUG.update(gate=1)
         return None
     best = _searched(search, starts, hinted.cost)
-    tie = TIE + math.log(series.p) * (TIE_BY_COLUMNS + TIE_BY_SHOCKS * len(best.shocks))
-    is_vouched = rest_correlation(cells, many) < WHITE
+    tie = _tie(best)
+    is_vouched = rest_correlation(cells, many) < NEARLY_WHITE
     if best.is_flat or any(lead <= tie for lead in _leads(still, best, hinted, is_vouched)):
         return None
     own, rows = np.nonzero(series.seen & (series.excess > FAR_OUT * series.level))
     return Moving(best, columns, factors, reflection, np.array([rows, columns[own]]))
 
 
-def _in_best_basis(search: Search, splits: list[int]) -> tuple[Search, Reflection | None, list[Description]]:
-    """With the common factor as a column of its own, if that pays. Also descriptions to start from."""
+class Basis(NamedTuple):
+    search: Search
+    reflection: Reflection | None
+    plain: Description  # with no shocks
 
-    def starts(search: Search) -> list[Description]:
-        return [search.from_steps(rows) for rows in ([], splits)[: 1 + bool(splits)]]
 
-    first, reflection = starts(search), common_factor(search.series, splits)
-    if reflection:
+def _bases(search: Search, splits: list[int]) -> list[Basis]:
+    """The columns as they are, and with their common factor as a column of its own."""
+    bases = [Basis(search, None, search.describe(()))]
+    if reflection := common_factor(search.series, splits):
         other = dataclasses.replace(search, series=reflection.of_series(search.series))
-        second = starts(other)
-        if _best(second).cost + LOADING_PRICE * (search.series.p + 3) < _best(first).cost:
-            return other, reflection, second
-    return search, None, first
+        bases.append(Basis(other, reflection, other.describe(())))
+    return bases
+
+
+def _cheapest(bases: list[Basis], splits: list[int]) -> tuple[Search, Reflection | None, list[Description]]:
+    """Also descriptions to start from: with no shocks, and with the pilot's steps."""
+    starts = [[plain, search.from_steps(splits)] if splits else [plain] for search, _, plain in bases]
+    prices = [0, LOADING_PRICE * (bases[0].search.series.p + 3)]
+    k = int(np.argmin([_best(each).cost + price for each, price in zip(starts, prices, strict=False)]))
+    return bases[k].search, bases[k].reflection, starts[k]
 
 
 def _searched(search: Search, starts: list[Description], target: float) -> Description:
@@ -87,6 +99,13 @@ def _searched(search: Search, starts: list[Description], target: float) -> Descr
     if best.cost - SHOCK_PRICE * len(best.shocks) > target + 3 * best.price(1):
         return best
     return search.backward(best if best is found[0] else search.forward(best, target), target)
+
+
+def _tie(moving: Description) -> float:
+    """A line is a firm claim. Wandering columns can win by soaking up faint steps of their own."""
+    if is_straight(moving.models).all():
+        return TIE
+    return TIE + math.log(moving.series.p) * (TIE_BY_COLUMNS + TIE_BY_SHOCKS * len(moving.shocks))
 
 
 def _leads(still: Search, moving: Description, hinted: Description, is_vouched: bool) -> Iterator[float]:

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-WHITE, PHI, MEMORY, WALK, STEADY_WALK, CURVE, SLOPED = range(7)  # as in _kernels/filters/kernels.h
+WHITE, PHI, MEMORY, WALK, STEADY_WALK, CURVE, SETTLES, SLOPED = range(8)  # as in _kernels/filters/kernels.h
 # The scan filters out an autoregression. Beyond this, that leaves too little of a step, or misses slow noise.
 SHORT_MEMORY = 0.8
 REACH_RATIO = 2.5  # between neighbours on the grid; the likelihood is flat within about that
+SETTLING_TIMES = (1 / 100, 1 / 4)  # of a warm-up, as parts of the series
 
 Family = tuple[float, list[dict[int, float]]]  # a prior weight, which its members share equally
 
@@ -34,9 +35,14 @@ def has_trend(parameters: np.ndarray) -> np.ndarray:
     return parameters[:, WALK:].any(axis=1)
 
 
+def is_straight(parameters: np.ndarray) -> np.ndarray:
+    """Flat, or a line."""
+    return ~parameters[:, WALK:SLOPED].any(axis=1) & (parameters[:, PHI] <= SHORT_MEMORY)
+
+
 def is_flat(parameters: np.ndarray) -> np.ndarray:
     """What the calibrated scan takes a column to be."""
-    return ~has_trend(parameters) & (parameters[:, PHI] <= SHORT_MEMORY)
+    return is_straight(parameters) & ~has_trend(parameters)
 
 
 def _noises(phis: list[float] | np.ndarray, shares: list[float]) -> list[dict[int, float]]:
@@ -60,7 +66,10 @@ def dynamics_for(span: int, may_depend: bool, does_level_move: bool) -> Dynamics
     flat: Family = (0.5, [{}])
     line: Family = (0.15, [{SLOPED: 1}])
     curve: Family = (0.15, [{CURVE: reach**-4, SLOPED: 1} for reach in reaches[1:]])
-    pairs = [(background, white) for background in (flat, line, curve)]
+    # A slight curve makes up for the grid, and for a warm-up that is not quite exponential.
+    times = [time for time in np.geomspace(*SETTLING_TIMES, 10) * span if time > 2]
+    settling: Family = (0.05, [{SETTLES: 1, PHI: np.exp(-1 / t), CURVE: t**-4, SLOPED: 1} for t in times])
+    pairs = [(background, white) for background in (flat, line, curve, settling)]
     if may_depend:
         pairs += itertools.product([flat], [*fine, slow])
         pairs += itertools.product([line], [*coarse, slow])
@@ -75,6 +84,6 @@ def dynamics_for(span: int, may_depend: bool, does_level_move: bool) -> Dynamics
             rows.append([(background | noise).get(k, 0) for k in range(SLOPED + 1)])
             prior.append(first * second / len(backgrounds) / len(noises))
     models = np.array(rows, float)
-    between_rows = models[:, WHITE] + models[:, MEMORY] * (1 - models[:, PHI]) + models[:, WALK:SLOPED].sum(1) / 2
+    between_rows = models[:, WHITE] + models[:, MEMORY] * (1 - models[:, PHI]) + models[:, WALK:SETTLES].sum(1) / 2
     models[:, [WHITE, MEMORY, WALK, STEADY_WALK, CURVE]] /= between_rows[:, None]
     return Dynamics(models, np.log(prior))

@@ -75,7 +75,7 @@ class Series:
             self.level[:, rows],
             self.excess[:, rows],
             self.elapsed[rows],
-            (self.ranges / self.span) ** 2,  # a line may cross the whole range
+            np.outer(self.ranges, [1, 1 / self.span]) ** 2,  # it may settle, or rise, by the whole range
             np.array([shock.row - start for shock in shocks], np.int64),
             variances,
             instruction_set(),

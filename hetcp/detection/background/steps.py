@@ -11,7 +11,7 @@ import numpy as np
 from hetcp._engine.decision import Change, critical_value, pvalues
 from hetcp._engine.settings import Settings
 from hetcp._utils.threads import run_tasks
-from hetcp.detection.background.description import Description
+from hetcp.detection.background.description import Description, describe
 from hetcp.detection.background.jumps import Jump, jump_at, jumps_of, score
 from hetcp.detection.background.noise import bridged
 from hetcp.detection.background.shared import redundancy
@@ -88,13 +88,31 @@ class Steps:
         white = self.description.models[:, 0] * self.description.variances * np.median(series.level, axis=1)
         return np.sqrt(np.maximum(usual - 6 * white / span, 0))
 
+    @cached_property
+    def _without_bends(self) -> Description:
+        """Bends and a small step can pass for a curve. So a step must also stand where no bends help it."""
+        description = self.description
+        steps = tuple(shock for shock in description.shocks if shock.kind == STEP)
+        if len(steps) == len(description.shocks):
+            return description
+        return describe(description.series, description.dynamics, steps, self.settings.threads)
+
     def _shows(self, jump: Jump) -> bool:
         clearness = np.abs(np.nan_to_num(jump.sizes / jump.errors))
         is_visible = (np.abs(jump.sizes) > VISIBLE * self._movement) & (clearness >= clearness.max() / 2)
-        return jump.score > self.threshold and bool(is_visible.any())
+        if not (jump.score > self.threshold and is_visible.any()):
+            return False
+        other = self._without_bends
+        return other is self.description or jump_at(other, jump.split, jump.first, jump.last).score > self.threshold
 
     def significant(self) -> list[Jump]:
-        return list(filter(self._shows, self._candidates))
+        """A first step need not pay the criterion's price, so that `alpha` alone sets the bar for it."""
+        if self._candidates:
+            return list(filter(self._shows, self._candidates))
+        description, n = self.description, self.description.series.n
+        shock = description.evidence(description.shocks).best((), 0, n, n, may_bend=False)[0]
+        jump = jump_at(description, shock.row)
+        return [jump] if self._shows(jump) else []
 
     def at_least_apart(self, jumps: list[Jump], min_size: int) -> list[Jump]:
         """The two ends of a short segment become one jump across it, which is tested again."""

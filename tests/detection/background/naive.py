@@ -11,12 +11,12 @@ class Column:
     level: np.ndarray
     excess: np.ndarray
     time: np.ndarray  # whole numbers
-    slope_variance: float
+    start_variances: tuple  # of the offset that settles, and of the slope
     shocks: dict  # row: the variances of a step and of a bend
     model: np.ndarray
 
     def __post_init__(self):
-        white, phi, memory, walk, steady_walk, curve, sloped = self.model
+        white, phi, memory, walk, steady_walk, curve, settles, sloped = self.model
         n, elapsed = len(self.time), np.diff(self.time, prepend=self.time[0] - 1)
         self.seen = np.isfinite(self.excess)
         # Column k of each is what a unit shock into row k adds to the data.
@@ -25,7 +25,7 @@ class Column:
         decays = self.steps * phi ** np.abs(self.time[:, None] - self.time)
 
         of_steps, of_bends = (walk * self.level + steady_walk) * elapsed, curve * elapsed
-        of_bends[0] += sloped * self.slope_variance + curve * n
+        of_bends[0] += sloped * self.start_variances[1] + curve * n
         for row, (step, bend) in self.shocks.items():
             of_steps[row] += step
             of_bends[row] += bend
@@ -33,6 +33,8 @@ class Column:
         of_memory[0] = memory * self.level[0]
 
         self.of_level = self.steps * of_steps @ self.steps.T + self.bends * of_bends @ self.bends.T
+        settling = phi * decays[:, 0]
+        self.of_level += settles * self.start_variances[0] * np.outer(settling, settling)
         whole = self.of_level + decays * of_memory @ decays.T + np.diag(white * self.level + self.excess)
         self.covariance = whole[np.ix_(self.seen, self.seen)]
         inverse = np.linalg.inv(self.covariance)

@@ -12,14 +12,14 @@ from hetcp import _core
 from hetcp._filters import Filters
 from tests.detection.background.naive import Column
 
-# White, phi, memory, walk, steady walk, curve, sloped.
+# White, phi, memory, walk, steady walk, curve, settles, sloped.
 MODELS = np.array(
     [
-        [1, 0, 0, 0, 0, 0, 0],
-        [0, -0.6, 1.3, 0, 0, 0, 1],
-        [0.4, 0.9, 0.7, 0, 0, 1e-3, 1],
-        [0.8, 0.5, 0.2, 0.05, 0, 0, 0],
-        [1e-2, 0, 0, 0, 0.9, 0.1, 1],
+        [1, 0.9, 0, 0, 0, 0, 1, 0],
+        [0, -0.6, 1.3, 0, 0, 0, 0, 1],
+        [0.4, 0.9, 0.7, 0, 0, 1e-3, 0, 1],
+        [0.8, 0.5, 0.2, 0.05, 0, 0, 0, 0],
+        [1e-2, 0, 0, 0, 0.9, 0.1, 0, 1],
     ]
 )
 NO_RAMPS = np.zeros((0, 2), np.int64)
@@ -40,7 +40,7 @@ def make_columns(n, has_gaps):
         excess[: 2 * has_gaps] = np.inf
         values = 5 + rng.normal(size=n).cumsum() / 3 + rng.normal(size=n)
         shocks = {n // 3: (rng.uniform(1, 9), 0), n // 2: (0, rng.uniform(0, 0.1)), n - 2: (2, 0.5)}
-        columns.append(Column(values, level, excess, time, rng.uniform(0.01, 0.1), shocks, model))
+        columns.append(Column(values, level, excess, time, rng.uniform(0.1, 1, 2) * [50, 0.1], shocks, model))
     return columns
 
 
@@ -54,7 +54,7 @@ def filters(columns, simd):
         stacked("level", np.float32),
         stacked("excess", np.float32),
         np.diff(time, prepend=time[0] - 1).astype(float),
-        stacked("slope_variance", float),
+        stacked("start_variances", float),
         np.array(list(columns[0].shocks), np.int64),
         np.array([list(column.shocks.values()) for column in columns], float),
         simd,
@@ -62,7 +62,7 @@ def filters(columns, simd):
 
 
 def test_likelihoods(columns, simd):
-    models = np.vstack([MODELS * [k, 1, 1, k, k, k, 1] for k in range(1, 8)])
+    models = np.vstack([MODELS * [k, 1, 1, k, k, k, 1, 1] for k in range(1, 8)])
     found = filters(columns, simd).likelihoods(models, 1, 3, _core.Stop())
     wanted = [[dataclasses.replace(each, model=m).likelihood() for m in models] for each in columns[1:3]]
     assert_allclose(found, np.transpose(wanted, (2, 0, 1)), rtol=1e-6)
