@@ -92,4 +92,4 @@ class Moving:
         return data
 
     def is_right(self, found: np.ndarray) -> bool:
-        return len(found) == len(self.changes) and bool(np.all(np.abs(found - self.changes) <= NEAR))
+        return len(found) == len(self.changes) and bool(np.all(np.abs(np.subtract(found, self.changes)) <= NEAR))

@@ -7,7 +7,7 @@ from hetcp._noise.cells import Cells
 from hetcp._utils.blocks import blocks
 
 FAR = 4.0  # local SDs
-LONGEST, LONGEST_ROWS = 1 / 40, (3, 30)  # a burst, as a part of the series and in rows
+LONGEST, LONGEST_ROWS = 1 / 40, (3, 30)  # bursts on average, as a part of the series and in rows
 LULL = 2  # rows that a burst may pause for
 ALIKE = 3.0  # excursions are of a kind with those that are at most so many times lower
 FEWEST_BURSTS = 4  # that show how long bursts last
@@ -43,7 +43,7 @@ def _in_bursts(values: np.ndarray, may_last: bool) -> np.ndarray:
             counts = np.diff(starts, append=len(far))
             peaks = np.add.reduceat(heights[far], starts) / counts
             lasting = np.abs(level[2:] - level[:-2]) if may_last else None
-            marks[far] |= np.repeat(_is_burst(counts, peaks, lasting, n) & (counts <= longest), counts)
+            marks[far] |= np.repeat(_is_burst(counts, peaks, lasting, n, longest), counts)
     return marks
 
 
@@ -52,7 +52,7 @@ def _running(values: np.ndarray, window: int, share: float) -> np.ndarray:
     return padded.rolling(window).quantile(share, "nearest").to_numpy()[window - 1 :]
 
 
-def _is_burst(counts: np.ndarray, heights: np.ndarray, lasting: np.ndarray | None, n: int) -> np.ndarray:
+def _is_burst(counts: np.ndarray, heights: np.ndarray, lasting: np.ndarray | None, n: int, longest: int) -> np.ndarray:
     """Lengths are geometric, at the rate that the other excursions of a kind show."""
     order = heights.argsort()
     first = heights[order].searchsorted(heights / ALIKE)
@@ -65,6 +65,6 @@ def _is_burst(counts: np.ndarray, heights: np.ndarray, lasting: np.ndarray | Non
     if lasting is not None:
         # Where lasting steps are as many, these are just the shortest segments.
         steps = (len(lasting) - np.sort(lasting).searchsorted(heights / ALIKE)) / 2
-        recur = longer >= np.maximum(FEWEST_BURSTS - 1, steps)
+        recur = (longer >= np.maximum(FEWEST_BURSTS - 1, steps)) & (cells <= longest * others)
         goes_on = np.where(recur, np.maximum(goes_on, 1 - others / np.maximum(cells, 1)), goes_on)
     return (counts > 1) & (others * np.minimum(goes_on, 1) ** (counts - 1) >= BY_CHANCE)

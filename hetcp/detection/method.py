@@ -63,7 +63,7 @@ def _on_flat_level(prepared: Prepared, scan: FlatScan, wishes: Wishes) -> Model:
         changes = scan.exactly(wishes.n_changes or 0, found, changes, wishes.min_size)
     return Model(
         prepared,
-        changes,
+        prepared.at_readings(changes),
         found.calibration.search.threshold,
         scan.cells,
         found.calibration.noise,
@@ -82,6 +82,7 @@ def _on_moving_level(
     too_close = sorted({jump.split for jump in found} - {jump.split for jump in jumps})
     if wishes.n_changes not in (None, len(jumps)):
         jumps = steps.exactly(wishes.n_changes or 0, jumps, wishes.min_size)
+    jumps = prepared.at_readings(jumps)
     changes: list[Change] = list(map(steps.change, jumps))
     background = Background(moving, scale, jumps, cells.p)
     rest = dataclasses.replace(cells, values=cells.values - scale.undone(judged.values - background.residuals()))

@@ -28,6 +28,7 @@ class Description:
     sums: np.ndarray  # from the filters, for each column and each of those
     models: np.ndarray  # per column
     variances: np.ndarray  # per column, the scale of its model
+    moves: np.ndarray  # per column, whether its own data prefer that model to a flat one
     misfit: float
 
     @cached_property
@@ -56,7 +57,8 @@ class Description:
 
     @cached_property
     def scales(self) -> np.ndarray:
-        return np.sqrt(np.minimum(self.variances, LARGEST_VARIANCE)).astype(np.float32)[:, None]
+        variances = np.minimum(self.variances / self.series.noisy_shares, LARGEST_VARIANCE)
+        return np.sqrt(variances).astype(np.float32)[:, None]
 
     def smoothed(self, with_gains: bool = False) -> Smoothed:
         return Smoothed(*self.series.filters(self.shocks).smooth(self.models, NO_RAMPS, with_gains))
@@ -90,8 +92,9 @@ def description_from(series: Series, dynamics: Dynamics, shocks: Shocks, sums: n
     variances = np.maximum(squares / free, (FINEST * series.ranges[:, None]) ** 2)
     log_likelihoods = -(free * np.log(variances) + squares / variances - free + logs) / 2
     chosen, misfit = _chosen(log_likelihoods, dynamics.log_prior, series.weights)
-    own = variances[np.arange(series.p), chosen]
-    return Description(series, dynamics, shocks, sums, dynamics.parameters[chosen], own, misfit)
+    own = np.arange(series.p), chosen
+    moves = log_likelihoods[own] > log_likelihoods[:, is_flat(dynamics.parameters)].max(axis=1)
+    return Description(series, dynamics, shocks, sums, dynamics.parameters[chosen], variances[own], moves, misfit)
 
 
 def _chosen(log_likelihoods: np.ndarray, log_prior: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, float]:

@@ -2,8 +2,7 @@
 
 import bisect
 import math
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,8 +16,7 @@ from hetcp.detection.intervals import Likelihood
 QUICK, QUICK_ROWS = 1 / 50, (3, 15)
 
 
-@dataclass(frozen=True, eq=False)
-class Jump:
+class Jump(NamedTuple):
     split: int
     first: int  # the first and the last row that it moves
     last: int
@@ -63,17 +61,19 @@ def jumps_of(description: Description) -> list[Jump]:
         if shock.kind != STEP:
             continue
         jump = jump_at(description, shock.row, shock.rows[0], shock.rows[-1])
-        if jumps and jump.first - jumps[-1].last <= near and clear(jump) @ clear(jumps[-1]) > 0:
-            both = jumps.pop(), jump
-            jump = joined(*both, max(both, key=lambda jump: float(np.linalg.norm(clear(jump)))).split)
+        first = bisect.bisect_left(jumps, jump.first - near, key=lambda earlier: earlier.last)
+        alike = [k for k in range(first, len(jumps)) if clear(jump) @ clear(jumps[k]) > 0]
+        if alike:
+            run, jumps = [*jumps[alike[0] :], jump], jumps[: alike[0]]
+            jump = _joined(run, max(run, key=lambda part: float(np.linalg.norm(clear(part)))).split)
         jumps.append(jump)
     return jumps
 
 
-def joined(early: Jump, late: Jump, split: int) -> Jump:
-    first, last = min(early.first, late.first), max(early.last, late.last)
-    errors = np.hypot(early.errors, late.errors)
-    return Jump(split, first, last, max(early.score, late.score), early.sizes + late.sizes, errors)
+def _joined(run: list[Jump], split: int) -> Jump:
+    first, last = min(jump.first for jump in run), max(jump.last for jump in run)
+    sizes, errors = np.sum([jump.sizes for jump in run], 0), np.linalg.norm([jump.errors for jump in run], axis=0)
+    return Jump(split, first, last, max(jump.score for jump in run), sizes, errors)
 
 
 def likelihood_of(description: Description, jump: Jump, low: int, high: int) -> Likelihood:
@@ -81,7 +81,7 @@ def likelihood_of(description: Description, jump: Jump, low: int, high: int) -> 
     if jump.last > jump.first:
         first, last = max(jump.first, low + 1), min(jump.last, high - 1)
         return Likelihood(jump.split, first, np.zeros(last - first + 1))
-    evidence = _without(description, jump.split, jump.split)
+    evidence = _without(description, jump.first, jump.first)
     first = max(low, evidence.first) + 1
     gains = evidence.candidates[STEP].gains[first - evidence.first : high - evidence.first]
     return Likelihood(jump.split, first, gains[jump.split - first] - gains)

@@ -49,19 +49,25 @@ class Background:
     def _models(self) -> np.ndarray:
         return self.moving.description.models
 
+    @property
+    def _moves(self) -> np.ndarray:
+        """A column is not said to drift just because the others do, unless only all together show it."""
+        moves = self.moving.description.moves
+        return moves if moves.any() else ~moves
+
     @cached_property
     def wanders(self) -> np.ndarray:
         """Per column, whether it moves other than along one line."""
         description, models = self.moving.description, self._models
         kept = models[:, PHI].clip(0) ** max(WANDERING_OVER * description.series.span, 1)
-        flags = models[:, WALK:SLOPED].any(axis=1) | (kept * self._memory_shares > WANDERING)
+        flags = (models[:, WALK:SLOPED].any(axis=1) | (kept * self._memory_shares > WANDERING)) & self._moves
         for shock in description.shocks:
             flags |= (shock.kind == BEND) & (shock.variances > 0)
         return self._flags(flags)
 
     @cached_property
     def drifts(self) -> np.ndarray:
-        return self.wanders | self._flags(has_trend(self._models))
+        return self.wanders | self._flags(has_trend(self._models) & self._moves)
 
     @property
     def _memory_shares(self) -> np.ndarray:

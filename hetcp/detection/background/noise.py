@@ -6,14 +6,14 @@ import numpy as np
 
 from hetcp import _multiscale
 from hetcp._noise.cells import Cells
+from hetcp._noise.held import FEWEST_READINGS
 from hetcp._noise.level import running_level
 from hetcp._noise.model import noise_from_steps
 from hetcp._utils.blocks import blocks
-from hetcp.detection.background.series import FINEST, Series
+from hetcp.detection.background.series import FINEST, LEVEL_RANGE, Series
 
 SLOPE_ROWS = 32  # whose median step is taken for the local slope
 OUTLYING = 3.0  # SDs from the median of five cells
-LEVEL_RANGE = 1e3  # up and down from the usual variance
 # A column gets a level of its own if its variance in this many stretches gains so much log likelihood.
 STRETCHES, OWN_LEVEL_GAIN = 8, 40
 FEWEST_CELLS = 8
@@ -35,12 +35,22 @@ def series_of(cells: Cells, time: np.ndarray) -> tuple[Series, np.ndarray, np.nd
     steps, has_step = (part.T[columns] for part in _multiscale.steps(level, cells.seen))
     steps = np.pad(steps * factors[:, None].astype(np.float32), ((0, 0), (1, 0)))
     has_step = np.pad(has_step > 0, ((0, 0), (1, 0)))
-    track = levels(steps, has_step & ~cells.is_discrete[columns, None], noise.level / usual, gap=1)
+    is_count = _is_count(cells)[columns, None]
+    track = levels(steps, has_step & ~is_count, noise.level / usual, gap=1)
     excess = np.empty_like(track)
     for part in blocks(len(columns), cells.n):
-        apart = _apart(level.T[columns[part]]) * factors[part, None] * ~cells.is_discrete[columns[part], None]
+        apart = _apart(level.T[columns[part]]) * factors[part, None] * ~is_count[part]
         excess[part] = np.where(seen[part], _excess(apart, track[part]), np.inf)
     return Series(values, track, excess, elapsed, np.ones(len(columns))), columns, factors
+
+
+def _is_count(cells: Cells) -> np.ndarray:
+    """Counts and flags return to a few values. A sensor that lies at its limit for a while does not."""
+    is_count = cells.is_discrete
+    for j in np.flatnonzero(is_count):
+        distinct = len(np.unique(cells.values[cells.seen[:, j] > 0, j]))
+        is_count[j] = distinct < max(FEWEST_READINGS, cells.activity[j] * cells.counts[j] / 4)
+    return is_count
 
 
 def bridged(values: np.ndarray, seen: np.ndarray, time: np.ndarray) -> np.ndarray:

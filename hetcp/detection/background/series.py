@@ -12,6 +12,7 @@ from hetcp._filters import Filters
 from hetcp.detection.background.shocks import Shocks, add_ramps
 
 FINEST = 1e-6  # of a column's range. Finer noise would be lost to the filters' rounding, and counts as this
+LEVEL_RANGE = 1e3  # up and down from the usual variance
 
 
 class Smoothed(NamedTuple):
@@ -48,6 +49,12 @@ class Series:
     @cached_property
     def counts(self) -> np.ndarray:
         return self.seen.sum(axis=1)
+
+    @cached_property
+    def noisy_shares(self) -> np.ndarray:
+        """Of the cells whose noise is above the lowest level. The others say nothing of its size."""
+        noisy = np.count_nonzero(self.seen & (self.level > 1.5 / LEVEL_RANGE), axis=1)
+        return np.maximum(noisy, 1) / np.maximum(self.counts, 1)
 
     @cached_property
     def ranges(self) -> np.ndarray:

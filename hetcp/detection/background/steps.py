@@ -12,6 +12,7 @@ from hetcp._engine.decision import Change, critical_value, pvalues
 from hetcp._engine.settings import Settings
 from hetcp._utils.threads import run_tasks
 from hetcp.detection.background.description import Description, describe
+from hetcp.detection.background.dynamics import PHI, WHITE
 from hetcp.detection.background.jumps import Jump, jump_at, jumps_of, score
 from hetcp.detection.background.noise import bridged
 from hetcp.detection.background.shared import redundancy
@@ -85,25 +86,31 @@ class Steps:
             sums = sums[:, lag:] - sums[:, :-lag]
         squares = (sums / span) ** 2
         usual = np.minimum(squares, 4 * np.quantile(squares, 0.8, axis=1, keepdims=True)).mean(axis=1)
-        white = self.description.models[:, 0] * self.description.variances * np.median(series.level, axis=1)
+        white = self.description.models[:, WHITE] * self.description.variances * np.median(series.level, axis=1)
         return np.sqrt(np.maximum(usual - 6 * white / span, 0))
 
     @cached_property
-    def _without_bends(self) -> Description:
-        """Bends and a small step can pass for a curve. So a step must also stand where no bends help it."""
-        description = self.description
-        steps = tuple(shock for shock in description.shocks if shock.kind == STEP)
-        if len(steps) == len(description.shocks):
-            return description
-        return describe(description.series, description.dynamics, steps, self.settings.threads)
+    def _rivals(self) -> list[Description]:
+        """Under which a step must stand too.
+
+        Negative dependence makes any step look clear. Bends that barely pay can make one out of a curve.
+        """
+        best, threads, rivals = self.description, self.settings.threads, []
+        if (best.models[:, PHI] < 0).any():
+            dynamics = best.dynamics.where(best.dynamics.parameters[:, PHI] >= 0)
+            rivals.append(describe(best.series, dynamics, best.shocks, threads))
+        steps = tuple(shock for shock in best.shocks if shock.kind == STEP)
+        if bends := len(best.shocks) - len(steps):
+            smooth = describe(best.series, best.dynamics, steps, threads)
+            if smooth.cost < best.cost + bends * best.price(1):
+                rivals.append(smooth)
+        return rivals
 
     def _shows(self, jump: Jump) -> bool:
         clearness = np.abs(np.nan_to_num(jump.sizes / jump.errors))
         is_visible = (np.abs(jump.sizes) > VISIBLE * self._movement) & (clearness >= clearness.max() / 2)
-        if not (jump.score > self.threshold and is_visible.any()):
-            return False
-        other = self._without_bends
-        return other is self.description or jump_at(other, jump.split, jump.first, jump.last).score > self.threshold
+        scores = (jump_at(rival, jump.split, jump.first, jump.last).score for rival in self._rivals)
+        return jump.score > self.threshold and bool(is_visible.any()) and all(s > self.threshold for s in scores)
 
     def significant(self) -> list[Jump]:
         """A first step need not pay the criterion's price, so that `alpha` alone sets the bar for it."""

@@ -1,0 +1,241 @@
+"""What `detect` must find on a level that moves. Each mechanism of the model has a case that needs it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import hetcp
+from benchmarks.backgrounds import SHAPES, Moving
+from hetcp._utils import threads
+from tests.rates import assert_rate
+
+pytestmark = pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
+
+
+def detect(data, **options):
+    return hetcp.detect(data, **{"rng": 0, "n_resamples": 199, "alpha": 0.01, "n_jobs": 1} | options)
+
+
+def points(data, **options):
+    return detect(data, **options).change_points.tolist()
+
+
+def noise(n, p=1, seed=0):
+    return np.random.default_rng(seed).normal(size=(n, p))
+
+
+def rows(n):
+    return np.arange(n)[:, None]
+
+
+def line_with_steps(p=1, steps=((100, -8),), n=300):
+    return noise(n, p) + 0.1 * rows(n) + sum(size * (rows(n) >= row) for row, size in steps)
+
+
+@pytest.mark.parametrize("p", [1, 4])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_plain_step_and_no_other(shape, p):
+    designs = [Moving(shape, 300, p, step) for step in (0, 8)]
+    wrong = [not each.is_right(points(each.draw(np.random.default_rng(k)))) for each in designs for k in (0, 1)]
+    assert sum(wrong) <= 1
+
+
+@given(
+    st.sampled_from([shape for shape in SHAPES if shape != "growth"]),
+    st.integers(1, 4),
+    st.floats(0, 3),
+    st.sampled_from([(1e-90, 0), (3.7, 0), (-1e90, 0), (1, -1e5), (0.3, 1e4)]),
+    st.integers(0, 10**6),
+)
+def test_scale_and_shift_move_no_change(shape, p, step, moved, seed):
+    data = Moving(shape, 150, p, step).draw(np.random.default_rng(seed)) - 100
+    first, second = (detect(x, alpha=0.2) for x in (data, moved[0] * data + moved[1]))
+    assert first.change_points.tolist() == second.change_points.tolist()
+    assert list(first.drifting) == list(second.drifting)
+
+
+def test_time_reversal_and_the_order_of_columns():
+    data = line_with_steps(3, [(70, 5), (200, -6)]) * [1, 1e3, 1e-3]
+    assert points(data) == points(data[:, ::-1]) == [70, 200]
+    assert points(data[::-1]) == [100, 230]
+
+
+def test_thread_count(monkeypatch):
+    monkeypatch.setattr(threads, "THREADS_PAY_FROM", 0)
+    data = Moving("shared walk", 1500, 12, 2).draw(np.random.default_rng(0))
+    one, other = (detect(data, n_jobs=jobs, n_resamples=599) for jobs in (1, 3))
+    assert len(one.drifting)
+    assert one.to_dict() == other.to_dict()
+
+
+def test_the_size_is_that_of_the_jump():
+    found = detect(line_with_steps())
+    assert found.means.iloc[1, 0] > found.means.iloc[0, 0]
+    assert found.verdict.startswith("The mean falls from")
+    assert found.contributions()["shift"].item() == pytest.approx(-8, abs=0.7)
+    assert found.confint()[["lower", "upper"]].to_numpy().tolist() == [[100, 100]]
+
+
+def test_contributions_name_the_column_that_jumps():
+    data = pd.DataFrame(Moving("shared walk", 400, 5).draw(np.random.default_rng(0))).add_prefix("s")
+    data.loc[250:, "s3"] -= 5
+    table = detect(data).contributions().set_index("column")
+    assert table["change_point"].unique().tolist() == [250]
+    assert_allclose(table["shift"][data.columns], [0, 0, 0, -5, 0], atol=1.5)
+    assert (table["shift"].drop("s3") - table["shift"]["s3"]).mean() == pytest.approx(5, abs=0.5)
+
+
+def test_intervals_cover():
+    design = Moving("line", 300, 1, 1.8)
+    limits = pd.concat(detect(design.draw(np.random.default_rng(k))).confint() for k in range(40))
+    assert len(limits) > 30
+    assert (limits["upper"] - limits["lower"]).median() < 12
+    assert_rate((limits["lower"] <= design.changes[0]) & (design.changes[0] <= limits["upper"]), 0.93, 1)
+
+
+def test_p_values_keep_their_level_under_a_moving_noise_level():
+    design = Moving("line, noise triples", 200)
+    draws = (design.draw(np.random.default_rng(k)) for k in range(100))
+    assert_rate([bool(points(x, alpha=0.3, n_resamples=39, rng=k)) for k, x in enumerate(draws)], 0.2, 0.3)
+
+
+def test_n_changes():
+    data = line_with_steps(2, [(100, -8), (200, 4)])
+    assert [points(data, n_changes=count) for count in (0, 1, 2)] == [[], [100], [100, 200]]
+    more = detect(data, n_changes=4)
+    assert len(more.change_points) == 4
+    assert more.change_points[more.pvalues <= more.alpha].tolist() == [100, 200]
+    assert points(data[:40] + rows(40), n_changes=3, min_size=10) == [10, 20, 30]
+
+
+def test_min_size():
+    data = line_with_steps(2, [(100, 8), (108, -8), (200, 6)])
+    assert points(data) == [100, 108, 200]
+    found = detect(data, min_size=20)
+    assert found.change_points.tolist() == [200]
+    assert "min_size=20 leaves out 2 changes" in found.summary()
+
+
+def test_a_line_goes_on_through_empty_rows():
+    data = line_with_steps(2, [(220, 5)])
+    data[60:140] = np.nan
+    assert points(data) == [220]
+
+
+def test_trend_none_makes_steps_of_a_line(cli, tmp_path):
+    data = line_with_steps()
+    found = detect(data, trend=None, dependence=None)
+    assert len(found.change_points) > 4
+    assert not len(found.drifting)
+    np.save(tmp_path / "x.npy", data)
+    assert ["drift" in cli("detect", tmp_path / "x.npy", "--trend", word)[1] for word in ("auto", "none")] == [1, 0]
+    with pytest.raises(ValueError, match="trend must be 'auto', or None"):
+        detect(data, trend="A2")
+
+
+def test_a_quick_rise_is_one_change():
+    data = noise(600) + 0.02 * rows(600) + 12 * np.clip((rows(600) - 290) / 20, 0, 1)
+    found = detect(data)
+    assert found.change_points.tolist() == [pytest.approx(300, abs=3)]
+    assert found.contributions()["shift"].item() == pytest.approx(12, abs=1)
+
+
+def test_a_quick_run_of_steps_is_one_change():
+    found = detect(line_with_steps(1, [(300, 40), (303, -15), (306, 20)], 600))
+    assert found.change_points.tolist() == [300]
+    assert found.contributions()["shift"].item() == pytest.approx(45, abs=2)
+
+
+def test_a_sharp_bend_is_no_step_and_hides_none():
+    data = noise(400) + 0.8 * np.maximum(rows(400) - 150, 0)
+    assert points(data) == []
+    assert points(data + 2.5 * (rows(400) >= 280)) == [pytest.approx(280, abs=2)]
+
+
+def test_the_jolts_of_a_walk_are_its_own_movement():
+    walks = [np.random.default_rng(k).laplace(size=(3000, 1)).cumsum(axis=0) for k in range(4)]
+    for walk in walks:
+        walk[1000:] += 11
+    assert [points(walk) for walk in walks] == [[]] * 4
+    assert points(walks[0] + 60 * (rows(3000) >= 2000)) == [2000]
+
+
+def test_copies_of_a_column_add_no_evidence():
+    data = np.hstack([line_with_steps(1, []), noise(300, 1, 1).cumsum(axis=0), noise(300, 1, 2)])
+    copies = np.repeat(data, 8, axis=1) + 0.05 * noise(300, 24, 3)
+    assert points(copies) == []
+    assert points(copies + 4 * (rows(300) >= 120)) == [120]
+
+
+def test_a_weak_shared_trend_counts_once():
+    draws = [noise(300, 20, k) + 0.8 * rows(300) / 300 for k in range(4)]
+    found = list(map(detect, draws))
+    assert_rate([bool(len(each.change_points)) or len(each.drifting) < 15 for each in found], 0, 0.1)
+
+
+def test_a_flat_column_among_sloped_ones_does_not_drift():
+    draws = (noise(200, 12, k) + rows(200) / 20 * (np.arange(12) > 2) * (-1) ** np.arange(12) for k in range(3))
+    drifting = np.array([np.isin(range(12), detect(x).drifting) for x in draws])
+    assert drifting[:, 3:].all()
+    assert_rate(drifting[:, :3].ravel(), 0, 0.02)
+
+
+def test_a_column_has_a_noise_level_of_its_own():
+    data = line_with_steps(5, [], 600)
+    data[:, 2] = noise(600, 1, 1)[:, 0] * np.where(np.arange(600) < 300, 1, 0.02)
+    assert points(data) == []
+    data[450:, 2] += 0.1
+    assert points(data) == [450]
+
+
+def test_a_sensor_at_its_limit_makes_its_other_rows_no_clearer():
+    data = line_with_steps(3, [], 900)
+    data[:, 1] = np.where(np.arange(900) < 120, noise(900, 1, 1)[:, 0], 40)
+    assert points(data) == [120]
+
+
+def test_lesser_outliers_do_not_hide_a_step():
+    data = line_with_steps(1, [(300, 2.5)], 600)
+    data[[40, 130, 296, 305, 470]] += [[7], [-7], [7], [-7], [7]]
+    found = detect(data)
+    assert found.change_points.tolist() == [pytest.approx(300, abs=2)]
+    assert len(found.outliers) >= 3
+
+
+def test_a_steep_line_is_no_noise():
+    data = noise(300) + 500 * np.abs(rows(300) - 100) + 6 * (rows(300) >= 200)
+    assert points(data) == [200]
+
+
+def test_growth_is_judged_on_the_log_scale():
+    level = 1.02 ** rows(400) * np.where(rows(400) >= 100, 0.7, 1)
+    found = detect(level * (1 + 0.03 * noise(400)))
+    assert found.change_points.tolist() == [100]
+    assert found.contributions()["shift"].item() == pytest.approx(-0.3 * 1.02**100, rel=0.1)
+    assert "judged on the log scale" in found.summary()
+    assert "log scale" not in detect(line_with_steps() + 10).summary()
+
+
+def test_counts_on_a_trend():
+    rates = 2 + rows(400) / 20
+    counts = [np.random.default_rng(0).poisson(rates + step * (rows(400) >= 250)) for step in (0, 25)]
+    assert list(map(points, counts)) == [[], [250]]
+
+
+def test_a_noiseless_line():
+    assert points(0.37 * rows(100)) == []
+    assert points(0.37 * rows(100) + 5 * (rows(100) >= 60)) == [60]
+
+
+@pytest.mark.parametrize("n", [4, 7, 8, 9, 12, 20])
+def test_few_rows(n):
+    found = detect(rows(n) * [1, 0, -2] + noise(n, 3) / 100, alpha=0.05)
+    assert np.isfinite(found.contributions()["shift"]).all()
+    assert n < 12 or (found.change_points.tolist(), list(found.drifting)) == ([], [0, 2])
+
+
+def test_the_paper_s_procedures_read_the_same_model():
+    assert any("drift" in text for text in hetcp.analyze(line_with_steps(), n_resamples=99, rng=0).warnings)
