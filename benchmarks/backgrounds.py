@@ -24,7 +24,9 @@ def _line(noise: np.ndarray, time: np.ndarray, rng: Generator) -> np.ndarray:
 
 
 def _curve(noise: np.ndarray, time: np.ndarray, rng: Generator) -> np.ndarray:
-    return noise + np.polynomial.legendre.legvander(2 * time[:, 0] - 1, 4) @ rng.normal(0, 2, (5, noise.shape[1]))
+    return noise + np.polynomial.legendre.legvander(2 * time[:, 0] - 1, 4) @ rng.normal(
+        0, 2, (5, noise.shape[1])
+    )
 
 
 def _one_wanders(noise: np.ndarray, time: np.ndarray, rng: Generator) -> np.ndarray:
@@ -44,7 +46,7 @@ def _held(noise: np.ndarray, time: np.ndarray, rng: Generator) -> np.ndarray:
 
 
 def _bursts(noise: np.ndarray, time: np.ndarray, rng: Generator) -> np.ndarray:
-    for start in rng.choice(len(noise), 12):
+    for start in rng.choice(len(noise), len(noise) // 50):
         noise[start : start + rng.integers(1, 7)] += rng.uniform(10, 30)
     return noise
 
@@ -92,4 +94,6 @@ class Moving:
         return data
 
     def is_right(self, found: np.ndarray) -> bool:
-        return len(found) == len(self.changes) and bool(np.all(np.abs(np.subtract(found, self.changes)) <= NEAR))
+        return len(found) == len(self.changes) and bool(
+            np.all(np.abs(np.subtract(found, self.changes)) <= NEAR)
+        )

@@ -20,9 +20,9 @@ def burst_cells(cells: Cells, may_last: bool) -> np.ndarray:
     A spike alone stays, as the mean of skewed noise needs its tail.
     """
     seen, found, edges = cells.seen, np.zeros(cells.seen.shape, bool), np.zeros(cells.p)
-    for rows in blocks(cells.n - 1, cells.p):
-        both = seen[1:][rows] & seen[:-1][rows]
-        edges += (both * np.abs(cells.values[1:][rows] - cells.values[:-1][rows]) > 2).sum(axis=0)
+    for part in blocks(cells.n - 1, cells.p):
+        both = seen[1:][part] & seen[:-1][part]
+        edges += (both * np.abs(cells.values[1:][part] - cells.values[:-1][part]) > 2).sum(axis=0)
     # Normal noise has a step of twice its unit in a thousand rows.
     for j in np.flatnonzero((edges > FEWEST_BURSTS + cells.n / 500) & ~cells.is_discrete):
         rows = np.flatnonzero(seen[:, j])
@@ -52,7 +52,9 @@ def _running(values: np.ndarray, window: int, share: float) -> np.ndarray:
     return padded.rolling(window).quantile(share, "nearest").to_numpy()[window - 1 :]
 
 
-def _is_burst(counts: np.ndarray, heights: np.ndarray, lasting: np.ndarray | None, n: int, longest: int) -> np.ndarray:
+def _is_burst(
+    counts: np.ndarray, heights: np.ndarray, lasting: np.ndarray | None, n: int, longest: int
+) -> np.ndarray:
     """Lengths are geometric, at the rate that the other excursions of a kind show."""
     order = heights.argsort()
     first = heights[order].searchsorted(heights / ALIKE)

@@ -35,7 +35,9 @@ class LogScale:
 
     def undone(self, values: np.ndarray) -> np.ndarray:
         """In place."""
-        values[..., self.columns] = self.zeros * np.expm1(np.minimum(values[..., self.columns] / self.zeros, 300))
+        values[..., self.columns] = self.zeros * np.expm1(
+            np.minimum(values[..., self.columns] / self.zeros, 300)
+        )
         return values
 
 
@@ -43,7 +45,9 @@ def log_scale(cells: Cells, zeros: np.ndarray) -> LogScale:
     lowest = cells.values.min(axis=0, where=cells.seen > 0, initial=np.inf) + zeros
     highest = cells.values.max(axis=0, where=cells.seen > 0, initial=-np.inf) + zeros
     may_grow = (lowest > ROUNDING * highest) & (highest > GROWTH * lowest) & ~cells.is_discrete
-    columns = [j for j in np.flatnonzero(may_grow) if _grows(cells.values[cells.seen[:, j] > 0, j] + zeros[j])]
+    columns = [
+        j for j in np.flatnonzero(may_grow) if _grows(cells.values[cells.seen[:, j] > 0, j] + zeros[j])
+    ]
     return LogScale(np.array(columns, int), zeros[columns])
 
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from hetcp._noise.cells import Cells, make_cells
 
-FEWEST_READINGS, FEWEST_IRREGULAR = 20, 50  # at even intervals, and at any; fewer plateaus are noiseless steps
-# Counts repeat a value about as often as they return to the one before. A held value does so more often by this.
+# At even intervals, and at any. Fewer plateaus are noiseless steps.
+FEWEST_READINGS, FEWEST_IRREGULAR = 20, 50
+# Counts repeat a value about as often as they return to the one before. Held values repeat more by this.
 BEYOND_CHANCE = 0.3
 STUCK_ROWS = 5
 
@@ -30,7 +31,7 @@ def _is_held(values: np.ndarray) -> np.ndarray:
     if np.mean(lengths > 1) > returns + BEYOND_CHANCE:
         is_regular = np.mean(np.abs(lengths - np.median(lengths)) <= 1) > 0.5
         return is_repeat & (is_regular or len(readings) >= FEWEST_IRREGULAR)
-    # A sensor sticks at an ordinary reading, and only once at each. A floor recurs; a drop to 0 is no usual step.
+    # A sensor sticks at an ordinary reading, once. A floor recurs, and a drop to 0 is no usual step.
     long = np.flatnonzero(lengths >= STUCK_ROWS)
     if not len(long) or returns > BEYOND_CHANCE:
         return np.zeros(len(values), bool)

@@ -86,13 +86,13 @@ def notes(fit: DetectedFit, min_size: int) -> list[str]:
         found.append(f"Allowed for a noise level that moves by a factor of {factor}.")
     if model.background and len(logged := model.background.log_scale.columns):
         found.append(
-            f"The noise grows with the level{_in_columns(fit, logged)}, so steps were judged on the log scale. "
-            "Sizes are in the data's own units."
+            f"The noise grows with the level{_in_columns(fit, logged)}, so steps were judged on the "
+            "log scale. Sizes are in the data's own units."
         )
     if (held := model.prepared.held).any():
         found.append(
-            f"{plural(int(held.sum()), 'value')}{_in_columns(fit, np.flatnonzero(held))} only repeat the reading "
-            "before, and count as no new evidence."
+            f"{plural(int(held.sum()), 'value')}{_in_columns(fit, np.flatnonzero(held))} only repeat "
+            "the reading before, and count as no new evidence."
         )
     if model.period:
         found.append(f"Allowed for a season that repeats every {model.period} rows.")

@@ -112,9 +112,7 @@ class DetectedFit(Fit):
     def _likelihoods(self) -> list[Likelihood]:
         model = self.model
         with serial_blas():
-            return likelihoods(
-                model.cells, model.dependence.coefficients, model.noise, model.splits
-            )
+            return likelihoods(model.cells, model.dependence.coefficients, model.noise, model.splits)
 
     def _split_limits(self, level: float) -> np.ndarray:
         return np.array([each.interval(level) for each in self._likelihoods], np.int64).reshape(-1, 2)

@@ -56,7 +56,9 @@ class MovingFit(DetectedFit):
 
     def sides(self) -> tuple[np.ndarray, np.ndarray]:
         before, sizes, _ = self._jumps
-        return self.panel.center + before * self.panel.unit, self.panel.center + (before + sizes) * self.panel.unit
+        return self.panel.center + before * self.panel.unit, self.panel.center + (
+            before + sizes
+        ) * self.panel.unit
 
     def _shifts(self) -> tuple[np.ndarray, np.ndarray]:
         return self._jumps[1], self._jumps[2]

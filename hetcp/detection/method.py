@@ -85,7 +85,9 @@ def _on_moving_level(
     jumps = prepared.at_readings(jumps)
     changes: list[Change] = list(map(steps.change, jumps))
     background = Background(moving, scale, jumps, cells.p)
-    rest = dataclasses.replace(cells, values=cells.values - scale.undone(judged.values - background.residuals()))
+    rest = dataclasses.replace(
+        cells, values=cells.values - scale.undone(judged.values - background.residuals())
+    )
     near = background.autocorrelations
     dependence = Dependence(near[None]) if near.any() else Dependence.none(cells.p)
     noise = noise_from_residuals(rest, np.ones(rest.n), [])

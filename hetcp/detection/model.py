@@ -1,4 +1,4 @@
-"""What `detect` makes of the data. The verdict, tables and plots, and the paper's procedures, all read this."""
+"""What `detect` makes of the data. The verdict, the tables, the plots and the paper's procedures read it."""
 
 from dataclasses import dataclass
 

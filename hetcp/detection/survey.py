@@ -64,7 +64,9 @@ class Survey:
         cells, dependence, splits = cells_of(panel), model.dependence, model.splits
         if model.period:
             cells = without_season(cells, panel.rows, model.period)
-        if model.background or model.prepared.held.any():  # the paper's procedures have only the filter for these
+        if (
+            model.background or model.prepared.held.any()
+        ):  # the paper's procedures have only the filter for these
             with serial_blas():
                 noise = noise_from_steps(cells)
                 dependence = Autoregression(cells, noise).fit(noise.weights, splits)

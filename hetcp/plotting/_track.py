@@ -23,7 +23,9 @@ class Track:
     def residuals(self) -> np.ndarray:
         """NaN in the missing cells and at the outliers."""
         lengths = np.diff([0, *self.change_points, len(self.data)])
-        residuals = self.data.to_numpy() - (np.repeat(self.means, lengths, axis=0) if self.fitted is None else self.fitted)
+        residuals = self.data.to_numpy() - (
+            np.repeat(self.means, lengths, axis=0) if self.fitted is None else self.fitted
+        )
         if self.outliers is not None:
             residuals[tuple(self.outliers)] = np.nan
         return residuals

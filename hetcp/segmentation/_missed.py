@@ -20,9 +20,7 @@ def missed_changes(problem: Problem, splits: np.ndarray, min_size: int) -> np.nd
     model = problem.survey.model
     own = np.array(model.splits, dtype=np.int64)
     lengths = np.diff([0, *own, problem.panel.n])
-    is_plain = np.array(
-        [change.statistic > model.threshold + PLAIN_BY for change in model.changes], bool
-    )
+    is_plain = np.array([change.statistic > model.threshold + PLAIN_BY for change in model.changes], bool)
     is_wanted = np.minimum(lengths[1:], lengths[:-1]) >= min_size
     return problem.panel.rows[own[is_plain & is_wanted & unmatched(own, splits, problem.panel.n)]]
 

@@ -21,7 +21,11 @@ def test_lines_up_to_six_columns_and_marks_in_both_forms(p):
     ax = hetcp.detect(data, rng=0).plot()
     assert bool(ax.images) == (p > 6)
     marks = dict(zip(*reversed(ax.get_legend_handles_labels()), strict=True))
-    assert {label.removesuffix("s") for label in marks} == {"outlier", "missing", "drift" if p > 6 else "level"}
+    assert {label.removesuffix("s") for label in marks} == {
+        "outlier",
+        "missing",
+        "drift" if p > 6 else "level",
+    }
     assert list(marks["outlier"].get_xdata()) == [40.5]
 
 

@@ -14,6 +14,7 @@ from hetcp.detection.background.dynamics import dynamics_for, is_straight
 from hetcp.detection.background.noise import FEWEST_CELLS, series_of
 from hetcp.detection.background.search import Search
 from hetcp.detection.background.shared import Reflection, column_weights, common_factor
+from hetcp.detection.background.sharpness import is_plainly_flat
 from hetcp.detection.background.shocks import STEP
 from hetcp.detection.pilot import NEARLY_WHITE, Sketch, rest_correlation
 
@@ -23,7 +24,6 @@ OUT_OF_REACH = 4
 LOADING_PRICE = 2.0
 FAR_OUT = 25  # times the usual variance
 LEVEL_MOVES = 2.0  # the ratio of the highest variance to the lowest
-DEBUG = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +37,11 @@ class Moving:
     outliers: np.ndarray  # the rows and the columns of the cells that count for much less
 
 
-def moving_level(cells: Cells, time: np.ndarray, many: Sketch, may_depend: bool, threads: int) -> Moving | None:
+def moving_level(
+    cells: Cells, time: np.ndarray, many: Sketch, may_depend: bool, threads: int
+) -> Moving | None:
     """None where a flat level does as well. `many` holds the steps that such a level would need."""
-    DEBUG.clear()
-    if not (many.hints and ((cells.resolution > 0) & (cells.counts >= FEWEST_CELLS)).any()):
+    if not ((cells.resolution > 0) & (cells.counts >= FEWEST_CELLS)).any() or is_plainly_flat(cells, many):
         return None
     series, columns, factors = series_of(cells, time)
     does_level_move = bool((series.level.max(axis=1) > LEVEL_MOVES * series.level.min(axis=1)).any())
@@ -58,7 +59,6 @@ def moving_level(cells: Cells, time: np.ndarray, many: Sketch, may_depend: bool,
     still = dataclasses.replace(search, dynamics=search.dynamics.flat, is_flat=True)
     hinted = still.from_steps(many.hints)
     if _best(starts).cost - hinted.cost > OUT_OF_REACH * hinted.price(1) + len(starts[-1].shocks):
-        DEBUG.update(gate=1)
         return None
     best = _searched(search, starts, hinted.cost)
     tie = _tie(best)
@@ -114,7 +114,6 @@ def _leads(still: Search, moving: Description, hinted: Description, is_vouched: 
     def lead(flat: Description, is_vouched: bool = False) -> float:
         disputed = max(len(flat.shocks) - len(moving.shocks), 0)
         cost = flat.cost - SHOCK_PRICE * disputed * is_vouched - _flight_saving(flat)
-        DEBUG["lead"] = min(DEBUG.get("lead", 1e9), cost - moving.cost)
         return cost - moving.cost
 
     yield lead(hinted, is_vouched)
@@ -144,7 +143,8 @@ def _likeness(flat: Description) -> float:
     if len(flat.shocks) < 3:
         return 0.0
     sizes, precisions, variances = (
-        np.array([getattr(shock, name) for shock in flat.shocks]) for name in ("sizes", "precisions", "variances")
+        np.array([getattr(shock, name) for shock in flat.shocks])
+        for name in ("sizes", "precisions", "variances")
     )
     total = precisions.sum(axis=0) + 1e-300
     mean = (precisions * sizes).sum(axis=0) / total

@@ -8,9 +8,9 @@ import numpy as np
 
 from hetcp._utils.threads import run_tasks
 from hetcp.detection.background.dynamics import Dynamics, is_flat
+from hetcp.detection.background.evidence import NO_RAMPS, Candidates, Evidence
 from hetcp.detection.background.series import FINEST, Series, Smoothed
 from hetcp.detection.background.shocks import STEP, Shocks, times_named
-from hetcp.detection.background.evidence import NO_RAMPS, Candidates, Evidence
 
 SHOCK_PRICE = 4.0  # beside its place: for its kind, and for the variance that was fitted to its size
 DEPARTURES = np.array([0.003, 0.1, 0.7])  # the chances that a column has another model than the usual one
@@ -68,7 +68,7 @@ class Description:
     ) -> Evidence:
         """Under these models, but other shocks. `ramps` holds the ends of those to try."""
         found = Smoothed(*self.series.filters(shocks, start, end).smooth(self.models, ramps - start, False))
-        kinds = [*zip(found.z, found.precision, strict=True), found.of_ramps]
+        kinds = [*zip(found.z, found.precision, strict=True), (found.of_ramps[0], found.of_ramps[1])]
         named, weights = times_named(shocks, self.series.p), self.series.weights
         naming = 2 * np.log(np.minimum((named.sum() + 1) / (named + 1 / len(named)), len(named)))
         return Evidence([Candidates(z / self.scales, n, weights, naming) for z, n in kinds], start, ramps)
@@ -78,7 +78,9 @@ def describe(series: Series, dynamics: Dynamics, shocks: Shocks, threads: int) -
     """With each column's best model, given the shocks."""
     filters, step = series.filters(shocks), max(1, TASK_CELLS // series.n)
     parts = run_tasks(
-        lambda k, stop: filters.likelihoods(dynamics.parameters, k * step, min((k + 1) * step, series.p), stop),
+        lambda k, stop: filters.likelihoods(
+            dynamics.parameters, k * step, min((k + 1) * step, series.p), stop
+        ),
         math.ceil(series.p / step),
         threads=threads,
         cost=FILTER_COST * series.values.size * len(dynamics.parameters),
@@ -94,10 +96,14 @@ def description_from(series: Series, dynamics: Dynamics, shocks: Shocks, sums: n
     chosen, misfit = _chosen(log_likelihoods, dynamics.log_prior, series.weights)
     own = np.arange(series.p), chosen
     moves = log_likelihoods[own] > log_likelihoods[:, is_flat(dynamics.parameters)].max(axis=1)
-    return Description(series, dynamics, shocks, sums, dynamics.parameters[chosen], variances[own], moves, misfit)
+    return Description(
+        series, dynamics, shocks, sums, dynamics.parameters[chosen], variances[own], moves, misfit
+    )
 
 
-def _chosen(log_likelihoods: np.ndarray, log_prior: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, float]:
+def _chosen(
+    log_likelihoods: np.ndarray, log_prior: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, float]:
     """Columns tend to be alike. So one model is the usual one, and a column departs from it by chance."""
     tops = log_likelihoods.max(axis=1, keepdims=True)
     relative, prior = np.exp(np.maximum(log_likelihoods - tops, -600)), np.exp(log_prior)

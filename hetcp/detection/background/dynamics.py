@@ -9,8 +9,9 @@ import numpy as np
 
 WHITE, PHI, MEMORY, WALK, STEADY_WALK, CURVE, SETTLES, SLOPED = range(8)  # as in _kernels/filters/kernels.h
 # The scan filters out an autoregression. Beyond this, that leaves too little of a step, or misses slow noise.
-SHORT_MEMORY = 0.8
-REACH_RATIO = 2.5  # between neighbours on the grid; the likelihood is flat within about that
+SHORT_MEMORY, SHORT_UNDER_WHITE = 0.8, 0.7
+# Between neighbours on the grid. Under white noise it is finer, or in long series bends would make up for it.
+REACH_RATIO, FINE_RATIO = 2.5, 1.35
 SETTLING_TIMES = (1 / 100, 1 / 4)  # of a warm-up, as parts of the series
 
 Family = tuple[float, list[dict[int, float]]]  # a prior weight, which its members share equally
@@ -32,12 +33,13 @@ class Dynamics:
 
 
 def has_trend(parameters: np.ndarray) -> np.ndarray:
-    return parameters[:, WALK:].any(axis=1)
+    return np.count_nonzero(parameters[:, WALK:], axis=1) > 0
 
 
 def is_straight(parameters: np.ndarray) -> np.ndarray:
     """Flat, or a line."""
-    return ~parameters[:, WALK:SLOPED].any(axis=1) & (parameters[:, PHI] <= SHORT_MEMORY)
+    longest = np.where(parameters[:, WHITE] > 0, SHORT_UNDER_WHITE, SHORT_MEMORY)
+    return ~parameters[:, WALK:SLOPED].any(axis=1) & (parameters[:, PHI] <= longest)
 
 
 def is_flat(parameters: np.ndarray) -> np.ndarray:
@@ -49,11 +51,34 @@ def _noises(phis: list[float] | np.ndarray, shares: list[float]) -> list[dict[in
     return [{WHITE: 1 - share, PHI: phi, MEMORY: share} for phi in phis for share in shares]
 
 
-@functools.lru_cache(64)
-def dynamics_for(span: int, may_depend: bool, does_level_move: bool) -> Dynamics:
-    """A walk or a curve has a reach: the time over which it moves as far as the noise's mean is uncertain."""
-    reaches = np.geomspace(1, span / 3, 2 + int(np.log(span / 3) / np.log(REACH_RATIO)))
+def _reaches(span: int, ratio: float) -> np.ndarray:
+    """A reach is the time over which a walk or a curve moves as far as the noise's mean is uncertain."""
+    return np.geomspace(1, span / 3, 2 + int(np.log(span / 3) / np.log(ratio)))
+
+
+def _curves(span: int, ratio: float) -> Family:
+    return 0.15, [{CURVE: reach**-4, SLOPED: 1} for reach in _reaches(span, ratio) if reach > 2]
+
+
+def _walks(span: int, ratio: float, does_level_move: bool) -> Family:
+    kinds = (WALK, STEADY_WALK) if does_level_move else (WALK,)
+    return 0.2, [{kind: r**-2, SLOPED: s} for r in _reaches(span, ratio) for kind in kinds for s in (0, 1)]
+
+
+def _warm_ups(span: int) -> Family:
+    """A slight curve makes up for the grid, and for one that is not quite exponential."""
+    times = np.geomspace(*SETTLING_TIMES, 10) * span
+    return 0.05, [{SETTLES: 1, PHI: np.exp(-1 / t), CURVE: t**-4, SLOPED: 1} for t in times if t > 2]
+
+
+def _pairs(span: int, may_depend: bool, does_level_move: bool) -> list[tuple[Family, Family]]:
+    """Of a background and a noise."""
+    flat: Family = (0.5, [{}])
+    line: Family = (0.15, [{SLOPED: 1}])
     white: Family = (0.5, [{WHITE: 1}])
+    pairs = [(background, white) for background in (flat, line, _curves(span, FINE_RATIO), _warm_ups(span))]
+    if not may_depend:
+        return pairs
     slow: Family = (0.1, _noises([0.88, 0.94, 0.98], [0.05, 0.15, 0.3, 0.5, 0.7, 0.9, 1]))
     # Finely on a flat level, or a background would win by making up for the grid.
     fine = [
@@ -61,29 +86,28 @@ def dynamics_for(span: int, may_depend: bool, does_level_move: bool) -> Dynamics
         (0.1, _noises([0.5, 0.7, 0.8], [0.1, 0.2, 0.4, 0.6, 0.8])),
     ]
     coarse = [(0.3, _noises([-0.4, 0.25, 0.5, 0.7, 0.85], [1])), (0.1, _noises([0.8], [0.25, 0.6]))]
-    kinds = (WALK, STEADY_WALK) if does_level_move else (WALK,)
-    walks = [{kind: reach**-2, SLOPED: s} for reach in reaches for kind in kinds for s in (0, 1)]
-    flat: Family = (0.5, [{}])
-    line: Family = (0.15, [{SLOPED: 1}])
-    curve: Family = (0.15, [{CURVE: reach**-4, SLOPED: 1} for reach in reaches[1:]])
-    # A slight curve makes up for the grid, and for a warm-up that is not quite exponential.
-    times = [time for time in np.geomspace(*SETTLING_TIMES, 10) * span if time > 2]
-    settling: Family = (0.05, [{SETTLES: 1, PHI: np.exp(-1 / t), CURVE: t**-4, SLOPED: 1} for t in times])
-    pairs = [(background, white) for background in (flat, line, curve, settling)]
-    if may_depend:
-        pairs += itertools.product([flat], [*fine, slow])
-        pairs += itertools.product([line], [*coarse, slow])
-        pairs += itertools.product([curve], coarse)
-        pairs += itertools.product([(0.2, walks)], [white, *coarse])
-        # With no noise to speak of: a walk, and one whose rate wanders or is all that moves.
-        rates = [{}, *({CURVE: rate, SLOPED: 1} for rate in (0, 1e-3, 1e-2, 0.1, 1, 100))]
-        pairs.append(((0.2, [{WALK: 1} | rate for rate in rates]), (0.3, [{WHITE: 1e-4}, {WHITE: 0.2}])))
+    # With no noise to speak of: a walk, and one whose rate wanders or is all that moves.
+    rates = [{}, *({CURVE: rate, SLOPED: 1} for rate in (0, 1e-3, 1e-2, 0.1, 1, 100))]
+    return [
+        *pairs,
+        *itertools.product([flat], [*fine, slow]),
+        *itertools.product([line], [*coarse, slow]),
+        *itertools.product([_curves(span, REACH_RATIO), _walks(span, REACH_RATIO, does_level_move)], coarse),
+        (_walks(span, FINE_RATIO, does_level_move), white),
+        ((0.2, [{WALK: 1} | rate for rate in rates]), (0.3, [{WHITE: 1e-4}, {WHITE: 0.2}])),
+    ]
+
+
+@functools.lru_cache(64)
+def dynamics_for(span: int, may_depend: bool, does_level_move: bool) -> Dynamics:
     rows, prior = [], []
-    for (first, backgrounds), (second, noises) in pairs:
+    for (first, backgrounds), (second, noises) in _pairs(span, may_depend, does_level_move):
         for background, noise in itertools.product(backgrounds, noises):
             rows.append([(background | noise).get(k, 0) for k in range(SLOPED + 1)])
             prior.append(first * second / len(backgrounds) / len(noises))
     models = np.array(rows, float)
-    between_rows = models[:, WHITE] + models[:, MEMORY] * (1 - models[:, PHI]) + models[:, WALK:SETTLES].sum(1) / 2
+    between_rows = (
+        models[:, WHITE] + models[:, MEMORY] * (1 - models[:, PHI]) + models[:, WALK:SETTLES].sum(1) / 2
+    )
     models[:, [WHITE, MEMORY, WALK, STEADY_WALK, CURVE]] /= between_rows[:, None]
     return Dynamics(models, np.log(prior))

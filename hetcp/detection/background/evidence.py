@@ -53,7 +53,9 @@ class Candidates:
         is_sparse = len(z) > 1 and bool(weights @ own > weights.sum() * gain(mean))
         excess = (z**2 - 1) * (own > 0) if is_sparse else np.full(len(z), max(mean - 1, 0.0))
         variances = np.divide(1, precision, out=0 * precision, where=precision > 0)
-        return Shock(row, kind, excess * variances, width, surcharge, is_sparse, z * np.sqrt(variances), precision)
+        return Shock(
+            row, kind, excess * variances, width, surcharge, is_sparse, z * np.sqrt(variances), precision
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +75,10 @@ class Evidence:
         kind, place = (RAMP, 0) if shock.width > 1 else (shock.kind, shock.row - self.first)
         return float(self.candidates[kind].gains[place]) - shock.surcharge
 
-    def best(self, taken: Sequence[Shock], low: int, high: int, n: int, may_bend: bool) -> tuple[Shock, float]:
-        """The best shock in the rows [low, high) of `n`, and its gain over all the places that it may have."""
+    def best(
+        self, taken: Sequence[Shock], low: int, high: int, n: int, may_bend: bool
+    ) -> tuple[Shock, float]:
+        """The best shock in the rows [low, high) of `n`, and its gain over all its possible places."""
         offers = []
         for kind in (STEP, BEND)[: 1 + may_bend]:
             rows = np.arange(low, high)
@@ -86,7 +90,9 @@ class Evidence:
             gains = np.where(is_open, self.candidates[kind].gains[low - self.first : high - self.first], -1e9)
             place = int(gains.argmax())
             leeway = 2 * math.log(np.exp(np.maximum(gains - gains[place], -100) / 2).sum())
-            offers.append((gains[place] + leeway, kind, low + place - self.first, (low + place, kind, 1, -leeway)))
+            offers.append(
+                (gains[place] + leeway, kind, low + place - self.first, (low + place, kind, 1, -leeway))
+            )
         inside = np.arange(*self._middles.searchsorted([low, high]))
         for shock in taken if len(inside) else ():
             inside = inside[self._middles[inside] != shock.row]

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hetcp.detection.background.description import Description
+from hetcp.detection.background.evidence import NO_RAMPS, RAMP, Evidence, gain
 from hetcp.detection.background.search import context
 from hetcp.detection.background.shocks import BEND, STEP, in_order
-from hetcp.detection.background.evidence import NO_RAMPS, RAMP, Evidence, gain
 from hetcp.detection.intervals import Likelihood
 
 # Shocks are one event if they lie within this part of the series, or within these bounds in rows.
@@ -72,7 +72,10 @@ def jumps_of(description: Description) -> list[Jump]:
 
 def _joined(run: list[Jump], split: int) -> Jump:
     first, last = min(jump.first for jump in run), max(jump.last for jump in run)
-    sizes, errors = np.sum([jump.sizes for jump in run], 0), np.linalg.norm([jump.errors for jump in run], axis=0)
+    sizes, errors = (
+        np.sum([jump.sizes for jump in run], 0),
+        np.linalg.norm([jump.errors for jump in run], axis=0),
+    )
     return Jump(split, first, last, max(jump.score for jump in run), sizes, errors)
 
 

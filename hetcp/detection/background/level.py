@@ -97,7 +97,9 @@ class Background:
     @property
     def slopes(self) -> np.ndarray:
         """Per column, the usual rise of the level per row."""
-        return np.median(np.diff(self.level(), axis=0) / self.moving.description.series.elapsed[1:, None], axis=0)
+        return np.median(
+            np.diff(self.level(), axis=0) / self.moving.description.series.elapsed[1:, None], axis=0
+        )
 
     def _jump(self, split: int) -> Jump:
         """Any row may be asked for. Then a step of the model's that lies next to it is the one meant."""
@@ -129,4 +131,8 @@ class Background:
         errors = self._by_column(np.sqrt(variances.clip(0)) / moving.factors[:, None], np.nan)
         sizes = after - before
         before, after = self.log_scale.undone(before), self.log_scale.undone(after)
-        return before, after - before, errors * np.divide(after - before, sizes, out=1 + 0 * sizes, where=sizes != 0)
+        return (
+            before,
+            after - before,
+            errors * np.divide(after - before, sizes, out=1 + 0 * sizes, where=sizes != 0),
+        )

@@ -30,7 +30,9 @@ def series_of(cells: Cells, time: np.ndarray) -> tuple[Series, np.ndarray, np.nd
         level[:, columns[part]] = _without_slopes(values[part], elapsed).T
     noise = noise_from_steps(dataclasses.replace(cells, values=level))
     usual = float(np.median(noise.level))
-    factors = np.minimum(noise.inverse_scales[columns] / np.sqrt(usual), 1 / (FINEST * np.ptp(values, axis=1)))
+    factors = np.minimum(
+        noise.inverse_scales[columns] / np.sqrt(usual), 1 / (FINEST * np.ptp(values, axis=1))
+    )
     values *= factors[:, None]
     steps, has_step = (part.T[columns] for part in _multiscale.steps(level, cells.seen))
     steps = np.pad(steps * factors[:, None].astype(np.float32), ((0, 0), (1, 0)))
@@ -90,14 +92,16 @@ def _excess(apart: np.ndarray, level: np.ndarray) -> np.ndarray:
 
 
 def levels(noise: np.ndarray, seen: np.ndarray, shared: np.ndarray, gap: int) -> np.ndarray:
-    """The `shared` level, times a column's own where that is clearly better. `noise` is of about unit size."""
+    """The `shared` level, times a column's own where that is clearly better. `noise` is near unit size."""
     (p, n), shared = noise.shape, shared.clip(1 / LEVEL_RANGE, LEVEL_RANGE).astype(np.float32)
     track = np.tile(shared, (p, 1))
     if p == 1:
         return track
     squares, starts = noise**2 / shared * seen, np.arange(STRETCHES) * n // STRETCHES
     counts = np.add.reduceat(seen, starts, axis=1, dtype=np.int64)
-    sums = np.add.reduceat(np.minimum(squares, OUTLYING**2), starts, axis=1, dtype=float) + 1e-3 * counts + 1e-9
+    sums = (
+        np.add.reduceat(np.minimum(squares, OUTLYING**2), starts, axis=1, dtype=float) + 1e-3 * counts + 1e-9
+    )
     overall = sums.sum(axis=1, keepdims=True) / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     gains = (counts * np.log(overall * np.maximum(counts, 1) / sums)).sum(axis=1)
     for j in np.flatnonzero(gains > OWN_LEVEL_GAIN + 3 * np.log(p)):

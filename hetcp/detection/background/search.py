@@ -26,7 +26,9 @@ RAMP_WIDTHS = (6, 12, 24, 48)
 _MOVES = np.mgrid[-2:3, -2:3].reshape(2, -1)  # of a ramp's two ends
 
 
-def context(shocks: Sequence[Shock], low: int, high: int, first: int, last: int, n: int) -> tuple[Shocks, int, int]:
+def context(
+    shocks: Sequence[Shock], low: int, high: int, first: int, last: int, n: int
+) -> tuple[Shocks, int, int]:
     """The shocks but ``shocks[low:high]`` around the rows `first` to `last`, and the range that holds them.
 
     Judging each shock in such a range keeps a sweep linear in rows.
@@ -92,7 +94,9 @@ class Search:
                 break
         return best
 
-    def forward(self, description: Description, target: float = math.inf, tries: int = LOOK_AHEAD) -> Description:
+    def forward(
+        self, description: Description, target: float = math.inf, tries: int = LOOK_AHEAD
+    ) -> Description:
         best, failures = description, 0
         for _ in range(MOST_ROUNDS):
             if failures == tries or not (added := self._additions(description)):
@@ -150,9 +154,13 @@ class Search:
                 ramps = _ramps_near(guess, start, stop, n)
                 evidence = description.evidence(others, start, stop, ramps)
                 ramp, gain = self._best(evidence, others, shocks[k].row, shocks[k + 1].row + 1)
-                then = description.evidence(in_order([*others, shocks[k]]), start, stop, np.array([_ends(shocks[k + 1])]))
+                then = description.evidence(
+                    in_order([*others, shocks[k]]), start, stop, np.array([_ends(shocks[k + 1])])
+                )
                 alone = description.evidence(others, start, stop, np.array([_ends(shocks[k])]))
-                if gain + description.price(len(shocks)) > alone.gain_of(shocks[k]) + then.gain_of(shocks[k + 1]):
+                if gain + description.price(len(shocks)) > alone.gain_of(shocks[k]) + then.gain_of(
+                    shocks[k + 1]
+                ):
                     shocks[k : k + 2] = [ramp]
                     continue
             k += 1

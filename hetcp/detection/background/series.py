@@ -69,7 +69,7 @@ class Series:
         return dataclasses.replace(self, weights=weights)
 
     def filters(self, shocks: Shocks, start: int = 0, end: int | None = None) -> Filters:
-        """Of the rows [start, end), among which `shocks` must lie. They see a ramp as a step in its middle."""
+        """Of the rows [start, end), which must hold the `shocks`. They see a ramp as a step in its middle."""
         rows, variances = slice(start, end), np.zeros((self.p, len(shocks), 2))
         for k, shock in enumerate(shocks):
             variances[:, k, shock.kind] = shock.variances

@@ -17,7 +17,10 @@ SUMMED_ROWS, FEWEST_SUMS, MOST_SUMS = 16, 48, 1000
 
 @dataclass(frozen=True, eq=False)
 class Reflection:
-    """Swaps the common factor with one column, and changes the others as little as it can. Its own inverse."""
+    """Swaps the common factor with one column, and changes the others as little as it can.
+
+    It is its own inverse.
+    """
 
     loadings: np.ndarray
     pivot: int
@@ -60,7 +63,10 @@ def common_factor(series: Series, splits: list[int]) -> Reflection | None:
     starts = np.unique([*np.arange(FACTOR_BLOCKS) * series.n // FACTOR_BLOCKS, *splits])
     weights = 1 / (series.level + np.where(series.seen, series.excess, 0))
     totals = np.add.reduceat(weights, starts, axis=1, dtype=float)
-    means, sizes = np.add.reduceat(series.values * weights, starts, axis=1) / totals, np.median(totals, axis=0)
+    means, sizes = (
+        np.add.reduceat(series.values * weights, starts, axis=1) / totals,
+        np.median(totals, axis=0),
+    )
     spreads = np.linalg.norm(_within(means, sizes, []), axis=1, keepdims=True) + 1e-12
     cuts = _steps_across_factor(means / spreads, sizes, starts.searchsorted(splits).tolist(), series.n)
     means = _within(means, sizes, cuts)
@@ -84,7 +90,7 @@ def _steps_across_factor(means: np.ndarray, sizes: np.ndarray, cuts: list[int], 
     """A step in another direction would tilt the factor. These are the cuts that explain what it leaves."""
     (p, count), taken = means.shape, list[int]()
     if p > count:
-        means = np.linalg.qr(means, mode="r")
+        means = np.linalg.qr(means)[1]
 
     def left_over(cuts: list[int]) -> float:
         within = _within(means, sizes, cuts)
@@ -110,9 +116,13 @@ def redundancy(innovations: np.ndarray, rows: int) -> np.ndarray:
     sums = innovations[:, starts[:, None] + np.arange(rows)].clip(-4, 4).sum(axis=2, dtype=float)
     sums /= np.linalg.norm(sums, axis=1, keepdims=True) + 1e-300
     squares, count = sums**2, len(starts)
-    products = ((sums @ sums.T) ** 2).sum(axis=1) if p < count else ((sums @ (sums.T @ sums)) * sums).sum(axis=1)
+    products = (
+        ((sums @ sums.T) ** 2).sum(axis=1) if p < count else ((sums @ (sums.T @ sums)) * sums).sum(axis=1)
+    )
     by_chance = squares @ squares.sum(axis=0)
-    others = (products - by_chance - squares.sum(axis=1) ** 2 + (squares**2).sum(axis=1)) * count / (count - 1)
+    others = (
+        (products - by_chance - squares.sum(axis=1) ** 2 + (squares**2).sum(axis=1)) * count / (count - 1)
+    )
     # Toward the mean, as far as chance explains the spread.
     pull = min(1, 2 * (p + 2 * max(others.mean(), 0) * count / p) / count**2 / max(others.var(), 1e-12))
     return 1 + np.maximum(others + pull * (others.mean() - others), 0)

@@ -86,7 +86,9 @@ class Steps:
             sums = sums[:, lag:] - sums[:, :-lag]
         squares = (sums / span) ** 2
         usual = np.minimum(squares, 4 * np.quantile(squares, 0.8, axis=1, keepdims=True)).mean(axis=1)
-        white = self.description.models[:, WHITE] * self.description.variances * np.median(series.level, axis=1)
+        white = (
+            self.description.models[:, WHITE] * self.description.variances * np.median(series.level, axis=1)
+        )
         return np.sqrt(np.maximum(usual - 6 * white / span, 0))
 
     @cached_property
@@ -108,9 +110,13 @@ class Steps:
 
     def _shows(self, jump: Jump) -> bool:
         clearness = np.abs(np.nan_to_num(jump.sizes / jump.errors))
-        is_visible = (np.abs(jump.sizes) > VISIBLE * self._movement) & (clearness >= clearness.max() / 2)
+        is_visible = (np.abs(jump.sizes) > VISIBLE * self._movement)[clearness >= clearness.max() / 2]
         scores = (jump_at(rival, jump.split, jump.first, jump.last).score for rival in self._rivals)
-        return jump.score > self.threshold and bool(is_visible.any()) and all(s > self.threshold for s in scores)
+        return (
+            jump.score > self.threshold
+            and is_visible.mean() >= 0.5
+            and all(s > self.threshold for s in scores)
+        )
 
     def significant(self) -> list[Jump]:
         """A first step need not pay the criterion's price, so that `alpha` alone sets the bar for it."""
@@ -147,7 +153,11 @@ class Steps:
         for jump in sorted(self._candidates, key=lambda jump: -jump.score):
             add(jump)
         while len(kept) < count:
-            rows = [row for start, end in pairwise([0, *splits, n]) for row in (start + min_size, end - min_size + 1)]
+            rows = [
+                row
+                for start, end in pairwise([0, *splits, n])
+                for row in (start + min_size, end - min_size + 1)
+            ]
             is_free = np.zeros(n, bool)
             for low, high in zip(rows[::2], rows[1::2], strict=True):
                 is_free[low : max(high, 0)] = True

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import hetcp
 from benchmarks.backgrounds import SHAPES, Moving
 from hetcp._utils import threads
+from hetcp.detection.background import choice
 from tests.rates import assert_rate
 
 pytestmark = pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
@@ -35,12 +36,16 @@ def line_with_steps(p=1, steps=((100, -8),), n=300):
     return noise(n, p) + 0.1 * rows(n) + sum(size * (rows(n) >= row) for row, size in steps)
 
 
-@pytest.mark.parametrize("p", [1, 4])
-@pytest.mark.parametrize("shape", SHAPES)
-def test_a_plain_step_and_no_other(shape, p):
-    designs = [Moving(shape, 300, p, step) for step in (0, 8)]
-    wrong = [not each.is_right(points(each.draw(np.random.default_rng(k)))) for each in designs for k in (0, 1)]
-    assert sum(wrong) <= 1
+def answers(shape, step):
+    designs = [Moving(shape, 400, p, step) for p in (1, 4)]
+    return [(each, points(each.draw(np.random.default_rng(0)))) for each in designs]
+
+
+def test_few_false_steps_and_every_plain_one():
+    assert_rate([bool(found) for shape in SHAPES for _, found in answers(shape, 0)], 0, 0.05)
+    stepped = [answer for shape in SHAPES for answer in answers(shape, 8)]
+    assert all(any(abs(point - design.changes[0]) <= 3 for point in found) for design, found in stepped)
+    assert_rate([design.is_right(found) for design, found in stepped], 0.93, 1)
 
 
 @given(
@@ -131,7 +136,9 @@ def test_trend_none_makes_steps_of_a_line(cli, tmp_path):
     assert len(found.change_points) > 4
     assert not len(found.drifting)
     np.save(tmp_path / "x.npy", data)
-    assert ["drift" in cli("detect", tmp_path / "x.npy", "--trend", word)[1] for word in ("auto", "none")] == [1, 0]
+    assert [
+        "drift" in cli("detect", tmp_path / "x.npy", "--trend", word)[1] for word in ("auto", "none")
+    ] == [1, 0]
     with pytest.raises(ValueError, match="trend must be 'auto', or None"):
         detect(data, trend="A2")
 
@@ -177,7 +184,9 @@ def test_a_weak_shared_trend_counts_once():
 
 
 def test_a_flat_column_among_sloped_ones_does_not_drift():
-    draws = (noise(200, 12, k) + rows(200) / 20 * (np.arange(12) > 2) * (-1) ** np.arange(12) for k in range(3))
+    draws = (
+        noise(200, 12, k) + rows(200) / 20 * (np.arange(12) > 2) * (-1) ** np.arange(12) for k in range(3)
+    )
     drifting = np.array([np.isin(range(12), detect(x).drifting) for x in draws])
     assert drifting[:, 3:].all()
     assert_rate(drifting[:, :3].ravel(), 0, 0.02)
@@ -239,3 +248,17 @@ def test_few_rows(n):
 
 def test_the_paper_s_procedures_read_the_same_model():
     assert any("drift" in text for text in hetcp.analyze(line_with_steps(), n_resamples=99, rng=0).warnings)
+
+
+def test_a_long_walk_is_no_chain_of_bends():
+    data = noise(4000, 4) + 0.09 * noise(4000, 4, 1).cumsum(axis=0) + 3 * (rows(4000) >= 1500)
+    found = detect(data)
+    assert found.change_points.tolist() == [1500]
+    assert len(found._fit.model.background.moving.description.shocks) == 1
+
+
+def test_plainly_flat_data_are_spared_the_search(monkeypatch):
+    monkeypatch.setattr(choice, "series_of", None)
+    assert points(noise(600, 5) + 3 * (rows(600) // 200 == 1)) == [200, 400]
+    with pytest.raises(TypeError, match="not callable"):
+        detect(noise(600, 5) + rows(600) / 400)
