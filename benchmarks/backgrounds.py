@@ -56,6 +56,7 @@ def _own_levels(noise: np.ndarray, time: np.ndarray, rng: Generator) -> np.ndarr
 
 
 SHAPES: dict[str, Shape] = {
+    "flat": lambda noise, time, rng: noise,
     "line": _line,
     "line, AR 0.6": lambda noise, time, rng: _line(_slow(noise.shape, 2, rng), time, rng),
     "line, noise triples": lambda noise, time, rng: _line(noise * np.where(time < 0.6, 0.5, 1.5), time, rng),

@@ -13,7 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import peers
+from backgrounds import SHAPES, Moving
 from designs import DEPENDENT, INDEPENDENT, MISSING, STEPS, STRONG_MEMORY, Design
+from joblib import Parallel, delayed
 from tables import show
 
 import hetcp
@@ -22,6 +24,7 @@ from hetcp.study._measures import accuracy, count_errors
 
 FOLDER = Path("build/scorecard")
 DETECT, SEGMENT = (functools.partial(method, n_resamples=199) for method in (hetcp.detect, hetcp.segment))
+MOVING_STEPS = {1: 4, 6: 2.5}  # by the number of columns
 HEADLINE_NULLS = ("120 x 50, A0", "120 x 50, A2", "120 x 50, t3 rows", "300 x 20, ARMA 0.6 0")
 HEADLINE_STEPS = ("Table 3 weak A2", "heavy tails", "mixed units", "two short bumps", "staircase", "teeth10")
 
@@ -93,21 +96,26 @@ def memory() -> None:
     show("Plain steps in strongly dependent noise", table[["design", "ari", "too many"]])
 
 
-def drift(runs: int = 200) -> None:
-    shapes = {
-        "0.05 t plus unit noise": lambda noise: noise + 0.05 * np.arange(len(noise))[:, None],
-        "a random walk": lambda noise: noise.cumsum(axis=0),
-        "noise alone": lambda noise: noise,
-        "moving-average noise": lambda noise: noise[1:] + 0.8 * noise[:-1],
-    }
+def _on_moving(design: Moving, run: int) -> tuple[bool, bool]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", hetcp.HetcpWarning)
+        found = DETECT(design.draw(np.random.default_rng([2, run])), rng=run, n_jobs=1)
+    return design.is_right(found.change_points), len(found.drifting) > 0
+
+
+def moving(runs: int = 100) -> None:
     rows = []
-    for name, shape in shapes.items():
-        for p in (1, 10):
-            fits = [DETECT(shape(hetcp.simulate(200, p, rng=run)), rng=run) for run in range(runs)]
-            called = np.mean([len(fit.drifting) > 0 for fit in fits])
-            stepped = np.mean([len(fit.change_points) > 0 for fit in fits])
-            rows.append({"data": name, "columns": p, "called drift": called, "with a change": stepped})
-    show("Drift in 200 rows", pd.DataFrame(rows))
+    for shape in SHAPES:
+        row = {}
+        for p, step in MOVING_STEPS.items():
+            quiet, stepped = (
+                np.mean(Parallel(-1)(delayed(_on_moving)(design, run) for run in range(runs)), axis=0)
+                for design in (Moving(shape, p=p), Moving(shape, p=p, step=step))
+            )
+            row |= {f"{p}: false": 1 - quiet[0], f"{p}: right": stepped[0], f"{p}: drift": quiet[1]}
+        rows.append(row)
+    table = pd.DataFrame(rows, list(SHAPES))
+    show("Moving levels", pd.concat([table, table.mean().to_frame("mean").T]).rename_axis("design"))
 
 
 def locations(runs: int = 100) -> None:
@@ -128,7 +136,9 @@ def locations(runs: int = 100) -> None:
     )
 
 
-SECTIONS = {f.__name__: f for f in (alarms, steps, filtered, beside_peers, missing, memory, drift, locations)}
+SECTIONS = {
+    f.__name__: f for f in (alarms, steps, filtered, beside_peers, missing, memory, moving, locations)
+}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", hetcp.HetcpWarning)

@@ -102,6 +102,17 @@ def detect() -> None:
     report("detect: 200,000 / 20,000 rows of 20", long / short, long, short)
 
 
+def moving() -> None:
+    def pair(n: int) -> list[Callable[[], Any]]:
+        flat = hetcp.simulate(n, 10, change_points=[n // 2], shift=2, rng=0)
+        walk = 0.15 * hetcp.simulate(n, 10, rng=1).cumsum(axis=0)
+        return [partial(DETECT, flat), partial(DETECT, flat + walk)]
+
+    flat, short, long = best_times(*pair(730), pair(7300)[1], repeats=3)
+    report("detect, 730 x 10: on walks / on a flat level", short / flat, short, flat)
+    report("detect on walks: 7300 / 730 rows of 10", long / short, long, short)
+
+
 def flip_job(n: int, p: int, threads: int = 1) -> Callable[[], Any]:
     """The replicates of `detect`, without the steps around them."""
     panel = make_robust_panel(hetcp.simulate(n, p, rng=0))
@@ -290,6 +301,7 @@ SECTIONS = {
     f.__name__: f
     for f in (
         detect,
+        moving,
         flips,
         beside_peers,
         start_up,

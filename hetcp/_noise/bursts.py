@@ -34,17 +34,27 @@ def _in_bursts(values: np.ndarray, may_last: bool) -> np.ndarray:
     n, longest = len(values), int(np.clip(LONGEST * len(values), *LONGEST_ROWS))
     level = _running(values, 4 * longest + 1, 0.5)
     spread = np.maximum(_running(np.abs(values - level), 6 * longest + 1, 0.68), 0.05)
+    moves = np.diff(level[::longest])
+    lasting = np.sort(np.abs(moves - np.median(moves))) if may_last else None
     marks = np.zeros(n, bool)
-    for sign in (1, -1):
-        heights = sign * (values - level)
-        far = np.flatnonzero(heights > FAR * spread)
-        starts = np.flatnonzero(np.diff(far, prepend=-n) > LULL + 1)
-        if len(starts) > 1:
-            counts = np.diff(starts, append=len(far))
-            peaks = np.add.reduceat(heights[far], starts) / counts
-            lasting = np.abs(level[2:] - level[:-2]) if may_last else None
-            marks[far] |= np.repeat(_is_burst(counts, peaks, lasting, n, longest), counts)
+    for heights in (values - level, level - values):
+        far, owners, lengths = _excursions(heights / spread)
+        counts = np.bincount(owners)
+        peaks = np.bincount(owners, heights[far]) / counts
+        is_burst = (counts > 1) & _is_likely(np.where(counts > 1, lengths, 1), peaks, lasting, n, longest)
+        marks[far] |= is_burst[owners]
     return marks
+
+
+def _excursions(heights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The far cells, the excursion of each, and their lengths. One ends when it is half way back."""
+    raised = np.flatnonzero(heights > FAR / 2)
+    runs = np.cumsum(np.diff(raised, prepend=-len(heights)) > LULL + 1)
+    is_far = heights[raised] > FAR
+    if len(raised) and raised[-1] == len(heights) - 1:  # it has not come back yet
+        is_far &= runs < runs[-1]
+    kept, owners = np.unique(runs[is_far], return_inverse=True)
+    return raised[is_far], owners, np.bincount(runs)[kept]
 
 
 def _running(values: np.ndarray, window: int, share: float) -> np.ndarray:
@@ -52,8 +62,8 @@ def _running(values: np.ndarray, window: int, share: float) -> np.ndarray:
     return padded.rolling(window).quantile(share, "nearest").to_numpy()[window - 1 :]
 
 
-def _is_burst(
-    counts: np.ndarray, heights: np.ndarray, lasting: np.ndarray | None, n: int, longest: int
+def _is_likely(
+    lengths: np.ndarray, heights: np.ndarray, lasting: np.ndarray | None, n: int, longest: int
 ) -> np.ndarray:
     """Lengths are geometric, at the rate that the other excursions of a kind show."""
     order = heights.argsort()
@@ -62,11 +72,11 @@ def _is_burst(
     def of_others(amounts: np.ndarray) -> np.ndarray:
         return amounts[order][::-1].cumsum()[::-1][first] - amounts
 
-    others, cells, longer = of_others(np.ones_like(counts)), of_others(counts), of_others(1 * (counts > 1))
+    others, cells, longer = of_others(np.ones_like(lengths)), of_others(lengths), of_others(1 * (lengths > 1))
     goes_on = (LULL + 1) * others / n
     if lasting is not None:
         # Where lasting steps are as many, these are just the shortest segments.
-        steps = (len(lasting) - np.sort(lasting).searchsorted(heights / ALIKE)) / 2
+        steps = len(lasting) - lasting.searchsorted(heights / ALIKE)
         recur = (longer >= np.maximum(FEWEST_BURSTS - 1, steps)) & (cells <= longest * others)
         goes_on = np.where(recur, np.maximum(goes_on, 1 - others / np.maximum(cells, 1)), goes_on)
-    return (counts > 1) & (others * np.minimum(goes_on, 1) ** (counts - 1) >= BY_CHANCE)
+    return others * np.minimum(goes_on, 1) ** (lengths - 1) >= BY_CHANCE

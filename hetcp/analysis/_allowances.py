@@ -53,7 +53,10 @@ def _movement(fit: DetectedFit) -> str:
 def warnings(fit: DetectedFit, may_depend: bool) -> list[str]:
     model, found = fit.model, []
     if model.drifts.any():
-        found.append(f"{_movement(fit)} To find changes in the rate, analyse {differences()}.")
+        found.append(
+            f"{_movement(fit)} To find changes in the rate, analyse {differences()}. If you know that the "
+            f"level is constant between changes, use {setting('trend', None)}."
+        )
     if model.count_if_independent:
         found.append(
             "Many small steps and serially dependent noise fit these data about equally well, and this is "

@@ -95,3 +95,7 @@ def test_the_peaks_of_a_season_are_no_bursts():
     found = detect(noise(600)[:, 0] + 20 * (np.arange(600) % 7 == 2) + 20 * (np.arange(600) % 7 == 3))
     assert "repeats every 7 rows" in found.summary()
     assert found.outliers.empty
+
+
+def test_an_excursion_that_has_not_come_back_is_a_change():
+    assert points(with_excursions([50, 130, 260, 300, 480, 610, 794])) == [794]

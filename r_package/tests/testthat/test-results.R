@@ -120,3 +120,16 @@ test_that("every result answers the usual verbs", {
   }
   expect_equal(coef(analyze(Nile, seed = 1))[, 1], c("1:28" = mean(Nile[1:28]), "29:100" = mean(Nile[29:100])))
 })
+
+test_that("detect_changes() finds a step on a trend, unless told that there is none", {
+  need_python()
+  set.seed(1)
+  x <- 0.2 * (1:200) - 8 * (1:200 > 100) + rnorm(200)
+  fit <- suppressWarnings(detect_changes(x, alpha = 0.002, seed = 1))
+  expect_identical(fit$change_points, 100L)
+  expect_equal(contributions(fit)$shift, -8, tolerance = 0.1)
+  expect_match(fit$warnings, "trend = NULL", fixed = TRUE)
+  flat <- suppressWarnings(detect_changes(x, trend = NULL, dependence = NULL, seed = 1))
+  expect_gt(length(flat$change_points), 4)
+  expect_length(flat$drifting, 0)
+})
