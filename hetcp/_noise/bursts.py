@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from hetcp import _multiscale
 from hetcp._noise.cells import Cells
-from hetcp._utils.blocks import blocks
+from hetcp._noise.model import SAMPLED_ROWS
+from hetcp._utils.blocks import spread_over
 
 FAR = 4.0  # local SDs
 LONGEST, LONGEST_ROWS = 1 / 40, (3, 30)  # bursts on average, as a part of the series and in rows
+LEAST_SPREAD = 0.07  # of a large usual step, as rounded values can have none
 LULL = 2  # rows that a burst may pause for
 ALIKE = 3.0  # excursions are of a kind with those that are at most so many times lower
 FEWEST_BURSTS = 4  # that show how long bursts last
@@ -19,21 +22,21 @@ def burst_cells(cells: Cells, may_last: bool) -> np.ndarray:
 
     A spike alone stays, as the mean of skewed noise needs its tail.
     """
-    seen, found, edges = cells.seen, np.zeros(cells.seen.shape, bool), np.zeros(cells.p)
-    for part in blocks(cells.n - 1, cells.p):
-        both = seen[1:][part] & seen[:-1][part]
-        edges += (both * np.abs(cells.values[1:][part] - cells.values[:-1][part]) > 2).sum(axis=0)
-    # Normal noise has a step of twice its unit in a thousand rows.
-    for j in np.flatnonzero((edges > FEWEST_BURSTS + cells.n / 500) & ~cells.is_discrete):
-        rows = np.flatnonzero(seen[:, j])
-        found[rows, j] = _in_bursts(cells.values[rows, j], may_last)
+    steps = np.abs(_multiscale.steps(cells.values, cells.seen)[0])
+    usual = np.quantile(steps[spread_over(len(steps), SAMPLED_ROWS)], 0.9, axis=0)
+    # Normal noise has one step of twice that in a thousand rows.
+    has_edges = np.count_nonzero(steps > 2 * usual, axis=0) > FEWEST_BURSTS + cells.n / 500
+    found = np.zeros(cells.seen.shape, bool)
+    for j in np.flatnonzero(has_edges & (usual > 0) & ~cells.is_discrete):
+        rows = np.flatnonzero(cells.seen[:, j])
+        found[rows, j] = _in_bursts(cells.values[rows, j] / usual[j], may_last)
     return found
 
 
 def _in_bursts(values: np.ndarray, may_last: bool) -> np.ndarray:
     n, longest = len(values), int(np.clip(LONGEST * len(values), *LONGEST_ROWS))
     level = _running(values, 4 * longest + 1, 0.5)
-    spread = np.maximum(_running(np.abs(values - level), 6 * longest + 1, 0.68), 0.05)
+    spread = np.maximum(_running(np.abs(values - level), 6 * longest + 1, 0.68), LEAST_SPREAD)
     moves = np.diff(level[::longest])
     lasting = np.sort(np.abs(moves - np.median(moves))) if may_last else None
     marks = np.zeros(n, bool)

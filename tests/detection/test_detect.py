@@ -181,7 +181,7 @@ def test_short_regular_steps_are_no_season():
     assert detect(data).verdict != "No change in the mean was found."
 
 
-def test_one_wandering_column_is_set_aside():
+def test_one_wandering_column_hides_no_step():
     data = noise(300, 12, change_points=[100], shift=2)
     data[:, 5] = hetcp.simulate(300, 1, rng=1).cumsum()
     found = detect(data)

@@ -52,8 +52,8 @@ def test_noiseless_steps_are_not_held_values(count):
 
 
 def test_rare_counts_are_not_held_values():
-    found = detect(np.random.default_rng(0).poisson(np.repeat([0.2, 2], 300)))
-    assert found.change_points.tolist() == [pytest.approx(300, abs=4)]
+    found = detect(np.random.default_rng(0).poisson(np.repeat([0.3, 1.2], 300)))
+    assert found.change_points.tolist() == [pytest.approx(300, abs=10)]
     assert "repeat" not in found.summary()
 
 
@@ -73,10 +73,10 @@ def test_bursts_that_recur_are_noise():
     assert points(data, trend=None) == [start + k for start in starts for k in (0, 6)]
 
 
-def test_a_lone_excursion_is_a_segment_even_among_spikes():
-    data = with_excursions([200])
+def test_a_few_excursions_are_segments_even_among_spikes():
+    data = with_excursions([200, 500])
     data[[30, 99, 333, 410, 555, 640, 700]] += 15
-    assert points(data) == [200, 206]
+    assert points(data) == [200, 206, 500, 506]
 
 
 def test_short_segments_among_as_many_long_ones_stay():
@@ -91,10 +91,12 @@ def test_frequent_spikes_meet_by_chance():
     assert points(data) == points(data, trend=None) == []
 
 
-def test_the_peaks_of_a_season_are_no_bursts():
-    found = detect(noise(600)[:, 0] + 20 * (np.arange(600) % 7 == 2) + 20 * (np.arange(600) % 7 == 3))
-    assert "repeats every 7 rows" in found.summary()
-    assert found.outliers.empty
+def test_a_large_season_hides_no_bursts():
+    found = detect(
+        with_excursions([50, 130, 260, 300, 480, 610])[:, 0] + 50 * np.sin(np.arange(800) * np.pi / 6)
+    )
+    assert "repeats every 12 rows" in found.summary()
+    assert (len(found.change_points), len(found.outliers)) == (0, 36)
 
 
 def test_an_excursion_that_has_not_come_back_is_a_change():

@@ -117,10 +117,10 @@ def _leads(still: Search, moving: Description, hinted: Description, is_vouched: 
         return cost - moving.cost
 
     yield lead(hinted, is_vouched)
-    yield lead(hinted := still.forward(hinted, moving.cost + SHOCK_PRICE * len(hinted.shocks), 1), is_vouched)
+    yield lead(hinted := still.forward(hinted, moving.cost + SHOCK_PRICE * len(hinted.shocks)), is_vouched)
     yield lead(own := still.from_steps([shock.row for shock in moving.shocks if shock.kind == STEP]))
     yield lead(pruned := still.backward(_best([hinted, own]), moving.cost))
-    yield lead(still.forward(pruned, moving.cost, 1))
+    yield lead(still.forward(pruned, moving.cost))
 
 
 def _flight_saving(flat: Description) -> float:

@@ -85,13 +85,14 @@ def _pairs(span: int, may_depend: bool, does_level_move: bool) -> list[tuple[Fam
         (0.3, _noises([phi / 20 for phi in range(-18, 17) if phi], [1])),
         (0.1, _noises([0.5, 0.7, 0.8], [0.1, 0.2, 0.4, 0.6, 0.8])),
     ]
+    medium: Family = (0.3, _noises([phi / 10 for phi in range(-9, 9) if phi], [1]))
     coarse = [(0.3, _noises([-0.4, 0.25, 0.5, 0.7, 0.85], [1])), (0.1, _noises([0.8], [0.25, 0.6]))]
     # With no noise to speak of: a walk, and one whose rate wanders or is all that moves.
     rates = [{}, *({CURVE: rate, SLOPED: 1} for rate in (0, 1e-3, 1e-2, 0.1, 1, 100))]
     return [
         *pairs,
         *itertools.product([flat], [*fine, slow]),
-        *itertools.product([line], [*coarse, slow]),
+        *itertools.product([line], [medium, coarse[1], slow]),
         *itertools.product([_curves(span, REACH_RATIO), _walks(span, REACH_RATIO, does_level_move)], coarse),
         (_walks(span, FINE_RATIO, does_level_move), white),
         ((0.2, [{WALK: 1} | rate for rate in rates]), (0.3, [{WHITE: 1e-4}, {WHITE: 0.2}])),

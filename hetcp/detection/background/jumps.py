@@ -72,10 +72,8 @@ def jumps_of(description: Description) -> list[Jump]:
 
 def _joined(run: list[Jump], split: int) -> Jump:
     first, last = min(jump.first for jump in run), max(jump.last for jump in run)
-    sizes, errors = (
-        np.sum([jump.sizes for jump in run], 0),
-        np.linalg.norm([jump.errors for jump in run], axis=0),
-    )
+    sizes = np.sum([jump.sizes for jump in run], axis=0)
+    errors = np.linalg.norm([jump.errors for jump in run], axis=0)
     return Jump(split, first, last, max(jump.score for jump in run), sizes, errors)
 
 

@@ -16,7 +16,6 @@ from hetcp.detection.background.evidence import NO_RAMPS, Evidence
 from hetcp.detection.background.series import Series
 from hetcp.detection.background.shocks import STEP, Shock, Shocks, free_steps, in_order
 
-LOOK_AHEAD = 2  # shocks that are left out make the background look wilder, which hides them
 MOST_ROUNDS, MOST_SWEEPS, HOPEFUL_ROUNDS = 24, 4, 3
 FEW_SHOCKS = 8  # among more, a new one barely moves the rest
 ECHO = 0.1  # of the largest gain: a smaller one may be that shock's doing, so it waits a round
@@ -94,20 +93,18 @@ class Search:
                 break
         return best
 
-    def forward(
-        self, description: Description, target: float = math.inf, tries: int = LOOK_AHEAD
-    ) -> Description:
-        best, failures = description, 0
+    def forward(self, description: Description, target: float = math.inf) -> Description:
         for _ in range(MOST_ROUNDS):
-            if failures == tries or not (added := self._additions(description)):
+            if not (added := self._additions(description)):
                 break
             before, description = description, self.describe(in_order([*description.shocks, *added]))
-            if len(description.shocks) <= FEW_SHOCKS and description.cost < best.cost + 2 * best.price(1):
+            if len(description.shocks) <= FEW_SHOCKS and description.cost < before.cost + 2 * before.price(1):
                 description = self.describe(self._revised(description, may_drop=False))
-            best, failures = (description, 0) if description.cost < best.cost else (best, failures + 1)
+            if description.cost >= before.cost:
+                return before
             if _falls_short(before, description, target):
                 break
-        return best
+        return description
 
     def _additions(self, description: Description) -> list[Shock]:
         """The best one, and the best between any two shocks if it pays."""

@@ -63,10 +63,8 @@ def common_factor(series: Series, splits: list[int]) -> Reflection | None:
     starts = np.unique([*np.arange(FACTOR_BLOCKS) * series.n // FACTOR_BLOCKS, *splits])
     weights = 1 / (series.level + np.where(series.seen, series.excess, 0))
     totals = np.add.reduceat(weights, starts, axis=1, dtype=float)
-    means, sizes = (
-        np.add.reduceat(series.values * weights, starts, axis=1) / totals,
-        np.median(totals, axis=0),
-    )
+    means = np.add.reduceat(series.values * weights, starts, axis=1) / totals
+    sizes = np.median(totals, axis=0)
     spreads = np.linalg.norm(_within(means, sizes, []), axis=1, keepdims=True) + 1e-12
     cuts = _steps_across_factor(means / spreads, sizes, starts.searchsorted(splits).tolist(), series.n)
     means = _within(means, sizes, cuts)

@@ -6,9 +6,8 @@ from hetcp._noise.cells import Cells
 from hetcp.detection.pilot import NEARLY_WHITE, Sketch, rest_correlation
 
 BESIDE = 1 / 8  # of the shorter segment: the rows that lie beside a step
-SHARP = (
-    0.6  # of a step's size must show there, less two standard errors. A line shows 1/8, and a walk about 1/3
-)
+# This share of a step must show there, less two standard errors. A line shows 1/8, and a walk about 1/3.
+SHARP = 0.6
 FAINT_HINTS = 0.2  # for each certain step, as chance gives them
 
 

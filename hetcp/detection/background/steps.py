@@ -92,31 +92,22 @@ class Steps:
         return np.sqrt(np.maximum(usual - 6 * white / span, 0))
 
     @cached_property
-    def _rivals(self) -> list[Description]:
-        """Under which a step must stand too.
-
-        Negative dependence makes any step look clear. Bends that barely pay can make one out of a curve.
-        """
-        best, threads, rivals = self.description, self.settings.threads, []
-        if (best.models[:, PHI] < 0).any():
-            dynamics = best.dynamics.where(best.dynamics.parameters[:, PHI] >= 0)
-            rivals.append(describe(best.series, dynamics, best.shocks, threads))
-        steps = tuple(shock for shock in best.shocks if shock.kind == STEP)
-        if bends := len(best.shocks) - len(steps):
-            smooth = describe(best.series, best.dynamics, steps, threads)
-            if smooth.cost < best.cost + bends * best.price(1):
-                rivals.append(smooth)
-        return rivals
+    def _cautious(self) -> Description:
+        """Without negative dependence, which makes any step look clear, even where it does not hold."""
+        best = self.description
+        if (best.models[:, PHI] >= 0).all():
+            return best
+        dynamics = best.dynamics.where(best.dynamics.parameters[:, PHI] >= 0)
+        return describe(best.series, dynamics, best.shocks, self.settings.threads)
 
     def _shows(self, jump: Jump) -> bool:
         clearness = np.abs(np.nan_to_num(jump.sizes / jump.errors))
         is_visible = (np.abs(jump.sizes) > VISIBLE * self._movement)[clearness >= clearness.max() / 2]
-        scores = (jump_at(rival, jump.split, jump.first, jump.last).score for rival in self._rivals)
-        return (
-            jump.score > self.threshold
-            and is_visible.mean() >= 0.5
-            and all(s > self.threshold for s in scores)
-        )
+        if jump.score <= self.threshold or is_visible.mean() < 0.5:
+            return False
+        if self._cautious is self.description:
+            return True
+        return jump_at(self._cautious, jump.split, jump.first, jump.last).score > self.threshold
 
     def significant(self) -> list[Jump]:
         """A first step need not pay the criterion's price, so that `alpha` alone sets the bar for it."""

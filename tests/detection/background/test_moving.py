@@ -1,4 +1,4 @@
-"""What `detect` must find on a level that moves. Each mechanism of the model has a case that needs it."""
+"""On a level that moves, `detect` keeps all that it offers on a flat one."""
 
 import numpy as np
 import pandas as pd
@@ -10,30 +10,10 @@ from numpy.testing import assert_allclose
 import hetcp
 from benchmarks.backgrounds import SHAPES, Moving
 from hetcp._utils import threads
-from hetcp.detection.background import choice
+from tests.detection.background.cases import detect, line_with_steps, noise, points, rows
 from tests.rates import assert_rate
 
 pytestmark = pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
-
-
-def detect(data, **options):
-    return hetcp.detect(data, **{"rng": 0, "n_resamples": 199, "alpha": 0.01, "n_jobs": 1} | options)
-
-
-def points(data, **options):
-    return detect(data, **options).change_points.tolist()
-
-
-def noise(n, p=1, seed=0):
-    return np.random.default_rng(seed).normal(size=(n, p))
-
-
-def rows(n):
-    return np.arange(n)[:, None]
-
-
-def line_with_steps(p=1, steps=((100, -8),), n=300):
-    return noise(n, p) + 0.1 * rows(n) + sum(size * (rows(n) >= row) for row, size in steps)
 
 
 def answers(shape, step):
@@ -143,82 +123,6 @@ def test_trend_none_makes_steps_of_a_line(cli, tmp_path):
         detect(data, trend="A2")
 
 
-def test_a_quick_rise_is_one_change():
-    data = noise(600) + 0.02 * rows(600) + 12 * np.clip((rows(600) - 290) / 20, 0, 1)
-    found = detect(data)
-    assert found.change_points.tolist() == [pytest.approx(300, abs=3)]
-    assert found.contributions()["shift"].item() == pytest.approx(12, abs=1)
-
-
-def test_a_quick_run_of_steps_is_one_change():
-    found = detect(line_with_steps(1, [(300, 40), (303, -15), (306, 20)], 600))
-    assert found.change_points.tolist() == [300]
-    assert found.contributions()["shift"].item() == pytest.approx(45, abs=2)
-
-
-def test_a_sharp_bend_is_no_step_and_hides_none():
-    data = noise(400) + 0.8 * np.maximum(rows(400) - 150, 0)
-    assert points(data) == []
-    assert points(data + 2.5 * (rows(400) >= 280)) == [pytest.approx(280, abs=2)]
-
-
-def test_the_jolts_of_a_walk_are_its_own_movement():
-    walks = [np.random.default_rng(k).laplace(size=(3000, 1)).cumsum(axis=0) for k in range(4)]
-    for walk in walks:
-        walk[1000:] += 11
-    assert [points(walk) for walk in walks] == [[]] * 4
-    assert points(walks[0] + 60 * (rows(3000) >= 2000)) == [2000]
-
-
-def test_copies_of_a_column_add_no_evidence():
-    data = np.hstack([line_with_steps(1, []), noise(300, 1, 1).cumsum(axis=0), noise(300, 1, 2)])
-    copies = np.repeat(data, 8, axis=1) + 0.05 * noise(300, 24, 3)
-    assert points(copies) == []
-    assert points(copies + 4 * (rows(300) >= 120)) == [120]
-
-
-def test_a_weak_shared_trend_counts_once():
-    draws = [noise(300, 20, k) + 0.8 * rows(300) / 300 for k in range(4)]
-    found = list(map(detect, draws))
-    assert_rate([bool(len(each.change_points)) or len(each.drifting) < 15 for each in found], 0, 0.1)
-
-
-def test_a_flat_column_among_sloped_ones_does_not_drift():
-    draws = (
-        noise(200, 12, k) + rows(200) / 20 * (np.arange(12) > 2) * (-1) ** np.arange(12) for k in range(3)
-    )
-    drifting = np.array([np.isin(range(12), detect(x).drifting) for x in draws])
-    assert drifting[:, 3:].all()
-    assert_rate(drifting[:, :3].ravel(), 0, 0.02)
-
-
-def test_a_column_has_a_noise_level_of_its_own():
-    data = line_with_steps(5, [], 600)
-    data[:, 2] = noise(600, 1, 1)[:, 0] * np.where(np.arange(600) < 300, 1, 0.02)
-    assert points(data) == []
-    data[450:, 2] += 0.1
-    assert points(data) == [450]
-
-
-def test_a_sensor_at_its_limit_makes_its_other_rows_no_clearer():
-    data = line_with_steps(3, [], 900)
-    data[:, 1] = np.where(np.arange(900) < 120, noise(900, 1, 1)[:, 0], 40)
-    assert points(data) == [120]
-
-
-def test_lesser_outliers_do_not_hide_a_step():
-    data = line_with_steps(1, [(300, 2.5)], 600)
-    data[[40, 130, 296, 305, 470]] += [[7], [-7], [7], [-7], [7]]
-    found = detect(data)
-    assert found.change_points.tolist() == [pytest.approx(300, abs=2)]
-    assert len(found.outliers) >= 3
-
-
-def test_a_steep_line_is_no_noise():
-    data = noise(300) + 500 * np.abs(rows(300) - 100) + 6 * (rows(300) >= 200)
-    assert points(data) == [200]
-
-
 def test_growth_is_judged_on_the_log_scale():
     level = 1.02 ** rows(400) * np.where(rows(400) >= 100, 0.7, 1)
     found = detect(level * (1 + 0.03 * noise(400)))
@@ -248,17 +152,3 @@ def test_few_rows(n):
 
 def test_the_paper_s_procedures_read_the_same_model():
     assert any("drift" in text for text in hetcp.analyze(line_with_steps(), n_resamples=99, rng=0).warnings)
-
-
-def test_a_long_walk_is_no_chain_of_bends():
-    data = noise(4000, 4) + 0.09 * noise(4000, 4, 1).cumsum(axis=0) + 3 * (rows(4000) >= 1500)
-    found = detect(data)
-    assert found.change_points.tolist() == [1500]
-    assert len(found._fit.model.background.moving.description.shocks) == 1
-
-
-def test_plainly_flat_data_are_spared_the_search(monkeypatch):
-    monkeypatch.setattr(choice, "series_of", None)
-    assert points(noise(600, 5) + 3 * (rows(600) // 200 == 1)) == [200, 400]
-    with pytest.raises(TypeError, match="not callable"):
-        detect(noise(600, 5) + rows(600) / 400)
