@@ -37,7 +37,7 @@ def verdict(fit: DetectedFit, is_count_given: bool) -> str:
 
 
 def _movement(fit: DetectedFit) -> str:
-    """How the columns drift."""
+    """How the columns drift, and what to do about it."""
     assert fit.model.background
     background, columns, parts = fit.model.background, fit.panel.columns, []
     wanders = background.wanders | np.isin(np.arange(len(columns)), background.log_scale.columns)
@@ -47,16 +47,17 @@ def _movement(fit: DetectedFit) -> str:
         parts.append(f"{sentence(drifting(columns, sloped))} along a line{rate}.")
     if (wanders := wanders & background.drifts).any():
         parts.append(f"{sentence(drifting(columns, wanders))} like a random walk or along a curve.")
-    return " ".join([*parts, "Only steps that stand out from that movement count as changes."])
+    parts.append("Only steps that stand out from that movement count as changes.")
+    parts.append(f"To find changes in the rate, analyse {differences()}.")
+    if wanders.any():  # which many small steps can pass for
+        parts.append(f"If the level is constant between changes, say so with {setting('trend', None)}.")
+    return " ".join(parts)
 
 
 def warnings(fit: DetectedFit, may_depend: bool) -> list[str]:
     model, found = fit.model, []
     if model.drifts.any():
-        found.append(
-            f"{_movement(fit)} To find changes in the rate, analyse {differences()}. If you know that the "
-            f"level is constant between changes, use {setting('trend', None)}."
-        )
+        found.append(_movement(fit))
     if model.count_if_independent:
         found.append(
             "Many small steps and serially dependent noise fit these data about equally well, and this is "

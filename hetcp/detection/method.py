@@ -22,6 +22,8 @@ from hetcp.detection.model import Model
 from hetcp.detection.pilot import Sketch, pilot
 from hetcp.detection.preparing import Prepared, prepare
 
+FIT_ROUNDING = 1e3  # times the data's own; what a level leaves below this is no noise
+
 
 @dataclass(frozen=True)
 class Wishes:
@@ -85,9 +87,8 @@ def _on_moving_level(
     jumps = prepared.at_readings(jumps)
     changes: list[Change] = list(map(steps.change, jumps))
     background = Background(moving, scale, jumps, cells.p)
-    rest = dataclasses.replace(
-        cells, values=cells.values - scale.undone(judged.values - background.residuals())
-    )
+    level = scale.undone(judged.values - background.residuals())
+    rest = dataclasses.replace(cells, values=cells.values - level, resolution=FIT_ROUNDING * cells.resolution)
     near = background.autocorrelations
     dependence = Dependence(near[None]) if near.any() else Dependence.none(cells.p)
     noise = noise_from_residuals(rest, np.ones(rest.n), [])

@@ -143,6 +143,12 @@ def test_a_noiseless_line():
     assert points(0.37 * rows(100) + 5 * (rows(100) >= 60)) == [60]
 
 
+def test_the_rounding_that_a_noiseless_line_leaves_is_no_noise():
+    found = detect(np.hstack([0.37 * rows(300) + 5 * (rows(300) >= 60), line_with_steps(1, [])]))
+    assert found.change_points.tolist() == [60]
+    assert_allclose(found.noise_level, 1, atol=0.2)
+
+
 @pytest.mark.parametrize("n", [4, 7, 8, 9, 12, 20])
 def test_few_rows(n):
     found = detect(rows(n) * [1, 0, -2] + noise(n, 3) / 100, alpha=0.05)
