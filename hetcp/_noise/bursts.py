@@ -18,14 +18,15 @@ BY_CHANCE = 0.005  # an excursion is a burst if the others make so many of its l
 
 
 def burst_cells(cells: Cells, may_last: bool) -> np.ndarray:
-    """Unless bursts `may_last`, only spikes that met by chance make one.
+    """Which cells lie in bursts. Unless those `may_last`, only spikes that met by chance make one.
 
     A spike alone stays, as the mean of skewed noise needs its tail.
     """
     steps = np.abs(_multiscale.steps(cells.values, cells.seen)[0])
     usual = np.quantile(steps[spread_over(len(steps), SAMPLED_ROWS)], 0.9, axis=0)
-    # Normal noise has one step of twice that in a thousand rows.
+    # Normal noise has one step of twice that in a thousand rows, and none of three times.
     has_edges = np.count_nonzero(steps > 2 * usual, axis=0) > FEWEST_BURSTS + cells.n / 500
+    has_edges |= np.count_nonzero(steps > 3 * usual, axis=0) >= 2 * FEWEST_BURSTS
     found = np.zeros(cells.seen.shape, bool)
     for j in np.flatnonzero(has_edges & (usual > 0) & ~cells.is_discrete):
         rows = np.flatnonzero(cells.seen[:, j])

@@ -36,6 +36,8 @@ class MovingFit(DetectedFit):
 
     @cached_property
     def autocorrelations(self) -> np.ndarray:
+        if not self.model.dependence.order:  # as declared, perhaps wrongly
+            return super().autocorrelations
         return np.where(self.model.cells.resolution > 0, self._background.autocorrelations, np.nan)
 
     @cached_property

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetcp._data.panel import Panel
-from hetcp._engine.decision import Change
 from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import Cells
@@ -65,7 +64,7 @@ def _on_flat_level(prepared: Prepared, scan: FlatScan, wishes: Wishes) -> Model:
         changes = scan.exactly(wishes.n_changes or 0, found, changes, wishes.min_size)
     return Model(
         prepared,
-        prepared.at_readings(changes),
+        prepared.at_readings(changes, wishes.min_size),
         found.calibration.search.threshold,
         scan.cells,
         found.calibration.noise,
@@ -84,8 +83,8 @@ def _on_moving_level(
     too_close = sorted({jump.split for jump in found} - {jump.split for jump in jumps})
     if wishes.n_changes not in (None, len(jumps)):
         jumps = steps.exactly(wishes.n_changes or 0, jumps, wishes.min_size)
-    jumps = prepared.at_readings(jumps)
-    changes: list[Change] = list(map(steps.change, jumps))
+    jumps = prepared.at_readings(jumps, wishes.min_size)
+    changes = list(map(steps.change, jumps))
     background = Background(moving, scale, jumps, cells.p)
     level = scale.undone(judged.values - background.residuals())
     rest = dataclasses.replace(cells, values=cells.values - level, resolution=FIT_ROUNDING * cells.resolution)

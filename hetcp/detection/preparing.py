@@ -27,11 +27,11 @@ class Prepared:
     period: int  # of the season in rows, or 0
     fresh_rows: np.ndarray  # those with a new reading in some column
 
-    def at_readings(self, found: list[Located]) -> list[Located]:
+    def at_readings(self, found: list[Located], min_size: int) -> list[Located]:
         """A change among held values shows at the next reading."""
         splits = np.array([each.split for each in found], int)
         later = np.append(self.fresh_rows, self.cells.n)[self.fresh_rows.searchsorted(splits)]
-        later = np.where(later < np.append(splits[1:], self.cells.n), later, splits)
+        later = np.where(later + min_size <= np.append(splits[1:], self.cells.n), later, splits)
         return [each._replace(split=int(row)) for each, row in zip(found, later, strict=True)]
 
 

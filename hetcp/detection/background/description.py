@@ -74,6 +74,10 @@ class Description:
         return Evidence([Candidates(z / self.scales, n, weights, naming) for z, n in kinds], start, ramps)
 
 
+def cheapest(descriptions: list[Description]) -> Description:
+    return min(descriptions, key=lambda description: description.cost)
+
+
 def describe(series: Series, dynamics: Dynamics, shocks: Shocks, threads: int) -> Description:
     """With each column's best model, given the shocks."""
     filters, step = series.filters(shocks), max(1, TASK_CELLS // series.n)

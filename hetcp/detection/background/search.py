@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hetcp.detection.background.description import Description, describe
+from hetcp.detection.background.description import Description, cheapest, describe
 from hetcp.detection.background.dynamics import Dynamics
 from hetcp.detection.background.evidence import NO_RAMPS, Evidence
 from hetcp.detection.background.series import Series
@@ -88,7 +88,7 @@ class Search:
         for _ in range(MOST_SWEEPS if description.shocks else 0):
             kept = dataclasses.replace(description, shocks=self._revised(description, may_drop=True))
             before, description = description, self.describe(self._merged(kept))
-            best = min(description, best, key=lambda each: each.cost)
+            best = cheapest([description, best])
             if len(before.shocks) == len(description.shocks) or _falls_short(before, description, target):
                 break
         return best

@@ -1,7 +1,6 @@
 """From the shocks of a description to the changes that it reports."""
 
 import bisect
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -10,44 +9,12 @@ import numpy as np
 
 from hetcp._engine.decision import Change, critical_value, pvalues
 from hetcp._engine.settings import Settings
-from hetcp._utils.threads import run_tasks
 from hetcp.detection.background.description import Description, describe
-from hetcp.detection.background.dynamics import PHI, WHITE
-from hetcp.detection.background.jumps import Jump, jump_at, jumps_of, score
-from hetcp.detection.background.noise import bridged
-from hetcp.detection.background.shared import redundancy
+from hetcp.detection.background.dynamics import PHI
+from hetcp.detection.background.jumps import Jump, jump_at, jumps_of
+from hetcp.detection.background.movement import own_movement
+from hetcp.detection.background.replicates import flipped_maxima
 from hetcp.detection.background.shocks import STEP, free_steps, in_order
-from hetcp.detection.flips import GROUP, GROUPS_PER_STREAM, sign_bits
-
-FLIP_COST = 12  # per cell and replicate, in multiply-adds
-# A step must exceed what the background moves by itself over this part of the series, or so many rows.
-GLANCE, GLANCE_ROWS = 1 / 20, 150
-VISIBLE = 1.0
-
-
-def flipped_maxima(description: Description, settings: Settings) -> np.ndarray:
-    """The largest score of each replicate, which flips the signs of whole rows of innovations."""
-    series, smoothed = description.series, description.smoothed(with_gains=True)
-    smoothed.gains[:, :, -1] /= description.scales
-    # Flips keep only what the columns share within a row, so the replicates have a dimension of their own.
-    weights, gains = series.weights, smoothed.gains
-    dimension = weights.sum() ** 2 / (weights**2 @ redundancy(smoothed.innovations / description.scales, 1))
-    del smoothed
-    filters, groups = series.filters(()), math.ceil(settings.n_resamples / GROUP)
-    parts = run_tasks(
-        lambda k, stop: filters.flipped_maxima(
-            gains,
-            weights / weights.sum(),
-            sign_bits(settings.seed, series.n, range(groups)[k * GROUPS_PER_STREAM :][:GROUPS_PER_STREAM]),
-            stop,
-        ),
-        math.ceil(groups / GROUPS_PER_STREAM),
-        threads=settings.threads,
-        cost=FLIP_COST * series.values.size * settings.n_resamples,
-        progress=settings.progress,
-    )
-    mean, largest = np.hstack(parts)[:, : settings.n_resamples]
-    return score(mean, largest, dimension, series.p)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,24 +39,7 @@ class Steps:
 
     @cached_property
     def _movement(self) -> np.ndarray:
-        """Per column, how far the level strays from its course at a glance, beyond what white noise does."""
-        series = self.description.series
-        rest = np.zeros(series.values.shape)
-        for jump in self._candidates:
-            rest[:, jump.first : jump.last + 1] += jump.sizes[:, None] / (jump.last + 1 - jump.first)
-        rest = bridged(series.values - rest.cumsum(axis=1), series.seen, series.elapsed.cumsum())
-        span = min(max(round(GLANCE * series.n), 2), GLANCE_ROWS)
-        sums = np.pad(rest.cumsum(axis=1), ((0, 0), (1, 0)))[:, :: max(span // 4, 1)]
-        lag = round(span / max(span // 4, 1))
-        span = lag * max(span // 4, 1)
-        for _ in range(3):
-            sums = sums[:, lag:] - sums[:, :-lag]
-        squares = (sums / span) ** 2
-        usual = np.minimum(squares, 4 * np.quantile(squares, 0.8, axis=1, keepdims=True)).mean(axis=1)
-        white = (
-            self.description.models[:, WHITE] * self.description.variances * np.median(series.level, axis=1)
-        )
-        return np.sqrt(np.maximum(usual - 6 * white / span, 0))
+        return own_movement(self.description, self._candidates)
 
     @cached_property
     def _cautious(self) -> Description:
@@ -101,8 +51,9 @@ class Steps:
         return describe(best.series, dynamics, best.shocks, self.settings.threads)
 
     def _shows(self, jump: Jump) -> bool:
+        """Whether it is significant, and exceeds the level's own movement in most of its clearest columns."""
         clearness = np.abs(np.nan_to_num(jump.sizes / jump.errors))
-        is_visible = (np.abs(jump.sizes) > VISIBLE * self._movement)[clearness >= clearness.max() / 2]
+        is_visible = (np.abs(jump.sizes) > self._movement)[clearness >= clearness.max() / 2]
         if jump.score <= self.threshold or is_visible.mean() < 0.5:
             return False
         if self._cautious is self.description:

@@ -158,3 +158,10 @@ def test_few_rows(n):
 
 def test_the_paper_s_procedures_read_the_same_model():
     assert any("drift" in text for text in hetcp.analyze(line_with_steps(), n_resamples=99, rng=0).warnings)
+
+
+def test_a_wrong_claim_of_independence_is_pointed_out():
+    data = Moving("line, AR 0.6", 400, 3, 6).draw(np.random.default_rng(0))
+    found = detect(data, dependence=None)
+    assert len(found.drifting)
+    assert "Neighbouring rows are correlated" in found.warnings[-1]

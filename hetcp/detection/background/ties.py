@@ -1,0 +1,76 @@
+"""Whether a flat level does about as well as a moving one. It gets the benefit of the doubt."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hetcp.detection.background.description import SHOCK_PRICE, Description, cheapest
+from hetcp.detection.background.dynamics import is_straight
+from hetcp.detection.background.search import Search
+from hetcp.detection.background.shocks import STEP
+
+# In the criterion's units. The last two are times the log of the number of columns.
+TIE, TIE_BY_COLUMNS, TIE_BY_SHOCKS = 2.0, 4.0, 2.0
+
+
+def flat_ties(still: Search, moving: Description, hinted: Description, is_vouched: bool) -> bool:
+    """`still` searches flat descriptions. `hinted` has the pilot's steps, which white residuals vouch for."""
+    return any(lead <= _tie(moving) for lead in _leads(still, moving, hinted, is_vouched))
+
+
+def _tie(moving: Description) -> float:
+    """A line is a firm claim. Wandering columns can win by soaking up faint steps of their own."""
+    if is_straight(moving.models).all():
+        return TIE
+    return TIE + math.log(moving.series.p) * (TIE_BY_COLUMNS + TIE_BY_SHOCKS * len(moving.shocks))
+
+
+def _leads(still: Search, moving: Description, hinted: Description, is_vouched: bool) -> Iterator[float]:
+    """Over flat descriptions, the quickest first. Steps that are vouched for pay less."""
+
+    def lead(flat: Description, is_vouched: bool = False) -> float:
+        disputed = max(len(flat.shocks) - len(moving.shocks), 0)
+        cost = flat.cost - SHOCK_PRICE * disputed * is_vouched - _flight_saving(flat)
+        return cost - moving.cost
+
+    yield lead(hinted, is_vouched)
+    yield lead(hinted := still.forward(hinted, moving.cost + SHOCK_PRICE * len(hinted.shocks)), is_vouched)
+    yield lead(own := still.from_steps([shock.row for shock in moving.shocks if shock.kind == STEP]))
+    yield lead(pruned := still.backward(cheapest([hinted, own]), moving.cost))
+    yield lead(still.forward(pruned, moving.cost))
+
+
+def _flight_saving(flat: Description) -> float:
+    """Even steps of one size hug a line. What tells them from it is that they need stating only once."""
+    regularity = _regularity(flat)
+    return regularity + _likeness(flat) if regularity else 0.0
+
+
+def _regularity(flat: Description) -> float:
+    """What steps save if they come at even intervals, which are then stated once."""
+    gaps = np.diff([shock.row for shock in flat.shocks])
+    if len(gaps) < 3:
+        return 0.0
+    apart = np.abs(gaps - np.median(gaps)).mean() + 0.5
+    return max(2 * len(gaps) * math.log(gaps.mean() / (2 * apart)) - 2 * math.log(flat.series.n), 0)
+
+
+def _likeness(flat: Description) -> float:
+    """What a flight of steps saves if their sizes have a common mean, which is then stated once."""
+    if len(flat.shocks) < 3:
+        return 0.0
+    sizes, precisions, variances = (
+        np.array([getattr(shock, name) for shock in flat.shocks])
+        for name in ("sizes", "precisions", "variances")
+    )
+    total = precisions.sum(axis=0) + 1e-300
+    mean = (precisions * sizes).sum(axis=0) / total
+    spread = np.maximum((precisions * (sizes - mean) ** 2 - 1).sum(axis=0) / total, 0)
+
+    def cost(about: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        inflation = 1 + variance * precisions
+        return (np.log(inflation) + about**2 * precisions / inflation).sum(axis=0)
+
+    savings = cost(sizes, variances) - cost(sizes - mean, spread) - np.log1p(mean**2 * total) - 1
+    return float(flat.series.weights @ np.maximum(savings - math.log(flat.series.p), 0))
