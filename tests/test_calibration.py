@@ -8,6 +8,7 @@ import pytest
 import hetcp
 from hetcp import study
 from hetcp._noise.dependence import dependence_warnings
+from hetcp.detection import survey
 from hetcp.study._replicate import table3_design
 from tests.rates import assert_rate
 
@@ -57,11 +58,19 @@ def test_missing_cells_keep_the_level():
     assert_rate(alarms({"n": 60, "p": 40, "trend": "A2"}, with_holes, 600), 0.04, 0.05)
 
 
-@pytest.mark.parametrize("method", [SINGLE, MULTIPLE, SEGMENT], ids=["single", "multiple", "segment"])
-def test_serial_dependence(method):
+def test_serial_dependence(monkeypatch):
+    models, fit_model = {}, survey.fit_model
+
+    def fit_once(panel, *rest):  # the three methods see the same draws
+        if (key := panel.values.tobytes()) not in models:
+            models[key] = fit_model(panel, *rest)
+        return models[key]
+
+    monkeypatch.setattr(survey, "fit_model", fit_once)
     design = {"n": 300, "p": 50, "trend": "A2", "autocorrelation": 0.3}
-    assert_rate(alarms(design, method, 20), 0.85, 1)
-    assert_rate(alarms(design, quick(method, dependence="auto"), 150), 0, 0.07)
+    for method in (SINGLE, MULTIPLE, SEGMENT):
+        assert_rate(alarms(design, method, 20), 0.85, 1)
+        assert_rate(alarms(design, quick(method, dependence="auto"), 150), 0, 0.07)
 
 
 @pytest.mark.parametrize(
