@@ -103,7 +103,7 @@ def _on_moving(design: Moving, run: int) -> tuple[bool, bool]:
     return design.is_right(found.change_points), len(found.drifting) > 0
 
 
-def moving(runs: int = 100) -> None:
+def moving(runs: int = 60) -> None:
     rows = []
     for shape in SHAPES:
         row = {}

@@ -8,7 +8,7 @@ import numpy as np
 
 from hetcp.detection.background.description import Description
 from hetcp.detection.background.evidence import NO_RAMPS, RAMP, Evidence, gain
-from hetcp.detection.background.search import context
+from hetcp.detection.background.search import WIDEST_RAMP, context
 from hetcp.detection.background.shocks import BEND, STEP, in_order
 from hetcp.detection.intervals import Likelihood
 
@@ -51,7 +51,7 @@ def jump_at(description: Description, split: int, first: int | None = None, last
 
 
 def jumps_of(description: Description) -> list[Jump]:
-    """Steps that follow at once in one direction are one jump, at the largest of them."""
+    """Steps that follow at once in one direction are one jump, at the clearest of them."""
     near, jumps = np.clip(QUICK * description.series.n, *QUICK_ROWS), list[Jump]()
 
     def clear(jump: Jump) -> np.ndarray:
@@ -62,19 +62,19 @@ def jumps_of(description: Description) -> list[Jump]:
             continue
         jump = jump_at(description, shock.row, shock.rows[0], shock.rows[-1])
         first = bisect.bisect_left(jumps, jump.first - near, key=lambda earlier: earlier.last)
-        alike = [k for k in range(first, len(jumps)) if clear(jump) @ clear(jumps[k]) > 0]
-        if alike:
-            run, jumps = [*jumps[alike[0] :], jump], jumps[: alike[0]]
-            jump = _joined(run, max(run, key=lambda part: float(np.linalg.norm(clear(part)))).split)
+        within = (k for k in range(first, len(jumps)) if jump.last - jumps[k].first < WIDEST_RAMP)
+        if alike := [k for k in within if clear(jump) @ clear(jumps[k]) > 0]:
+            jump, jumps = _joined([*jumps[alike[0] :], jump]), jumps[: alike[0]]
         jumps.append(jump)
     return jumps
 
 
-def _joined(run: list[Jump], split: int) -> Jump:
+def _joined(run: list[Jump]) -> Jump:
     first, last = min(jump.first for jump in run), max(jump.last for jump in run)
     sizes = np.sum([jump.sizes for jump in run], axis=0)
     errors = np.linalg.norm([jump.errors for jump in run], axis=0)
-    return Jump(split, first, last, max(jump.score for jump in run), sizes, errors)
+    clearest = max(run, key=lambda jump: jump.score)
+    return Jump(clearest.split, first, last, clearest.score, sizes, errors)
 
 
 def likelihood_of(description: Description, jump: Jump, low: int, high: int) -> Likelihood:

@@ -53,6 +53,13 @@ def test_a_quick_run_of_steps_is_one_change():
     assert found.contributions()["shift"].item() == pytest.approx(45, abs=2)
 
 
+def test_a_long_flight_of_steps_is_not_one_change():
+    edges = 300 + np.random.default_rng(0).integers(6, 15, 20).cumsum()
+    found = points(line_with_steps(1, [(edge, 15 + k % 3 * 10) for k, edge in enumerate(edges)], 900))
+    assert len(found) >= 3
+    assert set(found) <= set(edges)
+
+
 def test_a_sharp_bend_is_no_step_and_hides_none():
     data = noise(400) + 0.8 * np.maximum(rows(400) - 150, 0)
     assert points(data) == []
