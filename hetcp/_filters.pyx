@@ -20,6 +20,7 @@ cdef extern from "filters/kernels.h" nogil:
         MODEL_LANES
         FLIP_LANES
         KEPT
+        SOLVER_KEPT
 
     ctypedef struct column_t:
         const double *values
@@ -55,6 +56,7 @@ cdef extern from "filters/kernels.h" nogil:
     ctypedef struct filter_kernels_t:
         void (*likelihoods)(const column_t *, const double *, ptrdiff_t, double *, double *) noexcept nogil
         void (*smooth)(const column_t *, const double *, const smoothed_t *, double *) noexcept nogil
+        void (*solve)(const column_t *, const double *, double *, double *) noexcept nogil
         void (*flips)(const flips_t *, double *, double *, double *) noexcept nogil
 
     const void *hetcp_filters_baseline()
@@ -166,6 +168,26 @@ cdef class Filters:
                 self.kernels.smooth(&column, &models[j, 0], &out, &work[0])
             PyErr_CheckSignals()
         return z.base, precision.base, innovations.base, level.base, gains.base, of_ramps.base
+
+    def solve(self, const double[:, ::1] models not None, const double[:, ::1] values):
+        """The inverse of each column's covariance times these values, or times its own for None."""
+        if (models.shape[0], models.shape[1]) != (self.p, PARAMETERS):
+            raise ValueError("the models do not fit the values")
+        cdef bint is_own = values is None
+        if not is_own and (values.shape[0], values.shape[1]) != (self.p, self.n):
+            raise ValueError("the values do not fit the filters")
+        cdef double[:, ::1] out = np.empty((self.p, self.n))
+        cdef double[::1] work = np.empty(SOLVER_KEPT * self.n)
+        cdef column_t column
+        cdef Py_ssize_t j
+        for j in range(self.p):
+            with nogil:
+                column = self.column(j, NULL)
+                if not is_own:
+                    column.values = &values[j, 0]
+                self.kernels.solve(&column, &models[j, 0], &out[j, 0], &work[0])
+            PyErr_CheckSignals()
+        return out.base
 
     def flipped_maxima(self, const float[:, :, ::1] gains not None, const double[::1] weights not None,
                        const uint16_t[:, ::1] signs not None, Stop stop not None):

@@ -14,6 +14,7 @@ import pandas as pd
 
 import hetcp
 from hetcp._data.frames import without_labels
+from hetcp._data.panel import FREQUENCIES
 from hetcp._engine.decision import Change
 from hetcp._problem import prepare
 from hetcp._utils.results import plain
@@ -58,6 +59,7 @@ def _frame(data: dict[str, Any]) -> pd.DataFrame:
     frame.index.name = data.get("label_name")
     if data.get("are_measurements"):
         frame.attrs["reading"] = []
+    frame.attrs[FREQUENCIES] = [float(each) for each in data.get("frequencies") or ()]
     return frame
 
 
@@ -133,7 +135,7 @@ def _part(result: Any) -> dict[str, Any]:
     found = segmentation_of(result)
     part = Segmentation.to_dict(found) | {"n_resamples": result.settings["n_resamples"]}
     if isinstance(result, hetcp.Detection):
-        names = "noise_level", "autocorrelation", "drifting"
+        names = "noise_level", "autocorrelation", "drifting", "periods"
         return (
             part | {name: getattr(result, name) for name in names} | {"outliers": _columns(result.outliers)}
         )

@@ -20,6 +20,7 @@ from hetcp._utils.checks import flag, one_of
 from hetcp._utils.wording import setting
 
 MIN_ROWS = 4
+FREQUENCIES = "hetcp_frequencies"  # in a frame's `attrs`
 # Statistics are squares of the data, and are reported in its units.
 SPREAD_LIMITS = (1e-140, 1e140)
 
@@ -44,6 +45,7 @@ class Panel:
     columns: pd.Index
     standardized: bool
     warnings: tuple[str, ...]
+    frequencies: tuple[float, ...] = ()  # of a time series from R, in rows
 
     @property
     def n(self) -> int:
@@ -138,6 +140,7 @@ def make_panel(
         columns=columns,
         standardized=standardize,
         warnings=tuple(notes),
+        frequencies=_frequencies(data),
     )
 
 
@@ -159,7 +162,13 @@ def make_robust_panel(data: Any, *, nan_policy: str = "omit") -> Panel:
     values /= unit
     if missing is not None:
         values[missing] = 0
-    return Panel(values, center, unit, 1.0, missing, rows, index, columns, False, tuple(notes))
+    return Panel(
+        values, center, unit, 1.0, missing, rows, index, columns, False, tuple(notes), _frequencies(data)
+    )
+
+
+def _frequencies(data: Any) -> tuple[float, ...]:
+    return tuple(data.attrs.get(FREQUENCIES, ())) if isinstance(data, pd.DataFrame) else ()
 
 
 def _median_and_step(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -66,6 +66,13 @@ class Cells:
     def with_seen(self, seen: np.ndarray) -> "Cells":
         return self if np.array_equal(seen, self.seen) else make_cells(self.values, seen, self.unit)
 
+    def of_columns(self, columns: np.ndarray) -> "Cells":
+        if len(columns) == self.p:
+            return self
+        return Cells(
+            *(getattr(self, field.name).take(columns, axis=-1) for field in dataclasses.fields(self))
+        )
+
     def rows(self, start: int, end: int) -> "Cells":
         rest = self.unit, self.counts, self.activity, self.resolution
         return Cells(self.values[start:end], self.seen[start:end], *rest)

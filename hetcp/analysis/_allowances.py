@@ -6,6 +6,7 @@ from hetcp._data.naming import cell_name, column_name, drifting
 from hetcp._utils.text import plural, sentence, some
 from hetcp._utils.wording import differences, setting
 from hetcp.analysis._detected_fit import DetectedFit
+from hetcp.analysis._periods import seasons_in_words, slope_in_words
 from hetcp.analysis._reportable import CONFIDENCE
 from hetcp.analysis._verdict import NO_CHANGE, NO_CHANGE_BEYOND_DEPENDENCE, located
 
@@ -43,7 +44,7 @@ def _movement(fit: DetectedFit) -> str:
     wanders = background.wanders | np.isin(np.arange(len(columns)), background.log_scale.columns)
     if (sloped := background.drifts & ~wanders).any():
         slopes = background.slopes[sloped] * fit.panel.unit[sloped]
-        rate = f", by {slopes[0]:.3g} a row" if len(slopes) == 1 else ""
+        rate = f", by {slope_in_words(slopes[0], fit.model.prepared.grid)}" if len(slopes) == 1 else ""
         parts.append(f"{sentence(drifting(columns, sloped))} along a line{rate}.")
     if (wanders := wanders & background.drifts).any():
         parts.append(f"{sentence(drifting(columns, wanders))} like a random walk or along a curve.")
@@ -98,15 +99,20 @@ def notes(fit: DetectedFit, min_size: int) -> list[str]:
             f"{plural(int(held.sum()), 'value')}{_in_columns(fit, np.flatnonzero(held))} only repeat "
             "the reading before, and count as no new evidence."
         )
-    if model.period:
-        found.append(f"Allowed for a season that repeats every {model.period} rows.")
+    if model.prepared.grid.note:
+        found.append(model.prepared.grid.note)
+    if model.season:
+        columns = model.season.columns
+        where = _in_columns(fit, columns) if 0 < len(columns) < panel.p else ""
+        found.append(f"Allowed for {seasons_in_words(model)}{where}.")
     if model.dependence.order:
         found.append(
             f"Allowed for serial dependence: neighbouring rows correlate at {fit.autocorrelation:.2f}."
         )
     rows, columns = fit.outliers
     if len(rows):
-        worst = int(np.abs(panel.values[rows, columns] - fit.usual(rows, columns)).argmax())
+        season = model.season.values[rows, columns] if model.season else 0
+        worst = int(np.abs(panel.values[rows, columns] - season - fit.usual(rows, columns)).argmax())
         value = fit.outlier_values[worst]
         where = cell_name(panel.index, panel.columns, panel.rows[rows[worst]], columns[worst])
         count = len(np.unique(rows))

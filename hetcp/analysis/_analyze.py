@@ -15,6 +15,7 @@ from hetcp._utils.wording import setting
 from hetcp.analysis import _second_opinion as second
 from hetcp.analysis import _verdict
 from hetcp.analysis._groups import run_by_group, with_groups
+from hetcp.analysis._periods import seasons_in_words
 from hetcp.analysis._reportable import Reportable
 from hetcp.analysis._result import Analysis
 from hetcp.mean_change._tests import run_multiple, run_single
@@ -169,9 +170,7 @@ def _recentring_notes(problem: Problem, found: Round, search: Iterator[Round]) -
 
 def _dependence_notes(problem: Problem, asked: Any) -> list[str]:
     model, order = problem.survey.model, problem.reported.dependence
-    notes = [f"Allowed for a season that repeats every {model.period} rows."] * bool(
-        problem.whitened and model.period
-    )
+    notes = [f"Allowed for {seasons_in_words(model)}."] if problem.whitened and model.season else []
     if order:
         notes.append(f"Allowed for noise that is correlated over {plural(order, 'row')}.")
     elif asked and problem.panel.n < FEWEST_ROWS_FOR_DEPENDENCE:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hetcp._data.frames import as_frame, without_labels
+from hetcp._data.grid import grid_of
 from hetcp._data.panel import make_robust_panel, require_rows
 from hetcp._engine.settings import make_settings
 from hetcp._utils.checks import RandomSource, probability, seed_from, warn_all, whole_number
@@ -18,6 +19,7 @@ from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._detection import Detection
 from hetcp.analysis._groups import run_by_group, with_groups
 from hetcp.analysis._moving_fit import MovingFit
+from hetcp.analysis._periods import checked_periods, periods_on
 from hetcp.detection.method import Wishes, fit_model
 from hetcp.segmentation._result import segmentation_fields
 from hetcp.segmentation._wbs import Round
@@ -36,6 +38,7 @@ def detect(
     n_changes: int | None = None,
     dependence: str | None = "auto",
     trend: str | None = "auto",
+    periods: Any = "auto",
     nan_policy: str = "omit",
     by: Any = None,
     rng: RandomSource = None,
@@ -58,6 +61,9 @@ def detect(
         None declares the rows independent.
     trend : "auto" or None
         None declares the level constant between changes.
+    periods : "auto", None, or one or more lengths
+        Of the seasons: in rows, such as ``52.18``, or in time, such as ``"7D"`` or ``"year"``. These are then
+        the only ones. None declares that there is no season.
 
     Returns
     -------
@@ -81,6 +87,7 @@ def detect(
         "n_changes": None if n_changes is None else whole_number("n_changes", n_changes, 0),
         "dependence": dependence,
         "trend": trend,
+        "periods": checked_periods(periods),
         "nan_policy": nan_policy,
         "rng": seed_from(rng),
     }
@@ -122,7 +129,10 @@ def run_detection(data: Any, options: dict[str, Any], n_jobs: int | None, progre
         f"{setting('n_changes', count or 0)} with {setting('min_size', min_size)}",
     )
 
-    model = fit_model(panel, settings, Wishes(may_depend, options["trend"] is not None, min_size, count))
+    grid = grid_of(panel)
+    periods = periods_on(grid, options["periods"])
+    wishes = Wishes(may_depend, options["trend"] is not None, min_size, count, periods)
+    model = fit_model(panel, grid, settings, wishes)
     settings = dataclasses.replace(settings, dependence=model.dependence.order)
     kind = MovingFit if model.background else DetectedFit
     fit = kind(panel, settings, Round(tuple(model.changes), model.threshold), model)
@@ -141,6 +151,7 @@ def run_detection(data: Any, options: dict[str, Any], n_jobs: int | None, progre
         outliers=pd.DataFrame(outliers),
         autocorrelation=fit.autocorrelation if model.dependence.order else 0.0,
         drifting=panel.columns[model.drifts],
+        periods=tuple(cycle.period for cycle in model.season.cycles) if model.season else (),
         warnings=(*panel.warnings, *_allowances.warnings(fit, may_depend)),
         notes=tuple(_allowances.notes(fit, min_size)),
         settings=dict(options),

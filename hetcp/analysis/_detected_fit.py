@@ -38,10 +38,22 @@ class DetectedFit(Fit):
         means = cells.residuals(np.ones(cells.n), self.model.splits, leverage=False)[1]
         return self.panel.center + means * self.panel.unit
 
+    def _levels(self) -> np.ndarray:
+        """The segments' means without the season, in the data's units."""
+        if not self.model.season:
+            return self.means()
+        cells = dataclasses.replace(self.model.cells, seen=self._ordinary)
+        means = cells.residuals(np.ones(cells.n), self.model.splits, leverage=False)[1]
+        return self.panel.center + means * self.panel.unit
+
+    def sides(self) -> tuple[np.ndarray, np.ndarray]:
+        levels = self._levels()
+        return levels[:-1], levels[1:]
+
     def usual(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """The segment means at these cells, in the panel's units."""
-        means = (self.means() - self.panel.center) / self.panel.unit
-        return np.nan_to_num(means[self.found.splits.searchsorted(rows, "right"), columns])
+        """The level at these cells, in the panel's units."""
+        levels = (self._levels() - self.panel.center) / self.panel.unit
+        return np.nan_to_num(levels[self.found.splits.searchsorted(rows, "right"), columns])
 
     def track(self, level: float | None) -> Track:
         rows, columns = self.outliers

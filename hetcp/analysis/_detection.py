@@ -1,6 +1,6 @@
 """The outcome of `detect`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -31,6 +31,8 @@ class Detection(Reportable, Segmentation):
         Between the noise of neighbouring rows, averaged over columns; 0 for independent rows.
     drifting : Index
         The columns that follow a trend or wander, which steps do not describe.
+    periods : tuple of float
+        The lengths of the seasons, in rows. With dates, an absent row counts too.
     warnings, notes : tuple of str
         What may make the result misleading; and what was allowed for.
     settings : dict
@@ -45,6 +47,7 @@ class Detection(Reportable, Segmentation):
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     settings: dict[str, Any]
+    periods: tuple[float, ...] = field(default=(), kw_only=True)
 
     @cached_property
     def _changes(self) -> pd.DataFrame:
@@ -66,6 +69,7 @@ class Detection(Reportable, Segmentation):
             "outliers",
             "autocorrelation",
             "drifting",
+            "periods",
             "warnings",
             "notes",
             "settings",

@@ -7,6 +7,7 @@ from hetcp._data.naming import cell_name, drifting
 from hetcp._noise.dependence import dependence_warnings
 from hetcp._problem import Problem, drift_warnings
 from hetcp._utils.wording import detect_call, setting
+from hetcp.analysis._periods import seasons_in_words
 
 MANY_COLUMNS = 0.25
 
@@ -34,10 +35,10 @@ def about_noise(problem: Problem, is_allowed_for: bool) -> list[str]:
     drift = list(drift_warnings(problem.survey))
     if main_drift(problem):
         return drift
-    if (period := problem.survey.model.period) and not problem.whitened:
+    if (model := problem.survey.model).season and not problem.whitened:
         return [
             *drift,
-            f"The data have a season that repeats every {period} rows, which the default procedure takes "
+            f"The data have {seasons_in_words(model)}, which the default procedure takes "
             f"for noise or for changes. Use {setting('dependence', 'auto')}.",
         ]
     return drift + ([] if is_allowed_for else dependence_warnings(problem.panel.with_gaps()))

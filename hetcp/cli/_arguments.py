@@ -113,6 +113,12 @@ def _add_detection(parser: argparse.ArgumentParser) -> None:
         default="auto",
         help="none declares the level constant between changes",
     )
+    add(
+        "--periods",
+        default="auto",
+        metavar="P1,P2",
+        help="the lengths of the seasons, in rows (52.18) or in time (7D, year); auto, or none",
+    )
     _add_whole_job(parser, add)
 
 

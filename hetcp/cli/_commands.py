@@ -110,7 +110,8 @@ def _whole_job(job: Callable[..., Any], options: argparse.Namespace, **fixed: An
 
 
 def _detect(options: argparse.Namespace) -> None:
-    declared = {name: None for name in ("dependence", "trend") if getattr(options, name) == "none"}
+    declared = {name: None for name in ("dependence", "trend", "periods") if getattr(options, name) == "none"}
+    options.periods = options.periods.split(",") if "," in options.periods else options.periods
     _whole_job(detect, options, **declared)
 
 

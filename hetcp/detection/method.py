@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hetcp._data.grid import Grid
 from hetcp._data.panel import Panel
 from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import noise_from_residuals, noise_from_steps
-from hetcp._noise.season import without_season
 from hetcp._utils.threads import serial_blas
 from hetcp.detection.background.choice import Moving, moving_level
 from hetcp.detection.background.level import Background
@@ -32,27 +32,29 @@ class Wishes:
     may_move: bool = True
     min_size: int = 2
     n_changes: int | None = None
+    periods: tuple[float, ...] | None = None  # in steps of the grid; None leaves them to the data
 
 
-def fit_model(panel: Panel, settings: Settings, wishes: Wishes) -> Model:
+def fit_model(panel: Panel, grid: Grid, settings: Settings, wishes: Wishes) -> Model:
     with serial_blas():
-        prepared = prepare(panel, wishes.may_move)
+        prepared = prepare(panel, grid, wishes.periods, wishes.may_move, settings.threads)
         cells = prepared.cells
-        judged = prepared.scale.applied(cells)
 
-        def sketched(cells: Cells) -> tuple[Cells, Sketch]:
-            cells = without_season(cells, panel.rows, prepared.period) if prepared.period else cells
-            return cells, pilot(cells, Dependence.none(cells.p), settings.threads)
+        def sketched(is_judged: bool) -> tuple[Cells, Sketch]:
+            steady = prepared.steady(cells, is_judged)
+            return steady, pilot(steady, Dependence.none(cells.p), settings.threads)
 
         if not cells.resolution.any():
             return Model(prepared, [], math.nan, cells, noise_from_steps(cells), Dependence.none(cells.p), [])
-        steady, many = sketched(judged)
+        steady, many = sketched(is_judged=True)
         if wishes.may_move and (
-            moving := moving_level(steady, panel.rows, many, wishes.may_depend, settings.threads)
+            moving := moving_level(steady, grid.time, many, wishes.may_depend, settings.threads)
         ):
-            return _on_moving_level(prepared, judged, moving, settings, wishes)
+            return _on_moving_level(prepared, steady, moving, settings, wishes)
         # A mean is a mean on the data's own scale, so the scan takes no logarithms.
-        scan = FlatScan(*((steady, many) if judged is cells else sketched(cells)), settings)
+        scan = FlatScan(
+            *(sketched(is_judged=False) if len(prepared.scale.columns) else (steady, many)), settings
+        )
         return _on_flat_level(prepared, scan, wishes)
 
 
@@ -75,7 +77,7 @@ def _on_flat_level(prepared: Prepared, scan: FlatScan, wishes: Wishes) -> Model:
 
 
 def _on_moving_level(
-    prepared: Prepared, judged: Cells, moving: Moving, settings: Settings, wishes: Wishes
+    prepared: Prepared, steady: Cells, moving: Moving, settings: Settings, wishes: Wishes
 ) -> Model:
     steps, cells, scale = Steps(moving.description, settings), prepared.cells, prepared.scale
     found = steps.significant()
@@ -86,8 +88,9 @@ def _on_moving_level(
     jumps = prepared.at_readings(jumps, wishes.min_size)
     changes = list(map(steps.change, jumps))
     background = Background(moving, scale, jumps, cells.p)
-    level = scale.undone(judged.values - background.residuals())
-    rest = dataclasses.replace(cells, values=cells.values - level, resolution=FIT_ROUNDING * cells.resolution)
+    values = scale.undone(steady.values.copy()) - scale.undone(steady.values - background.residuals())
+    resolution = np.maximum(FIT_ROUNDING * cells.resolution, steady.resolution)
+    rest = dataclasses.replace(cells, values=values, resolution=resolution)
     near = background.autocorrelations
     dependence = Dependence(near[None]) if near.any() else Dependence.none(cells.p)
     noise = noise_from_residuals(rest, np.ones(rest.n), [])

@@ -10,6 +10,7 @@ from hetcp._noise.cells import Cells
 from hetcp._noise.model import Noise
 from hetcp.detection.background.level import Background
 from hetcp.detection.preparing import Prepared
+from hetcp.detection.seasons.season import Season
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +30,8 @@ class Model:
         return [change.split for change in self.changes]
 
     @property
-    def period(self) -> int:
-        return self.prepared.period
+    def season(self) -> Season | None:
+        return self.prepared.season
 
     @property
     def drifts(self) -> np.ndarray:

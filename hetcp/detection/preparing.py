@@ -1,10 +1,12 @@
 """Which cells count, on what scale, and with what season: all that comes before any change is sought."""
 
+import dataclasses
 from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
+from hetcp._data.grid import Grid
 from hetcp._data.panel import Panel
 from hetcp._engine.decision import Change
 from hetcp._noise.bursts import burst_cells
@@ -12,8 +14,9 @@ from hetcp._noise.cells import Cells, cells_of
 from hetcp._noise.growth import LogScale, log_scale
 from hetcp._noise.held import without_held_values
 from hetcp._noise.outliers import without_gross_cells
-from hetcp._noise.season import find_period, without_season
 from hetcp.detection.background.jumps import Jump
+from hetcp.detection.seasons.choice import find_season
+from hetcp.detection.seasons.season import Season
 
 Located = TypeVar("Located", Change, Jump)
 
@@ -24,8 +27,18 @@ class Prepared:
     held: np.ndarray  # per column, how many values merely repeat a reading
     gross: np.ndarray  # the rows and the columns of the cells that are outliers or lie in bursts
     scale: LogScale
-    period: int  # of the season in rows, or 0
+    grid: Grid
+    season: Season | None
     fresh_rows: np.ndarray  # those with a new reading in some column
+
+    def steady(self, cells: Cells, is_judged: bool) -> Cells:
+        """Less the season; on the scale that they are judged on, or else on their own."""
+        if not self.season:
+            return self.scale.applied(cells) if is_judged else cells
+        steady = self.season.removed(self.scale.applied(cells))
+        if not is_judged:
+            self.scale.undone(steady.values)
+        return steady
 
     def at_readings(self, found: list[Located], min_size: int) -> list[Located]:
         """A change among held values shows at the next reading."""
@@ -35,13 +48,19 @@ class Prepared:
         return [each._replace(split=int(row)) for each, row in zip(found, later, strict=True)]
 
 
-def prepare(panel: Panel, may_move: bool) -> Prepared:
+def prepare(
+    panel: Panel, grid: Grid, periods: tuple[float, ...] | None, may_move: bool, threads: int
+) -> Prepared:
+    """With no `periods` given, they are sought."""
     fresh, held = without_held_values(cells_of(panel))
-    cells = without_gross_cells(fresh)
-    scale = log_scale(cells, panel.center / panel.unit) if may_move else LogScale.none()
-    period = find_period(scale.applied(cells), panel.rows)
+    cells, zeros = without_gross_cells(fresh), panel.center / panel.unit
+    scale = log_scale(cells, zeros) if may_move else LogScale.none()
+    season = find_season(scale.applied(fresh), grid, periods, panel.frequencies, scale, zeros, threads)
+    prepared = Prepared(
+        fresh, held, np.zeros((2, 0), int), scale, grid, season, np.flatnonzero(fresh.seen.any(axis=1))
+    )
     # After the season, whose peaks also recur. The outliers count, as they show how common spikes are.
-    steady = without_season(fresh, panel.rows, period) if period else fresh
-    cells = cells.with_seen(cells.seen & ~burst_cells(steady, may_last=may_move))
-    gross = np.array(np.nonzero(cells.seen != fresh.seen))
-    return Prepared(cells, held, gross, scale, period, np.flatnonzero(fresh.seen.any(axis=1)))
+    steady = prepared.steady(fresh, is_judged=False)
+    seen = without_gross_cells(steady).seen if season else cells.seen
+    cells = cells.with_seen(seen & ~burst_cells(steady, may_last=may_move))
+    return dataclasses.replace(prepared, cells=cells, gross=np.array(np.nonzero(cells.seen != fresh.seen)))

@@ -7,15 +7,16 @@ from itertools import pairwise
 
 import numpy as np
 
+from hetcp._data.grid import grid_of
 from hetcp._data.panel import Panel, make_robust_panel
 from hetcp._engine.settings import make_settings
 from hetcp._noise.autoregression import Autoregression
 from hetcp._noise.cells import cells_of
 from hetcp._noise.model import noise_from_steps
-from hetcp._noise.season import without_season
 from hetcp._utils.threads import serial_blas
 from hetcp.detection.method import Wishes, fit_model
 from hetcp.detection.model import Model
+from hetcp.detection.seasons.ground import less_season
 
 RESAMPLES = 199
 
@@ -37,10 +38,15 @@ class Survey:
         self.panel, self.threads = panel, threads
 
     @cached_property
-    def model(self) -> Model:
+    def _robust(self) -> Panel:
         robust = make_robust_panel(self.panel.to_frame().to_numpy())
+        return dataclasses.replace(robust, frequencies=self.panel.frequencies)
+
+    @cached_property
+    def model(self) -> Model:
+        robust = self._robust
         settings = make_settings(robust, n_resamples=RESAMPLES, rng=0, n_jobs=self.threads, progress=False)
-        return fit_model(robust, settings, Wishes())
+        return fit_model(robust, grid_of(self.panel), settings, Wishes())
 
     def filled(self) -> Panel:
         """With each missing cell at the mean of its segment, so that a gap's edges are no changes.
@@ -62,15 +68,17 @@ class Survey:
         """None for independent rows."""
         panel, model = self.panel, self.model
         cells, dependence, splits = cells_of(panel), model.dependence, model.splits
-        if model.period:
-            cells = without_season(cells, panel.rows, model.period)
+        if model.season:
+            robust = cells_of(self._robust)
+            season = robust.values - model.prepared.steady(robust, is_judged=False).values
+            cells = less_season(cells, season * (robust.unit / cells.unit))
         if (
             model.background or model.prepared.held.any()
         ):  # the paper's procedures have only the filter for these
             with serial_blas():
                 noise = noise_from_steps(cells)
                 dependence = Autoregression(cells, noise).fit(noise.weights, splits)
-        if not (dependence.order or model.period):
+        if not (dependence.order or model.season):
             return None
         cells = cells.filtered(dependence.coefficients, splits, model.noise.weights)
         white = dataclasses.replace(panel, values=cells.values * cells.seen, missing=cells.seen == 0)

@@ -11,13 +11,21 @@ analyze <- function(x, by = NULL, report = NULL, intervals = "auto", min_size = 
 
 detect_changes <- function(x, by = NULL, report = NULL, n_changes = NULL, min_size = 2, dependence = "auto",
                            alpha = 0.05, n_resamples = 999, nan_policy = "omit", seed = NULL, n_jobs = NULL,
-                           progress = NULL, trend = "auto") {
+                           progress = NULL, trend = "auto", periods = "auto") {
+  periods <- as_periods(periods)
   options <- options_of(environment(), leave_out = c("x", "by", "report"))
   given <- with_groups(x, by)
   job <- whole_job("detect", as_measurements(given$x, !is.null(by)), given$groups, options, report, deparse1(substitute(x)))
   if (!is.null(by)) return(job)
   fit <- c(job$parts[[1]], job[c("verdict", "changes", "warnings", "notes", "text", "brief")])
   structure(fit, class = c("hetcp_detection", "hetcp_segmentation"))
+}
+
+# Python has no difftime.
+as_periods <- function(periods) {
+  if (is.list(periods)) return(lapply(unname(periods), as_periods))
+  if (inherits(periods, "difftime")) return(sprintf("%.3fs", as.numeric(periods, units = "secs")))
+  as.vector(periods)
 }
 
 with_groups <- function(x, by) {
@@ -79,6 +87,7 @@ with_allowances <- function(fit, part) {
   fit$noise_level <- as_vector(part$noise_level)
   fit$autocorrelation <- part$autocorrelation
   fit$drifting <- as_vector(part$drifting, "character")
+  fit$periods <- as_vector(part$periods)
   fit
 }
 

@@ -4,6 +4,7 @@ as_input <- function(x) {
   input <- list()
   if (stats::is.ts(x)) {
     input <- list(labels = as.numeric(stats::time(x)), tsp = stats::tsp(x))
+    input$frequencies <- attr(x, "msts") # of the forecast package
   } else if (inherits(x, "zoo")) {
     input <- list(labels = stats::time(x), series = intersect(c("xts", "zoo"), class(x))[1])
     x <- zoo::coredata(x)

@@ -16,6 +16,9 @@ shown_after <- function(input, change_points) shown(input, labels_after(input, c
 label_text <- function(input, labels) {
   is_monthly <- inherits(labels, "Date") && all(format(input$labels, "%d") == "01", na.rm = TRUE)
   if (is_monthly) return(paste(month.abb[as.integer(format(labels, "%m"))], format(labels, "%Y")))
+  if (inherits(labels, "POSIXct") && any(diff(as.numeric(input$labels)) %% 1 > 0, na.rm = TRUE)) {
+    return(format(labels + 5e-7, "%Y-%m-%d %H:%M:%OS6")) # R cuts off the digits, and does not round them
+  }
   labels <- shown(input, labels)
   if (is.object(labels)) trimws(format(labels)) else as.character(labels)
 }

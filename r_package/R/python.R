@@ -98,7 +98,8 @@ for_python <- function(input) {
   c(pack(input$values), list(
     labels = if (length(labels)) as.list(if (is_number) as.double(labels) else enc2utf8(label_text(input, labels))),
     columns = as.list(enc2utf8(colnames(input$values))),
-    label_name = input$label_name, are_measurements = input$are_measurements
+    label_name = input$label_name, are_measurements = input$are_measurements,
+    frequencies = as.list(as.double(c(input$tsp[3], input$frequencies)))
   ))
 }
 

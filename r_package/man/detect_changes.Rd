@@ -8,7 +8,8 @@ and serial dependence, and finds steps on a level that trends, curves or wanders
 \usage{
 detect_changes(x, by = NULL, report = NULL, n_changes = NULL, min_size = 2,
   dependence = "auto", alpha = 0.05, n_resamples = 999, nan_policy = "omit",
-  seed = NULL, n_jobs = NULL, progress = NULL, trend = "auto")
+  seed = NULL, n_jobs = NULL, progress = NULL, trend = "auto",
+  periods = "auto")
 }
 \arguments{
   \item{x}{a vector, matrix, data frame or time series, with time down the rows. Columns of a data frame that are
@@ -18,12 +19,15 @@ detect_changes(x, by = NULL, report = NULL, n_changes = NULL, min_size = 2,
   \item{min_size}{the fewest rows in a segment.}
   \item{dependence}{\code{"auto"}, or \code{NULL} to declare the rows independent.}
   \item{trend}{\code{"auto"}, or \code{NULL} to declare the level constant between changes.}
+  \item{periods}{the lengths of the seasons: in rows, such as \code{52.18}, or in time, such as \code{"7D"},
+    \code{"year"} or a \code{difftime}. \code{NULL} declares that there is none. With \code{"auto"}, the frequency of a
+    \code{ts}, the calendar and the spectrum propose them.}
   \item{alpha, n_resamples, nan_policy, seed, n_jobs, progress}{as in \code{\link{single_change_test}}.}
 }
 \value{
 All that \code{\link{segment}} returns, with the same methods, and also \code{verdict}, \code{changes} (a data
 frame with 95\% intervals), \code{noise_level}, \code{outliers}, \code{autocorrelation}, \code{drifting},
-\code{warnings} and \code{notes}. With \code{by}, the result is that of \code{\link{analyze}}.
+\code{periods} (in rows), \code{warnings} and \code{notes}. With \code{by}, the result is that of \code{\link{analyze}}.
 }
 \examples{
 if (hetcp_available()) {

@@ -11,7 +11,7 @@
 enum { WHITE, PHI, MEMORY, WALK, STEADY_WALK, CURVE, SETTLES, SLOPED, PARAMETERS };
 /* What the replicates need of each cell. */
 enum { LEVEL_GAIN, SLOPE_GAIN, MEMORY_GAIN, SURPRISE, DECAY, INVERSE_SD, GAINS };
-enum { MODEL_LANES = 32, FLIP_LANES = 16, KEPT = 10 };
+enum { MODEL_LANES = 32, FLIP_LANES = 16, KEPT = 10, SOLVER_KEPT = 4 };
 
 typedef struct {
     const double *values;
@@ -51,6 +51,8 @@ typedef struct {
     void (*likelihoods)(const column_t *, const double *models, ptrdiff_t stride, double *squares, double *logs);
     /* `work` holds KEPT doubles for each row. */
     void (*smooth)(const column_t *, const double *model, const smoothed_t *, double *work);
+    /* The inverse of the covariance times the values. `work` holds SOLVER_KEPT doubles for each row. */
+    void (*solve)(const column_t *, const double *model, double *out, double *work);
     /* Per replicate, the largest weighted sum and the largest single square of a step's z. `work` holds
      * 3 FLIP_LANES doubles for each column. */
     void (*flips)(const flips_t *, double *dense, double *sparse, double *work);

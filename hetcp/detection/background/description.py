@@ -10,7 +10,7 @@ from hetcp._utils.threads import run_tasks
 from hetcp.detection.background.dynamics import Dynamics, is_flat
 from hetcp.detection.background.evidence import NO_RAMPS, Candidates, Evidence
 from hetcp.detection.background.series import FINEST, Series, Smoothed
-from hetcp.detection.background.shocks import STEP, Shocks, times_named
+from hetcp.detection.background.shocks import STEP, Shocks, add_ramps, times_named
 
 SHOCK_PRICE = 4.0  # beside its place: for its kind, and for the variance that was fitted to its size
 DEPARTURES = np.array([0.003, 0.1, 0.7])  # the chances that a column has another model than the usual one
@@ -29,6 +29,7 @@ class Description:
     models: np.ndarray  # per column
     variances: np.ndarray  # per column, the scale of its model
     moves: np.ndarray  # per column, whether its own data prefer that model to a flat one
+    column_costs: np.ndarray  # the misfit of each under that model
     misfit: float
 
     @cached_property
@@ -63,6 +64,13 @@ class Description:
     def smoothed(self, with_gains: bool = False) -> Smoothed:
         return Smoothed(*self.series.filters(self.shocks).smooth(self.models, NO_RAMPS, with_gains))
 
+    def level(self) -> np.ndarray:
+        level = self.smoothed().level
+        for j, first in enumerate(self.series.seen.argmax(axis=1)):  # before which it is unknown
+            level[j, :first] = level[j, first]
+        add_ramps(level, self.shocks, 0, 1)
+        return level
+
     def evidence(
         self, shocks: Shocks, start: int = 0, end: int | None = None, ramps: np.ndarray = NO_RAMPS
     ) -> Evidence:
@@ -95,14 +103,14 @@ def describe(series: Series, dynamics: Dynamics, shocks: Shocks, threads: int) -
 
 def description_from(series: Series, dynamics: Dynamics, shocks: Shocks, sums: np.ndarray) -> Description:
     (squares, logs), free = sums, np.maximum(series.counts - 1, 1)[:, None]
+    squares = squares / (1 - np.reshape(series.spent, (-1, 1)) / free)
     variances = np.maximum(squares / free, (FINEST * series.ranges[:, None]) ** 2)
     log_likelihoods = -(free * np.log(variances) + squares / variances - free + logs) / 2
     chosen, misfit = _chosen(log_likelihoods, dynamics.log_prior, series.weights)
     own = np.arange(series.p), chosen
     moves = log_likelihoods[own] > log_likelihoods[:, is_flat(dynamics.parameters)].max(axis=1)
-    return Description(
-        series, dynamics, shocks, sums, dynamics.parameters[chosen], variances[own], moves, misfit
-    )
+    models, costs = dynamics.parameters[chosen], -2 * log_likelihoods[own]
+    return Description(series, dynamics, shocks, sums, models, variances[own], moves, costs, misfit)
 
 
 def _chosen(

@@ -101,8 +101,37 @@ def _pairs(span: int, may_depend: bool, does_level_move: bool) -> list[tuple[Fam
 
 @functools.lru_cache(64)
 def dynamics_for(span: int, may_depend: bool, does_level_move: bool) -> Dynamics:
+    return _dynamics(_pairs(span, may_depend, does_level_move))
+
+
+@functools.lru_cache(64)
+def few_dynamics(span: int) -> Dynamics:
+    """Enough to weigh a season by."""
+    white: Family = (0.5, [{WHITE: 1}])
+    short: Family = (0.3, _noises([-0.4, 0.2, 0.4, 0.6, 0.8], [1]))
+    straight: Family = (0.65, [{}, {SLOPED: 1}])
+    walks: Family = (0.2, [{WALK: reach**-2, SLOPED: 1} for reach in [0.1, *_reaches(span, REACH_RATIO)]])
+    return _dynamics(
+        [
+            *itertools.product([straight], [white, short, (0.1, _noises([0.9], [0.2, 0.6]))]),
+            *itertools.product([walks, _curves(span, REACH_RATIO)], [white, (0.3, _noises([0.5], [1]))]),
+            ((0.2, [{WALK: 1, CURVE: rate, SLOPED: 1} for rate in (0.1, 100)]), (0.1, [{WHITE: 0.2}])),
+        ]
+    )
+
+
+def spectra(models: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
+    """By model and frequency; 1 for white noise of variance 1."""
+    white, phi, memory, walk, steady_walk, curve = models.T[:SETTLES, :, None]
+    cosines = np.cos(2 * np.pi * frequencies)
+    of_steps = 4 * np.sin(np.pi * frequencies) ** 2 + 1e-30
+    of_memory = memory * (1 - phi**2) / (1 - 2 * phi * cosines + phi**2)
+    return white + of_memory + (walk + steady_walk) / of_steps + curve / of_steps**2
+
+
+def _dynamics(pairs: list[tuple[Family, Family]]) -> Dynamics:
     rows, prior = [], []
-    for (first, backgrounds), (second, noises) in _pairs(span, may_depend, does_level_move):
+    for (first, backgrounds), (second, noises) in pairs:
         for background, noise in itertools.product(backgrounds, noises):
             rows.append([(background | noise).get(k, 0) for k in range(SLOPED + 1)])
             prior.append(first * second / len(backgrounds) / len(noises))

@@ -10,7 +10,7 @@ from hetcp._noise.growth import LogScale
 from hetcp.detection.background.choice import Moving
 from hetcp.detection.background.dynamics import MEMORY, PHI, SLOPED, WALK, WHITE, has_trend
 from hetcp.detection.background.jumps import QUICK_ROWS, Jump, jump_at, likelihood_of
-from hetcp.detection.background.shocks import BEND, STEP, add_ramps
+from hetcp.detection.background.shocks import BEND, STEP
 from hetcp.detection.intervals import Likelihood
 
 # Noise wanders, to the eye, if it keeps this correlation over this part of the series.
@@ -84,11 +84,7 @@ class Background:
         return self._values(self.moving.description.series.values) - self._fitted()
 
     def _fitted(self) -> np.ndarray:
-        series, level = self.moving.description.series, self.moving.description.smoothed().level
-        for j, first in enumerate(series.seen.argmax(axis=1)):  # before which the level is unknown
-            level[j, :first] = level[j, first]
-        add_ramps(level, self.moving.description.shocks, 0, 1)
-        return self._values(level)
+        return self._values(self.moving.description.level())
 
     def level(self) -> np.ndarray:
         """With its steps."""

@@ -30,9 +30,8 @@ def series_of(cells: Cells, time: np.ndarray) -> tuple[Series, np.ndarray, np.nd
         level[:, columns[part]] = _without_slopes(values[part], elapsed).T
     noise = noise_from_steps(dataclasses.replace(cells, values=level))
     usual = float(np.median(noise.level))
-    factors = np.minimum(
-        noise.inverse_scales[columns] / np.sqrt(usual), 1 / (FINEST * np.ptp(values, axis=1))
-    )
+    finest = FINEST * np.maximum(np.ptp(values, axis=1), cells.resolution[columns])
+    factors = np.minimum(noise.inverse_scales[columns] / np.sqrt(usual), 1 / finest)
     values *= factors[:, None]
     steps, has_step = (part.T[columns] for part in _multiscale.steps(level, cells.seen))
     steps = np.pad(steps * factors[:, None].astype(np.float32), ((0, 0), (1, 0)))

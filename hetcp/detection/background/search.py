@@ -93,8 +93,10 @@ class Search:
                 break
         return best
 
-    def forward(self, description: Description, target: float = math.inf) -> Description:
-        for _ in range(MOST_ROUNDS):
+    def forward(
+        self, description: Description, target: float = math.inf, rounds: int = MOST_ROUNDS
+    ) -> Description:
+        for _ in range(rounds):
             if not (added := self._additions(description)):
                 break
             before, description = description, self.describe(in_order([*description.shocks, *added]))

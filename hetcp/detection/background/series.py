@@ -33,6 +33,7 @@ class Series:
     excess: np.ndarray  # further variance: of an outlier, or infinite in a missing cell
     elapsed: np.ndarray  # per row, the time since the one before
     weights: np.ndarray  # per column, less than 1 where others tell the same
+    spent: np.ndarray | float = 0.0  # per column, the degrees of freedom that a season has taken
 
     @property
     def p(self) -> int:
@@ -63,22 +64,26 @@ class Series:
 
     @cached_property
     def span(self) -> float:
-        return float(self.elapsed.sum())
+        """A long gap counts for no more than all the rows."""
+        return float(np.minimum(self.elapsed, self.n).sum())
 
     def with_weights(self, weights: np.ndarray) -> "Series":
         return dataclasses.replace(self, weights=weights)
+
+    def less_ramps(self, shocks: Shocks, start: int = 0, end: int | None = None) -> np.ndarray:
+        values = self.values[:, start:end]
+        if any(shock.width > 1 for shock in shocks):
+            values = values.copy()
+            add_ramps(values, shocks, start, -1)
+        return values
 
     def filters(self, shocks: Shocks, start: int = 0, end: int | None = None) -> Filters:
         """Of the rows [start, end), which must hold the `shocks`. They see a ramp as a step in its middle."""
         rows, variances = slice(start, end), np.zeros((self.p, len(shocks), 2))
         for k, shock in enumerate(shocks):
             variances[:, k, shock.kind] = shock.variances
-        values = self.values[:, rows]
-        if any(shock.width > 1 for shock in shocks):
-            values = values.copy()
-            add_ramps(values, shocks, start, -1)
         return Filters(
-            values,
+            self.less_ramps(shocks, start, end),
             self.level[:, rows],
             self.excess[:, rows],
             self.elapsed[rows],

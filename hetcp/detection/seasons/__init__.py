@@ -1,0 +1,1 @@
+"""Patterns that repeat, weighed together with the level and its steps."""

@@ -1,0 +1,206 @@
+"""Add the cycles that pay, weigh them with the steps, and drop those that then fail."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetcp._data.grid import Grid
+from hetcp._noise.autoregression import Dependence
+from hetcp._noise.cells import Cells
+from hetcp._noise.growth import LogScale
+from hetcp.detection.background.description import Description, cheapest, description_from
+from hetcp.detection.background.dynamics import few_dynamics
+from hetcp.detection.background.noise import FEWEST_CELLS
+from hetcp.detection.background.search import MOST_ROUNDS, Search
+from hetcp.detection.background.shared import column_weights
+from hetcp.detection.pilot import pilot
+from hetcp.detection.seasons import proposals
+from hetcp.detection.seasons.cycle import SPECTRUM, USER, Cycle
+from hetcp.detection.seasons.edges import lead_of_edges
+from hetcp.detection.seasons.fit import Fit
+from hetcp.detection.seasons.ground import ground_of, less_season
+from hetcp.detection.seasons.growth import with_growth
+from hetcp.detection.seasons.prior import prior_for
+from hetcp.detection.seasons.season import Season, season_of
+from hetcp.detection.seasons.spectrum import Spectrum, spectrum_of
+
+MOST_FOUND = 5  # periods from the spectrum
+MOST_REPEATS = 6
+MOST_REFITS, SETTLED = 6, 2.0  # the gain below which a fit is left as it is
+STEPS_FAVOURED = 12.0  # over a season that neither the calendar nor a shorter one vouches for
+FEW_CYCLES = 50  # more would take too many steps to rival a season
+
+
+def find_season(
+    cells: Cells,
+    grid: Grid,
+    given: tuple[float, ...] | None,
+    proposed: tuple[float, ...],
+    scale: LogScale,
+    zeros: np.ndarray,
+    threads: int,
+) -> Season | None:
+    """With the `given` periods, or else those that the data show. The data's 0 is at ``-zeros``."""
+    columns = np.flatnonzero((cells.resolution > 0) & (cells.counts >= FEWEST_CELLS))
+    if not len(columns) or given == ():
+        return None
+    chooser = Chooser(cells.of_columns(columns), grid, threads)
+    fit = chooser.found(proposed) if given is None else chooser.taken(given)
+    if fit is None:
+        return None
+    fit = chooser.with_steps(fit)
+    fit = with_growth(fit, zeros[columns], np.isin(columns, scale.columns))
+    fit = chooser.pruned(fit)
+    return season_of(fit, columns, cells.p) if fit.patterns else None
+
+
+def _total(fit: Fit) -> float:
+    return fit.cost + sum(map(proposals.price, fit.cycles))
+
+
+def _is_vouched(fit: Fit, which: int) -> bool:
+    cycle = fit.patterns[which].cycle
+    return cycle.source != SPECTRUM or any(map(cycle.is_multiple_of, fit.cycles))
+
+
+def _repeats_within(fit: Fit, which: int) -> int:
+    """How often a pattern repeats within its period, so that the harmonics in between are noise."""
+    cycle, weights = fit.patterns[which].cycle, fit.ground.series.weights
+    squares = np.abs(fit.estimates[which][:, 0]) ** 2 * fit.precisions(cycle)[:, 0]
+    orders = np.arange(1, cycle.harmonics + 1)
+    for times in range(min(cycle.harmonics, MOST_REPEATS), 1, -1):
+        between = orders % times > 0
+        prior = prior_for(np.stack([squares, 0 * squares], axis=1), cycle.freedom, weights, between)
+        if weights @ prior.gains(squares, cycle.freedom) < proposals.PERIOD_PRICE:
+            return times
+    return 1
+
+
+def _weighed(fit: Fit) -> Fit:
+    """Columns count for less where they tell the same."""
+    old = fit.description
+    if old.series.p == 1:
+        return fit
+    weights = column_weights(old.smoothed().innovations / old.scales)
+    description = description_from(old.series.with_weights(weights), old.dynamics, old.shocks, old.sums)
+    return fit.changed(ground=fit.ground.with_weights(weights), season=fit.season, description=description)
+
+
+def _settled(fit: Fit) -> Fit:
+    for _ in range(MOST_REFITS if fit.patterns else 0):
+        before, fit = fit, fit.refitted()
+        if abs(before.cost - fit.cost) < SETTLED * fit.ground.series.weights.sum():
+            break
+    return fit
+
+
+@dataclass(frozen=True, eq=False)
+class Chooser:
+    cells: Cells
+    grid: Grid
+    threads: int
+
+    def _plain(self) -> Fit:
+        ground = ground_of(self.cells, self.grid, None)
+        return _weighed(
+            Fit(ground, few_dynamics(round(ground.series.span)), self.threads, (), ground.shocks())
+        )
+
+    def _spectrum(self, fit: Fit | None) -> Spectrum:
+        return spectrum_of(less_season(self.cells, fit.season.T) if fit else self.cells, self.grid.clocks[0])
+
+    def _on_its_ground(self, fit: Fit) -> Fit:
+        """With the noise, the outliers and the jumps of what it leaves."""
+        ground = ground_of(self.cells, self.grid, fit.season)
+        return _weighed(fit.changed(ground=ground, shocks=ground.shocks()))
+
+    def _with_cycle(self, fit: Fit, cycle: Cycle) -> tuple[Fit, float]:
+        """Also what that gains. Outliers and jumps that recur with the cycle are its own."""
+        if (spared := cycle.recurs(fit.ground.is_odd)).any():
+            ground = ground_of(self.cells, self.grid, fit.season, spared)
+            fit = fit.changed(ground=ground.with_weights(fit.ground.series.weights))
+        shocks = fit.ground.shocks(cycle)
+        start = fit if len(shocks) == len(fit.shocks) and not spared.any() else fit.changed(shocks=shocks)
+        wider = _settled(start.with_cycle(cycle))
+        return wider, min(_total(start), _total(fit)) - _total(wider)
+
+    def _with_best(self, fit: Fit, cycles: list[Cycle]) -> Fit | None:
+        best, most = None, 0.0
+        for cycle in cycles:
+            wider, gain = self._with_cycle(fit, cycle)
+            which = wider.place_of(cycle)
+            if gain > 0 and cycle.source == SPECTRUM and (times := _repeats_within(wider, which)) > 1:
+                cycle = proposals.cycle_on(self.grid, wider.patterns[which].cycle.period / times, SPECTRUM)
+                wider, gain = self._with_cycle(fit, cycle)
+                which = wider.place_of(cycle)
+            if gain > most and (_is_vouched(wider, which) or lead_of_edges(wider, which) < 0):
+                best, most = wider, gain
+        return best
+
+    def taken(self, periods: tuple[float, ...]) -> Fit:
+        fit = self._plain()
+        for period in sorted(periods):
+            fit = self._on_its_ground(self._with_cycle(fit, proposals.cycle_on(self.grid, period, USER))[0])
+        return fit
+
+    def found(self, proposed: tuple[float, ...]) -> Fit | None:
+        """The calendar's cycles first, from the shortest."""
+        fit: Fit | None = None
+        spectrum = self._spectrum(None)
+        named = proposals.named_periods(self.grid, proposed)
+        for period in [*named, *[0] * MOST_FOUND]:
+            if period:
+                cycles = proposals.from_calendar(period, self.grid, spectrum)
+            else:
+                cycles = proposals.from_spectrum(fit.cycles if fit else [], self.grid, spectrum)
+            if cycles and not fit:
+                fit = self._plain()
+            if fit and (wider := self._with_best(fit, cycles)):
+                fit = self._on_its_ground(wider)
+                spectrum = self._spectrum(fit)
+            elif not period:
+                break
+        return fit if fit and fit.patterns else None
+
+    def _search(self, fit: Fit) -> Search:
+        return Search(fit.description.series, fit.dynamics, False, self.threads)
+
+    def with_steps(self, fit: Fit) -> Fit:
+        """A step that is left out is smeared into the season, so each round of shocks has its own fit."""
+        fit = fit.refitted()
+        for _ in range(MOST_ROUNDS):
+            more = self._search(fit).forward(fit.description, rounds=1)
+            if more is fit.description:
+                break
+            fit = fit.with_description(more).refitted()
+        return _settled(fit.with_description(self._search(fit).backward(fit.description)))
+
+    def pruned(self, fit: Fit) -> Fit:
+        """The longest first, as a shorter one may vouch for it."""
+        for k in reversed(range(len(fit.patterns))):
+            cycle, others = fit.patterns[k].cycle, fit.patterns[:k] + fit.patterns[k + 1 :]
+            if cycle.source == USER:
+                continue
+            without = fit.changed(patterns=others)
+            if any(each.cycle.is_multiple_of(cycle) for each in others) and cycle.source == SPECTRUM:
+                without = _settled(without.refitted())  # which takes over its harmonics
+            if (lead := lead_of_edges(fit, k)) > -STEPS_FAVOURED and not _is_vouched(fit, k):
+                fit = self.with_steps(without) if others else without
+                continue
+            target = _total(fit) - max(lead, 0) - _total(without) + without.description.cost
+            if (rival := self._rival(without, cycle, target)).cost <= target:
+                fit = _settled(without.with_description(rival))
+        return fit
+
+    def _rival(self, without: Fit, cycle: Cycle, target: float) -> Description:
+        """The best that shocks can do in the cycle's place."""
+        search = self._search(without)
+        rivals = [search.forward(without.description, target)]
+        if cycle.count <= FEW_CYCLES and rivals[0].cost > target:
+            rest = less_season(self.cells, without.season.T)
+            rest = dataclasses.replace(
+                rest, seen=np.ascontiguousarray(without.ground.series.seen.T).view(np.uint8)
+            )
+            rivals.append(search.from_steps(pilot(rest, Dependence.none(rest.p), self.threads).hints))
+        return cheapest(rivals)

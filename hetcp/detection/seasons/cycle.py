@@ -1,0 +1,147 @@
+"""A period, and the waves that make up a pattern of that period."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hetcp._utils.blocks import blocks
+
+SPECTRUM, CALENDAR, USER = range(3)  # who proposed a period
+MOST_HARMONICS = 512  # of a period that is no whole number of rows
+YEAR_HARMONICS = 182  # a value for each day
+TABLE_SIZE, POINTS_PER_WAVE = 256, 8  # at least, so that a line between two points follows a wave
+DRIFT_CYCLES = 3  # for each term of a pattern's drift
+MOST_TERMS, MOST_WAVES = 64, 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    """Coefficients are complex, and by column, term and harmonic.
+
+    The terms are a constant, a line and then cosines over the series. They let the pattern drift.
+    """
+
+    period: float
+    clock: np.ndarray  # per row, with 0 near the middle
+    time: np.ndarray
+    is_even: bool
+    source: int
+    name: str  # the calendar's, or none
+    count: float  # of the cycles that the rows cover
+    harmonics: int
+    terms: int
+
+    @property
+    def is_whole(self) -> bool:
+        """Then the harmonics make up a free value for each phase."""
+        return self.is_even and self.period % 1 == 0 and self.period >= 2 * self.harmonics
+
+    @cached_property
+    def frequencies(self) -> np.ndarray:
+        return np.arange(1, self.harmonics + 1) / self.period
+
+    @cached_property
+    def freedom(self) -> np.ndarray:
+        """Of each harmonic. The one that alternates from row to row has no sine."""
+        return 2.0 - (self.is_whole & (2 * np.arange(1, self.harmonics + 1) == self.period))
+
+    @cached_property
+    def phases(self) -> np.ndarray:
+        """Per row, the nearest whole one."""
+        return np.round(self.clock % self.period).astype(np.int64) % math.ceil(self.period - 0.5)
+
+    @cached_property
+    def points(self) -> int:
+        """In a table of one cycle."""
+        least = max(TABLE_SIZE, POINTS_PER_WAVE * self.harmonics)
+        return int(self.period) if self.is_whole else 1 << (least - 1).bit_length()
+
+    @cached_property
+    def _along(self) -> np.ndarray:
+        """From 0 to 1. A long gap counts as one cycle."""
+        passed = np.minimum(np.diff(self.time, prepend=self.time[0]), self.period).cumsum()
+        return passed / passed[-1]
+
+    @cached_property
+    def _shapes(self) -> np.ndarray:
+        """Of the terms, at the knots between which they are straight."""
+        knots = np.linspace(0, 1, 2 if self.terms <= 2 else 2 * self.terms + 1)
+        shapes = math.sqrt(2) * np.cos(np.pi * np.outer(knots, np.arange(self.terms)))
+        shapes[:, 0] = 1
+        shapes[:, 1:2] = ((knots - self._along.mean()) / self._along.std())[:, None]
+        return shapes
+
+    @cached_property
+    def _lookup(self) -> Any:
+        """A sparse matrix from a table for each knot to the rows."""
+        from scipy.sparse import csr_array
+
+        n, knots, points = len(self.clock), len(self._shapes), self.points
+        knot = np.minimum((self._along * (knots - 1)).astype(np.int32), knots - 2)
+        late = self._along * (knots - 1) - knot
+        places, shares = np.column_stack([knot, knot + 1]) * points, np.column_stack([1 - late, late])
+        if self.is_whole:
+            places += self.phases[:, None]
+        else:
+            point, beyond = np.divmod(self.clock[:, None] / self.period % 1 * points, 1)
+            places = np.hstack([places + (point.astype(np.int32) + k) % points for k in (0, 1)])
+            shares = np.hstack([shares * (1 - beyond), shares * beyond])
+        starts = np.arange(n + 1, dtype=np.int32) * places.shape[1]
+        return csr_array((shares.ravel(), places.ravel(), starts), shape=(n, knots * points))
+
+    def values(self, coefficients: np.ndarray) -> np.ndarray:
+        """By column and row."""
+        lookup = self._lookup
+        values = np.empty((len(coefficients), lookup.shape[0]))
+        for part in blocks(len(values), max(lookup.shape)):
+            waves = np.zeros((part.stop - part.start, self.terms, self.points // 2 + 1), complex)
+            waves[..., 1 : self.harmonics + 1] = coefficients[part] * (self.points / self.freedom)
+            tables = self._shapes @ np.fft.irfft(waves, self.points)
+            values[part] = (lookup @ tables.reshape(len(tables), -1).T).T
+        return values
+
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        """Of the values times each wave: the transpose of `values`."""
+        lookup, sums = self._transposed, np.empty((len(values), self.terms, self.harmonics), complex)
+        for part in blocks(len(values), max(lookup.shape)):
+            tables = (lookup @ values[part].T).T.reshape(-1, len(self._shapes), self.points)
+            sums[part] = np.fft.rfft(self._shapes.T @ tables)[..., 1 : self.harmonics + 1]
+        return sums
+
+    @cached_property
+    def _transposed(self) -> Any:
+        return self._lookup.T
+
+    def with_period(self, period: float) -> "Cycle":
+        return self if period == self.period else dataclasses.replace(self, period=period)
+
+    def is_multiple_of(self, other: "Cycle") -> bool:
+        times = self.period / other.period
+        return times > 1.5 and abs(times - round(times)) * self.count < 0.3
+
+    def recurs(self, marks: np.ndarray) -> np.ndarray:
+        """Of marks by column and row, those at a phase that is marked in most cycles."""
+        (columns, rows), seen = np.nonzero(marks), np.bincount(self.phases)
+        _, which, counts = np.unique(columns * len(seen) + self.phases[rows], False, True, True)
+        chances, recurring = seen[self.phases[rows]], np.zeros_like(marks)
+        recurring[columns, rows] = (counts[which] > chances / 2) & (counts[which] >= chances.clip(2, 3))
+        return recurring
+
+
+def cycles_in(time: np.ndarray, period: float) -> float:
+    """A gap counts for half a cycle at most."""
+    return float(np.minimum(np.diff(time), period / 2).sum() + 1) / period
+
+
+def make_cycle(
+    period: float, clock: np.ndarray, time: np.ndarray, is_even: bool, source: int, name: str = ""
+) -> Cycle:
+    count, harmonics = cycles_in(time, period), max(round(period) // 2, 1)
+    if name == "yearly" or not (is_even and period % 1 == 0):
+        harmonics = min(harmonics, YEAR_HARMONICS if name == "yearly" else MOST_HARMONICS)
+    terms = 1 + int(min(max(count / DRIFT_CYCLES, 1), MOST_TERMS, max(MOST_WAVES / harmonics, 1)))
+    return Cycle(period, clock - round(clock.mean()), time, is_even, source, name, count, harmonics, terms)
