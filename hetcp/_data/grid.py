@@ -130,5 +130,5 @@ def _while_open(grid: Grid) -> Grid:
         calendar["daily"] = float(len(np.unique(is_open % day))) if day >= 1 else day
         if calendar["weekly"] % calendar["daily"]:
             del calendar["daily"]
-        return Grid(1.0 * places, (1.0 * places,), grid.seconds / share, calendar, skips=True)
+        return Grid(1.0 * (places - places[0]), (1.0 * places,), grid.seconds / share, calendar, skips=True)
     return grid

@@ -76,7 +76,7 @@ def _dates(index: pd.Index) -> pd.DatetimeIndex | None:
 def _seconds(times: pd.DatetimeIndex | pd.TimedeltaIndex) -> np.ndarray:
     """From a midnight among them, which keeps the digits of nanoseconds."""
     per_second = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[times.unit]
-    whole, parts = np.divmod(times.values.view(np.int64), per_second)
+    whole, parts = np.divmod(times.asi8, per_second)
     origin = int(np.median(whole[~times.isna()]) // DAY * DAY)
     return np.where(times.isna(), np.nan, whole - origin + parts / per_second)
 

@@ -87,9 +87,8 @@ def periods_on(grid: Grid, checked: str | list[float | str] | None) -> tuple[flo
             )
         steps = grid.steps_in(_seconds(period)) if isinstance(period, str) else period
         if steps < 2:
-            raise ValueError(
-                f"{named} is shorter than two rows, which are {_span(grid, 1)} apart; leave it out"
-            )
+            apart = f", which are {_span(grid, 1)} apart" if grid.seconds and not grid.skips else ""
+            raise ValueError(f"{named} is shorter than two rows{apart}; leave it out")
         if (count := cycles_in(grid.time, steps)) < FEWEST_CYCLES:
             raise TooFewRows(
                 f"{named} must fit into the data twice, and fits {count:.2f} times; leave it out of "
@@ -127,5 +126,5 @@ def seasons_in_words(model: Model) -> str:
 def slope_in_words(per_step: float, grid: Grid) -> str:
     if not grid.seconds or grid.skips:
         return f"{per_step:.3g} a row"
-    unit = next((unit for unit in reversed(UNITS) if UNITS[unit] > 0.7 * grid.seconds), "year")
+    unit = min(UNITS, key=lambda unit: abs(math.log(UNITS[unit] / (grid.seconds or 1))))
     return f"{per_step * UNITS[unit] / grid.seconds:.3g} a{'n' * (unit == 'hour')} {unit}"

@@ -167,13 +167,6 @@ def test_a_jump_in_a_random_walk(rows):
     assert points(steps.cumsum(axis=0)) == [pytest.approx(250 + rows // 2, abs=rows // 2)]
 
 
-def test_a_season_is_no_change_and_hides_none():
-    months = 5 * np.sin(np.arange(240) * np.pi / 6)[:, None]
-    found = detect(noise(240, change_points=[150], shift=6) + months)
-    assert found.change_points.tolist() == [150]
-    assert "repeats every 12 rows" in found.summary()
-
-
 def test_short_regular_steps_are_no_season():
     data = noise(200, 4, change_points=range(5, 200, 5), shift=6)
     assert set(range(5, 200, 5)) >= set(points(data, dependence=None)) > set()

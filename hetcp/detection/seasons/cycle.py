@@ -62,8 +62,8 @@ class Cycle:
 
     @cached_property
     def _along(self) -> np.ndarray:
-        """From 0 to 1. A long gap counts as one cycle."""
-        passed = np.minimum(np.diff(self.time, prepend=self.time[0]), self.period).cumsum()
+        """From 0 to 1. A long gap counts for no more than all the rows."""
+        passed = np.minimum(np.diff(self.time, prepend=self.time[0]), len(self.time)).cumsum()
         return passed / passed[-1]
 
     @cached_property

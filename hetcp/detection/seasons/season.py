@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetcp._noise.cells import Cells
-from hetcp.detection.flips import sign_bits
+from hetcp._noise.model import FACTOR_ROWS
+from hetcp._utils.blocks import spread_over
 from hetcp.detection.seasons.cycle import Cycle
 from hetcp.detection.seasons.fit import Fit
 from hetcp.detection.seasons.ground import less_season
+
+BEYOND_CHANCE = 1.25  # times the largest singular value of independent noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +38,22 @@ def season_of(fit: Fit, columns: np.ndarray, p: int) -> Season:
     return Season(tuple(fit.cycles), columns[takes_part], values, error)
 
 
+def _flipped(noise: np.ndarray) -> np.ndarray:
+    """Noise like this, but independent of it. Only what the columns share flips together.
+
+    The seed is fixed, so that the data alone decide.
+    """
+    rng, (p, n) = np.random.default_rng(0), noise.shape
+    sample = noise[:, spread_over(n, FACTOR_ROWS)]
+    directions, sizes, _ = np.linalg.svd(sample / (sample.std() + 1e-300), full_matrices=False)
+    factors = directions[:, sizes > BEYOND_CHANCE * (np.sqrt(p) + np.sqrt(sample.shape[1]))]
+    shared = factors @ (factors.T @ noise)
+    return shared * rng.choice([-1, 1], n) + (noise - shared) * rng.choice(np.array([-1, 1], np.int8), (p, n))
+
+
 def _error(fit: Fit) -> np.ndarray:
-    """From the innovations with fixed signs flipped, so that it is correlated across columns as they are."""
     description = fit.description
-    noise = (description.smoothed().innovations / description.scales).clip(-4, 4).astype(float)
-    noise *= 1 - 2.0 * (sign_bits(0, description.series.n, range(1))[0] & 1)
+    noise = _flipped((description.smoothed().innovations / description.scales).clip(-4, 4)).astype(float)
     noise /= np.linalg.norm(noise, axis=1, keepdims=True) + 1e-300
     total = np.zeros(noise.shape)
     for pattern in fit.patterns:

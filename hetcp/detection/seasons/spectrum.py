@@ -79,9 +79,8 @@ class Spectrum:
         if not len(lags):
             return None
         lasting = np.minimum(correlations[lags], 1.5 * correlations[2 * lags])
-        lasting -= np.maximum(
-            np.cumsum(correlations[1 : lags[-1]]) / (lags - 1), 0
-        )  # dependence has that too
+        # Smooth dependence is as strong at the shorter lags, and a season is not.
+        lasting -= np.maximum(np.cumsum(correlations[1 : lags[-1]]) / (lags - 1), 0)
         if lasting.max() < max(LEAST_CORRELATION, LAG_Z / math.sqrt(self.span * self.dimension)):
             return None
         return int(lags[np.argmax(lasting > 0.8 * lasting.max())])
@@ -146,7 +145,7 @@ def _edges(count: int) -> list[int]:
 
 
 def _usual(power: np.ndarray) -> np.ndarray:
-    """Medians of bands, joined by lines on the scales on which the steps of white noise have a straight one."""
+    """Medians of bands, joined by lines on scales that straighten the spectrum of white noise's steps."""
     count = power.shape[1]
     edges = _edges(count)
     starts, widths = np.array(edges[:-1]), np.diff(edges)

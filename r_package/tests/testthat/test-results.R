@@ -133,3 +133,21 @@ test_that("detect_changes() finds a step on a trend, unless told that there is n
   expect_gt(length(flat$change_points), 4)
   expect_length(flat$drifting, 0)
 })
+
+test_that("detect_changes() allows for the seasons of a ts, of dates, and of the user", {
+  need_python()
+  front <- suppressWarnings(detect_changes(Seatbelts[, c("front", "rear")], seed = 1))
+  expect_identical(front$periods, 12)
+  expect_true(169L %in% front$change_points) # February 1983
+  set.seed(1)
+  x <- rep(c(9, -4, 0, 7, -8, 2, -6, 5, 1), 3) + rnorm(27, sd = 0.5)
+  expect_identical(detect_changes(ts(x, frequency = 9), seed = 1)$periods, 9)
+  expect_length(detect_changes(x, seed = 1)$periods, 0)
+  days <- data.frame(day = as.Date("2024-01-01") + 0:139, x = 6 * (0:139 %% 7 > 4) + rnorm(140))[-c(9, 50, 51), ]
+  expect_match(detect_changes(days, seed = 1)$notes, "a weekly season", all = FALSE)
+  expect_identical(detect_changes(days, periods = list(as.difftime(1, units = "weeks"), 30), seed = 1)$periods, c(7, 30))
+  expect_length(suppressWarnings(detect_changes(days, periods = NULL, seed = 1))$periods, 0)
+  expect_error(detect_changes(x, periods = "7D"), "no dates")
+  fast <- data.frame(time = as.POSIXct("2024-01-01", "UTC") + 0:99 / 10, x = 5 * sin(0:99 * pi / 10) + rnorm(100))
+  expect_match(detect_changes(fast, seed = 1)$notes, "every 2 seconds", all = FALSE)
+})

@@ -61,6 +61,16 @@ def filters(columns, simd):
     )
 
 
+def test_solver(columns, simd):
+    others = np.random.default_rng(0).normal(size=(len(columns), len(columns[0].time)))
+    for values in None, others:
+        found = filters(columns, simd).solve(MODELS, values)
+        for j, column in enumerate(columns):
+            wanted = column.projection @ (column.values if values is None else values[j])[column.seen]
+            assert_allclose(found[j, column.seen], wanted, atol=1e-6)
+            assert not found[j, ~column.seen].any()
+
+
 def test_likelihoods(columns, simd):
     models = np.vstack([MODELS * [k, 1, 1, k, k, k, 1, 1] for k in range(1, 8)])
     found = filters(columns, simd).likelihoods(models, 1, 3, _core.Stop())
