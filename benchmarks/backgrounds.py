@@ -55,6 +55,18 @@ def _own_levels(noise: np.ndarray, time: np.ndarray, rng: Generator) -> np.ndarr
     return _line(noise * np.exp(rng.uniform(-1.5, 1.5, noise.shape[1]) * (2 * time - 1)), time, rng)
 
 
+def _cycles(*periods: float, size: float = 3, growth: float = 0) -> Shape:
+    def shape(noise: np.ndarray, time: np.ndarray, rng: Generator) -> np.ndarray:
+        turns = np.arange(len(noise))[:, None, None] / periods + rng.random((noise.shape[1], len(periods)))
+        return noise + size * (1 + growth * time) * np.cos(2 * np.pi * turns).sum(axis=2) + 5 * growth * time
+
+    return shape
+
+
+def _working_days(noise: np.ndarray, time: np.ndarray, rng: Generator) -> np.ndarray:
+    return _line(noise, time, rng) + np.resize([5, 6, 6, 6, 4, 1, 0], time.shape)
+
+
 SHAPES: dict[str, Shape] = {
     "flat": lambda noise, time, rng: noise,
     "line": _line,
@@ -71,6 +83,11 @@ SHAPES: dict[str, Shape] = {
     "shared walk": lambda noise, time, rng: noise + rng.normal(0, 0.15, time.shape).cumsum(axis=0),
     "one column wanders": _one_wanders,
     "slow noise": lambda noise, time, rng: 0.8 * noise + 0.6 * _slow(noise.shape, 20, rng),
+    "line, working days": _working_days,
+    "season of 30.44 rows": _cycles(30.44),
+    "two seasons": _cycles(9, 91.3),
+    "weak season": _cycles(70, size=1),
+    "growing season": _cycles(24, growth=2),
     "held values": _held,
     "bursts": _bursts,
 }
