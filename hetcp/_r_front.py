@@ -20,7 +20,7 @@ from hetcp._problem import prepare
 from hetcp._utils.results import plain
 from hetcp._utils.text import label_text
 from hetcp._utils.wording import R, speaking
-from hetcp.analysis._reportable import segmentation_of
+from hetcp.analysis._changes import segmentation_of
 from hetcp.segmentation._fit import fit_to
 from hetcp.segmentation._result import Segmentation, fit_of, segmentation_from
 from hetcp.segmentation._wbs import Round

@@ -5,9 +5,9 @@ import numpy as np
 from hetcp._data.naming import cell_name, column_name, drifting
 from hetcp._utils.text import plural, sentence, some
 from hetcp._utils.wording import differences, setting
+from hetcp.analysis._changes import CONFIDENCE
 from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._periods import seasons_in_words, slope_in_words
-from hetcp.analysis._reportable import CONFIDENCE
 from hetcp.analysis._verdict import NO_CHANGE, NO_CHANGE_BEYOND_DEPENDENCE, located
 
 MOVES_ABOVE = 1.5  # the ratio of the noise's highest SD to its lowest

@@ -8,7 +8,8 @@ import pandas as pd
 
 from hetcp._utils.results import plain
 from hetcp.analysis import _narrative
-from hetcp.analysis._reportable import Reportable, change_frame
+from hetcp.analysis._changes import change_frame
+from hetcp.analysis._reportable import Reportable
 from hetcp.segmentation import Segmentation
 
 

@@ -9,7 +9,7 @@ from hetcp._utils.text import one_line
 from hetcp._utils.wording import wrapped
 from hetcp._version import __version__
 from hetcp.analysis import _verdict
-from hetcp.analysis._reportable import confidence_of, segmentation_of
+from hetcp.analysis._changes import confidence_of, segmentation_of
 from hetcp.segmentation._result import fit_of
 from hetcp.variance._result import standing_out
 

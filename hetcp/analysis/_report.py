@@ -10,7 +10,7 @@ import numpy as np
 from hetcp._utils.text import label_text
 from hetcp._version import __version__
 from hetcp.analysis import _narrative
-from hetcp.analysis._reportable import described, segmentation_of
+from hetcp.analysis._changes import described, segmentation_of
 from hetcp.plotting._track import MOST_LINES
 
 

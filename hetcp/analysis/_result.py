@@ -9,7 +9,8 @@ import pandas as pd
 
 from hetcp._utils.results import document
 from hetcp.analysis import _narrative
-from hetcp.analysis._reportable import Reportable, change_frame, confidence_of, described, segmentation_of
+from hetcp.analysis._changes import change_frame, confidence_of, described, segmentation_of
+from hetcp.analysis._reportable import Reportable
 from hetcp.mean_change import ChangeTestResult
 from hetcp.segmentation._result import Segmentation, fit_of
 from hetcp.variance import VarianceTestResult

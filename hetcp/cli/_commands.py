@@ -20,8 +20,8 @@ import pandas as pd
 from hetcp._utils.checks import HetcpWarning
 from hetcp._utils.wording import on_rows, wrapped
 from hetcp.analysis import analyze, detect
+from hetcp.analysis._changes import segmentation_of
 from hetcp.analysis._report import draw, render
-from hetcp.analysis._reportable import segmentation_of
 from hetcp.cli._outputs import picture, write
 from hetcp.io._load import load
 from hetcp.io._reading import Reading

@@ -1,0 +1,38 @@
+"""The changes of any result of `analyze` or `detect`, as a table."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hetcp._utils.text import one_line
+from hetcp.analysis._verdict import LEADING_COLUMNS
+from hetcp.segmentation._result import Segmentation, fit_of
+
+CONFIDENCE = 0.95
+
+
+def described(settings: dict[str, Any]) -> dict[str, Any]:
+    """With the shape of each array in its place."""
+    return {name: f"array {np.shape(value)}" if np.ndim(value) else value for name, value in settings.items()}
+
+
+def segmentation_of(result: Any) -> Segmentation:
+    return result if isinstance(result, Segmentation) else result.segmentation
+
+
+def confidence_of(result: Any) -> float:
+    return fit_of(segmentation_of(result)).attainable(result.settings.get("confidence", CONFIDENCE))
+
+
+def change_frame(result: Any) -> pd.DataFrame:
+    """One row per change, with the confidence interval of its location and its clearest columns."""
+    found = segmentation_of(result)
+    limits, leading = found.confint(confidence_of(result)), fit_of(found).leading_columns(LEADING_COLUMNS)
+    names = (
+        leading[leading["share"] > 0]
+        .groupby("change_point")["column"]
+        .agg(lambda c: ", ".join(map(one_line, c)))
+    )
+    table = Segmentation.to_frame(found).join(limits.drop(columns=["change_point", "label"]))
+    return table.assign(leading_columns=[names.get(k, "") for k in found.change_points])
