@@ -7,6 +7,7 @@ Finished cells are kept in build/scorecard; delete that folder after a change to
 import functools
 import sys
 import warnings
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ import peers
 from backgrounds import SHAPES, Moving
 from designs import DEPENDENT, INDEPENDENT, MISSING, STEPS, STRONG_MEMORY, Design
 from joblib import Parallel, delayed
+from planted import PLANTS, Planted, is_right
 from tables import show
 
 import hetcp
@@ -118,6 +120,28 @@ def moving(runs: int = 60) -> None:
     show("Moving levels", pd.concat([table, table.mean().to_frame("mean").T]).rename_axis("design"))
 
 
+def _events(data: np.ndarray, run: int) -> pd.DataFrame:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", hetcp.HetcpWarning)
+        return DETECT(data, rng=run, n_jobs=1).events
+
+
+def _finds_planted(design: Planted, run: int) -> bool:
+    data, truths = design.draw(np.random.default_rng([3, run, zlib.crc32(design.name.encode())]))
+    return is_right(_events(data, run), truths)
+
+
+def events(runs: int = 100) -> None:
+    table = {
+        f"{p} columns": {
+            name: np.mean(Parallel(-1)(delayed(_finds_planted)(Planted(name, p), run) for run in range(runs)))
+            for name in PLANTS
+        }
+        for p in (1, 10)
+    }
+    show("Runs with exactly the right events", pd.DataFrame(table).rename_axis("design"))
+
+
 def locations(runs: int = 100) -> None:
     rows = []
     for name, design in STEPS.items():
@@ -137,7 +161,7 @@ def locations(runs: int = 100) -> None:
 
 
 SECTIONS = {
-    f.__name__: f for f in (alarms, steps, filtered, beside_peers, missing, memory, moving, locations)
+    f.__name__: f for f in (alarms, steps, filtered, beside_peers, missing, memory, moving, events, locations)
 }
 
 if __name__ == "__main__":

@@ -16,18 +16,22 @@ ALIKE = 3.0  # excursions are of a kind with those that are at most so many time
 FEWEST_BURSTS = 4  # that show how long bursts last
 BY_CHANCE = 0.005  # an excursion is a burst if the others make so many of its length likely
 
+BEYOND_CHANCE = 4.0  # times the rate at which spikes would meet: then excursions last of themselves
+MET_BY_CHANCE, RECURS = 1, 2  # the marks of cells
+
 
 def burst_cells(cells: Cells, may_last: bool) -> np.ndarray:
-    """Which cells lie in bursts. Unless those `may_last`, only spikes that met by chance make one.
+    """A mark for each cell that lies in a burst, and else 0.
 
-    A spike alone stays, as the mean of skewed noise needs its tail.
+    Unless those `may_last`, only spikes that met by chance make one. A spike alone stays,
+    as the mean of skewed noise needs its tail.
     """
     steps = np.abs(_multiscale.steps(cells.values, cells.seen)[0])
     usual = np.quantile(steps[spread_over(len(steps), SAMPLED_ROWS)], 0.9, axis=0)
     # Normal noise has one step of twice that in a thousand rows, and none of three times.
     has_edges = np.count_nonzero(steps > 2 * usual, axis=0) > FEWEST_BURSTS + cells.n / 500
     has_edges |= np.count_nonzero(steps > 3 * usual, axis=0) >= 2 * FEWEST_BURSTS
-    found = np.zeros(cells.seen.shape, bool)
+    found = np.zeros(cells.seen.shape, np.uint8)
     for j in np.flatnonzero(has_edges & (usual > 0) & ~cells.is_discrete):
         rows = np.flatnonzero(cells.seen[:, j])
         found[rows, j] = _in_bursts(cells.values[rows, j] / usual[j], may_last)
@@ -36,18 +40,26 @@ def burst_cells(cells: Cells, may_last: bool) -> np.ndarray:
 
 def _in_bursts(values: np.ndarray, may_last: bool) -> np.ndarray:
     n, longest = len(values), int(np.clip(LONGEST * len(values), *LONGEST_ROWS))
-    level = _running(values, 4 * longest + 1, 0.5)
-    spread = np.maximum(_running(np.abs(values - level), 6 * longest + 1, 0.68), LEAST_SPREAD)
+    level, spread = _usual(values, longest)
+    # Again without the far cells: else bursts that lie close together hide the lower ones among them.
+    calm = np.flatnonzero(np.abs(values - level) <= FAR * spread)
+    spread = np.interp(np.arange(n), calm, _usual(values[calm], longest)[1])
     moves = np.diff(level[::longest])
     lasting = np.sort(np.abs(moves - np.median(moves))) if may_last else None
-    marks = np.zeros(n, bool)
+    marks = np.zeros(n, np.uint8)
     for heights in (values - level, level - values):
         far, owners, lengths = _excursions(heights / spread)
         counts = np.bincount(owners)
         peaks = np.bincount(owners, heights[far]) / counts
-        is_burst = (counts > 1) & _is_likely(np.where(counts > 1, lengths, 1), peaks, lasting, n, longest)
-        marks[far] |= is_burst[owners]
+        own = (counts > 1) * _marks(np.where(counts > 1, lengths, 1), peaks, lasting, n, longest)
+        marks[far] = own[owners]
     return marks
+
+
+def _usual(values: np.ndarray, longest: int) -> tuple[np.ndarray, np.ndarray]:
+    """The local level and SD, which bursts of that length barely move."""
+    level = _running(values, 4 * longest + 1, 0.5)
+    return level, np.maximum(_running(np.abs(values - level), 6 * longest + 1, 0.68), LEAST_SPREAD)
 
 
 def _excursions(heights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -66,7 +78,7 @@ def _running(values: np.ndarray, window: int, share: float) -> np.ndarray:
     return padded.rolling(window).quantile(share, "nearest").to_numpy()[window - 1 :]
 
 
-def _is_likely(
+def _marks(
     lengths: np.ndarray, heights: np.ndarray, lasting: np.ndarray | None, n: int, longest: int
 ) -> np.ndarray:
     """Lengths are geometric, at the rate that the other excursions of a kind show."""
@@ -77,10 +89,12 @@ def _is_likely(
         return amounts[order][::-1].cumsum()[::-1][first] - amounts
 
     others, cells, longer = of_others(np.ones_like(lengths)), of_others(lengths), of_others(1 * (lengths > 1))
-    goes_on = (LULL + 1) * others / n
+    goes_on, last = (LULL + 1) * others / n, np.zeros(len(lengths), bool)
     if lasting is not None:
         # Where lasting steps are as many, these are just the shortest segments.
         steps = len(lasting) - lasting.searchsorted(heights / ALIKE)
         recur = (longer >= np.maximum(FEWEST_BURSTS - 1, steps)) & (cells <= longest * others)
+        last = recur & (1 - others / np.maximum(cells, 1) > BEYOND_CHANCE * goes_on)
         goes_on = np.where(recur, np.maximum(goes_on, 1 - others / np.maximum(cells, 1)), goes_on)
-    return others * np.minimum(goes_on, 1) ** (lengths - 1) >= BY_CHANCE
+    is_likely = others * np.minimum(goes_on, 1) ** (lengths - 1) >= BY_CHANCE
+    return is_likely * np.where(last, RECURS, MET_BY_CHANCE)

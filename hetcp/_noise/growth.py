@@ -33,6 +33,12 @@ class LogScale:
         resolution[self.columns] *= 1e3  # the logarithm enlarges the rounding of small values
         return dataclasses.replace(cells, values=values, resolution=resolution)
 
+    def with_added(self, values: np.ndarray, logs: np.ndarray) -> np.ndarray:
+        """`values` on the data's scale, moved by `logs` on this one."""
+        moved, own = values + logs, (..., self.columns)
+        moved[own] = (values[own] + self.zeros) * np.exp(np.minimum(logs[own] / self.zeros, 300)) - self.zeros
+        return moved
+
     def undone(self, values: np.ndarray) -> np.ndarray:
         """In place."""
         values[..., self.columns] = self.zeros * np.expm1(

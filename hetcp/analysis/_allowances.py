@@ -4,37 +4,12 @@ import numpy as np
 
 from hetcp._data.naming import cell_name, column_name, drifting
 from hetcp._utils.text import plural, sentence, some
-from hetcp._utils.wording import differences, setting
-from hetcp.analysis._changes import CONFIDENCE
+from hetcp._utils.wording import differences, option, setting
 from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._periods import seasons_in_words, slope_in_words
-from hetcp.analysis._verdict import NO_CHANGE, NO_CHANGE_BEYOND_DEPENDENCE, located
+from hetcp.analysis._story import counted
 
 MOVES_ABOVE = 1.5  # the ratio of the noise's highest SD to its lowest
-
-
-def verdict(fit: DetectedFit, is_count_given: bool) -> str:
-    model, points = fit.model, fit.change_points.tolist()
-    drift = drifting(fit.panel.columns, model.drifts) if model.drifts.any() else ""
-    if is_count_given:
-        clear = sum(change.pvalue <= fit.settings.alpha for change in model.changes)
-        where = f", at {some(points)}; {clear} significant" if points else ""
-        return (
-            f"As asked, the best {plural(len(points), 'change')}{where}."
-            + f" Apart from that, {drift}." * bool(drift)
-        )
-    if points:
-        return located(fit, CONFIDENCE) + f" Apart from that, {drift}." * bool(drift)
-    if drift:
-        return f"No step in the mean was found, but {drift}."
-    if model.too_close:
-        return "The mean changes only for stretches shorter than the shortest segment allowed."
-    if model.count_if_independent:
-        count = plural(model.count_if_independent, "change")
-        return f"No change stands out from the serial dependence, but independent rows would give {count}."
-    if model.dependence.memory.max() > 0 or (model.dependence.order and fit.autocorrelation > 0):
-        return NO_CHANGE_BEYOND_DEPENDENCE
-    return NO_CHANGE
 
 
 def _movement(fit: DetectedFit) -> str:
@@ -43,14 +18,18 @@ def _movement(fit: DetectedFit) -> str:
     background, columns, parts = fit.model.background, fit.panel.columns, []
     wanders = background.wanders | np.isin(np.arange(len(columns)), background.log_scale.columns)
     if (sloped := background.drifts & ~wanders).any():
-        slopes = background.slopes[sloped] * fit.panel.unit[sloped]
-        rate = f", by {slope_in_words(slopes[0], fit.model.prepared.grid)}" if len(slopes) == 1 else ""
-        parts.append(f"{sentence(drifting(columns, sloped))} along a line{rate}.")
+        subject, grid = sentence(drifting(columns, sloped)), fit.model.prepared.grid
+        if fit.model.bends:
+            parts.append(f"{subject} along a line that bends.")
+        else:
+            slopes = np.median(np.diff(background.drift()[:, sloped], axis=0).T / np.diff(grid.time), axis=1)
+            rate = f", by {slope_in_words(slopes[0] * fit.panel.unit[sloped][0], grid)}" * (len(slopes) == 1)
+            parts.append(f"{subject} along a line{rate}.")
     if (wanders := wanders & background.drifts).any():
         parts.append(f"{sentence(drifting(columns, wanders))} like a random walk or along a curve.")
     parts.append("Only steps that stand out from that movement count as changes.")
-    parts.append(f"To find changes in the rate, analyse {differences()}.")
     if wanders.any():  # which many small steps can pass for
+        parts.append(f"To find changes in the rate, analyse {differences()}.")
         parts.append(f"If the level is constant between changes, say so with {setting('trend', None)}.")
     return " ".join(parts)
 
@@ -88,7 +67,8 @@ def notes(fit: DetectedFit, min_size: int) -> list[str]:
     lowest, highest = np.quantile(level, [0.02, 0.98])
     if model.cells.resolution.any() and highest > MOVES_ABOVE * lowest and not model.cells.is_discrete.all():
         factor = f"{highest / lowest:.1f}" if highest < 100 * lowest else "over 100"
-        found.append(f"Allowed for a noise level that moves by a factor of {factor}.")
+        moves = "drifts, and moves" if fit.listing.noise_drifts else "moves"
+        found.append(f"Allowed for a noise level that {moves} by a factor of {factor}.")
     if model.background and len(logged := model.background.log_scale.columns):
         found.append(
             f"The noise grows with the level{_in_columns(fit, logged)}, so steps were judged on the "
@@ -124,6 +104,8 @@ def notes(fit: DetectedFit, min_size: int) -> list[str]:
     )
     if missing:
         found.append(f"Left out {plural(missing, 'missing cell')}.")
+    if small := fit.listing.too_small:
+        found.append(f"{option('min_shift')} leaves out {counted(small)}, which the fit still allows for.")
     if model.too_close:
         points = some(panel.rows[model.too_close])
         found.append(

@@ -14,7 +14,10 @@ CONFIDENCE = 0.95
 
 def described(settings: dict[str, Any]) -> dict[str, Any]:
     """With the shape of each array in its place."""
-    return {name: f"array {np.shape(value)}" if np.ndim(value) else value for name, value in settings.items()}
+    return {
+        name: f"array {np.shape(value)}" if name != "periods" and np.ndim(value) else value
+        for name, value in settings.items()
+    }
 
 
 def segmentation_of(result: Any) -> Segmentation:

@@ -13,13 +13,16 @@ from hetcp._data.panel import make_robust_panel, require_rows
 from hetcp._engine.settings import make_settings
 from hetcp._utils.checks import RandomSource, probability, seed_from, warn_all, whole_number
 from hetcp._utils.docstrings import documented
-from hetcp._utils.wording import literal, setting
+from hetcp._utils.wording import literal, option, setting
 from hetcp.analysis import _allowances
 from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._detection import Detection
+from hetcp.analysis._events import with_events
 from hetcp.analysis._groups import run_by_group, with_groups
+from hetcp.analysis._min_shift import checked_min_shift, min_shift_for
 from hetcp.analysis._moving_fit import MovingFit
 from hetcp.analysis._periods import checked_periods, periods_on
+from hetcp.analysis._story import Story
 from hetcp.detection.method import Wishes, fit_model
 from hetcp.segmentation._result import segmentation_fields
 from hetcp.segmentation._wbs import Round
@@ -39,6 +42,7 @@ def detect(
     dependence: str | None = "auto",
     trend: str | None = "auto",
     periods: Any = "auto",
+    min_shift: Any = None,
     nan_policy: str = "omit",
     by: Any = None,
     rng: RandomSource = None,
@@ -48,8 +52,9 @@ def detect(
     """Find the changes in the mean, with no need for options.
 
     It allows for a moving noise level, mixed units, outliers, missing cells, seasons and serial dependence,
-    and for a level that trends, curves or wanders. A frame's columns of labels are left out, with a
-    note. The method is hetcp's own, and rests on simulation.
+    and for a level that trends, curves or wanders. It tells steps from ramps, bends, bursts and changes of
+    noise. A frame's columns of labels are left out, with a note.
+    The method is hetcp's own, and rests on simulation.
 
     Parameters
     ----------
@@ -64,6 +69,9 @@ def detect(
     periods : "auto", None, or one or more lengths
         Of the seasons: in rows, such as ``52.18``, or in time, such as ``"7D"`` or ``"year"``. These are then
         the only ones. None declares that there is no season.
+    min_shift : float, str or mapping, optional
+        Leave out events that are smaller: than a number in the data's units, than a share of the level such
+        as ``"2%"``, or than one of those for each named column. They stay in the fitted level.
 
     Returns
     -------
@@ -88,10 +96,15 @@ def detect(
         "dependence": dependence,
         "trend": trend,
         "periods": checked_periods(periods),
+        "min_shift": checked_min_shift(min_shift),
         "nan_policy": nan_policy,
         "rng": seed_from(rng),
     }
-    run = functools.partial(run_detection, n_jobs=n_jobs, progress=progress)
+    if n_changes is not None and min_shift is not None:
+        raise ValueError(
+            f"{option('n_changes')} asks for an exact number, so leave out it or {option('min_shift')}"
+        )
+    run = functools.partial(run_detection, is_vector=_is_vector(data), n_jobs=n_jobs, progress=progress)
     data, keys = (as_frame(data), None) if by is None else with_groups(data, by)
     data, notes = without_labels(data, is_grouped=by is not None)
     if keys is None:
@@ -101,6 +114,12 @@ def detect(
     result = dataclasses.replace(result, notes=(*notes, *result.notes))
     warn_all(result.warnings)
     return result
+
+
+def _is_vector(data: Any) -> bool:
+    if isinstance(data, list | tuple):
+        return not data or np.ndim(data[0]) == 0
+    return len(getattr(data, "shape", ())) == 1
 
 
 def _require_auto_or_none(name: str, value: Any, meaning: str) -> None:
@@ -116,7 +135,9 @@ def _require_within_limits(shape: tuple[int, ...]) -> None:
         )
 
 
-def run_detection(data: Any, options: dict[str, Any], n_jobs: int | None, progress: bool | None) -> Detection:
+def run_detection(
+    data: Any, options: dict[str, Any], is_vector: bool, n_jobs: int | None, progress: bool | None
+) -> Detection:
     panel = make_robust_panel(data, nan_policy=options["nan_policy"])
     _require_within_limits(panel.values.shape)
     shared = {name: options[name] for name in ("alpha", "n_resamples", "rng")}
@@ -129,13 +150,13 @@ def run_detection(data: Any, options: dict[str, Any], n_jobs: int | None, progre
         f"{setting('n_changes', count or 0)} with {setting('min_size', min_size)}",
     )
 
-    grid = grid_of(panel)
+    least, grid = min_shift_for(panel.columns, options["min_shift"]), grid_of(panel)
     periods = periods_on(grid, options["periods"])
     wishes = Wishes(may_depend, options["trend"] is not None, min_size, count, periods)
     model = fit_model(panel, grid, settings, wishes)
     settings = dataclasses.replace(settings, dependence=model.dependence.order)
     kind = MovingFit if model.background else DetectedFit
-    fit = kind(panel, settings, Round(tuple(model.changes), model.threshold), model)
+    fit = with_events(kind(panel, settings, Round(tuple(model.changes), model.threshold), model), least)
     level, (rows, columns) = np.full(len(panel.index), np.nan), fit.outliers
     level[panel.rows] = fit.noise_level()
     outliers = {
@@ -146,7 +167,7 @@ def run_detection(data: Any, options: dict[str, Any], n_jobs: int | None, progre
     }
     return Detection(
         **segmentation_fields(fit, "Multiscale detection"),
-        verdict=_allowances.verdict(fit, count is not None),
+        verdict=Story(fit).verdict(count is not None),
         noise_level=pd.Series(level, index=panel.index, name="noise_level"),
         outliers=pd.DataFrame(outliers),
         autocorrelation=fit.autocorrelation if model.dependence.order else 0.0,
@@ -155,4 +176,5 @@ def run_detection(data: Any, options: dict[str, Any], n_jobs: int | None, progre
         warnings=(*panel.warnings, *_allowances.warnings(fit, may_depend)),
         notes=tuple(_allowances.notes(fit, min_size)),
         settings=dict(options),
+        _is_vector=is_vector,
     )

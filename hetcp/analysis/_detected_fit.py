@@ -1,19 +1,24 @@
 """What a detection computes on demand."""
 
 import dataclasses
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from hetcp._engine.decision import Change
 from hetcp._noise.autoregression import autocovariances, standard_residuals
 from hetcp._utils.checks import probability
 from hetcp._utils.threads import serial_blas
+from hetcp.analysis._components import level_at_all_rows, season_at_all_rows
+from hetcp.analysis._listing import Listing
+from hetcp.detection.events.event import BEND, RAMP, STEP, Event
 from hetcp.detection.intervals import Likelihood, likelihoods
 from hetcp.detection.model import Model
-from hetcp.plotting._track import Track
-from hetcp.segmentation._contributions import column_shifts
+from hetcp.plotting._track import Mark, Track
+from hetcp.segmentation._contributions import column_shifts, scores_and_shares
 from hetcp.segmentation._fit import Fit
 from hetcp.segmentation._wbs import Round
 
@@ -23,42 +28,102 @@ GROSS_Z = 8
 
 @dataclass(frozen=True, eq=False)
 class DetectedFit(Fit):
+    """The model holds every change, and `found` those that are reported."""
+
     model: Model
+    listing: Listing = field(default=Listing(), kw_only=True)
+
+    @property
+    def _reported(self) -> np.ndarray:
+        return np.searchsorted(self.model.splits, self.found.splits)
 
     def with_changes(self, changes: list[Change]) -> Fit:
-        model = dataclasses.replace(self.model, changes=changes)
+        shown = {change.split for change in (*changes, *self.found.changes)}
+        hidden = [change for change in self.model.changes if change.split not in shown]
+        model = dataclasses.replace(self.model, changes=sorted([*changes, *hidden]))
         return dataclasses.replace(self, found=Round(tuple(changes), self.found.threshold), model=model)
 
-    def means(self) -> np.ndarray:
+    def _plain_means(self, splits: list[int]) -> np.ndarray:
         seen = self._ordinary
         if self.model.prepared.held.any():
             seen = (~np.isnan(self.panel.with_gaps())).view(np.uint8)
             seen[tuple(self.outliers[:, self._ordinary[tuple(self.outliers)] == 0])] = 0
         cells = dataclasses.replace(self.model.cells, values=self.panel.values, seen=seen)
-        means = cells.residuals(np.ones(cells.n), self.model.splits, leverage=False)[1]
-        return self.panel.center + means * self.panel.unit
+        return cells.residuals(np.ones(cells.n), splits, leverage=False)[1]
 
+    def means(self) -> np.ndarray:
+        return self.panel.center + self._plain_means(self.found.splits.tolist()) * self.panel.unit
+
+    @cached_property
     def _levels(self) -> np.ndarray:
-        """The segments' means without the season, in the data's units."""
+        """The means of the model's segments without the season, in the panel's units."""
         if not self.model.season:
-            return self.means()
+            return self._plain_means(self.model.splits)
         cells = dataclasses.replace(self.model.cells, seen=self._ordinary)
-        means = cells.residuals(np.ones(cells.n), self.model.splits, leverage=False)[1]
-        return self.panel.center + means * self.panel.unit
+        return cells.residuals(np.ones(cells.n), self.model.splits, leverage=False)[1]
 
-    def sides(self) -> tuple[np.ndarray, np.ndarray]:
-        levels = self._levels()
-        return levels[:-1], levels[1:]
+    def level(self) -> np.ndarray:
+        """By row and column, in the panel's units. A column that a whole segment lacks keeps its last level."""
+        levels = pd.DataFrame(self._levels).ffill().bfill().to_numpy()
+        return np.repeat(levels, np.diff([0, *self.model.splits, self.panel.n]), axis=0)
 
     def usual(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """The level at these cells, in the panel's units."""
-        levels = (self._levels() - self.panel.center) / self.panel.unit
-        return np.nan_to_num(levels[self.found.splits.searchsorted(rows, "right"), columns])
+        """The level at these cells."""
+        return np.nan_to_num(self._levels[np.searchsorted(self.model.splits, rows, "right"), columns])
+
+    def components(self) -> tuple[np.ndarray, np.ndarray]:
+        """The level and the season, by row of the input and in its units."""
+        level = self.level()
+        season = season_at_all_rows(self.panel, self.model, level)
+        return level_at_all_rows(self.panel, level, self.model.splits), season
+
+    @cached_property
+    def _jumps(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Per change of the model and column: the level before, the shift, and its standard error."""
+        model, splits = self.model, np.array(self.model.splits)
+        if not len(splits):
+            return (np.empty((0, self.panel.p)),) * 3
+        panel = dataclasses.replace(self.panel, values=model.cells.values, missing=self._ordinary == 0)
+        shifts, errors = column_shifts(panel, splits, 0, panel.residuals(splits))
+        if model.dependence.order:
+            near = np.nan_to_num(self.autocorrelations).clip(-0.99, 0.99)
+            errors *= np.sqrt(1 - near**2) / (1 - model.dependence.memory)
+        return self._levels[:-1], shifts, errors
+
+    def _shifts(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._jumps[1][self._reported], self._jumps[2][self._reported]
+
+    def sides(self) -> tuple[np.ndarray, np.ndarray]:
+        before = self.panel.center + self._jumps[0][self._reported] * self.panel.unit
+        return before, before + self._shifts()[0] * self.panel.unit
+
+    def shift_events(self) -> list[Event]:
+        """One for each change of the model."""
+        return events_at(STEP, self.model.changes, *self._jumps)
+
+    def bend_events(self) -> list[Event]:
+        return []
+
+    def noise(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Its innovations, its residuals, and the cells that show its level. Counts have none of their own."""
+        model, cells = self.model, self.model.cells
+        weights, splits = model.noise.weights, model.splits
+        residuals = cells.residuals(weights, splits, leverage=True)[0]
+        white = cells.filtered(model.dependence.coefficients, splits, weights)
+        innovations = residuals if white is cells else white.residuals(weights, splits, leverage=True)[0]
+        return innovations, residuals, (white.seen > 0) & model.has_noise_level
 
     def track(self, level: float | None) -> Track:
-        rows, columns = self.outliers
-        cells = np.array([self.panel.rows[rows], columns])
-        return dataclasses.replace(super().track(level), outliers=cells)
+        (rows, columns), (fitted, season) = self.outliers, self.components()
+        is_plain = not (self.model.background or self.model.season or self.listing.too_small)
+        return dataclasses.replace(
+            super().track(level),
+            outliers=np.array([self.panel.rows[rows], columns]),
+            fitted=None if is_plain else fitted,
+            season=season if self.model.season else None,
+            events=tuple(Mark(e.kind, e.row, e.start, e.end) for e in self.listing.entries),
+            leading=next((e.column for e in self.listing.largest(STEP, RAMP, BEND)), None),
+        )
 
     def attainable(self, level: float) -> float:
         return probability("level", level)
@@ -96,7 +161,7 @@ class DetectedFit(Fit):
         is_outlying = noise.weights < OUTLYING_WEIGHT * noise.level_weights
         # In the first rows after a change, what a filter leaves is no outlier.
         for lag in range(self.model.dependence.order):
-            is_outlying[np.minimum(self.found.splits + lag, cells.n - 1)] = False
+            is_outlying[np.minimum(np.array(self.model.splits, int) + lag, cells.n - 1)] = False
         rows = np.flatnonzero(is_outlying)
         if not len(rows) or not cells.resolution.any():
             return gross
@@ -127,15 +192,14 @@ class DetectedFit(Fit):
             return likelihoods(model.cells, model.dependence.coefficients, model.noise, model.splits)
 
     def _split_limits(self, level: float) -> np.ndarray:
-        return np.array([each.interval(level) for each in self._likelihoods], np.int64).reshape(-1, 2)
+        limits = [self._likelihoods[k].interval(level) for k in self._reported]
+        return np.array(limits, np.int64).reshape(-1, 2)
 
-    def _shifts(self) -> tuple[np.ndarray, np.ndarray]:
-        model, splits = self.model, self.found.splits
-        if not len(splits):
-            return np.empty((0, self.panel.p)), np.empty((0, self.panel.p))
-        panel = dataclasses.replace(self.panel, values=model.cells.values, missing=self._ordinary == 0)
-        shifts, errors = column_shifts(panel, splits, 0, panel.residuals(splits))
-        if model.dependence.order:
-            near = np.nan_to_num(self.autocorrelations).clip(-0.99, 0.99)
-            errors *= np.sqrt(1 - near**2) / (1 - model.dependence.memory)
-        return shifts, errors
+
+def events_at(
+    kind: str, changes: Sequence[Change], before: np.ndarray, sizes: np.ndarray, errors: np.ndarray
+) -> list[Event]:
+    rest = before, sizes, scores_and_shares(sizes, errors)[0]
+    return [
+        Event(kind, c.split, c.split, c.split, c.pvalue, *own) for c, *own in zip(changes, *rest, strict=True)
+    ]

@@ -2,15 +2,21 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from hetcp._utils.checks import flag
 from hetcp._utils.results import plain
 from hetcp.analysis import _narrative
 from hetcp.analysis._changes import change_frame
+from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._reportable import Reportable
 from hetcp.segmentation import Segmentation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,23 +55,64 @@ class Detection(Reportable, Segmentation):
     notes: tuple[str, ...]
     settings: dict[str, Any]
     periods: tuple[float, ...] = field(default=(), kw_only=True)
+    _fit: DetectedFit
+    _is_vector: bool = field(default=False, kw_only=True)
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """One row per step, ramp, bend, burst and change of noise, in order of time.
+
+        `row` counts the rows before it, or before a ramp's middle, and `label` is the next row's. The rows
+        ``start:end`` are those of a burst, or lie between a ramp's two levels. `size` and `percent` belong to
+        the clearest `column`. A bend's size is the change of the slope per row, and that of a change of
+        `noise` the change of its SD. `percent` is NaN where the level is near zero.
+        """
+        return self._fit.listing.to_frame(self._fit.panel)
+
+    def _like_the_data(self, values: np.ndarray) -> Any:
+        panel = self._fit.panel
+        frame = pd.DataFrame(values, panel.index, panel.columns, copy=False)
+        return frame.iloc[:, 0] if self._is_vector else frame
+
+    def fitted(self) -> Any:
+        """The level plus the season, with the data's labels: a Series for 1-D data, and else a DataFrame."""
+        return self._like_the_data(np.add(*self._fit.components()))
+
+    def components(self) -> pd.DataFrame:
+        """The parts of `fitted`: ``["level"]`` and ``["season"]`` are each shaped like it."""
+        parts = map(self._like_the_data, self._fit.components())
+        return pd.concat(parts, axis=1, keys=["level", "season"])
+
+    def plot(
+        self, ax: "Axes | None" = None, *, level: float | None = 0.95, components: bool = False
+    ) -> "Axes":
+        """Draw the data with their fitted level and events, over a strip of the noise level.
+
+        Up to six columns are lines. More are a heat map, without their trend and season. Bars mark the
+        confidence intervals at `level`; None leaves them out. `components` draws the level, the season and
+        the remainder apart.
+        """
+        from hetcp.plotting._series import plot_components, plot_track
+
+        return (plot_components if flag("components", components) else plot_track)(ax, self._fit.track(level))
 
     @cached_property
     def _changes(self) -> pd.DataFrame:
         return change_frame(self)
 
     def to_frame(self) -> pd.DataFrame:
-        """One row per change, with the 95% interval of its location and its clearest columns."""
+        """One row per step or ramp, with the 95% interval of its location and its clearest columns."""
         return self._changes.copy()
 
     def summary(self) -> str:
-        """The verdict, the changes, and any warnings and notes."""
-        return _narrative.paragraphs(self, _narrative.change_table(self), [])
+        """The verdict, the events, and any warnings and notes."""
+        return _narrative.paragraphs(self, _narrative.change_table(self), [_narrative.other_events(self)])
 
     def to_dict(self) -> dict[str, Any]:
         """The result in plain JSON types."""
         names = (
             "verdict",
+            "events",
             "noise_level",
             "outliers",
             "autocorrelation",

@@ -82,7 +82,7 @@ def run_by_group(
     unclear = {
         name: [part.verdict]
         for name, part in groups.items()
-        if not len(part.change_points) and part.verdict not in _verdict.PLAIN_NO
+        if not len(part.change_points) and not _verdict.is_plain_no(part.verdict)
     }
     notes = [
         f"Each group is tested at the level {level:.3g} (Bonferroni), so the chance of a false change in any "

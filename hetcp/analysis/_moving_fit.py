@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from hetcp._utils.threads import serial_blas
-from hetcp.analysis._detected_fit import DetectedFit
+from hetcp.analysis._components import level_at_all_rows
+from hetcp.analysis._detected_fit import DetectedFit, events_at
 from hetcp.detection.background.level import Background
+from hetcp.detection.events.event import BEND, RAMP, Event
 from hetcp.detection.intervals import Likelihood
 from hetcp.plotting._track import Track
 
@@ -20,19 +22,20 @@ class MovingFit(DetectedFit):
         assert self.model.background
         return self.model.background
 
-    def _level(self) -> np.ndarray:
-        """In the panel's units. A column that the model leaves out keeps its median."""
+    def level(self) -> np.ndarray:
+        """A column that the model leaves out keeps its median."""
         with serial_blas():
             return self._background.level()
 
     def usual(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        return self._level()[rows, columns]
+        return self.level()[rows, columns]
 
     def track(self, level: float | None) -> Track:
-        panel = self.panel
-        nearest = panel.rows.searchsorted(np.arange(len(panel.index)), "right").clip(1) - 1
-        fitted = panel.center + self._level()[nearest] * panel.unit
-        return dataclasses.replace(super().track(level), drifts=self.model.drifts, fitted=fitted)
+        with serial_blas():
+            drift = level_at_all_rows(self.panel, self._background.drift(), []) - self.panel.center
+        return dataclasses.replace(
+            super().track(level), drifts=self.model.drifts, drift=drift * self.model.drifts
+        )
 
     @cached_property
     def autocorrelations(self) -> np.ndarray:
@@ -50,17 +53,25 @@ class MovingFit(DetectedFit):
             return self._background.likelihoods(self.model.splits)
 
     @cached_property
-    def _jumps(self) -> tuple[np.ndarray, ...]:
-        if not self.model.changes:
-            return (np.empty((0, self.panel.p)),) * 3
+    def _jumps(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         with serial_blas():
             return self._background.sides(self.model.splits)
 
-    def sides(self) -> tuple[np.ndarray, np.ndarray]:
-        before, sizes, _ = self._jumps
-        return self.panel.center + before * self.panel.unit, self.panel.center + (
-            before + sizes
-        ) * self.panel.unit
+    def shift_events(self) -> list[Event]:
+        return [
+            event._replace(kind=RAMP, start=jump.first, end=jump.last) if jump.is_ramp else event
+            for event, jump in zip(super().shift_events(), self._background.jumps, strict=True)
+        ]
 
-    def _shifts(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._jumps[1], self._jumps[2]
+    def bend_events(self) -> list[Event]:
+        return events_at(BEND, self.model.bends, *self._background.bend_sides())
+
+    def noise(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        background, cells = self._background, self.model.cells
+        innovations, residuals = background.innovations(), cells.values
+        if (is_walk := background.is_pure_walk).any():
+            level = background.level()
+            residuals = np.where(
+                is_walk, background.log_scale.with_added(level, 2**0.5 * innovations) - level, residuals
+            )
+        return innovations, residuals, (cells.seen > 0) & self.model.has_noise_level

@@ -1,15 +1,20 @@
 """Results in words that need no statistics, shared by the text summary and the report."""
 
+import math
 from typing import Any
 
 import pandas as pd
 
 from hetcp._data.naming import amount, label_speller, says_more
-from hetcp._utils.text import one_line
+from hetcp._utils.text import one_line, plural
 from hetcp._utils.wording import wrapped
 from hetcp._version import __version__
 from hetcp.analysis import _verdict
 from hetcp.analysis._changes import confidence_of, segmentation_of
+from hetcp.analysis._detected_fit import DetectedFit
+from hetcp.analysis._periods import slope_in_words
+from hetcp.analysis._story import percentage
+from hetcp.detection.events.event import BEND, STEP
 from hetcp.segmentation._result import fit_of
 from hetcp.variance._result import standing_out
 
@@ -47,6 +52,45 @@ def grouped_change_table(grouped: Any) -> pd.DataFrame:
     level = segmentation_of(next(iter(grouped.groups.values()))).alpha
     table = table[[*first, *table.columns.drop(first)]].fillna("")
     return table.rename(columns={"p-value": f"p-value (level {level:.2g})"})
+
+
+def event_table(result: Any) -> pd.DataFrame:
+    """The events as text. The paper's procedures have none."""
+    parts = getattr(result, "groups", {None: result})
+    fits = {
+        name: fit
+        for name, part in parts.items()
+        if isinstance(fit := fit_of(segmentation_of(part)), DetectedFit)
+    }
+    is_labelled, rows = any(says_more(fit.panel.index) for fit in fits.values()), []
+    for name, fit in fits.items():
+        spell, panel = label_speller(fit.panel.index), fit.panel
+        for entry in fit.listing.entries:
+            row = {"group": one_line(name)} if hasattr(result, "groups") else {}
+            row |= {"kind": entry.kind, "after row": str(entry.row)}
+            row |= {"first new row": spell(panel.index[entry.row])} if is_labelled else {}
+            row |= {"lasts": plural(entry.end - entry.start, "row") * (entry.end > entry.start)}
+            row |= {"p-value": f"{entry.pvalue:.3g}"}
+            row |= {"column": one_line(panel.columns[entry.column])} if panel.p > 1 else {}
+            size = amount(entry.size, entry.size, "+")
+            if entry.kind == BEND:
+                size = "+" * (entry.size > 0) + slope_in_words(entry.size, fit.model.prepared.grid)
+            rows.append(
+                row
+                | {
+                    "size": size,
+                    "percent": "" if math.isnan(entry.percent) else percentage(entry.percent, "+"),
+                }
+            )
+    table = pd.DataFrame(rows)
+    return table.loc[:, (table != "").any()]
+
+
+def other_events(result: Any) -> str:
+    """Those of which the table of changes does not say all."""
+    table = event_table(result)
+    table = table[table["kind"] != STEP] if len(table) else table
+    return table.to_string(index=False, max_rows=MOST_ROWS_PRINTED) if len(table) else ""
 
 
 def checks(analysis: Any, with_level: bool = False) -> list[tuple[str, str]]:
@@ -99,7 +143,7 @@ def summary(analysis: Any) -> str:
 
 
 def grouped_summary(grouped: Any) -> str:
-    return paragraphs(grouped, grouped_change_table(grouped), [])
+    return paragraphs(grouped, grouped_change_table(grouped), [other_events(grouped)])
 
 
 def paragraphs(result: Any, changes: pd.DataFrame, extra: list[str]) -> str:

@@ -107,10 +107,15 @@ class GroupedAnalysis(Reportable):
 
     def to_frame(self) -> pd.DataFrame:
         """One row per change, with its group, and its p-value also adjusted for the number of groups."""
-        tables = {name: analysis.to_frame() for name, analysis in self.groups.items()}
-        table = pd.concat([t for t in tables.values() if len(t)] or tables.values(), ignore_index=True)
-        table.insert(0, "group", [name for name, part in tables.items() for _ in range(len(part))])
+        table = _stacked({name: analysis.to_frame() for name, analysis in self.groups.items()})
         return table.assign(adjusted_pvalue=np.minimum(1, table["pvalue"] * len(self.groups)))
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """Of `detect`: every group's `Detection.events`, with the group first."""
+        if isinstance(next(iter(self.groups.values())), Analysis):
+            raise AttributeError("only detect lists events; to_frame() has the changes")
+        return _stacked({name: part.events for name, part in self.groups.items()})
 
     def summary(self) -> str:
         return _narrative.grouped_summary(self)
@@ -119,6 +124,7 @@ class GroupedAnalysis(Reportable):
         """The result in plain JSON types."""
         fields = {name: getattr(self, name) for name in ("verdict", "warnings", "notes")}
         fields["settings"] = described(self.settings)
+        fields |= {"events": self.events} if hasattr(self, "events") else {}
         whole = document("grouped analysis", **fields, changes=self.to_frame(), groups=list(self.groups))
         groups = zip(whole["groups"], self.groups.values(), strict=True)
         return whole | {"groups": [{"group": name, "analysis": part.to_dict()} for name, part in groups]}
@@ -134,3 +140,9 @@ class GroupedAnalysis(Reportable):
                 for name, part in self.groups.items()
             },
         )
+
+
+def _stacked(tables: dict[Any, pd.DataFrame]) -> pd.DataFrame:
+    table = pd.concat([t for t in tables.values() if len(t)] or tables.values(), ignore_index=True)
+    table.insert(0, "group", [name for name, part in tables.items() for _ in range(len(part))])
+    return table

@@ -11,10 +11,14 @@ from hetcp.mean_change import ChangeTestResult
 from hetcp.segmentation._fit import Fit
 
 MOST_NAMED, LEADING_COLUMNS = 8, 3
-PLAIN_NO = NO_CHANGE, NO_CHANGE_BEYOND_DEPENDENCE = (
+NO_CHANGE, NO_CHANGE_BEYOND_DEPENDENCE = (
     "No change in the mean was found.",
     "No change in the mean was found beyond what the serial dependence explains.",
 )
+
+
+def is_plain_no(verdict: str) -> bool:
+    return verdict.startswith(NO_CHANGE.removesuffix("."))
 
 
 def located(fit: Fit, confidence: float) -> str:

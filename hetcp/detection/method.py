@@ -87,11 +87,15 @@ def _on_moving_level(
         jumps = steps.exactly(wishes.n_changes or 0, jumps, wishes.min_size)
     jumps = prepared.at_readings(jumps, wishes.min_size)
     changes = list(map(steps.change, jumps))
-    background = Background(moving, scale, jumps, cells.p)
+    bends = steps.bends()
+    background = Background(moving, scale, jumps, bends, cells.p)
     values = scale.undone(steady.values.copy()) - scale.undone(steady.values - background.residuals())
     resolution = np.maximum(FIT_ROUNDING * cells.resolution, steady.resolution)
     rest = dataclasses.replace(cells, values=values, resolution=resolution)
     near = background.autocorrelations
     dependence = Dependence(near[None]) if near.any() else Dependence.none(cells.p)
     noise = noise_from_residuals(rest, np.ones(rest.n), [])
-    return Model(prepared, changes, steps.threshold, rest, noise, dependence, too_close, background)
+    tested = tuple(map(steps.change, bends))
+    return Model(
+        prepared, changes, steps.threshold, rest, noise, dependence, too_close, background, bends=tested
+    )

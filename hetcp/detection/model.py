@@ -9,6 +9,7 @@ from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import Noise
 from hetcp.detection.background.level import Background
+from hetcp.detection.background.noise import is_count
 from hetcp.detection.preparing import Prepared
 from hetcp.detection.seasons.season import Season
 
@@ -24,6 +25,7 @@ class Model:
     too_close: list[int]  # changes that min_size removed
     background: Background | None = None  # None where the level is flat between changes
     count_if_independent: int | None = None
+    bends: tuple[Change, ...] = ()
 
     @property
     def splits(self) -> list[int]:
@@ -36,3 +38,13 @@ class Model:
     @property
     def drifts(self) -> np.ndarray:
         return self.background.drifts if self.background else np.zeros(self.cells.p, bool)
+
+    @property
+    def has_noise_level(self) -> np.ndarray:
+        """Per column. That of counts and flags just follows their mean."""
+        cells = self.prepared.cells
+        return (
+            ~is_count(cells)
+            & (cells.resolution > 0)
+            & (self.noise.inverse_scales * self.cells.resolution < 0.5)
+        )

@@ -9,7 +9,7 @@ import numpy as np
 from hetcp._data.grid import Grid
 from hetcp._data.panel import Panel
 from hetcp._engine.decision import Change
-from hetcp._noise.bursts import burst_cells
+from hetcp._noise.bursts import RECURS, burst_cells
 from hetcp._noise.cells import Cells, cells_of
 from hetcp._noise.growth import LogScale, log_scale
 from hetcp._noise.held import without_held_values
@@ -30,6 +30,7 @@ class Prepared:
     grid: Grid
     season: Season | None
     fresh_rows: np.ndarray  # those with a new reading in some column
+    bursts: np.ndarray  # the rows and the columns of the cells in bursts that are no chance meetings
 
     def steady(self, cells: Cells, is_judged: bool) -> Cells:
         """Less the season; on the scale that they are judged on, or else on their own."""
@@ -56,11 +57,12 @@ def prepare(
     cells, zeros = without_gross_cells(fresh), panel.center / panel.unit
     scale = log_scale(cells, zeros) if may_move else LogScale.none()
     season = find_season(scale.applied(fresh), grid, periods, panel.frequencies, scale, zeros, threads)
-    prepared = Prepared(
-        fresh, held, np.zeros((2, 0), int), scale, grid, season, np.flatnonzero(fresh.seen.any(axis=1))
-    )
+    none = np.zeros((2, 0), int)
+    prepared = Prepared(fresh, held, none, scale, grid, season, np.flatnonzero(fresh.seen.any(axis=1)), none)
     # After the season, whose peaks also recur. The outliers count, as they show how common spikes are.
     steady = prepared.steady(fresh, is_judged=False)
     seen = without_gross_cells(steady).seen if season else cells.seen
-    cells = cells.with_seen(seen & ~burst_cells(steady, may_last=may_move))
-    return dataclasses.replace(prepared, cells=cells, gross=np.array(np.nonzero(cells.seen != fresh.seen)))
+    marks = burst_cells(steady, may_last=may_move)
+    cells = cells.with_seen(seen & (marks == 0))
+    gross, bursts = np.array(np.nonzero(cells.seen != fresh.seen)), np.array(np.nonzero(marks == RECURS))
+    return dataclasses.replace(prepared, cells=cells, gross=gross, bursts=bursts)

@@ -1,11 +1,20 @@
 """What a picture of a segmentation shows. Importing this does not load matplotlib."""
 
+import dataclasses
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 MOST_LINES = 6  # columns; more make a heat map
+
+
+class Mark(NamedTuple):
+    kind: str
+    row: int
+    start: int
+    end: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,13 +28,29 @@ class Track:
     outliers: np.ndarray | None = None  # the rows and the columns of cells to mark
     drifts: np.ndarray | None = None  # per column
     fitted: np.ndarray | None = None  # the level by row and column, where it moves between the changes
+    season: np.ndarray | None = None  # by row and column
+    drift: np.ndarray | None = None  # the part of `fitted` that is no step or ramp
+    events: tuple[Mark, ...] | None = None  # None where every change is a step
+    leading: int | None = None  # the column of the largest event
+
+    def level_by_row(self) -> np.ndarray:
+        lengths = np.diff([0, *self.change_points, len(self.data)])
+        return np.repeat(self.means, lengths, axis=0) if self.fitted is None else self.fitted
 
     def residuals(self) -> np.ndarray:
         """NaN in the missing cells and at the outliers."""
-        lengths = np.diff([0, *self.change_points, len(self.data)])
-        residuals = self.data.to_numpy() - (
-            np.repeat(self.means, lengths, axis=0) if self.fitted is None else self.fitted
-        )
+        residuals = self.data.to_numpy() - self.level_by_row() - (0 if self.season is None else self.season)
         if self.outliers is not None:
             residuals[tuple(self.outliers)] = np.nan
         return residuals
+
+    def steadied(self) -> pd.DataFrame:
+        """The data less what would swamp their changes in a heat map."""
+        return self.data - sum(part for part in (self.season, self.drift) if part is not None)
+
+    def of_column(self, column: int) -> "Track":
+        names = "means", "fitted", "season", "drift"
+        parts = {name: part[:, [column]] for name in names if (part := getattr(self, name)) is not None}
+        if self.outliers is not None:
+            parts["outliers"] = self.outliers[:, self.outliers[1] == column] * [[1], [0]]
+        return dataclasses.replace(self, data=self.data.iloc[:, [column]], drifts=None, **parts)

@@ -8,9 +8,9 @@ import numpy as np
 
 from hetcp._noise.cells import Cells
 from hetcp.detection.background.description import SHOCK_PRICE, Description, cheapest, description_from
-from hetcp.detection.background.dynamics import dynamics_for
+from hetcp.detection.background.dynamics import dynamics_for, is_straight
 from hetcp.detection.background.noise import FEWEST_CELLS, series_of
-from hetcp.detection.background.search import Search
+from hetcp.detection.background.search import FEW_SHOCKS, Search
 from hetcp.detection.background.shared import Reflection, column_weights, common_factor
 from hetcp.detection.background.sharpness import is_plainly_flat
 from hetcp.detection.background.ties import flat_ties
@@ -18,11 +18,11 @@ from hetcp.detection.pilot import NEARLY_WHITE, Sketch, rest_correlation
 
 # The search is spared a start, or a result, that trails the flat level by so many shocks' prices.
 START_TRAILS, RESULT_TRAILS = 4, 3
+BLIND_ROUNDS = 2  # until a level is nearly straight, its noise seems wild, and each shock gains little
 LOADING_PRICE = 2.0  # of a common factor, per column; as in Akaike's criterion
 FAR_OUT = 25  # times the usual variance: a cell with so much more is listed as an outlier
-LEVEL_MOVES = (
-    2.0  # the ratio of the highest variance to the lowest, beyond which a walk may keep its own pace
-)
+# The ratio of the highest variance to the lowest, beyond which a walk may keep its own pace.
+LEVEL_MOVES = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ def moving_level(
         return None
     series, columns, factors = series_of(cells, time)
     does_level_move = bool((series.level.max(axis=1) > LEVEL_MOVES * series.level.min(axis=1)).any())
-    search = Search(series, dynamics_for(round(series.span), may_depend, does_level_move), False, threads)
+    search = Search.of(series, dynamics_for(round(series.span), may_depend, does_level_move), threads)
     bases = _bases(search, many.splits)
     if all(basis.plain.is_flat for basis in bases):  # even with every step left in
         return None
@@ -55,13 +55,14 @@ def moving_level(
         weights = column_weights(starts[-1].smoothed().innovations / starts[-1].scales)
         search = dataclasses.replace(search, series=search.series.with_weights(weights))
         starts = [description_from(search.series, s.dynamics, s.shocks, s.sums) for s in starts]
-    still = dataclasses.replace(search, dynamics=search.dynamics.flat, is_flat=True)
-    hinted = still.from_steps(many.hints)
+    hinted = search.flat.from_steps(many.hints)
+    if len(merged := search.merged(hinted)) < len(hinted.shocks):  # a steep ramp passes for a flight of steps
+        starts = [starts[0], cheapest([*starts[1:], search.describe(merged)])]
     if cheapest(starts).cost - hinted.cost > START_TRAILS * hinted.price(1) + len(starts[-1].shocks):
         return None
-    best = _searched(search, starts, hinted.cost)
+    best = _straightened(search, _searched(search, starts, hinted.cost), hinted.cost)
     is_vouched = rest_correlation(cells, many) < NEARLY_WHITE
-    if best.is_flat or flat_ties(still, best, hinted, is_vouched):
+    if best.is_flat or flat_ties(search.flat, best, hinted, is_vouched):
         return None
     own, rows = np.nonzero(series.seen & (series.excess > FAR_OUT * series.level))
     return Moving(best, columns, factors, reflection, np.array([rows, columns[own]]))
@@ -97,3 +98,17 @@ def _searched(search: Search, starts: list[Description], target: float) -> Descr
     if best.cost - SHOCK_PRICE * len(best.shocks) > target + RESULT_TRAILS * best.price(1):
         return best
     return search.backward(best if best is found[0] else search.forward(best, target), target)
+
+
+def _straightened(search: Search, best: Description, flat_cost: float) -> Description:
+    """A curve or a walk soaks up a bend or a slow ramp, which then gains too little to be found."""
+    if not best.shocks and is_straight(best.models).all():
+        return best
+    straight, target = search.straight, min(best.cost, flat_cost)
+    starts = [straight.backward(straight.describe(best.shocks), target)] if len(best.shocks) > 1 else []
+    if len(best.shocks) <= FEW_SHOCKS:
+        starts.append(straight.forward(straight.describe(()), rounds=BLIND_ROUNDS))
+    rival = straight.forward(cheapest(starts), target)
+    if rival.cost > target + RESULT_TRAILS * best.price(1):
+        return best
+    return cheapest([best, straight.backward(rival, target)])

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hetcp._core import Stop
 from hetcp._utils.threads import run_tasks
 from hetcp.detection.background.dynamics import Dynamics, is_flat
 from hetcp.detection.background.evidence import NO_RAMPS, Candidates, Evidence
@@ -71,6 +72,15 @@ class Description:
         add_ramps(level, self.shocks, 0, 1)
         return level
 
+    def local_cost(self, shocks: Shocks, start: int, end: int) -> float:
+        """Of the rows [start, end) under these models but other shocks, less those shocks' usual price."""
+        models, own = np.unique(self.models, axis=0, return_inverse=True)
+        sums = self.series.filters(shocks, start, end).likelihoods(models, 0, self.series.p, Stop())
+        squares, logs = sums[:, np.arange(self.series.p), own]
+        return float(self.series.weights @ (squares / self.variances + logs)) + sum(
+            s.surcharge for s in shocks
+        )
+
     def evidence(
         self, shocks: Shocks, start: int = 0, end: int | None = None, ramps: np.ndarray = NO_RAMPS
     ) -> Evidence:
@@ -79,7 +89,8 @@ class Description:
         kinds = [*zip(found.z, found.precision, strict=True), (found.of_ramps[0], found.of_ramps[1])]
         named, weights = times_named(shocks, self.series.p), self.series.weights
         naming = 2 * np.log(np.minimum((named.sum() + 1) / (named + 1 / len(named)), len(named)))
-        return Evidence([Candidates(z / self.scales, n, weights, naming) for z, n in kinds], start, ramps)
+        candidates = [Candidates(z / self.scales, n, weights, naming, self.scales[:, 0]) for z, n in kinds]
+        return Evidence(candidates, start, ramps)
 
 
 def cheapest(descriptions: list[Description]) -> Description:

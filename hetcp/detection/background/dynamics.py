@@ -31,6 +31,10 @@ class Dynamics:
     def flat(self) -> "Dynamics":
         return self.where(is_flat(self.parameters))
 
+    @functools.cached_property
+    def straight(self) -> "Dynamics":
+        return self.where(is_straight(self.parameters))
+
 
 def has_trend(parameters: np.ndarray) -> np.ndarray:
     return np.count_nonzero(parameters[:, WALK:], axis=1) > 0

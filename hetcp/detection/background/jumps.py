@@ -1,19 +1,24 @@
-"""How far the level jumps at a row, or across a quick run of shocks."""
+"""How far the level jumps at a row or across a quick run of shocks, and how far its slope bends."""
 
 import bisect
+import dataclasses
 import math
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hetcp.detection.background.description import Description
-from hetcp.detection.background.evidence import NO_RAMPS, RAMP, Evidence, gain
-from hetcp.detection.background.search import WIDEST_RAMP, context
+from hetcp.detection.background.dynamics import SLOPED
+from hetcp.detection.background.evidence import NO_RAMPS, RAMP, Candidates, Evidence, gain
+from hetcp.detection.background.ramps import BRIEF_ROWS
+from hetcp.detection.background.search import context
 from hetcp.detection.background.shocks import BEND, STEP, in_order
 from hetcp.detection.intervals import Likelihood
 
 # Shocks are one event if they lie within this part of the series, or within these bounds in rows.
 QUICK, QUICK_ROWS = 1 / 50, (3, 15)
+SUDDEN_SHARE = 0.6  # a run of shocks is a step if a sudden one makes so much of it, and else a ramp
 
 
 class Jump(NamedTuple):
@@ -23,6 +28,7 @@ class Jump(NamedTuple):
     score: float
     sizes: np.ndarray  # per column of the series
     errors: np.ndarray
+    is_ramp: bool = False
 
 
 def score(mean: Any, largest: Any, dimension: float, p: int) -> Any:
@@ -43,38 +49,86 @@ def _without(description: Description, first: int, last: int, ramp: np.ndarray =
 def jump_at(description: Description, split: int, first: int | None = None, last: int | None = None) -> Jump:
     first, last = split if first is None else first, split if last is None else last
     found = _without(description, first, last, np.array([[first, last + 1]])).candidates[RAMP]
-    z, precision = found.z[:, 0].astype(float), found.precision[:, 0].astype(float)
+    return _jump(description, found, 0, split, first, last)
+
+
+def _jump(description: Description, found: Candidates, place: int, *rows: int) -> Jump:
+    z, precision = found.z[:, place].astype(float), found.precision[:, place].astype(float)
     known = description.series.weights * (precision > 0)
     errors = description.scales[:, 0] / np.sqrt(np.maximum(precision, 1e-100))
     mean = known @ z**2 / max(known.sum(), 1e-9)
+    split, first, last = rows
     return Jump(split, first, last, float(score(mean, max(z**2), known.sum(), len(z))), z * errors, errors)
 
 
+def _of_shock(description: Description, k: int) -> Jump:
+    """A step or a ramp, given all the other shocks."""
+    shock = description.shocks[k]
+    first, last = shock.rows[0], shock.rows[-1]
+    others, start, end = context(description.shocks, k, k + 1, first, last + 1, description.series.n)
+    found = description.evidence(others, start, end, np.array([[first, last + 1]])).candidates[RAMP]
+    return _jump(description, found, 0, shock.row, first, last)._replace(is_ramp=last - first >= QUICK_ROWS[0])
+
+
+def bends_of(description: Description) -> list[Jump]:
+    """Changes of the slope. The slope before is free: else an early bend could just stand for a faint line."""
+    models = description.models.copy()
+    models[:, SLOPED] = 1
+    sloped = dataclasses.replace(description, models=models)
+    shocks, near, bends = description.shocks, _near(description), list[Jump]()
+    for k in (k for k, shock in enumerate(shocks) if shock.kind == BEND):
+        if not bends or shocks[k].row > bends[-1].last:
+            bends.append(_bend(sloped, k, near))
+    return bends
+
+
+def _bend(description: Description, k: int, near: float) -> Jump:
+    """The one that takes the place of all bends in the `near` rows from shock `k` on."""
+    shocks, first = description.shocks, description.shocks[k].row
+    high = bisect.bisect(shocks, first + near, key=lambda shock: shock.row)
+    last = max(shock.row for shock in shocks[k:high] if shock.kind == BEND)
+    others, start, end = context(shocks, k, high, first, last + 1, description.series.n)
+    steps = [shock for shock in shocks[k:high] if shock.kind == STEP]
+    found = description.evidence(in_order([*others, *steps]), start, end).candidates[BEND]
+    row = first + int(found.gains[first - start : last + 1 - start].argmax())
+    return _jump(description, found, row - start, row, first, last)
+
+
+def _near(description: Description) -> float:
+    return float(np.clip(QUICK * description.series.n, *QUICK_ROWS))
+
+
 def jumps_of(description: Description) -> list[Jump]:
-    """Steps that follow at once in one direction are one jump, at the clearest of them."""
-    near, jumps = np.clip(QUICK * description.series.n, *QUICK_ROWS), list[Jump]()
+    """Steps that follow at once in one direction are one jump."""
+    near, scales = _near(description), description.scales[:, 0]
+    jumps, runs = list[Jump](), list[list[Jump]]()
 
     def clear(jump: Jump) -> np.ndarray:
-        return jump.sizes / description.scales[:, 0] * (np.abs(jump.sizes) > 2 * jump.errors)
+        return jump.sizes / scales * (np.abs(jump.sizes) > 2 * jump.errors)
 
-    for shock in description.shocks:
-        if shock.kind != STEP:
-            continue
-        jump = jump_at(description, shock.row, shock.rows[0], shock.rows[-1])
+    for jump in (_of_shock(description, k) for k, s in enumerate(description.shocks) if s.kind == STEP):
         first = bisect.bisect_left(jumps, jump.first - near, key=lambda earlier: earlier.last)
-        within = (k for k in range(first, len(jumps)) if jump.last - jumps[k].first < WIDEST_RAMP)
-        if alike := [k for k in within if clear(jump) @ clear(jumps[k]) > 0]:
-            jump, jumps = _joined([*jumps[alike[0] :], jump]), jumps[: alike[0]]
-        jumps.append(jump)
+        within = (k for k in range(first, len(jumps)) if jump.last - jumps[k].first < BRIEF_ROWS)
+        start = next((k for k in within if clear(jump) @ clear(jumps[k]) > 0), len(jumps))
+        runs[start:] = [[*chain.from_iterable(runs[start:]), jump]]
+        jumps[start:] = [_joined(runs[start], scales)]
     return jumps
 
 
-def _joined(run: list[Jump]) -> Jump:
+def _joined(run: list[Jump], scales: np.ndarray) -> Jump:
+    """A step lies at the clearest of them, and a ramp where half of it has passed."""
+    if len(run) == 1:
+        return run[0]
     first, last = min(jump.first for jump in run), max(jump.last for jump in run)
     sizes = np.sum([jump.sizes for jump in run], axis=0)
     errors = np.linalg.norm([jump.errors for jump in run], axis=0)
+    parts = np.array([jump.sizes / scales @ (sizes / scales) for jump in run])
     clearest = max(run, key=lambda jump: jump.score)
-    return Jump(clearest.split, first, last, clearest.score, sizes, errors)
+    sudden = max(part * (not jump.is_ramp) for part, jump in zip(parts, run, strict=True))
+    if sudden >= SUDDEN_SHARE * parts.sum() or last - first < QUICK_ROWS[0]:
+        return Jump(clearest.split, first, last, clearest.score, sizes, errors)
+    middle = run[int(np.argmax(parts.cumsum() >= parts.sum() / 2))].split
+    return Jump(middle, first, last, clearest.score, sizes, errors, is_ramp=True)
 
 
 def likelihood_of(description: Description, jump: Jump, low: int, high: int) -> Likelihood:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hetcp._noise.growth import LogScale
 from hetcp.detection.background.choice import Moving
-from hetcp.detection.background.dynamics import MEMORY, PHI, SLOPED, WALK, WHITE, has_trend
+from hetcp.detection.background.dynamics import MEMORY, PHI, SETTLES, SLOPED, WALK, WHITE, has_trend
 from hetcp.detection.background.jumps import QUICK_ROWS, Jump, jump_at, likelihood_of
 from hetcp.detection.background.shocks import BEND, STEP
 from hetcp.detection.intervals import Likelihood
@@ -23,6 +23,7 @@ class Background:
     moving: Moving
     log_scale: LogScale
     jumps: list[Jump]
+    bends: list[Jump]
     p: int
 
     def _by_column(self, own: np.ndarray, fill: float = 0) -> np.ndarray:
@@ -57,17 +58,24 @@ class Background:
 
     @cached_property
     def wanders(self) -> np.ndarray:
-        """Per column, whether it moves other than along one line."""
+        """Per column, whether it moves other than along lines."""
         description, models = self.moving.description, self._models
         kept = models[:, PHI].clip(0) ** max(WANDERING_OVER * description.series.span, 1)
-        flags = (models[:, WALK:SLOPED].any(axis=1) | (kept * self._memory_shares > WANDERING)) & self._moves
-        for shock in description.shocks:
-            flags |= (shock.kind == BEND) & (shock.variances > 0)
-        return self._flags(flags)
+        is_slow = kept * self._memory_shares > WANDERING
+        return self._flags((models[:, WALK:SLOPED].any(axis=1) | is_slow) & self._moves)
 
     @cached_property
     def drifts(self) -> np.ndarray:
-        return self.wanders | self._flags(has_trend(self._models) & self._moves)
+        flags = has_trend(self._models) & self._moves
+        for shock in self.moving.description.shocks:
+            flags |= (shock.kind == BEND) & (shock.variances > 0)
+        return self.wanders | self._flags(flags)
+
+    @property
+    def is_pure_walk(self) -> np.ndarray:
+        """Per column, whether its noise lies more in the moves of its level than around that level."""
+        models = self._models
+        return self._flags(models[:, WALK:SETTLES].sum(axis=1) > models[:, WHITE] + models[:, MEMORY])
 
     @property
     def _memory_shares(self) -> np.ndarray:
@@ -83,6 +91,11 @@ class Background:
         """What the level leaves, on the scale that it was fitted on."""
         return self._values(self.moving.description.series.values) - self._fitted()
 
+    def innovations(self) -> np.ndarray:
+        """The noise without its dependence, on that scale. A pure walk has these, and no residuals."""
+        description = self.moving.description
+        return self._values(description.smoothed().innovations * np.sqrt(description.series.level))
+
     def _fitted(self) -> np.ndarray:
         return self._values(self.moving.description.level())
 
@@ -90,12 +103,13 @@ class Background:
         """With its steps."""
         return self.log_scale.undone(self._fitted())
 
-    @property
-    def slopes(self) -> np.ndarray:
-        """Per column, the usual rise of the level per row."""
-        return np.median(
-            np.diff(self.level(), axis=0) / self.moving.description.series.elapsed[1:, None], axis=0
-        )
+    def drift(self) -> np.ndarray:
+        """The level without its jumps."""
+        level = self.level()
+        rises = np.zeros(level.shape)
+        for jump, sizes in zip(self.jumps, self._sides(self.jumps)[1], strict=True):
+            rises[jump.first : jump.last + 1] += sizes / (jump.last + 1 - jump.first)
+        return level - rises.cumsum(axis=0, out=rises)
 
     def _jump(self, split: int) -> Jump:
         """Any row may be asked for. Then a step of the model's that lies next to it is the one meant."""
@@ -119,7 +133,16 @@ class Background:
 
     def sides(self, splits: Sequence[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Per change and column: the level just before, the jump from there, and its standard error."""
-        moving, jumps = self.moving, [self._jump(split) for split in splits]
+        return self._sides([self._jump(split) for split in splits])
+
+    def bend_sides(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """As `sides`, with the change of the slope in a jump's place."""
+        return self._sides(self.bends)
+
+    def _sides(self, jumps: list[Jump]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        if not jumps:
+            return (np.empty((0, self.p)),) * 3
+        moving = self.moving
         before = self._fitted()[[jump.first - 1 for jump in jumps]]
         after = before + self._values(np.array([jump.sizes for jump in jumps]).T)
         variances = np.array([jump.errors for jump in jumps]).T ** 2

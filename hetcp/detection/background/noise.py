@@ -36,22 +36,22 @@ def series_of(cells: Cells, time: np.ndarray) -> tuple[Series, np.ndarray, np.nd
     steps, has_step = (part.T[columns] for part in _multiscale.steps(level, cells.seen))
     steps = np.pad(steps * factors[:, None].astype(np.float32), ((0, 0), (1, 0)))
     has_step = np.pad(has_step > 0, ((0, 0), (1, 0)))
-    is_count = _is_count(cells)[columns, None]
-    track = levels(steps, has_step & ~is_count, noise.level / usual, gap=1)
+    are_counts = is_count(cells)[columns, None]
+    track = levels(steps, has_step & ~are_counts, noise.level / usual, gap=1)
     excess = np.empty_like(track)
     for part in blocks(len(columns), cells.n):
-        apart = _apart(level.T[columns[part]]) * factors[part, None] * ~is_count[part]
+        apart = _apart(level.T[columns[part]]) * factors[part, None] * ~are_counts[part]
         excess[part] = np.where(seen[part], _excess(apart, track[part]), np.inf)
     return Series(values, track, excess, elapsed, np.ones(len(columns))), columns, factors
 
 
-def _is_count(cells: Cells) -> np.ndarray:
+def is_count(cells: Cells) -> np.ndarray:
     """Counts and flags return to a few values. A sensor that lies at its limit for a while does not."""
-    is_count = cells.is_discrete
-    for j in np.flatnonzero(is_count):
+    flags = cells.is_discrete
+    for j in np.flatnonzero(flags):
         distinct = len(np.unique(cells.values[cells.seen[:, j] > 0, j]))
-        is_count[j] = distinct < max(FEWEST_READINGS, cells.activity[j] * cells.counts[j] / 4)
-    return is_count
+        flags[j] = distinct < max(FEWEST_READINGS, cells.activity[j] * cells.counts[j] / 4)
+    return flags
 
 
 def bridged(values: np.ndarray, seen: np.ndarray, time: np.ndarray) -> np.ndarray:

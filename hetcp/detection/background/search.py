@@ -2,7 +2,6 @@
 
 import bisect
 import dataclasses
-import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,17 +11,16 @@ import numpy as np
 
 from hetcp.detection.background.description import Description, cheapest, describe
 from hetcp.detection.background.dynamics import Dynamics
-from hetcp.detection.background.evidence import NO_RAMPS, Evidence
+from hetcp.detection.background.evidence import Evidence
+from hetcp.detection.background.ramps import Ramps
 from hetcp.detection.background.series import Series
-from hetcp.detection.background.shocks import STEP, Shock, Shocks, free_steps, in_order
+from hetcp.detection.background.shocks import BEND, STEP, Shock, Shocks, free_steps, in_order
 
 MOST_ROUNDS, MOST_SWEEPS, HOPEFUL_ROUNDS = 24, 4, 3
 FEW_SHOCKS = 8  # among more, a new one barely moves the rest
 ECHO = 0.1  # of the largest gain: a smaller one may be that shock's doing, so it waits a round
 CONTEXT_SHOCKS, CONTEXT_ROWS = 4, 64  # at least, on each side of a shock that is judged
-RAMP_SHARE, WIDEST_RAMP = 1 / 20, 64  # of the series, and in rows; a slower rise is a slope
-RAMP_WIDTHS = (6, 12, 24, 48)
-_MOVES = np.mgrid[-2:3, -2:3].reshape(2, -1)  # of a ramp's two ends
+MOST_NUDGES = 6  # of a ramp's ends, in one sweep
 
 
 def context(
@@ -39,35 +37,27 @@ def context(
     return tuple(shock for shock in near if start < shock.row < end), start, end
 
 
-def _ramps(centres: np.ndarray, widths: np.ndarray, low: int, high: int, n: int) -> np.ndarray:
-    """The ends of those that lie in [low, high), are brief, and have as many rows again on both sides."""
-    first = centres - widths // 2
-    ends = np.column_stack([first, first + widths])
-    is_brief = (widths > 1) & (widths <= min(RAMP_SHARE * n, WIDEST_RAMP))
-    ends = ends[is_brief & (first >= np.maximum(low, widths)) & (ends[:, 1] <= np.minimum(high, n - widths))]
-    return ends[ends.sum(axis=1).argsort(kind="stable")]
-
-
-@functools.lru_cache(4)
-def _all_ramps(n: int) -> np.ndarray:
-    grids = [np.arange(0, n, width // 2) for width in RAMP_WIDTHS]
-    return _ramps(np.concatenate(grids), np.repeat(RAMP_WIDTHS, [len(grid) for grid in grids]), 0, n, n)
-
-
-def _ramps_near(shock: Shock, low: int, high: int, n: int) -> np.ndarray:
-    """Of any width at the same place, and with each end moved a little."""
-    first, end = np.round(max(shock.width / 8, 1) * _MOVES).astype(int) + np.array(_ends(shock))[:, None]
-    widths = np.concatenate([end - first, RAMP_WIDTHS])
-    centres = np.concatenate([first + (end - first) // 2, np.full(len(RAMP_WIDTHS), shock.row)])
-    return _ramps(centres, widths, low, high, n)
-
-
 @dataclass(frozen=True, eq=False)
 class Search:
     series: Series
     dynamics: Dynamics
-    is_flat: bool  # then its shocks are sudden steps
+    ramps: Ramps
     threads: int
+    may_bend: bool = True
+
+    @classmethod
+    def of(cls, series: Series, dynamics: Dynamics, threads: int) -> "Search":
+        return cls(series, dynamics, Ramps.brief(series.n), threads)
+
+    @property
+    def flat(self) -> "Search":
+        """Among levels that are constant between sudden steps."""
+        return Search(self.series, self.dynamics.flat, Ramps(self.series.n, 0), self.threads, may_bend=False)
+
+    @property
+    def straight(self) -> "Search":
+        """Among levels that are straight between shocks. Only there does a slow ramp stand out."""
+        return Search(self.series, self.dynamics.straight, Ramps.slow(self.series.n), self.threads)
 
     def describe(self, shocks: Shocks) -> Description:
         return describe(self.series, self.dynamics, shocks, self.threads)
@@ -87,9 +77,13 @@ class Search:
         best = description
         for _ in range(MOST_SWEEPS if description.shocks else 0):
             kept = dataclasses.replace(description, shocks=self._revised(description, may_drop=True))
-            before, description = description, self.describe(self._merged(kept))
+            before, description = description, self.describe(self.merged(kept))
             best = cheapest([description, best])
-            if len(before.shocks) == len(description.shocks) or _falls_short(before, description, target):
+            # The shocks were sized under the models before, so a large gain calls for another sweep.
+            is_settled = len(before.shocks) == len(
+                description.shocks
+            ) and before.cost - description.cost < best.price(1)
+            if is_settled or _falls_short(before, description, target):
                 break
         return best
 
@@ -113,7 +107,7 @@ class Search:
         shocks, n = description.shocks, self.series.n
         if len(shocks) >= n / 4:
             return []
-        evidence = description.evidence(shocks, ramps=NO_RAMPS if self.is_flat else _all_ramps(n))
+        evidence = description.evidence(shocks, ramps=self.ramps.everywhere)
         edges = np.unique([0, *(shock.row for shock in shocks), n]).tolist()
         rows = [shock.row for shock in shocks]
         offers = [
@@ -125,41 +119,50 @@ class Search:
         return [shock for shock, gain in offers if gain >= least and shock.variances.any()]
 
     def _best(self, evidence: Evidence, taken: Sequence[Shock], low: int, high: int) -> tuple[Shock, float]:
-        return evidence.best(taken, low, high, self.series.n, may_bend=not self.is_flat)
+        return evidence.best(taken, low, high, self.series.n, self.may_bend)
+
+    def _nudged(
+        self, description: Description, shock: Shock, around: tuple[Shocks, int, int], low: int, high: int
+    ) -> tuple[Shock, float]:
+        """The best shock in its place. A ramp's ends take several moves to settle."""
+        others, start, end = around
+        for _ in range(MOST_NUDGES):
+            evidence = description.evidence(others, start, end, self.ramps.near(shock, start, end))
+            before, (shock, gain) = shock, self._best(evidence, others, low, high)
+            if shock.width == 1 or shock.rows == before.rows:
+                break
+        return shock, gain
 
     def _revised(self, description: Description, may_drop: bool) -> Shocks:
         """Each shock in turn gets its best place, kind and size between its neighbours."""
         shocks, n, k = list(description.shocks), self.series.n, 0
         while k < len(shocks):
-            others, start, end = context(shocks, k, k + 1, shocks[k].row, shocks[k].row, n)
+            others, start, end = context(shocks, k, k + 1, *_reach(*_ends(shocks[k])), n)
             low = shocks[k - 1].row if k else 0
             high = min(shocks[k + 1].row + 1, end) if k + 1 < len(shocks) else n
-            ramps = NO_RAMPS if self.is_flat else _ramps_near(shocks[k], start, end, n)
-            shock, gain = self._best(description.evidence(others, start, end, ramps), others, low, high)
+            shock, gain = self._nudged(description, shocks[k], (others, start, end), low, high)
             if shock.variances.any() and gain > (description.price(len(shocks)) if may_drop else -np.inf):
                 shocks[k], k = shock, k + 1
             else:
                 del shocks[k]
         return in_order(shocks)
 
-    def _merged(self, description: Description) -> Shocks:
-        """With a ramp in the place of neighbours, where that gains more than they do one after the other."""
+    def merged(self, description: Description) -> Shocks:
+        """With a ramp in the place of neighbours, where that lowers the criterion."""
         shocks, n, k = list(description.shocks), self.series.n, 0
-        while k + 1 < len(shocks) and not self.is_flat:
+        while k + 1 < len(shocks):
             first, end = shocks[k].rows.start, shocks[k + 1].rows.stop
-            if end - first <= min(RAMP_SHARE * n, WIDEST_RAMP) and _may_join(shocks[k], shocks[k + 1]):
-                others, start, stop = context(shocks, k, k + 2, first, end, n)
-                guess = Shock((first + end) // 2, STEP, shocks[k].variances, (end - first) * 3 // 2)
-                ramps = _ramps_near(guess, start, stop, n)
-                evidence = description.evidence(others, start, stop, ramps)
-                ramp, gain = self._best(evidence, others, shocks[k].row, shocks[k + 1].row + 1)
-                then = description.evidence(
-                    in_order([*others, shocks[k]]), start, stop, np.array([_ends(shocks[k + 1])])
+            if end - first <= self.ramps.widest and _may_join(shocks[k], shocks[k + 1]):
+                others, start, stop = around = context(shocks, k, k + 2, *_reach(first, end), n)
+                is_spanned = shocks[k].kind == BEND or shocks[k].width + shocks[k + 1].width > 2
+                width = (end - first) * (2 if is_spanned else 3) // 2
+                guess = Shock((first + end) // 2, STEP, shocks[k].variances, width)
+                ramp, _ = self._nudged(description, guess, around, shocks[k].row, shocks[k + 1].row + 1)
+                one, two = (
+                    description.local_cost(in_order([*others, *own]), start, stop)
+                    for own in ([ramp], shocks[k : k + 2])
                 )
-                alone = description.evidence(others, start, stop, np.array([_ends(shocks[k])]))
-                if gain + description.price(len(shocks)) > alone.gain_of(shocks[k]) + then.gain_of(
-                    shocks[k + 1]
-                ):
+                if one < two + description.price(len(shocks)):
                     shocks[k : k + 2] = [ramp]
                     continue
             k += 1
@@ -179,3 +182,8 @@ def _falls_short(before: Description, after: Description, target: float) -> bool
 
 def _ends(shock: Shock) -> tuple[int, int]:
     return shock.rows.start, shock.rows.stop
+
+
+def _reach(first: int, end: int) -> tuple[int, int]:
+    """The first and the last row that a ramp may spread to."""
+    return first - (end - first) // 2, end - 1 + (end - first) // 2

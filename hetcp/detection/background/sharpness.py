@@ -8,6 +8,10 @@ from hetcp.detection.pilot import NEARLY_WHITE, Sketch, rest_correlation
 BESIDE = 1 / 8  # of the shorter segment: the rows that lie beside a step
 # This share of a step must show there, less two standard errors. A line shows 1/8, and a walk about 1/3.
 SHARP = 0.6
+EDGE_ROWS, BLUNT = (
+    3,
+    3.0,
+)  # a step is a ramp if so many rows on each side fall short by so many standard errors
 FAINT_HINTS = 0.2  # for each certain step, as chance gives them
 
 
@@ -31,8 +35,14 @@ def _are_sharp(cells: Cells, many: Sketch) -> bool:
         return np.nan_to_num(means[k + 1] - means[k]), variances[k + 1] + variances[k]
 
     whole, variances = jumps(splits)
-    near, near_variances = jumps(np.concatenate([splits - rows, splits, splits + rows]))
     squares, by_chance = (whole**2).sum(axis=1), noise.columns * variances
-    errors = np.sqrt(squares * near_variances * noise.columns / noise.dimension)
-    shown = (near * whole).sum(axis=1) - by_chance - 2 * errors
-    return bool((shown > SHARP * np.abs(squares - by_chance)).all())
+
+    def shown(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The product of the whole jump and that between so many rows on each side; and its standard error."""
+        near, near_variances = jumps(np.concatenate([splits - rows, splits, splits + rows]))
+        errors = np.sqrt(squares * near_variances * noise.columns / noise.dimension)
+        return (near * whole).sum(axis=1), errors
+
+    (beside, errors), (at_edge, edge_errors) = shown(rows), shown(np.minimum(rows, EDGE_ROWS))
+    is_sharp = beside - by_chance - 2 * errors > SHARP * np.abs(squares - by_chance)
+    return bool((is_sharp & (at_edge + BLUNT * edge_errors > squares)).all())

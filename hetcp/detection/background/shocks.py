@@ -16,8 +16,9 @@ class Shock(NamedTuple):
     width: int = 1  # a step that takes several rows is a ramp
     surcharge: float = 0.0  # in the criterion: for its width, less the leeway in its place
     is_sparse: bool = False  # then the columns that it moves must be named
-    sizes: Any = 0.0  # as the data alone give them
+    sizes: Any = 0.0  # as the data alone give them, and like the variances relative to each column's noise
     precisions: Any = 0.0
+    rises: Any = 0.0  # as they are fitted, in the units of the values
 
     @property
     def rows(self) -> range:
@@ -46,5 +47,4 @@ def add_ramps(values: np.ndarray, shocks: Shocks, start: int, sign: int) -> None
         if shock.width > 1:
             rows = np.arange(max(shock.rows.start, start), min(shock.rows.stop, start + values.shape[1]))
             shape = (rows - shock.rows.start + 1) / shock.width - (rows >= shock.row)
-            sizes = shock.sizes * (1 - 1 / (1 + shock.variances * shock.precisions))
-            values[:, rows - start] += sign * np.outer(sizes, shape)
+            values[:, rows - start] += sign * np.outer(shock.rises, shape)

@@ -11,7 +11,7 @@ from hetcp._engine.decision import Change, critical_value, pvalues
 from hetcp._engine.settings import Settings
 from hetcp.detection.background.description import Description, describe
 from hetcp.detection.background.dynamics import PHI
-from hetcp.detection.background.jumps import Jump, jump_at, jumps_of
+from hetcp.detection.background.jumps import Jump, bends_of, jump_at, jumps_of
 from hetcp.detection.background.movement import own_movement
 from hetcp.detection.background.replicates import flipped_maxima
 from hetcp.detection.background.shocks import STEP, free_steps, in_order
@@ -60,10 +60,18 @@ class Steps:
             return True
         return jump_at(self._cautious, jump.split, jump.first, jump.last).score > self.threshold
 
+    def described(self) -> list[Jump]:
+        """The description's own steps that show."""
+        return list(filter(self._shows, self._candidates))
+
+    def bends(self) -> list[Jump]:
+        """A bend's z moves more smoothly from row to row than a step's, so the steps' threshold is cautious."""
+        return [bend for bend in bends_of(self.description) if bend.score > self.threshold]
+
     def significant(self) -> list[Jump]:
         """A first step need not pay the criterion's price, so that `alpha` alone sets the bar for it."""
         if self._candidates:
-            return list(filter(self._shows, self._candidates))
+            return self.described()
         description, n = self.description, self.description.series.n
         shock = description.evidence(description.shocks).best((), 0, n, n, may_bend=False)[0]
         jump = jump_at(description, shock.row)

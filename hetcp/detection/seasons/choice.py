@@ -164,7 +164,7 @@ class Chooser:
         return fit if fit and fit.patterns else None
 
     def _search(self, fit: Fit) -> Search:
-        return Search(fit.description.series, fit.dynamics, False, self.threads)
+        return Search.of(fit.description.series, fit.dynamics, self.threads)
 
     def with_steps(self, fit: Fit) -> Fit:
         """A step that is left out is smeared into the season, so each round of shocks has its own fit."""

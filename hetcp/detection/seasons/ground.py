@@ -57,7 +57,7 @@ def ground_of(
 ) -> Ground:
     """Every column of `cells` must be able to show a background. The `spared` cells are no outliers."""
     rest = cells if season is None else less_season(cells, season.T)
-    is_odd = (without_gross_cells(rest).seen != rest.seen) | burst_cells(rest, may_last=True)
+    is_odd = (without_gross_cells(rest).seen != rest.seen) | (burst_cells(rest, may_last=True) > 0)
     is_odd &= (rest.seen - is_odd).sum(axis=0) > rest.counts / 2
     left_out = is_odd if spared is None else is_odd & ~spared.T
     series, _, factors = series_of(dataclasses.replace(rest, seen=rest.seen & ~left_out), grid.time)

@@ -1,0 +1,35 @@
+"""A model's level and season at every row of the input, also the empty ones, in the data's units."""
+
+import numpy as np
+
+from hetcp._data.panel import Panel
+from hetcp.detection.model import Model
+
+TIME_WEIGHT = 0.1  # of the whole series, beside a radian of phase
+
+
+def level_at_all_rows(panel: Panel, level: np.ndarray, splits: list[int]) -> np.ndarray:
+    """An empty row lies on the line between its neighbours, unless the level jumps between them."""
+    level, rows = panel.center + level * panel.unit, np.arange(len(panel.index))
+    if panel.n == len(rows):
+        return level
+    position = np.interp(rows, panel.rows, np.arange(panel.n))
+    left, right = position.astype(int), np.ceil(position).astype(int)
+    share = np.where(np.isin(right, splits), 0, position % 1)[:, None]
+    return level[left] + share * (level[right] - level[left])
+
+
+def season_at_all_rows(panel: Panel, model: Model, level: np.ndarray) -> np.ndarray:
+    """An empty row takes it from the row that is most alike in the phase of every cycle."""
+    if not model.season:
+        return np.zeros((len(panel.index), panel.p))
+    season = (model.prepared.scale.with_added(level, model.season.values) - level) * panel.unit
+    if panel.n == len(panel.index):
+        return season
+    from scipy.spatial import KDTree
+
+    rows, clock = np.arange(len(panel.index)), model.prepared.grid.clocks[0]
+    time = np.interp(rows, panel.rows, clock) + rows - rows.clip(panel.rows[0], panel.rows[-1])
+    turns = np.exp(2j * np.pi * time[:, None] / [cycle.period for cycle in model.season.cycles])
+    phases = np.column_stack([turns.real, turns.imag, TIME_WEIGHT * rows / len(rows)])
+    return season[KDTree(phases[panel.rows]).query(phases)[1]]

@@ -1,0 +1,86 @@
+"""A model's events in the user's rows and units, without those that are too small to matter."""
+
+import dataclasses
+import math
+from functools import cached_property
+
+import numpy as np
+
+from hetcp._utils.threads import serial_blas
+from hetcp.analysis._detected_fit import DetectedFit
+from hetcp.analysis._listing import Entry, Listing
+from hetcp.analysis._min_shift import MinShift
+from hetcp.detection.events.bursts import burst_events
+from hetcp.detection.events.event import BEND, BURST, KINDS, NOISE, Event
+from hetcp.detection.events.noise import noise_course
+from hetcp.segmentation._wbs import Round
+
+TAKES_PART = 3.0  # standard errors, and more among many columns
+# In a column's units, of about 2.3 SD: a level is near zero within this, if the data have both signs or one.
+NEAR_ZERO, NEAR_ZERO_ONE_SIGN = 1.5, 0.1
+
+
+def with_events(fit: DetectedFit, least: MinShift) -> DetectedFit:
+    """Its changes are then those that are listed. The model keeps them all."""
+    model = fit.model
+    with serial_blas():
+        noise = noise_course(*fit.noise(), fit.settings)
+        bursts = burst_events(model, fit.level(), fit.settings) if model.prepared.bursts.size else []
+        events = [*fit.shift_events(), *fit.bend_events(), *bursts, *noise.events]
+    entries = list(map(_Lister(fit, least).entry, events))
+    changes = tuple(change for change, entry in zip(model.changes, entries, strict=False) if entry)
+    listed = sorted(filter(None, entries), key=lambda entry: (entry.row, KINDS.index(entry.kind)))
+    too_small = tuple(event.kind for event, entry in zip(events, entries, strict=True) if not entry)
+    listing = Listing(tuple(listed), too_small, noise.drifts)
+    return dataclasses.replace(fit, found=Round(changes, model.threshold), listing=listing)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Lister:
+    fit: DetectedFit
+    least: MinShift
+
+    @cached_property
+    def _near_zero(self) -> np.ndarray:
+        panel, seen = self.fit.panel, self.fit.model.prepared.cells.seen > 0
+        zeros = -panel.center / panel.unit
+        lowest = panel.values.min(axis=0, where=seen, initial=np.inf) - zeros
+        highest = panel.values.max(axis=0, where=seen, initial=-np.inf) - zeros
+        limits = np.where((lowest < -1e-9) & (highest > 1e-9), NEAR_ZERO, NEAR_ZERO_ONE_SIGN) * panel.unit
+        limits[self.fit.model.prepared.scale.columns] = 0
+        return limits
+
+    def _reach(self, event: Event) -> float:
+        """A bend counts by how far it takes the level from the old line, over its shorter side."""
+        if event.kind != BEND:
+            return 1.0
+        model = self.fit.model
+        time = model.prepared.grid.time[[0, *(bend.split for bend in model.bends), -1]]
+        here = model.prepared.grid.time[event.split]
+        return float(np.abs(time - here)[time != here].min())
+
+    def entry(self, event: Event) -> Entry | None:
+        panel, reach = self.fit.panel, self._reach(event)
+        sizes, squares = event.sizes * panel.unit, np.nan_to_num(event.z) ** 2
+        before = event.before * panel.unit + panel.center * (event.kind != NOISE)
+        levels = panel.center if event.kind == NOISE else before
+        takes_part = squares >= min(squares.max(), TAKES_PART**2 + 2 * math.log(panel.p))
+        counts = takes_part & self.least.is_reached(np.nan_to_num(sizes) * reach, np.nan_to_num(levels))
+        if not counts.any():
+            return None
+        j = int(np.where(counts, squares, -1).argmax())
+        near_zero = 1e-3 * abs(sizes[j]) if event.kind == NOISE else self._near_zero[j]
+        others, rows = panel.p - 1, panel.rows
+        return Entry(
+            kind=event.kind,
+            row=int(rows[event.split]),
+            start=int(rows[event.start]),
+            end=int(rows[event.end - 1] + 1 if event.kind == BURST else rows[event.end]),
+            pvalue=event.pvalue,
+            column=j,
+            size=float(sizes[j]),
+            percent=float(100 * sizes[j] / abs(before[j])) if abs(before[j]) > near_zero else math.nan,
+            before=float(before[j]),
+            weight=float(np.nan_to_num(abs(event.sizes[j]) * reach)),
+            is_alone=bool(squares.sum() - squares[j] <= others + TAKES_PART * math.sqrt(2 * others)),
+        )

@@ -1,0 +1,50 @@
+"""The events that a detection reports."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hetcp._data.panel import Panel
+
+
+class Entry(NamedTuple):
+    """In the input's rows, and in the units of its clearest column."""
+
+    kind: str
+    row: int
+    start: int
+    end: int
+    pvalue: float
+    column: int
+    size: float
+    percent: float
+    before: float
+    weight: float  # how far it moves that column beside its noise
+    is_alone: bool  # whether the other columns stay as they were
+
+
+@dataclass(frozen=True)
+class Listing:
+    entries: tuple[Entry, ...] = ()
+    too_small: tuple[str, ...] = ()  # the kind of each event that min_shift leaves out
+    noise_drifts: bool = False
+
+    def largest(self, *kinds: str) -> list[Entry]:
+        return sorted((e for e in self.entries if e.kind in kinds), key=lambda entry: -entry.weight)
+
+    def to_frame(self, panel: Panel) -> pd.DataFrame:
+        def field(name: str, dtype: type) -> np.ndarray:
+            return np.array([getattr(entry, name) for entry in self.entries], dtype)
+
+        return pd.DataFrame(
+            {
+                "kind": field("kind", str),
+                **{name: field(name, np.int64) for name in ("row", "start", "end")},
+                "label": panel.index[field("row", int)].to_flat_index(),
+                "pvalue": field("pvalue", float),
+                "column": panel.columns[field("column", int)].to_flat_index(),
+                **{name: field(name, float) for name in ("size", "percent")},
+            }
+        )

@@ -1,0 +1,1 @@
+"""What happened, as read from a fitted model."""

@@ -1,0 +1,151 @@
+"""Changes of the noise level.
+
+On the log scale, a step in the size of the noise is a step in a mean. So the criterion that describes the
+level describes those logarithms too, and tells a step from a drift.
+"""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hetcp._engine.settings import Settings
+from hetcp.detection.background.description import Description, cheapest
+from hetcp.detection.background.dynamics import few_dynamics, is_flat
+from hetcp.detection.background.search import Search
+from hetcp.detection.background.series import Series
+from hetcp.detection.background.shocks import BEND
+from hetcp.detection.background.steps import Steps
+from hetcp.detection.events.event import NOISE, Event
+
+BLOCK_ROWS = (
+    4  # the logarithm of so many squares is nearly normal, and keeps three quarters of their evidence
+)
+FEWEST_BLOCKS, MOST_BLOCKS = 8, 1000
+FAINTEST = 1e-6  # of a column's mean square, as noise can stop altogether
+APART, MOST_APART = 4.0, 24  # standard errors from the shared level; and columns that are then searched alone
+CLIPPED = 9.0  # times the usual square, so that an outlier does not decide a place or a size
+
+
+class NoiseCourse(NamedTuple):
+    events: list[Event]
+    drifts: bool
+
+
+def noise_course(
+    innovations: np.ndarray, residuals: np.ndarray, seen: np.ndarray, settings: Settings
+) -> NoiseCourse:
+    """Arrays are by row and column. Places and tests come from the `innovations`, sizes from the `residuals`."""
+    rows = max(BLOCK_ROWS, math.ceil(len(seen) / MOST_BLOCKS))
+    starts = np.arange(len(seen) // rows) * rows
+    if len(starts) < FEWEST_BLOCKS or not (series := _log_sizes(innovations, seen, starts)):
+        return NoiseCourse([], False)
+    best = _described(Search.of(series, few_dynamics(series.n), settings.threads))
+    steps = Steps(best, dataclasses.replace(settings, progress=False))
+    jumps, noise = steps.described(), Noise(innovations, residuals, seen)
+    edges = [0, *(int(starts[jump.split]) for jump in jumps), len(seen)]
+    events, drifts = [], not is_flat(best.models).all() or any(shock.kind == BEND for shock in best.shocks)
+    for k, jump in enumerate(jumps, 1):
+        # Where the level also drifts, far rows say little of the step.
+        reach = max(len(seen) // 10, 4 * rows) if drifts else len(seen)
+        low, high = max(edges[k - 1], edges[k] - reach), min(edges[k + 1], edges[k] + reach)
+        edges[k] = noise.placed(low, edges[k], high)
+        events.append(noise.event(low, edges[k], high, steps.change(jump).pvalue))
+    return NoiseCourse(events, drifts)
+
+
+def _log_sizes(noise: np.ndarray, seen: np.ndarray, starts: np.ndarray) -> Series | None:
+    """Of blocks of rows: one series for the columns that move alike, and one for each that does not."""
+    counts = np.add.reduceat(seen, starts, dtype=np.int64).T
+    squares = np.add.reduceat(np.where(seen, noise, 0) ** 2, starts, dtype=float).T / np.maximum(counts, 1)
+    is_known = counts >= np.maximum(counts.max(axis=1, keepdims=True) / 2, 1)
+    counted = squares.any(axis=1) & (is_known.sum(axis=1) >= FEWEST_BLOCKS)
+    if not counted.any():
+        return None
+    squares, is_known = squares[counted], is_known[counted]
+    logs = np.ma.array(np.log(squares + FAINTEST * squares.mean(axis=1, keepdims=True)), mask=~is_known)
+    logs -= logs.mean(axis=1, keepdims=True)
+    own = _apart(logs - logs.mean(axis=0))
+    shared = np.ones(len(logs), bool)
+    shared[own] = False
+    logs = np.ma.vstack([logs[own], *([logs[shared].mean(axis=0)] if shared.any() else [])])
+    values = np.ascontiguousarray((logs / _spread(logs)).filled(0))
+    excess = np.where(np.ma.getmaskarray(logs), np.inf, 0).astype(np.float32)
+    return Series(
+        values, np.ones(values.shape, np.float32), excess, np.ones(len(starts)), np.ones(len(values))
+    )
+
+
+def _spread(logs: np.ma.MaskedArray) -> np.ndarray:
+    """The SD of each series about its local mean."""
+    return np.sqrt((np.ma.diff(logs, axis=1) ** 2).mean(axis=1, keepdims=True).filled(2) / 2) + 1e-3
+
+
+def _apart(departures: np.ma.MaskedArray) -> np.ndarray:
+    """The columns whose level leaves the shared one over some stretch."""
+    (p, n), scaled = departures.shape, (departures / _spread(departures)).filled(0)
+    sums, largest = np.pad(scaled.cumsum(axis=1), ((0, 0), (1, 0))), np.zeros(p)
+    for width in n >> np.arange(1, max(n.bit_length() - 2, 2)):
+        windows = np.abs(sums[:, width:] - sums[:, :-width]) / math.sqrt(width * (1 - width / n))
+        largest = np.maximum(largest, windows.max(axis=1))
+    clearest = np.argsort(-largest, kind="stable")[:MOST_APART]
+    return np.sort(clearest[largest[clearest] ** 2 > APART**2 + 2 * math.log(p)])
+
+
+def _described(search: Search) -> Description:
+    """From no steps, and from those that a flat level would need."""
+    plain = search.describe(())
+    flat = search.flat.backward(search.flat.forward(search.flat.describe(())))
+    if not flat.shocks:
+        return plain
+    return cheapest([search.forward(plain), search.backward(search.describe(flat.shocks))])
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    innovations: np.ndarray
+    residuals: np.ndarray
+    seen: np.ndarray
+
+    def _variances(self, noise: np.ndarray, start: int, end: int) -> tuple[np.ndarray, np.ndarray]:
+        """Per column, and the number of cells behind each."""
+        seen = self.seen[start:end]
+        squares, counts = (
+            np.where(seen, noise[start:end], 0).astype(float) ** 2,
+            np.maximum(seen.sum(axis=0), 1),
+        )
+        return np.minimum(squares, CLIPPED * squares.sum(axis=0) / counts).sum(axis=0) / counts, counts
+
+    def _sides(self, low: int, split: int, high: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The variances before and after, and the z of their ratio."""
+        (before, first), (after, second) = (
+            self._variances(self.innovations, *ends) for ends in ((low, split), (split, high))
+        )
+        floor = FAINTEST * (before + after) + 1e-300
+        before, after = before + floor, after + floor
+        is_known = (first > 1) & (second > 1)
+        return before, after, is_known * np.log(after / before) / np.sqrt(2 / first + 2 / second)
+
+    def placed(self, low: int, split: int, high: int) -> int:
+        """At the row, where blocks gave only the region: the median of the likelihood."""
+        before, after, z = self._sides(low, split, high)
+        first, last, moved = (low + split + 1) // 2, (split + high) // 2, np.abs(z) >= np.abs(z).max() / 2
+        squares, before, after = self.innovations[first:last, moved] ** 2, before[moved], after[moved]
+        gains = (
+            np.minimum(squares / after, 2 * CLIPPED)
+            - np.minimum(squares / before, 2 * CLIPPED)
+            + np.log(after / before)
+        )
+        path = np.append(0, np.where(self.seen[first:last, moved], gains, 0).sum(axis=1).cumsum())
+        mass = np.exp((path - path.max()) / 2).cumsum()
+        return first + int(mass.searchsorted(mass[-1] / 2))
+
+    def event(self, low: int, split: int, high: int, pvalue: float) -> Event:
+        before, after = (
+            np.sqrt(self._variances(self.residuals, *ends)[0]) for ends in ((low, split), (split, high))
+        )
+        return Event(
+            NOISE, split, split, split, pvalue, before, after - before, self._sides(low, split, high)[2]
+        )
