@@ -35,7 +35,10 @@ def call(
     with warnings.catch_warnings(record=True) as caught, speaking(R):
         warnings.simplefilter("always", hetcp.HetcpWarning)
         try:
-            arguments = {name: _array(v) if isinstance(v, dict) else v for name, v in dict(options).items()}
+            arguments = {
+                name: _array(value) if isinstance(value, dict) and name != "min_shift" else value
+                for name, value in dict(options).items()
+            }
             value = _make(action, arguments) if data is None else _run(action, _frame(data), arguments, extra)
             answer: dict[str, Any] = {"value": value}
         except (ValueError, OSError, ImportError) as error:
@@ -127,21 +130,23 @@ def _whole_job(result: Any, report: str | None, notes: Sequence[str] = ()) -> An
         {name: getattr(result, name) for name in ("verdict", "warnings", "notes")}
         | {"text": result.summary(), "brief": dataclasses.replace(result, warnings=()).summary()}
         | {"changes": _columns(result.to_frame())}
-        | {"parts": [{"group": name} | _part(part) for name, part in parts]}
-    )
+    ) | {"parts": [{"group": plain(name)} | _part(part) for name, part in parts]}
 
 
 def _part(result: Any) -> dict[str, Any]:
     found = segmentation_of(result)
     part = Segmentation.to_dict(found) | {"n_resamples": result.settings["n_resamples"]}
-    if isinstance(result, hetcp.Detection):
-        names = "noise_level", "autocorrelation", "drifting", "periods"
-        return (
-            part | {name: getattr(result, name) for name in names} | {"outliers": _columns(result.outliers)}
-        )
-    return part | {
-        name: getattr(getattr(result, name), "pvalue", None) for name in ("single", "multiple", "variance")
-    }
+    if not isinstance(result, hetcp.Detection):
+        tests = "single", "multiple", "variance"
+        return part | plain({name: getattr(getattr(result, name), "pvalue", None) for name in tests})
+    names, track = ("noise_level", "autocorrelation", "drifting", "periods"), fit_of(result).track(None)
+    arrays = {"level": track.fitted, "season": track.season, "drift": track.drift}
+    return (
+        part
+        | plain({name: getattr(result, name) for name in names})
+        | {"outliers": _columns(result.outliers), "events": _columns(result.events)}
+        | {"components": {name: _packed(values) for name, values in arrays.items() if values is not None}}
+    )
 
 
 def _refitted(frame: pd.DataFrame, options: dict[str, Any], method: str, points: np.ndarray) -> Segmentation:

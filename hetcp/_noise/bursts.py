@@ -20,6 +20,10 @@ BEYOND_CHANCE = 4.0  # times the rate at which spikes would meet: then excursion
 MET_BY_CHANCE, RECURS = 1, 2  # the marks of cells
 
 
+def longest_burst(n: int) -> int:
+    return int(np.clip(LONGEST * n, *LONGEST_ROWS))
+
+
 def burst_cells(cells: Cells, may_last: bool) -> np.ndarray:
     """A mark for each cell that lies in a burst, and else 0.
 
@@ -39,7 +43,7 @@ def burst_cells(cells: Cells, may_last: bool) -> np.ndarray:
 
 
 def _in_bursts(values: np.ndarray, may_last: bool) -> np.ndarray:
-    n, longest = len(values), int(np.clip(LONGEST * len(values), *LONGEST_ROWS))
+    n, longest = len(values), longest_burst(len(values))
     level, spread = _usual(values, longest)
     # Again without the far cells: else bursts that lie close together hide the lower ones among them.
     calm = np.flatnonzero(np.abs(values - level) <= FAR * spread)

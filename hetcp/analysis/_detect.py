@@ -156,7 +156,11 @@ def run_detection(
     model = fit_model(panel, grid, settings, wishes)
     settings = dataclasses.replace(settings, dependence=model.dependence.order)
     kind = MovingFit if model.background else DetectedFit
-    fit = with_events(kind(panel, settings, Round(tuple(model.changes), model.threshold), model), least)
+    fit = with_events(
+        kind(panel, settings, Round(tuple(model.changes), model.threshold), model),
+        least,
+        wishes.may_move and count is None,
+    )
     level, (rows, columns) = np.full(len(panel.index), np.nan), fit.outliers
     level[panel.rows] = fit.noise_level()
     outliers = {

@@ -10,7 +10,7 @@ from hetcp._utils.threads import serial_blas
 from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._listing import Entry, Listing
 from hetcp.analysis._min_shift import MinShift
-from hetcp.detection.events.bursts import burst_events
+from hetcp.detection.events.bursts import burst_events, with_returns
 from hetcp.detection.events.event import BEND, BURST, KINDS, NOISE, Event
 from hetcp.detection.events.noise import noise_course
 from hetcp.segmentation._wbs import Round
@@ -20,15 +20,17 @@ TAKES_PART = 3.0  # standard errors, and more among many columns
 NEAR_ZERO, NEAR_ZERO_ONE_SIGN = 1.5, 0.1
 
 
-def with_events(fit: DetectedFit, least: MinShift) -> DetectedFit:
-    """Its changes are then those that are listed. The model keeps them all."""
+def with_events(fit: DetectedFit, least: MinShift, may_burst: bool) -> DetectedFit:
+    """Its changes are then the steps and ramps that are listed. The model keeps them all."""
     model = fit.model
     with serial_blas():
-        noise = noise_course(*fit.noise(), fit.settings)
+        noise, shifts = noise_course(*fit.noise(), fit.settings), fit.shift_events()
         bursts = burst_events(model, fit.level(), fit.settings) if model.prepared.bursts.size else []
-        events = [*fit.shift_events(), *fit.bend_events(), *bursts, *noise.events]
+        shifts, bursts = with_returns(shifts, bursts, fit.panel.n) if may_burst else (shifts, bursts)
+        events = [*shifts, *fit.bend_events(), *bursts, *noise.events]
     entries = list(map(_Lister(fit, least).entry, events))
-    changes = tuple(change for change, entry in zip(model.changes, entries, strict=False) if entry)
+    splits = {shift.split for shift, entry in zip(shifts, entries, strict=False) if entry}
+    changes = tuple(change for change in model.changes if change.split in splits)
     listed = sorted(filter(None, entries), key=lambda entry: (entry.row, KINDS.index(entry.kind)))
     too_small = tuple(event.kind for event, entry in zip(events, entries, strict=True) if not entry)
     listing = Listing(tuple(listed), too_small, noise.drifts)

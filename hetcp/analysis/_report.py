@@ -46,6 +46,7 @@ def render(result: Any, *, source: str = "", command: str = "", reading: Sequenc
         has_lines=width <= MOST_LINES,
         settings=described(result.settings),
         changes=_narrative.grouped_change_table(result) if is_grouped else _narrative.change_table(result),
+        events=_narrative.event_table(result),
         checks={name: _narrative.checks(part, is_grouped) for name, part in parts.items() if has_tests},
         error_rate=_narrative.error_rate(result.settings),
         figure=embedded_picture(functools.partial(draw, result)),

@@ -121,7 +121,9 @@ class Story:
 
     @property
     def _too_small(self) -> str:
-        return f"No change in the mean reaches {option('min_shift')}" * bool(self.fit.model.changes)
+        return f"No change in the mean reaches {option('min_shift')}" * bool(
+            {STEP, RAMP} & {*self.fit.listing.too_small}
+        )
 
     def _no_change(self) -> str:
         fit, model = self.fit, self.fit.model

@@ -119,7 +119,14 @@ def _add_detection(parser: argparse.ArgumentParser) -> None:
         metavar="P1,P2",
         help="the lengths of the seasons, in rows (52.18) or in time (7D, year); auto, or none",
     )
-    _add_whole_job(parser, add)
+    add(
+        "--min-shift",
+        action="append",
+        metavar="[COLUMN=]SIZE",
+        help="leave out smaller events: a number, or a share of the level such as 2%%; repeat it for columns",
+    )
+    add_file = _add_whole_job(parser, add)
+    add_file("--events", metavar="OUT.csv", help="the steps, ramps, bends, bursts and noise changes")
 
 
 def _add_analysis(parser: argparse.ArgumentParser) -> None:
@@ -156,7 +163,8 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
     _add_whole_job(parser, add)
 
 
-def _add_whole_job(parser: argparse.ArgumentParser, add: Callable[..., Any]) -> None:
+def _add_whole_job(parser: argparse.ArgumentParser, add: Callable[..., Any]) -> Callable[..., Any]:
+    """Returns what adds a further file to write."""
     add("--by", metavar="COLUMN", help="analyse each group, such as a chromosome, on its own")
     add(
         "--min-size",
@@ -170,6 +178,7 @@ def _add_whole_job(parser: argparse.ArgumentParser, add: Callable[..., Any]) -> 
     add("--report", metavar="OUT.html", help="a self-contained report")
     add("--output", metavar="OUT.csv", help="the table of changes")
     add("--contributions", metavar="OUT.csv", help="each column's shift at each change")
+    return add
 
 
 def _add_simulation(parser: argparse.ArgumentParser) -> None:

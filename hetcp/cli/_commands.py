@@ -105,6 +105,7 @@ def _whole_job(job: Callable[..., Any], options: argparse.Namespace, **fixed: An
         report=report,
         output=lambda: csv_bytes(result.to_frame()),
         contributions=contributions,
+        events=lambda: csv_bytes(result.events),
     )
     _print(options, result, reading)
 
@@ -112,7 +113,20 @@ def _whole_job(job: Callable[..., Any], options: argparse.Namespace, **fixed: An
 def _detect(options: argparse.Namespace) -> None:
     declared = {name: None for name in ("dependence", "trend", "periods") if getattr(options, name) == "none"}
     options.periods = options.periods.split(",") if "," in options.periods else options.periods
+    options.min_shift = _min_shift(options.min_shift) if options.min_shift else None
     _whole_job(detect, options, **declared)
+
+
+def _min_shift(words: list[str]) -> str | dict[str, str]:
+    """One size, or COLUMN=SIZE for each column: in flags of their own, or with commas between."""
+    if len(words) == 1 and "=" not in words[0]:
+        return words[0]
+    pairs = [pair for word in words for pair in re.findall(r"(.+?)=([^=,]*)(?:,|$)", word) or [None]]
+    if None in pairs:
+        raise ValueError(
+            "--min-shift takes one size for all columns, or COLUMN=SIZE for each; give one or the other"
+        )
+    return dict(pairs)
 
 
 def _compare(options: argparse.Namespace) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from hetcp._utils.atomic import require_writable, write_atomically
 from hetcp._utils.text import one_line
 
-OUTPUT_FLAGS = ("plot", "report", "output", "contributions", "checkpoint")
+OUTPUT_FLAGS = ("plot", "report", "output", "contributions", "events", "checkpoint")
 PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 
 
@@ -44,7 +44,7 @@ def picture(draw: Callable[..., Any], path: str) -> bytes:
 
 def write(options: argparse.Namespace, **makers: Callable[[], bytes]) -> None:
     """Make every requested file before writing any."""
-    contents = {path: make() for name, make in makers.items() if (path := getattr(options, name))}
+    contents = {path: make() for name, make in makers.items() if (path := getattr(options, name, None))}
     for path, content in contents.items():
         write_atomically(path, content)
         print(f"Wrote {one_line(path)}", file=sys.stderr)

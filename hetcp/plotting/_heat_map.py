@@ -25,10 +25,11 @@ class Colours:
     It is linear for small shifts and logarithmic for large ones, so that a huge change washes out no other.
     """
 
-    def __init__(self, tables: Sequence[pd.DataFrame]) -> None:
+    def __init__(self, tables: Sequence[pd.DataFrame], noise: pd.DataFrame | None = None) -> None:
         values = np.vstack([table.to_numpy() for table in tables])
+        noisy = values if noise is None else noise.to_numpy()
         rows = np.arange(len(values) - 1)[spread_over(len(values) - 1, 2000)]
-        steps = np.abs(values[rows + 1] - values[rows])
+        steps = np.abs(noisy[rows + 1] - noisy[rows])
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # a column may be all NaN
             self.centre = np.nanmedian(values[rows], axis=0)
@@ -62,11 +63,16 @@ class Colours:
         if np.isnan(table.to_numpy()).any():
             ax.plot([], [], "s", color=MISSING, label="missing")
 
-    def key(self, figure: Any, **where: Any) -> None:
+    def key(self, figure: Any, less: str | None, **where: Any) -> None:
+        """`less` names what was taken out of the data. With None, the label is brief."""
         power = math.floor(math.log10(self.limit))
         marks = [m * 10.0**k for k in range(power - 2, power + 1) for m in (1, 3)]
         marks = [mark for mark in marks if mark <= self.limit and self.norm(mark) > 0.56]
         ticks = [*(-mark for mark in marks), 0, *marks]
         bar = figure.colorbar(self.scale, ticks=ticks, format="{x:g}", **where)
-        bar.set_label("noise SDs from the column's median")
+        bar.set_label(
+            "noise SDs"
+            if less is None
+            else "noise SDs from the column's median" + f",\nless its {less}" * bool(less)
+        )
         bar.minorticks_off()

@@ -15,7 +15,10 @@ MISSING = "#7c3aed"
 
 def value_range(tracks: list[Track]) -> np.ndarray:
     """Per column, the lowest and the highest value to show: all but the outliers, with a margin."""
-    values = pd.DataFrame(np.vstack([np.where(np.isnan(t.residuals()), np.nan, t.data) for t in tracks]))
+    return _with_margin(pd.DataFrame(np.vstack([track.shown() for track in tracks])))
+
+
+def _with_margin(values: pd.DataFrame) -> np.ndarray:
     low, high = values.min().fillna(0).to_numpy(), values.max().fillna(0).to_numpy()
     margin = np.where(high > low, 0.06 * (high - low), np.maximum(0.1 * np.abs(high), 1e-300) + (high == 0))
     return np.array([low - margin, high + margin])
@@ -32,11 +35,14 @@ def _thinned(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def draw_lines(ax: Axes, track: Track, limits: np.ndarray, with_values: bool = True) -> None:
     """Several columns share the axes, each scaled into a lane of its own."""
-    (n, p), residuals = track.data.shape, track.residuals()
+    (n, p), residuals, kept = track.data.shape, track.residuals(), track.shown()
     edges = np.array([0, *track.change_points, n])
     level = np.interp(np.arange(n), track.noise.index, track.noise)
     shown = np.union1d(
         np.linspace(0, n - 1, min(n, 1000)).astype(int), np.concatenate([edges[1:] - 1, edges[:-1]])
+    )
+    steps = np.setdiff1d(
+        track.change_points, [mark.row for mark in track.events or () if mark.kind == "ramp"]
     )
     segment = edges.searchsorted(shown, "right") - 1
     for j, (low, high) in enumerate(limits.T):
@@ -45,24 +51,27 @@ def draw_lines(ax: Axes, track: Track, limits: np.ndarray, with_values: bool = T
         def height(y: np.ndarray, j: int = j, low: float = low, high: float = high) -> np.ndarray:
             return y.clip(low, high) if p == 1 else p - 1 - j + (y.clip(low, high) - low) / (high - low)
 
-        ordinary = np.where(np.isnan(residuals[:, j]), np.nan, values)
+        ordinary = kept[:, j]
         ax.plot(*_thinned(height(ordinary)), color=MUTED, linewidth=0.8)
         is_seen = np.pad(~np.isnan(ordinary), 1)
-        if n <= MOST_POINTS and len(alone := np.flatnonzero(is_seen[1:-1] & ~is_seen[:-2] & ~is_seen[2:])):
-            ax.plot(
-                alone + 0.5, height(ordinary[alone]), ".", color=MUTED, markersize=2
-            )  # no line reaches these
+        alone = np.flatnonzero(is_seen[1:-1] & ~is_seen[:-2] & ~is_seen[2:])  # no line reaches these
+        if n <= MOST_POINTS and len(alone):
+            ax.plot(alone + 0.5, height(ordinary[alone]), ".", color=MUTED, markersize=2)
         if track.fitted is None:
             middle = track.means[segment, j]
             ax.hlines(height(track.means[:, j]), edges[:-1], edges[1:], color=ACCENT, linewidth=2, zorder=3)
         else:
-            middle, breaks = track.fitted[shown, j], shown.searchsorted(track.change_points)
+            middle, breaks = track.fitted[shown, j], shown.searchsorted(steps)
             line = (np.insert(part, breaks, np.nan) for part in (shown + 0.5, height(middle)))
             ax.plot(*line, color=ACCENT, linewidth=1.6, zorder=3, label="level")
         squares = pd.Series((residuals[:, j] / np.where(level > 0, level, np.nan)) ** 2)
         reach = 2 * np.sqrt(squares.mean()) * level[shown]
-        band = height(middle - reach), height(middle + reach)
-        ax.fill_between(shown + 0.5, *band, color=ACCENT, alpha=0.13, linewidth=0)
+        if track.season is None or not track.season[:, j].any():
+            band = height(middle - reach), height(middle + reach)
+            ax.fill_between(shown + 0.5, *band, color=ACCENT, alpha=0.13, linewidth=0)
+        else:
+            line = _thinned(height(track.level_by_row()[:, j] + track.season[:, j]))
+            ax.plot(*line, color=ACCENT, alpha=0.3, linewidth=0.7, label="with season")
         if len(rows := np.flatnonzero(np.isnan(ordinary) & ~np.isnan(values))):
             ax.plot(rows + 0.5, height(values[rows]), "x", **OUTLIER)
         if len(rows := np.flatnonzero(np.isnan(values))):
@@ -76,6 +85,19 @@ def draw_lines(ax: Axes, track: Track, limits: np.ndarray, with_values: bool = T
                 label="missing",
             )
     _name_lanes(ax, track.data.columns, limits, with_values)
+
+
+def draw_lanes(ax: Axes, table: pd.DataFrame, colour: str) -> None:
+    """Bare lines, scaled as `draw_lines` scales them."""
+    limits, p = _with_margin(table), table.shape[1]
+    for j, (low, high) in enumerate(limits.T):
+        values = table.iloc[:, j].to_numpy()
+        ax.plot(
+            *_thinned(values if p == 1 else p - 1 - j + (values - low) / (high - low)),
+            color=colour,
+            linewidth=0.8,
+        )
+    _name_lanes(ax, table.columns, limits, with_values=True)
 
 
 def _name_lanes(ax: Axes, columns: pd.Index, limits: np.ndarray, with_values: bool) -> None:

@@ -1,68 +1,91 @@
 """The data over time, with their changes."""
 
+import dataclasses
 import math
+from collections import Counter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 
+from hetcp._utils.text import plural
 from hetcp.plotting._canvas import (
     ACCENT,
     INK,
     LITERAL,
     MUTED,
-    OUTLIER,
     own_axes,
     short,
     sized_figure,
     time_axis,
 )
 from hetcp.plotting._heat_map import Colours
-from hetcp.plotting._lines import draw_lines, value_range
+from hetcp.plotting._lines import draw_lanes, draw_lines, value_range
+from hetcp.plotting._marks import draw_changes, draw_events
 from hetcp.plotting._track import MOST_LINES, Track
 
 MOST_GROUPS = 24
-LEGEND: dict[str, Any] = {"frameon": False, "ncols": 3, "fontsize": "small", "handletextpad": 0.2}
+OTHER_KINDS = {"bend": "bend", "burst": "burst", "noise": "noise change"}
+LEGEND: dict[str, Any] = {"frameon": False, "ncols": 9, "fontsize": "small", "handletextpad": 0.2}
 
 
-def _strip_below(ax: Axes, index: pd.Index, height: float) -> Axes:
-    strip = ax.inset_axes((0, -height - 0.03, 1, height), sharex=ax)
-    strip.spines[["top", "right"]].set_visible(False)
-    time_axis(strip, index)
-    ax.tick_params(labelbottom=False, bottom=False)
-    return strip
+def _strips_below(ax: Axes, index: pd.Index, heights: list[float]) -> list[Axes]:
+    """`heights` are relative to that of `ax`. A lone strip fits into the margin, and more share its place."""
+    if len(heights) > 1 and (place := ax.get_subplotspec()):
+        top, *others = place.subgridspec(len(heights) + 1, 1, height_ratios=[1, *heights])  # type: ignore[misc]
+        ax.set_subplotspec(top)
+        strips = [ax.figure.add_subplot(other, sharex=ax) for other in others]
+    else:
+        bottoms = -np.cumsum(np.add(heights, 0.03))
+        strips = [ax.inset_axes((0, y, 1, h), sharex=ax) for y, h in zip(bottoms, heights, strict=True)]
+    for above, strip in zip([ax, *strips], strips, strict=False):
+        above.tick_params(labelbottom=False, bottom=False)
+        strip.spines[["top", "right"]].set_visible(False)
+    time_axis(strips[-1], index)
+    return strips
 
 
-def _draw_changes(ax: Axes, track: Track) -> None:
-    across, width = ax.get_xaxis_transform(), 1.5 if len(track.change_points) <= 20 else 0.9
-    lines = ax.vlines(track.change_points, 0, 1, transform=across, color=INK, linewidth=width)
-    if track.data.shape[1] > MOST_LINES:
-        lines.set_path_effects([withStroke(linewidth=width + 2, foreground="white")])
-        if track.outliers is not None and track.outliers.size:
-            ax.plot(track.outliers[0] + 0.5, track.outliers[1], "x", **OUTLIER)
-    if len(limits := track.limits):
-        heights = 1.015 + 0.02 * (np.arange(len(limits)) % 2)  # neighbouring intervals may overlap
-        low, high = limits[:, 0] - 0.5, limits[:, 1] + 0.5
-        ax.hlines(
-            heights,
-            low,
-            high,
-            transform=across,
-            color=ACCENT,
-            linewidth=4,
-            clip_on=False,
-            capstyle="projecting",
-        )
-
-
-def _heat_map_with_key(ax: Axes, data: pd.DataFrame, drifts: np.ndarray | None = None) -> None:
+def _heat_map_with_key(
+    ax: Axes, data: pd.DataFrame, drifts: np.ndarray | None = None, less: str = ""
+) -> None:
     colours = Colours([data])
     colours.draw(ax, data, 15, drifts)
-    colours.key(ax.figure, cax=ax.inset_axes((1.01, 0, 0.015, 1)))
+    colours.key(ax.figure, less, cax=ax.inset_axes((1.01, 0, 0.015, 1)))
     ax.set_ylabel(short(data.columns.name or "column"), **LITERAL)
+
+
+def _taken_out(tracks: list[Track]) -> str:
+    """Of a heat map."""
+    has = {
+        "trend": [t.drift is not None and t.drift.any() for t in tracks],
+        "season": [t.season is not None for t in tracks],
+    }
+    return " and ".join(name for name in has if any(has[name]))
+
+
+def _title(track: Track) -> str:
+    count, kinds = len(track.change_points), Counter(mark.kind for mark in track.events or ())
+    title = f"{plural(count, 'change')} in the mean" if count else "No change located"
+    if count and track.level is not None:
+        title += f", with {round(100 * track.level, 1):g}% intervals above"
+    others = [plural(kinds[kind], name) for kind, name in OTHER_KINDS.items() if kinds[kind]]
+    return "; ".join([title if count or not others else "No step in the mean", *others])
+
+
+def _finish(ax: Axes, strips: list[Axes], track: Track) -> Axes:
+    """With the events, the key, the noise level in the last strip, and the title."""
+    draw_changes(ax, track)
+    if marks := _marks([ax, *strips[:-1]]):
+        ax.legend(
+            marks.values(), marks, loc="lower right", bbox_to_anchor=(1, 1.03), borderaxespad=0, **LEGEND
+        )
+    strips[-1].fill_between(track.noise.index + 0.5, track.noise, color=MUTED, linewidth=0)
+    draw_events(strips[-1], track, ("noise",))
+    strips[-1].set(ylabel="noise\nlevel", ylim=(0, None))
+    ax.set_title(_title(track), loc="left", pad=18 + 12 * (len(marks) > 1))
+    return ax
 
 
 def _marks(axes: list[Axes]) -> dict[str, Any]:
@@ -70,27 +93,40 @@ def _marks(axes: list[Axes]) -> dict[str, Any]:
 
 
 def plot_track(ax: Axes | None, track: Track) -> Axes:
-    ax, count = (
-        own_axes(ax, 5 if track.data.shape[1] not in range(4, MOST_LINES + 1) else 7),
-        len(track.change_points),
-    )
-    if track.data.shape[1] <= MOST_LINES:
+    p, less = track.data.shape[1], _taken_out([track])
+    # What the heat map leaves out shows in one column, drawn whole.
+    has_line = p > MOST_LINES and bool(less)
+    ax = own_axes(ax, 7 if has_line or p in range(4, MOST_LINES + 1) else 5)
+    strips = _strips_below(ax, track.data.index, [0.45] * has_line + [0.18])
+    if p <= MOST_LINES:
         draw_lines(ax, track, value_range([track]))
     else:
-        _heat_map_with_key(ax, track.data, track.drifts)
-    _draw_changes(ax, track)
-    if marks := _marks([ax]):
-        ax.legend(
-            marks.values(), marks, loc="lower right", bbox_to_anchor=(1, 1.03), borderaxespad=0, **LEGEND
-        )
-    strip = _strip_below(ax, track.data.index, 0.18)
-    strip.fill_between(track.noise.index + 0.5, track.noise, color=MUTED, linewidth=0)
-    strip.set(ylabel="noise\nlevel", ylim=(0, None))
-    title = f"{count} change{'s' * (count > 1)} in the mean" if count else "No change located"
-    if count and track.level is not None:
-        title += f", with {round(100 * track.level, 1):g}% intervals above"
-    ax.set_title(title, loc="left", pad=18)
-    return ax
+        _heat_map_with_key(ax, track.steadied(), track.drifts, less)
+    if has_line:
+        own = track.of_column(track.leading)
+        draw_lines(strips[0], own, value_range([own]))
+        draw_events(strips[0], own)
+        name = own.data.columns[0]
+        strips[0].set_ylabel(short(name if isinstance(name, str) else f"column {name}"), **LITERAL)
+    return _finish(ax, strips, track)
+
+
+def plot_components(ax: Axes | None, track: Track) -> Axes:
+    """The level, the season if there is one, and the remainder."""
+    parts = {"level": track.level_by_row(), "season": track.season, "remainder": track.residuals()}
+    parts = {name: part for name, part in parts.items() if part is not None}
+    ax = own_axes(ax, 7 if track.data.shape[1] < 3 else 10)
+    strips = _strips_below(ax, track.data.index, [1.0] * (len(parts) - 1) + [0.35])
+    for panel, (name, part) in zip([ax, *strips], parts.items(), strict=False):
+        table = pd.DataFrame(part, columns=track.data.columns)
+        if table.shape[1] <= MOST_LINES:
+            draw_lanes(panel, table, MUTED if name == "remainder" else ACCENT)
+        else:
+            colours = Colours([table], pd.DataFrame(parts["remainder"]))
+            colours.draw(panel, table, 8)
+            colours.key(ax.figure, None, cax=panel.inset_axes((1.01, 0, 0.015, 1)))
+        panel.set_ylabel(name)
+    return _finish(ax, strips, dataclasses.replace(track, outliers=None))
 
 
 def plot_groups(figure: Figure | None, tracks: dict[Any, Track]) -> Figure:
@@ -101,16 +137,16 @@ def plot_groups(figure: Figure | None, tracks: dict[Any, Track]) -> Figure:
     down = math.ceil(len(groups) / across)
     shown = [track for _, track in groups]
     width = shown[0].data.shape[1]
-    colours = Colours([track.data for track in shown]) if width > MOST_LINES else None
+    colours = Colours([track.steadied() for track in shown]) if width > MOST_LINES else None
     limits, height = value_range(shown), 1.8 if colours or width < 3 else 0.8 + 0.45 * width
     figure = sized_figure(figure, 9.5 + across // 3 * 2, 0.6 + height * down)
     axes = [figure.add_subplot(down, across, number + 1) for number in range(len(groups))]
     for ax, (name, track) in zip(axes, groups, strict=True):
         if colours:
-            colours.draw(ax, track.data, 4, track.drifts)
+            colours.draw(ax, track.steadied(), 4, track.drifts)
         else:
             draw_lines(ax, track, limits, with_values=across < 3)
-        _draw_changes(ax, track)
+        draw_changes(ax, track)
         time_axis(ax, track.data.index, most_ticks=4)
         ax.set_xlabel("" if ax not in axes[-across:] else ax.get_xlabel(), **LITERAL)
         ax.set_title(
@@ -121,7 +157,16 @@ def plot_groups(figure: Figure | None, tracks: dict[Any, Track]) -> Figure:
             **LITERAL,
         )
     if colours:
-        colours.key(figure, ax=axes, location="top", shrink=0.5, aspect=40, pad=0.01, fraction=0.2 / down)
+        colours.key(
+            figure,
+            _taken_out(shown),
+            ax=axes,
+            location="top",
+            shrink=0.5,
+            aspect=40,
+            pad=0.01,
+            fraction=0.2 / down,
+        )
     if marks := _marks(axes):
         figure.legend(marks.values(), marks, loc="outside lower right", **LEGEND)
     if len(groups) < len(tracks):
@@ -135,7 +180,7 @@ def plot_methods(ax: Axes | None, track: Track, change_points: dict[str, list[in
         _heat_map_with_key(ax, data)
     else:
         draw_lines(ax, track, value_range([track]))
-    strip = _strip_below(ax, data.index, 0.1 * max(len(change_points), 1))
+    (strip,) = _strips_below(ax, data.index, [0.1 * max(len(change_points), 1)])
     for row, points in enumerate(change_points.values()):
         strip.axhline(row, color="#e4e7eb", zorder=0)
         strip.vlines(points, row - 0.35, row + 0.35, color=INK if row else ACCENT, linewidth=2)

@@ -31,7 +31,7 @@ class Track:
     season: np.ndarray | None = None  # by row and column
     drift: np.ndarray | None = None  # the part of `fitted` that is no step or ramp
     events: tuple[Mark, ...] | None = None  # None where every change is a step
-    leading: int | None = None  # the column of the largest event
+    leading: int = 0  # the column that shows best what happened
 
     def level_by_row(self) -> np.ndarray:
         lengths = np.diff([0, *self.change_points, len(self.data)])
@@ -43,6 +43,21 @@ class Track:
         if self.outliers is not None:
             residuals[tuple(self.outliers)] = np.nan
         return residuals
+
+    def lone_outliers(self) -> np.ndarray:
+        """Those that lie in no burst."""
+        if self.outliers is None:
+            return np.zeros((2, 0), int)
+        in_burst = np.zeros(len(self.data), bool)
+        for mark in self.events or ():
+            in_burst[mark.start : mark.end] |= mark.kind == "burst"
+        return self.outliers[:, ~in_burst[self.outliers[0]]]
+
+    def shown(self) -> np.ndarray:
+        """The data, with NaN at those outliers."""
+        values = self.data.to_numpy(copy=True)
+        values[tuple(self.lone_outliers())] = np.nan
+        return values
 
     def steadied(self) -> pd.DataFrame:
         """The data less what would swamp their changes in a heat map."""

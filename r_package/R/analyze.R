@@ -11,8 +11,9 @@ analyze <- function(x, by = NULL, report = NULL, intervals = "auto", min_size = 
 
 detect_changes <- function(x, by = NULL, report = NULL, n_changes = NULL, min_size = 2, dependence = "auto",
                            alpha = 0.05, n_resamples = 999, nan_policy = "omit", seed = NULL, n_jobs = NULL,
-                           progress = NULL, trend = "auto", periods = "auto") {
+                           progress = NULL, trend = "auto", periods = "auto", min_shift = NULL) {
   periods <- as_periods(periods)
+  if (!is.null(names(min_shift))) min_shift <- as.list(min_shift)
   options <- options_of(environment(), leave_out = c("x", "by", "report"))
   given <- with_groups(x, by)
   job <- whole_job("detect", as_measurements(given$x, !is.null(by)), given$groups, options, report, deparse1(substitute(x)))
@@ -88,6 +89,8 @@ with_allowances <- function(fit, part) {
   fit$autocorrelation <- part$autocorrelation
   fit$drifting <- as_vector(part$drifting, "character")
   fit$periods <- as_vector(part$periods)
+  fit$events <- as_events(part$events, fit$input)
+  fit$components <- lapply(part$components, function(packed) array(unpack(packed), dim(fit$input$values), dimnames(fit$input$values)))
   fit
 }
 

@@ -3,6 +3,10 @@
 ACCENT <- "#c2410c"
 MOST_LINES <- 6
 MOST_GROUPS <- 12
+MARKS <- data.frame(
+  row.names = c("step", "ramp", "bend", "burst", "noise"), col = c("black", "black", "#1d4ed8", "#ca8a04", "#047857"),
+  lty = c(1, 0, 2, 0, 3), pch = c(NA, 22, NA, 25, NA), fill = c(NA, "#1f29331a", NA, "#ca8a04", NA)
+)
 
 # The user's arguments win.
 draw <- function(how, defaults, ...) do.call(how, utils::modifyList(defaults, list(...)), quote = TRUE)
@@ -16,6 +20,7 @@ plot.hetcp_segmentation <- function(x, level = 0.95, main = x$data.name, xlab = 
     draw_heat_map(x, main = main, xlab = xlab, ylab = c(ylab, "")[1], ...)
     draw_changes(x, limits)
     draw_time_axis(x$input)
+    draw_event_key(x)
     return(invisible(x))
   }
   is_stacked <- ncol(values) > 1
@@ -29,27 +34,40 @@ plot.hetcp_segmentation <- function(x, level = 0.95, main = x$data.name, xlab = 
     draw_changes(x, if (j == 1) limits)
   }
   draw_time_axis(x$input)
+  draw_event_key(x)
   if (is_stacked) graphics::title(main, xlab = xlab, outer = TRUE)
   invisible(x)
+}
+
+# Those that lie in no burst.
+lone_outliers <- function(fit) {
+  if (is.null(fit$outliers)) return(data.frame(row = integer(), column = character()))
+  bursts <- fit$events[fit$events$kind == "burst", ]
+  fit$outliers[!fit$outliers$row %in% unlist(Map(seq, bursts$start + 1, bursts$end)), ]
 }
 
 draw_line <- function(fit, j, ...) {
   time <- as.numeric(time_of(fit$input))
   values <- fit$input$values[, j]
-  outliers <- fit$outliers$row[fit$outliers$column == colnames(fit$means)[j]]
+  outliers <- lone_outliers(fit)
+  outliers <- outliers$row[outliers$column == colnames(fit$means)[j]]
   ordinary <- replace(values, outliers, NA)
   span <- if (all(is.na(ordinary))) 0:1 else range(ordinary, na.rm = TRUE)
   draw(graphics::plot, list(x = time, y = ordinary, type = "l", col = "grey50", xaxt = "n", ylim = span), ...)
-  drifts <- colnames(fit$means)[j] %in% fit$drifting
-  graphics::lines(time, fitted_values(fit)[, j], col = ACCENT, lwd = 2, lty = if (drifts) 0 else 1)
-  if (drifts) graphics::legend("topleft", "drifts", bty = "n", text.col = "#047857")
+  if (!is.null(fit$components$season)) {
+    graphics::lines(time, fitted_values(fit)[, j], col = grDevices::adjustcolor(ACCENT, 0.3))
+  }
+  # What 0.2.0 saved has no level for a column that drifts.
+  is_unknown <- is.null(fit$events) && colnames(fit$means)[j] %in% fit$drifting
+  graphics::lines(time, level_of(fit)[, j], col = ACCENT, lwd = 2, lty = if (is_unknown) 0 else 1)
+  if (is_unknown) graphics::legend("topleft", "drifts", bty = "n", text.col = "#047857")
   graphics::points(time[outliers], pmin(pmax(values[outliers], span[1]), span[2]), pch = 4)
   if (anyNA(values)) graphics::rug(time[is.na(values)], col = "#7c3aed", lwd = 1.5, quiet = TRUE)
 }
 
-# In noise SDs from each column's median, on a scale that is logarithmic for large shifts.
+# Less any trend and season. In noise SDs from each column's median, on a scale that is logarithmic for large shifts.
 draw_heat_map <- function(fit, col = grDevices::hcl.colors(63, "RdBu", rev = TRUE), ...) {
-  values <- fit$input$values
+  values <- fit$input$values - component(fit, "season") - component(fit, "drift")
   time <- as.numeric(time_of(fit$input))
   noise <- apply(values, 2, function(column) {
     Find(function(size) isTRUE(size > 0), c(stats::mad(diff(column), 0, na.rm = TRUE) / sqrt(2), stats::sd(column, TRUE), 1))
@@ -67,7 +85,8 @@ draw_heat_map <- function(fit, col = grDevices::hcl.colors(63, "RdBu", rev = TRU
   if (anyNA(values)) graphics::image(time, columns, ifelse(is.na(values), 1, NA), col = "grey60", add = TRUE)
   named <- seq(1, ncol(values), by = ceiling(ncol(values) / 20))
   graphics::axis(2, named, substr(colnames(values)[named], 1, 9), las = 1, cex.axis = 0.7, mgp = c(3, 0.6, 0))
-  graphics::points(time[fit$outliers$row], match(fit$outliers$column, colnames(values)), pch = 4, cex = 0.6)
+  outliers <- lone_outliers(fit)
+  graphics::points(time[outliers$row], match(outliers$column, colnames(values)), pch = 4, cex = 0.6)
   draw_key(col, top, anyNA(values))
 }
 
@@ -91,9 +110,33 @@ between_rows <- function(time, change_points) {
   (as.numeric(time[change_points]) + as.numeric(time[change_points + 1])) / 2
 }
 
+draw_events <- function(events, time, mark) {
+  edges <- graphics::grconvertY(0:1, "npc")
+  if (events$kind[1] == "ramp") {
+    graphics::rect(between_rows(time, events$start), edges[1], between_rows(time, events$end), edges[2], col = mark$fill)
+  } else if (events$kind[1] == "burst") {
+    middles <- between_rows(time[c(1, seq_along(time))], (events$start + events$end + 1) %/% 2)
+    graphics::points(middles, rep(edges[2], nrow(events)), pch = mark$pch, col = mark$col, bg = mark$fill, xpd = NA)
+  } else {
+    graphics::abline(v = between_rows(time, events$row), lwd = 1.5, lty = mark$lty, col = mark$col)
+  }
+}
+
+draw_event_key <- function(fit) {
+  kinds <- intersect(rownames(MARKS), fit$events$kind)
+  if (all(kinds == "step")) return()
+  marks <- MARKS[kinds, ]
+  region <- if (ncol(fit$means) %in% 2:MOST_LINES) "ndc" else "nfc"
+  graphics::legend(
+    graphics::grconvertX(1, region), graphics::grconvertY(0, region), kinds, col = marks$col, lty = marks$lty, lwd = 1.5,
+    pch = marks$pch, pt.bg = marks$fill, xjust = 1, yjust = 0, horiz = TRUE, bty = "n", cex = 0.75, xpd = NA
+  )
+}
+
 draw_changes <- function(fit, limits) {
   time <- time_of(fit$input)
-  graphics::abline(v = between_rows(time, fit$change_points), lwd = 1.5)
+  if (is.null(fit$events)) graphics::abline(v = between_rows(time, fit$change_points), lwd = 1.5)
+  for (kind in unique(fit$events$kind)) draw_events(fit$events[fit$events$kind == kind, ], time, MARKS[kind, ])
   if (is.null(limits)) return()
   above <- graphics::grconvertY(1.02, "npc")
   ends <- as.numeric(time)[c(limits$lower, limits$upper + 1)]

@@ -64,7 +64,15 @@ coef.hetcp_segmentation <- function(object, ...) {
   means
 }
 
-fitted_values <- function(fit) fit$means[rep(seq_len(nrow(fit$means)), segment_lengths(fit)), , drop = FALSE]
+# A detection holds its level only where that is not the segments' means.
+level_of <- function(fit) {
+  if (!is.null(fit$components$level)) return(fit$components$level)
+  fit$means[rep(seq_len(nrow(fit$means)), segment_lengths(fit)), , drop = FALSE]
+}
+
+component <- function(fit, name) if (is.null(fit$components[[name]])) 0 else fit$components[[name]]
+
+fitted_values <- function(fit) level_of(fit) + component(fit, "season")
 
 with_time <- function(fit) utils::modifyList(fit$input, list(tsp = fit$tsp))
 

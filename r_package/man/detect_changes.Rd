@@ -1,5 +1,6 @@
 \name{detect_changes}
 \alias{detect_changes}
+\alias{events}
 \title{Find the Changes in the Mean, with No Options}
 \description{
 hetcp's own multiscale method. It allows for a moving noise level, mixed units, outliers, missing cells, seasons
@@ -9,7 +10,9 @@ and serial dependence, and finds steps on a level that trends, curves or wanders
 detect_changes(x, by = NULL, report = NULL, n_changes = NULL, min_size = 2,
   dependence = "auto", alpha = 0.05, n_resamples = 999, nan_policy = "omit",
   seed = NULL, n_jobs = NULL, progress = NULL, trend = "auto",
-  periods = "auto")
+  periods = "auto", min_shift = NULL)
+
+events(object)
 }
 \arguments{
   \item{x}{a vector, matrix, data frame or time series, with time down the rows. Columns of a data frame that are
@@ -22,17 +25,27 @@ detect_changes(x, by = NULL, report = NULL, n_changes = NULL, min_size = 2,
   \item{periods}{the lengths of the seasons: in rows, such as \code{52.18}, or in time, such as \code{"7D"},
     \code{"year"} or a \code{difftime}. \code{NULL} declares that there is none. With \code{"auto"}, the frequency of a
     \code{ts}, the calendar and the spectrum propose them.}
+  \item{min_shift}{leave out events that are smaller: than a number in the data's units, than a share of the level such
+    as \code{"2\%"}, or than one of those for each named column. They stay in the fitted level.}
+  \item{object}{a result of \code{detect_changes}.}
   \item{alpha, n_resamples, nan_policy, seed, n_jobs, progress}{as in \code{\link{single_change_test}}.}
 }
 \value{
 All that \code{\link{segment}} returns, with the same methods, and also \code{verdict}, \code{changes} (a data
 frame with 95\% intervals), \code{noise_level}, \code{outliers}, \code{autocorrelation}, \code{drifting},
 \code{periods} (in rows), \code{warnings} and \code{notes}. With \code{by}, the result is that of \code{\link{analyze}}.
+\code{fitted} gives the level plus the season, and \code{residuals} what they leave.
+
+\code{events} gives a data frame with one row per \code{step}, \code{ramp}, \code{bend}, \code{burst} and change of
+\code{noise}. \code{row} counts the rows before it, or before a ramp's middle; a ramp or a burst covers the rows
+\code{(start + 1):end}. \code{size} and \code{percent} belong to the clearest \code{column}. A bend's size is the
+change of the slope per row, and that of a change of noise the change of its SD.
 }
 \examples{
 if (hetcp_available()) {
   fit <- detect_changes(Nile)
   print(fit)
   plot(fit)
+  events(fit)
 }
 }

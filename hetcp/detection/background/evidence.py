@@ -68,7 +68,9 @@ class Candidates:
         variances = np.divide(1, precision, out=0 * precision, where=precision > 0)
         sizes = z * np.sqrt(variances)
         rises = sizes * self.scales * excess / (1 + excess)
-        return Shock(row, kind, excess * variances, width, surcharge + price, is_sparse, sizes, precision, rises)
+        return Shock(
+            row, kind, excess * variances, width, surcharge + price, is_sparse, sizes, precision, rises
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ from hetcp.detection.intervals import Likelihood
 
 # Shocks are one event if they lie within this part of the series, or within these bounds in rows.
 QUICK, QUICK_ROWS = 1 / 50, (3, 15)
-SUDDEN_SHARE = 0.6  # a run of shocks is a step if a sudden one makes so much of it, and else a ramp
+FLIGHT = 0.5  # a run of sudden steps is a ramp if none makes so much of it
 
 
 class Jump(NamedTuple):
@@ -67,7 +67,9 @@ def _of_shock(description: Description, k: int) -> Jump:
     first, last = shock.rows[0], shock.rows[-1]
     others, start, end = context(description.shocks, k, k + 1, first, last + 1, description.series.n)
     found = description.evidence(others, start, end, np.array([[first, last + 1]])).candidates[RAMP]
-    return _jump(description, found, 0, shock.row, first, last)._replace(is_ramp=last - first >= QUICK_ROWS[0])
+    return _jump(description, found, 0, shock.row, first, last)._replace(
+        is_ramp=last - first >= QUICK_ROWS[0]
+    )
 
 
 def bends_of(description: Description) -> list[Jump]:
@@ -116,7 +118,7 @@ def jumps_of(description: Description) -> list[Jump]:
 
 
 def _joined(run: list[Jump], scales: np.ndarray) -> Jump:
-    """A step lies at the clearest of them, and a ramp where half of it has passed."""
+    """At the clearest of them, and of its kind. A flight of like steps lies where half of it has passed."""
     if len(run) == 1:
         return run[0]
     first, last = min(jump.first for jump in run), max(jump.last for jump in run)
@@ -124,11 +126,9 @@ def _joined(run: list[Jump], scales: np.ndarray) -> Jump:
     errors = np.linalg.norm([jump.errors for jump in run], axis=0)
     parts = np.array([jump.sizes / scales @ (sizes / scales) for jump in run])
     clearest = max(run, key=lambda jump: jump.score)
-    sudden = max(part * (not jump.is_ramp) for part, jump in zip(parts, run, strict=True))
-    if sudden >= SUDDEN_SHARE * parts.sum() or last - first < QUICK_ROWS[0]:
-        return Jump(clearest.split, first, last, clearest.score, sizes, errors)
-    middle = run[int(np.argmax(parts.cumsum() >= parts.sum() / 2))].split
-    return Jump(middle, first, last, clearest.score, sizes, errors, is_ramp=True)
+    is_flight = len(run) > 2 and not any(jump.is_ramp for jump in run) and parts.max() < FLIGHT * parts.sum()
+    split = run[int(np.argmax(parts.cumsum() >= parts.sum() / 2))].split if is_flight else clearest.split
+    return Jump(split, first, last, clearest.score, sizes, errors, is_flight or clearest.is_ramp)
 
 
 def likelihood_of(description: Description, jump: Jump, low: int, high: int) -> Likelihood:

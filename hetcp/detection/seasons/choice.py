@@ -144,22 +144,36 @@ class Chooser:
             fit = self._on_its_ground(self._with_cycle(fit, proposals.cycle_on(self.grid, period, USER))[0])
         return fit
 
+    def _widened(
+        self, fit: Fit | None, cycles: list[Cycle], spectrum: Spectrum
+    ) -> tuple[Fit | None, Spectrum]:
+        """With the best of these cycles, if one pays; and the spectrum of what it leaves."""
+        if not cycles:
+            return fit, spectrum
+        fit = fit or self._plain()
+        if not (wider := self._with_best(fit, cycles)):
+            return fit, spectrum
+        fit = self._on_its_ground(wider)
+        return fit, self._spectrum(fit)
+
     def found(self, proposed: tuple[float, ...]) -> Fit | None:
         """The calendar's cycles first, from the shortest."""
         fit: Fit | None = None
         spectrum = self._spectrum(None)
         named = proposals.named_periods(self.grid, proposed)
+        has_year = False
         for period in [*named, *[0] * MOST_FOUND]:
+            known = fit.cycles if fit else []
+            if not has_year and (year := proposals.from_week(known, self.grid, spectrum)):
+                has_year = True
+                fit, spectrum = self._widened(fit, year, spectrum)
+                known = fit.cycles if fit else []
             if period:
                 cycles = proposals.from_calendar(period, self.grid, spectrum)
             else:
-                cycles = proposals.from_spectrum(fit.cycles if fit else [], self.grid, spectrum)
-            if cycles and not fit:
-                fit = self._plain()
-            if fit and (wider := self._with_best(fit, cycles)):
-                fit = self._on_its_ground(wider)
-                spectrum = self._spectrum(fit)
-            elif not period:
+                cycles = proposals.from_spectrum(known, self.grid, spectrum)
+            fit, spectrum = self._widened(fit, cycles, spectrum)
+            if not period and len(known) == len(fit.cycles if fit else []):
                 break
         return fit if fit and fit.patterns else None
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hetcp._data.grid import Grid
+from hetcp._data.times import DAY, YEAR
 from hetcp.detection.seasons.cycle import CALENDAR, SPECTRUM, Cycle, cycles_in, make_cycle
 from hetcp.detection.seasons.spectrum import UNLIKELY, Spectrum, search_price
 
@@ -48,6 +49,14 @@ def from_spectrum(known: list[Cycle], grid: Grid, spectrum: Spectrum) -> list[Cy
         if is_new and cycles_in(grid.time, period) >= NAMED_CYCLES:
             kept.append(period)
     return [cycle_on(grid, period, SPECTRUM) for period in kept]
+
+
+def from_week(known: list[Cycle], grid: Grid, spectrum: Spectrum) -> list[Cycle]:
+    """Undated rows that repeat by sevens are likely days. The spectrum alone would take 52 weeks for the year."""
+    days, periods = YEAR / DAY, [cycle.period for cycle in known]
+    if grid.calendar or days in periods or 7 not in np.round(periods, 1):
+        return []
+    return from_calendar(days, grid, spectrum) if cycles_in(grid.time, days) >= NAMED_CYCLES else []
 
 
 def _multiple(known: list[Cycle], spectrum: Spectrum) -> float | None:

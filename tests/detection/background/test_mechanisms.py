@@ -42,7 +42,7 @@ def test_a_quick_rise_is_one_change():
 
 def test_a_flight_of_steps_is_merged_into_a_ramp():
     series = series_of(cells(noise(600) + 10 * np.clip((rows(600) - 290) / 24, 0, 1)), np.arange(600))[0]
-    search = Search(series, dynamics_for(600, False, False), False, 1)
+    search = Search.of(series, dynamics_for(600, False, False), 1)
     merged = search.backward(search.from_steps([295, 302, 309]))
     assert [shock.width for shock in merged.shocks] == [pytest.approx(24, abs=3)]
 

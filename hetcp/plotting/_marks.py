@@ -1,0 +1,63 @@
+"""Changes and other events, each kind in its own way."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+
+from hetcp.plotting._canvas import ACCENT, INK, OUTLIER
+from hetcp.plotting._track import MOST_LINES, Mark, Track
+
+LINES: dict[str, dict[str, Any]] = {
+    "step": {"color": INK},
+    "bend": {"color": "#1d4ed8", "linestyle": (0, (4, 2))},
+    "noise": {"color": "#047857", "linestyle": (0, (1, 1.2))},
+}
+NAMES = {"noise": "change of noise"}
+BURST = "#ca8a04"
+
+
+def _marks_of(track: Track) -> tuple[Mark, ...]:
+    return tuple(Mark("step", k, k, k) for k in track.change_points) if track.events is None else track.events
+
+
+def draw_events(ax: Axes, track: Track, kinds: tuple[str, ...] = (*LINES, "ramp", "burst")) -> None:
+    marks, across, is_map = _marks_of(track), ax.get_xaxis_transform(), bool(ax.images)
+    is_keyed = any(mark.kind != "step" for mark in marks)
+    for kind in kinds:
+        if not (own := [mark for mark in marks if mark.kind == kind]):
+            continue
+        _, rows, starts, ends = map(np.array, zip(*own, strict=True))
+        shared: dict[str, Any] = {"transform": across, "label": NAMES.get(kind, kind) if is_keyed else None}
+        if kind == "ramp":
+            spans = list(zip(starts, ends - starts, strict=True))
+            fill = "none" if is_map else (INK, 0.1)
+            ax.broken_barh(spans, (0, 1), facecolor=fill, edgecolor=INK, linewidth=0.7 + is_map, **shared)
+        elif kind == "burst":
+            ax.plot(
+                (starts + ends) / 2,
+                np.ones(len(own)),
+                "v",
+                color=BURST,
+                markersize=6,
+                clip_on=False,
+                **shared,
+            )
+        else:
+            width = 1.5 if len(own) <= 20 else 0.9
+            lines = ax.vlines(rows, 0, 1, linewidth=width, **LINES[kind], **shared)
+            lines.set_path_effects([withStroke(linewidth=width + 2, foreground="white")] * is_map)
+
+
+def draw_changes(ax: Axes, track: Track) -> None:
+    """The events, the outliers of a heat map, and the intervals above."""
+    draw_events(ax, track)
+    if track.data.shape[1] > MOST_LINES and (cells := track.lone_outliers()).size:
+        ax.plot(cells[0] + 0.5, cells[1], "x", **OUTLIER)
+    if len(limits := track.limits):
+        heights = 1.015 + 0.02 * (np.arange(len(limits)) % 2)  # neighbouring intervals may overlap
+        style: dict[str, Any] = {"color": ACCENT, "linewidth": 4, "clip_on": False, "capstyle": "projecting"}
+        ax.hlines(
+            heights, limits[:, 0] - 0.5, limits[:, 1] + 0.5, transform=ax.get_xaxis_transform(), **style
+        )
