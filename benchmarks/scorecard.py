@@ -8,6 +8,7 @@ import functools
 import sys
 import warnings
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -98,11 +99,25 @@ def memory() -> None:
     show("Plain steps in strongly dependent noise", table[["design", "ari", "too many"]])
 
 
-def _on_moving(design: Moving, run: int) -> tuple[bool, bool]:
+def _detected(data: np.ndarray, run: int) -> hetcp.Detection:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", hetcp.HetcpWarning)
-        found = DETECT(design.draw(np.random.default_rng([2, run])), rng=run, n_jobs=1)
-    return design.is_right(found.change_points), len(found.drifting) > 0
+        return DETECT(data, rng=run, n_jobs=1)
+
+
+def _share(outcome: Callable[..., Any], design: Any, runs: int) -> Any:
+    return np.nanmean(Parallel(-1)(delayed(outcome)(design, run) for run in range(runs)), axis=0)
+
+
+def _on_moving(design: Moving, run: int) -> tuple[bool, float]:
+    """Whether the changes are right, and whether the nearest one's interval holds the true one."""
+    seed = [2, run, zlib.crc32(design.shape.encode())]
+    found = _detected(design.draw(np.random.default_rng(seed)), run)
+    if not (design.changes and len(found.change_points)):
+        return design.is_right(found.change_points), np.nan if design.changes else 0
+    (true,), limits = design.changes, found.confint()
+    nearest = limits.iloc[np.abs(found.change_points - true).argmin()]
+    return design.is_right(found.change_points), nearest["lower"] <= true <= nearest["upper"]
 
 
 def moving(runs: int = 60) -> None:
@@ -110,36 +125,38 @@ def moving(runs: int = 60) -> None:
     for shape in SHAPES:
         row = {}
         for p, step in MOVING_STEPS.items():
-            quiet, stepped = (
-                np.mean(Parallel(-1)(delayed(_on_moving)(design, run) for run in range(runs)), axis=0)
-                for design in (Moving(shape, p=p), Moving(shape, p=p, step=step))
-            )
-            row |= {f"{p}: false": 1 - quiet[0], f"{p}: right": stepped[0], f"{p}: drift": quiet[1]}
+            quiet, stepped = (_share(_on_moving, Moving(shape, p=p, step=size), runs) for size in (0, step))
+            row |= {f"{p}: false": 1 - quiet[0], f"{p}: right": stepped[0], f"{p}: covered": stepped[1]}
         rows.append(row)
     table = pd.DataFrame(rows, list(SHAPES))
     show("Moving levels", pd.concat([table, table.mean().to_frame("mean").T]).rename_axis("design"))
 
 
-def _events(data: np.ndarray, run: int) -> pd.DataFrame:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", hetcp.HetcpWarning)
-        return DETECT(data, rng=run, n_jobs=1).events
-
-
 def _finds_planted(design: Planted, run: int) -> bool:
     data, truths = design.draw(np.random.default_rng([3, run, zlib.crc32(design.name.encode())]))
-    return is_right(_events(data, run), truths)
+    return is_right(_detected(data, run).events, truths)
 
 
 def events(runs: int = 100) -> None:
-    table = {
-        f"{p} columns": {
-            name: np.mean(Parallel(-1)(delayed(_finds_planted)(Planted(name, p), run) for run in range(runs)))
-            for name in PLANTS
-        }
-        for p in (1, 10)
-    }
-    show("Runs with exactly the right events", pd.DataFrame(table).rename_axis("design"))
+    table = {p: {name: _share(_finds_planted, Planted(name, p), runs) for name in PLANTS} for p in (1, 10)}
+    show(
+        "Runs with exactly the right events, by the number of columns",
+        pd.DataFrame(table).rename_axis("design"),
+    )
+
+
+def _claims(name: str, run: int) -> list[bool]:
+    data = (INDEPENDENT | DEPENDENT)[name].draw(np.random.default_rng([4, run, zlib.crc32(name.encode())]))
+    found = _detected(data, run)
+    return [len(found.change_points) > 0, len(found.events) > 0, len(found.periods) > 0]
+
+
+def claims(runs: int = 200) -> None:
+    steady = [name for name, design in INDEPENDENT.items() if design.level == "A0"]
+    table = pd.DataFrame(
+        [_share(_claims, name, runs) for name in steady], steady, ["step", "any event", "season"]
+    )
+    show("False claims", pd.concat([table, table.mean().to_frame("mean").T]).rename_axis("design"))
 
 
 def locations(runs: int = 100) -> None:
@@ -161,7 +178,8 @@ def locations(runs: int = 100) -> None:
 
 
 SECTIONS = {
-    f.__name__: f for f in (alarms, steps, filtered, beside_peers, missing, memory, moving, events, locations)
+    f.__name__: f
+    for f in (alarms, steps, filtered, beside_peers, missing, memory, moving, events, claims, locations)
 }
 
 if __name__ == "__main__":

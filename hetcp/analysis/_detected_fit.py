@@ -63,7 +63,7 @@ class DetectedFit(Fit):
         return cells.residuals(np.ones(cells.n), self.model.splits, leverage=False)[1]
 
     def level(self) -> np.ndarray:
-        """By row and column, in the panel's units. A column that a whole segment lacks keeps its last level."""
+        """By row and column, in the panel's units. A column that a segment lacks keeps its last level."""
         levels = pd.DataFrame(self._levels).ffill().bfill().to_numpy()
         return np.repeat(levels, np.diff([0, *self.model.splits, self.panel.n]), axis=0)
 
@@ -105,7 +105,7 @@ class DetectedFit(Fit):
         return []
 
     def noise(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Its innovations, its residuals, and the cells that show its level. Counts have none of their own."""
+        """Its innovations, its residuals, and the cells that show its level."""
         model, cells = self.model, self.model.cells
         weights, splits = model.noise.weights, model.splits
         residuals = cells.residuals(weights, splits, leverage=True)[0]

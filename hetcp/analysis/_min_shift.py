@@ -35,7 +35,7 @@ def checked_min_shift(value: Any) -> Any:
 def _checked(value: Any) -> float | str:
     is_share = isinstance(value, str) and value.strip().endswith("%")
     try:
-        number = float(value.strip().removesuffix("%")) if isinstance(value, str) else value
+        number: Any = float(value.strip().removesuffix("%")) if isinstance(value, str) else value
     except ValueError:
         number = None
     if not (is_real(number) and 0 <= number < math.inf):
@@ -49,12 +49,14 @@ def _checked(value: Any) -> float | str:
 def min_shift_for(columns: pd.Index, value: Any) -> MinShift:
     """A column that a mapping does not name has no minimum. Names may come as text, as from a shell."""
     least, texts = np.zeros((2, len(columns))), np.array(list(map(label_text, columns)), object)
-    for name, each in value.items() if isinstance(value, dict) else [(None, value or 0)]:
+    wishes: dict[Any, Any] = value if isinstance(value, dict) else {None: value or 0}
+    for name, each in wishes.items():
         is_meant = texts == label_text(name) if isinstance(value, dict) else np.ones(len(columns), bool)
         if not is_meant.any():
             raise ValueError(
                 f"{option('min_shift')} names the column {name!r}, which is not analysed; "
                 f"the columns are {listed(columns)}"
             )
-        least[:, is_meant] = [[0], [float(each[:-1]) / 100]] if isinstance(each, str) else [[each], [0]]
+        is_share = isinstance(each, str)
+        least[int(is_share), is_meant] = float(each[:-1]) / 100 if is_share else each
     return MinShift(*least)

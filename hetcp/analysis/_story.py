@@ -47,7 +47,9 @@ class Story:
         if entry.kind == RAMP:
             ends = [entry.start, entry.end]
             return (
-                f"between {some(map(self._spell, index[ends])) if says_more(index) else f'rows {some(ends)}'}"
+                f"between {some(map(self._spell, index[ends]))}"
+                if says_more(index)
+                else f"between rows {some(ends)}"
             )
         return when(index, [self._spell(index[entry.row])]) if says_more(index) else f"after row {entry.row}"
 
@@ -62,18 +64,20 @@ class Story:
         return f"{verb}{' gradually' * (entry.kind == RAMP)} by {_short(amount(size, size))}{share}"
 
     def _levels(self, entry: Entry) -> str:
-        return f"from {_short(amount(entry.before, entry.size))} to {_short(amount(entry.before + entry.size, entry.size))}"
+        before, after = (_short(amount(entry.before + moved, entry.size)) for moved in (0, entry.size))
+        return f"from {before} to {after}"
 
     def _column(self, entry: Entry) -> str:
         return f"column {column_name(self.fit.panel.columns, entry.column)}"
 
     def _clause(self, entry: Entry) -> str:
-        subject = {BEND: "the slope", NOISE: "the noise's SD"}.get(entry.kind, "the mean")
+        subject = {BEND: "the slope", NOISE: "the SD of the noise"}.get(entry.kind, "the mean")
+        move, place, column = self._move(entry), self._place(entry), self._column(entry)
         if self.fit.panel.p == 1:
-            return f"{subject} {self._move(entry)} {self._place(entry)}"
+            return f"{subject} {move} {place}"
         if entry.is_alone:
-            return f"{subject} of {self._column(entry)} {self._move(entry)} {self._place(entry)}"
-        return f"{subject} changes {self._place(entry)}, most clearly in {self._column(entry)}, where it {self._move(entry)}"
+            return f"{subject} {'in' if entry.kind == NOISE else 'of'} {column} {move} {place}"
+        return f"{subject} changes {place}, most clearly in {column}, where it {move}"
 
     @cached_property
     def _direction(self) -> int:
@@ -156,7 +160,8 @@ class Story:
             return ""
         first = bursts[0]
         where = f" in {self._column(first)}" * (self.fit.panel.p > 1)
-        extent = f"{_short(amount(first.size, first.size, '+'))}{where} for {plural(first.end - first.start, 'row')}"
+        size = _short(amount(first.size, first.size, "+"))
+        extent = f"{size}{where} for {plural(first.end - first.start, 'row')}"
         if len(bursts) == 1:
             return f"There is a burst {self._place(first)}, of {extent}."
         return f"There are {len(bursts):,} bursts; the largest is {extent} {self._place(first)}."

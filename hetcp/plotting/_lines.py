@@ -70,8 +70,8 @@ def draw_lines(ax: Axes, track: Track, limits: np.ndarray, with_values: bool = T
             band = height(middle - reach), height(middle + reach)
             ax.fill_between(shown + 0.5, *band, color=ACCENT, alpha=0.13, linewidth=0)
         else:
-            line = _thinned(height(track.level_by_row()[:, j] + track.season[:, j]))
-            ax.plot(*line, color=ACCENT, alpha=0.3, linewidth=0.7, label="with season")
+            waves = _thinned(height(track.level_by_row()[:, j] + track.season[:, j]))
+            ax.plot(*waves, color=ACCENT, alpha=0.3, linewidth=0.7, label="with season")
         if len(rows := np.flatnonzero(np.isnan(ordinary) & ~np.isnan(values))):
             ax.plot(rows + 0.5, height(values[rows]), "x", **OUTLIER)
         if len(rows := np.flatnonzero(np.isnan(values))):

@@ -34,9 +34,9 @@ LEGEND: dict[str, Any] = {"frameon": False, "ncols": 9, "fontsize": "small", "ha
 def _strips_below(ax: Axes, index: pd.Index, heights: list[float]) -> list[Axes]:
     """`heights` are relative to that of `ax`. A lone strip fits into the margin, and more share its place."""
     if len(heights) > 1 and (place := ax.get_subplotspec()):
-        top, *others = place.subgridspec(len(heights) + 1, 1, height_ratios=[1, *heights])  # type: ignore[misc]
-        ax.set_subplotspec(top)
-        strips = [ax.figure.add_subplot(other, sharex=ax) for other in others]
+        grid = place.subgridspec(len(heights) + 1, 1, height_ratios=[1, *heights])
+        ax.set_subplotspec(grid[0])
+        strips = [ax.figure.add_subplot(grid[k + 1], sharex=ax) for k in range(len(heights))]
     else:
         bottoms = -np.cumsum(np.add(heights, 0.03))
         strips = [ax.inset_axes((0, y, 1, h), sharex=ax) for y, h in zip(bottoms, heights, strict=True)]
@@ -58,11 +58,10 @@ def _heat_map_with_key(
 
 def _taken_out(tracks: list[Track]) -> str:
     """Of a heat map."""
-    has = {
-        "trend": [t.drift is not None and t.drift.any() for t in tracks],
-        "season": [t.season is not None for t in tracks],
-    }
-    return " and ".join(name for name in has if any(has[name]))
+    has_trend = any(track.drift is not None and track.drift.any() for track in tracks)
+    return " and ".join(
+        ["trend"] * has_trend + ["season"] * any(track.season is not None for track in tracks)
+    )
 
 
 def _title(track: Track) -> str:

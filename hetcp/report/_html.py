@@ -1,6 +1,7 @@
 """A self-contained page, in which users' text stays text."""
 
 import base64
+import html
 from collections.abc import Callable
 from importlib import resources
 from typing import Any
@@ -18,7 +19,8 @@ def fill_page(**fields: Any) -> str:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
+    # Between tags, quotes are plain text.
+    environment.filters["escape_tags"] = lambda text: html.escape(text, quote=False)
     template = environment.from_string((resources.files("hetcp.report") / "page.html.j2").read_text("utf-8"))
-    return (
-        template.render(**fields).encode(errors="replace").decode()
-    )  # a file name need not be valid Unicode
+    # A file name need not be valid Unicode.
+    return template.render(**fields).encode(errors="replace").decode()

@@ -161,8 +161,10 @@ def test_the_settings_repeat_a_run(steps, options):
 def test_one_column_speaks_in_its_labels_and_units():
     flow = pd.Series(np.repeat([1100, 850], [28, 72]) + 10 * (-1) ** np.arange(100), range(1871, 1971))
     flow += hetcp.simulate(100, 1, trend=0.01, rng=0)[:, 0]
-    for method in (hetcp.analyze, hetcp.detect):
-        assert method(flow, **QUICK).verdict.startswith("The mean falls from 1100 to 850 in 1899")
+    assert hetcp.analyze(flow, **QUICK).verdict.startswith("The mean falls from 1100 to 850 in 1899")
+    assert hetcp.detect(flow, **QUICK).verdict.startswith(
+        "The mean falls by 250 (23%) in 1899, from 1100 to 850"
+    )
     monthly = flow.set_axis(pd.date_range("2018-08", periods=100, freq="MS"))
     assert "in Dec 2020" in hetcp.detect(monthly, **QUICK).verdict
 

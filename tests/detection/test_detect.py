@@ -155,7 +155,7 @@ def test_it_reports_the_noise_level_and_the_dependence():
 def test_a_trend_is_named_and_its_step_found():
     data = pd.DataFrame(noise(300, 3, change_points=[180], shift=6), columns=list("abc"))
     data["b"] += 0.05 * np.arange(300)
-    with pytest.warns(hetcp.HetcpWarning, match=r"Column 'b' drifts along a line, by 0.0[45].*differences"):
+    with pytest.warns(hetcp.HetcpWarning, match=r"Column 'b' drifts along a line, by 0.0[45]"):
         found = detect(data)
     assert (found.change_points.tolist(), list(found.drifting)) == ([180], ["b"])
 

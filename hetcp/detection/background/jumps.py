@@ -73,7 +73,7 @@ def _of_shock(description: Description, k: int) -> Jump:
 
 
 def bends_of(description: Description) -> list[Jump]:
-    """Changes of the slope. The slope before is free: else an early bend could just stand for a faint line."""
+    """The slope before them is free: else an early bend could just stand for a faint line."""
     models = description.models.copy()
     models[:, SLOPED] = 1
     sloped = dataclasses.replace(description, models=models)

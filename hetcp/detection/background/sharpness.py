@@ -38,7 +38,7 @@ def _are_sharp(cells: Cells, many: Sketch) -> bool:
     squares, by_chance = (whole**2).sum(axis=1), noise.columns * variances
 
     def shown(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The product of the whole jump and that between so many rows on each side; and its standard error."""
+        """The whole jump times that between so many rows on each side; and its standard error."""
         near, near_variances = jumps(np.concatenate([splits - rows, splits, splits + rows]))
         errors = np.sqrt(squares * near_variances * noise.columns / noise.dimension)
         return (near * whole).sum(axis=1), errors

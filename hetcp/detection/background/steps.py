@@ -65,7 +65,7 @@ class Steps:
         return list(filter(self._shows, self._candidates))
 
     def bends(self) -> list[Jump]:
-        """A bend's z moves more smoothly from row to row than a step's, so the steps' threshold is cautious."""
+        """A bend's z is smoother from row to row than a step's, so the steps' threshold is cautious."""
         return [bend for bend in bends_of(self.description) if bend.score > self.threshold]
 
     def significant(self) -> list[Jump]:

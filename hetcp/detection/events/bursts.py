@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -33,52 +34,64 @@ def burst_events(model: Model, level: np.ndarray, settings: Settings) -> list[Ev
     return found
 
 
-def with_returns(shifts: list[Event], bursts: list[Event], n: int) -> tuple[list[Event], list[Event]]:
-    """Pairs of shifts that soon return become bursts, if they recur more often than lasting shifts do."""
-    pairs, k = dict[int, Event](), 0
-    while k + 1 < len(shifts):
-        out, back = shifts[k : k + 2]
-        heights = np.linalg.norm([_clear(out), _clear(back), _clear(out) + _clear(back)], axis=1)
-        if back.split - out.split <= longest_burst(n) and heights[2] < RETURNS * heights[:2].max():
+def with_returns(
+    shifts: list[Event], bursts: list[Event], spread: np.ndarray
+) -> tuple[list[Event], list[Event]]:
+    """Pairs of shifts that soon return become bursts, if they recur more often than lasting shifts do.
+
+    `spread` is the size of the noise in each row.
+    """
+    pairs = _returning_pairs(shifts, longest_burst(len(spread)))
+    lasting, excursions = _sorted_out(shifts, bursts, pairs)
+    if not pairs or sum(each.end - each.start for each in excursions) > BURST_SHARE * len(spread):
+        return shifts, bursts
+
+    def heights(events: list[Event]) -> np.ndarray:
+        scaled = [_clear(each) / spread[each.split] for each in events]
+        return np.reshape(scaled, (len(events), len(shifts[0].sizes)))
+
+    short, long = heights(excursions), heights(lasting)
+    recurring = {
+        k: pairs[k]
+        for k, own in zip(pairs, heights([*pairs.values()]), strict=True)
+        if _alike(own, short) >= max(FEWEST_BURSTS, _alike(own, long))
+    }
+    return _sorted_out(shifts, bursts, recurring)
+
+
+def _returning_pairs(shifts: list[Event], longest: int) -> dict[int, Event]:
+    """As bursts, by the number of their first shift."""
+    pairs = dict[int, Event]()
+    for k, (out, back) in enumerate(pairwise(shifts)):
+        sizes = np.nan_to_num([out.sizes, back.sizes]) * np.logical_or(_clear(out), _clear(back))
+        returns = np.linalg.norm(sizes.sum(axis=0)) < RETURNS * np.linalg.norm(sizes, axis=1).max()
+        if returns and back.split - out.split <= longest and k - 1 not in pairs:
             pairs[k] = out._replace(
                 kind=BURST, split=out.start, end=back.end, pvalue=max(out.pvalue, back.pvalue)
             )
-        k += 1 + (k in pairs)
-    excursions = [
+    return pairs
+
+
+def _sorted_out(
+    shifts: list[Event], bursts: list[Event], pairs: dict[int, Event]
+) -> tuple[list[Event], list[Event]]:
+    """The shifts that are in no pair, and all bursts. A pair takes in the far cells that it covers."""
+    starts, ends = np.array([(pair.start, pair.end) for pair in pairs.values()]).reshape(-1, 2).T
+    apart = [burst for burst in bursts if not ((starts < burst.end) & (burst.start < ends)).any()]
+    return [each for k, each in enumerate(shifts) if k not in pairs and k - 1 not in pairs], [
         *pairs.values(),
-        *(b for b in bursts if not any(_overlap(b, pair) for pair in pairs.values())),
+        *apart,
     ]
-    if not pairs or sum(each.end - each.start for each in excursions) > BURST_SHARE * n:
-        return shifts, bursts
-    lasting = [shift for k, shift in enumerate(shifts) if k not in pairs and k - 1 not in pairs]
-    short, long = (
-        np.reshape(list(map(_clear, each)), (-1, len(out.sizes))) for each in (excursions, lasting)
-    )
-    pairs = {
-        k: pair for k, pair in pairs.items() if _alike(pair, short) >= max(FEWEST_BURSTS, _alike(pair, long))
-    }
-    return (
-        [shift for k, shift in enumerate(shifts) if k not in pairs and k - 1 not in pairs],
-        [*pairs.values(), *(b for b in bursts if not any(_overlap(b, pair) for pair in pairs.values()))],
-    )
 
 
 def _clear(event: Event) -> np.ndarray:
-    """Its sizes in the columns that show it best."""
-    clearness = np.abs(np.nan_to_num(event.z))
-    return np.nan_to_num(event.sizes) * (clearness >= clearness.max() / 3)
+    """Its sizes, but for the small ones, whose noise would swamp a change in a few columns."""
+    sizes = np.nan_to_num(event.sizes)
+    return sizes * (np.abs(sizes) >= np.abs(sizes).max() / 3)
 
 
-def _overlap(first: Event, second: Event) -> bool:
-    return first.start < second.end and second.start < first.end
-
-
-def _alike(event: Event, others: np.ndarray) -> int:
+def _alike(own: np.ndarray, others: np.ndarray) -> int:
     """How many move the same columns, and not much less."""
-    own, heights = _clear(event), np.linalg.norm(others, axis=1)
-    height = np.linalg.norm(own)
-    return int(
-        np.count_nonzero(
-            (np.abs(others @ own) >= SAME_COLUMNS * heights * height) & (ALIKE * heights >= height)
-        )
-    )
+    height, heights = np.linalg.norm(own), np.linalg.norm(others, axis=1)
+    is_along = np.abs(others @ own) >= SAME_COLUMNS * heights * height
+    return int(np.count_nonzero(is_along & (ALIKE * heights >= height)))

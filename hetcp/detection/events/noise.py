@@ -37,7 +37,7 @@ class NoiseCourse(NamedTuple):
 def noise_course(
     innovations: np.ndarray, residuals: np.ndarray, seen: np.ndarray, settings: Settings
 ) -> NoiseCourse:
-    """Arrays are by row and column. Places and tests come from the `innovations`, sizes from the `residuals`."""
+    """By row and column: the `innovations` give the places and the tests, and the `residuals` the sizes."""
     rows = max(BLOCK_ROWS, math.ceil(len(seen) / MOST_BLOCKS))
     starts = np.arange(len(seen) // rows) * rows
     if len(starts) < FEWEST_BLOCKS or not (series := _log_sizes(innovations, seen, starts)):

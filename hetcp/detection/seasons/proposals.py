@@ -52,7 +52,7 @@ def from_spectrum(known: list[Cycle], grid: Grid, spectrum: Spectrum) -> list[Cy
 
 
 def from_week(known: list[Cycle], grid: Grid, spectrum: Spectrum) -> list[Cycle]:
-    """Undated rows that repeat by sevens are likely days. The spectrum alone would take 52 weeks for the year."""
+    """Undated rows that repeat by sevens are likely days. The spectrum would take 52 weeks for a year."""
     days, periods = YEAR / DAY, [cycle.period for cycle in known]
     if grid.calendar or days in periods or 7 not in np.round(periods, 1):
         return []

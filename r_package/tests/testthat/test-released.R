@@ -35,6 +35,7 @@ test_that("saved segmentations give the same answers", {
       expect_equal(fitted(old$fit), old$fitted)
       expect_output(print(summary(old$fit)), c(old$fit$verdict, "change point")[1], fixed = TRUE)
       expect_identical(plot(old$fit), old$fit)
+      if (inherits(old$fit, "hetcp_detection")) expect_identical(events(old$fit)$row, old$fit$change_points)
     }
   }
 })

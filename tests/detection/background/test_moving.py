@@ -59,7 +59,7 @@ def test_thread_count(monkeypatch):
 def test_the_size_is_that_of_the_jump():
     found = detect(line_with_steps())
     assert found.means.iloc[1, 0] > found.means.iloc[0, 0]
-    assert found.verdict.startswith("The mean falls from")
+    assert found.verdict.startswith("The mean falls by")
     assert found.contributions()["shift"].item() == pytest.approx(-8, abs=0.7)
     assert found.confint()[["lower", "upper"]].to_numpy().tolist() == [[100, 100]]
 

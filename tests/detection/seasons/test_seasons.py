@@ -200,3 +200,9 @@ def test_the_papers_procedure_gets_the_same_season():
     found = hetcp.analyze(data + 3 * (rows(200) >= 120), dependence="auto", rng=0)
     assert "Allowed for a weekly season." in found.notes
     assert found.change_points.tolist() == [pytest.approx(120, abs=2)]
+
+
+def test_an_undated_week_proposes_the_year():
+    days = np.arange(1500)[:, None]
+    data = noise(1500) + 4 * (days % 7 >= 5) - 5 * (days % 365.25 < 10)
+    assert detect(data).periods == pytest.approx((7, 365.25), abs=0.01)

@@ -1,0 +1,135 @@
+"""Each kind of event, with its place and size; and its twin that is no such event."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from tests.detection.background.cases import detect, noise, rows
+from tests.rates import assert_rate
+
+pytestmark = pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
+N = 400
+T = rows(N)
+STARTS = [30, 75, 140, 190, 260, 330]
+
+
+def ramp(start, end):
+    return ((T - start + 1) / (end - start + 1)).clip(0, 1)
+
+
+def bursts(starts=STARTS, length=4):
+    return sum((start <= T) & (start + length > T) for start in starts)
+
+
+# The data from unit noise; then each event's kind, start, end and size; and by how many rows it may be off.
+CASES = {
+    "step": (lambda e: e - 5 * (T >= 150), [("step", 150, 150, -5)], 0),
+    "steep ramp": (lambda e: e + 7 * ramp(200, 211), [("ramp", 200, 211, 7)], 3),
+    "slow ramp": (lambda e: e - 8 * ramp(150, 250), [("ramp", 150, 250, -8)], 10),
+    "tall ramp on a line": (lambda e: e + 90 * ramp(170, 227) - T / 30, [("ramp", 170, 227, 90)], 1),
+    "step, then ramp": (
+        lambda e: e + 6 * (T >= 70) + 9 * ramp(210, 260),
+        [("step", 70, 70, 6), ("ramp", 210, 260, 9)],
+        6,
+    ),
+    "bend": (lambda e: e + T / 20 - (T - 229).clip(0) / 12, [("bend", 230, 230, -1 / 12)], 12),
+    "bursts": (lambda e: e + 12 * bursts(), [("burst", k, k + 4, 12) for k in STARTS], 0),
+    "noise": (lambda e: e * np.where(T < 222, 2, 8), [("noise", 222, 222, 6)], 5),
+    "noise on a walk": (lambda e: (e * np.where(T < 222, 5, 1)).cumsum(axis=0), [("noise", 222, 222, -4)], 5),
+}
+
+
+@pytest.mark.parametrize("p", [1, 8])
+@pytest.mark.parametrize("name", CASES)
+def test_kind_place_and_size(name, p):
+    make, expected, near = CASES[name]
+    found = detect(make(noise(N, p, seed=1)))
+    kinds, starts, ends, sizes = zip(*expected, strict=True)
+    events = found.events
+    assert events["kind"].tolist() == list(kinds)
+    assert_allclose(events[["start", "end"]].T, [starts, ends], atol=near)
+    assert_allclose(events["size"], sizes, rtol=0.25)
+    assert (events["pvalue"] <= found.alpha).all()
+    shifts = events.query("kind in ['step', 'ramp']")
+    assert (
+        found.change_points.tolist()
+        == shifts["row"].tolist()
+        == ((shifts.start + shifts.end + 1) // 2).tolist()
+    )
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_events_follow_a_change_of_units_and_of_direction(name):
+    data = CASES[name][0](noise(N, seed=2))
+    events, scaled, back = (detect(each).events for each in (data, 5 - 1e3 * data, data[::-1]))
+    assert scaled["row"].tolist() == events["row"].tolist()
+    assert_allclose(
+        scaled["size"], events["size"] * np.where(events["kind"] == "noise", 1e3, -1e3), rtol=1e-3
+    )
+    assert back["kind"].tolist() == events["kind"].tolist()[::-1]
+    assert_allclose(N - back["end"][::-1], events["start"], atol=4)
+
+
+def test_a_lone_excursion_is_two_steps_and_without_a_trend_every_edge_is_one():
+    assert detect(noise(N) + 12 * bursts([140])).events["kind"].tolist() == ["step"] * 2
+    for name in ("bursts", "slow ramp", "bend"):
+        assert set(detect(CASES[name][0](noise(N)), trend=None).events["kind"]) == {"step"}
+
+
+def test_low_excursions_that_recur_in_many_columns_are_bursts():
+    found = detect(noise(N, 30) + 2 * bursts() + 2 * (T >= 100))
+    assert found.change_points.tolist() == [100]
+    assert found.events.query("kind == 'burst'")["start"].tolist() == STARTS
+
+
+def test_each_column_may_have_a_lone_excursion_of_its_own():
+    data = noise(N, 6) + 8 * np.hstack([bursts([start]) for start in STARTS])
+    assert len(detect(data).change_points) == 2 * len(STARTS)
+
+
+def test_bursts_that_lie_close_together_hide_none():
+    data = noise(N) + 18 * bursts([85, 135, 260, 310], 7) + 7 * bursts([110], 7)
+    assert set(range(110, 117)) <= set(detect(data).outliers["row"])
+
+
+def test_spikes_that_meet_by_chance_are_no_bursts():
+    data = noise(2000) + 30 * (np.random.default_rng(0).random((2000, 1)) < 0.06)
+    assert not len(detect(data).events.query("kind == 'burst'"))
+
+
+def test_a_burst_on_the_log_scale_has_its_size_in_the_data_s_units():
+    level = 100 * 30 ** (T / N)
+    found = detect(level * (1 + noise(N) / 100 + bursts() / 2))
+    assert_allclose(found.events.query("kind == 'burst'")["percent"], [50] * len(STARTS), atol=5)
+
+
+def test_the_noise_of_one_column_among_many():
+    data = noise(N, 20)
+    data[130:, 7] *= 4
+    (event,) = detect(data).events.itertuples()
+    assert (event.kind, event.column, event.percent) == ("noise", 7, pytest.approx(300, abs=70))
+
+
+def test_noise_that_drifts_is_said_to_drift():
+    found = detect(noise(N, 5) * (1 + 4 * T / N))
+    assert found.events.empty and "a noise level that drifts" in found.notes[0]
+    assert "drifts" not in detect(noise(N, 5) * np.where(T < 200, 1, 4)).notes[0]
+
+
+def test_counts_have_no_noise_level_of_their_own():
+    counts = np.random.default_rng(0).poisson(np.where(T < 200, 0.2, 2))
+    assert detect(counts).events["kind"].tolist() == ["step"]
+
+
+@pytest.mark.parametrize("law", ["normal", "standard_t", "lognormal"])
+def test_steady_noise_rarely_gives_an_event_of_any_kind(law):
+    draw = getattr(np.random.default_rng(0), law)
+    samples = (draw(*[3] * (law == "standard_t"), size=(200, 1)) for _ in range(100))
+    assert_rate([len(detect(data, alpha=0.05).events) > 0 for data in samples], 0, 0.08)
+
+
+def test_a_faint_line_is_no_bend():
+    found = [
+        detect(noise(N, 10, seed) + 10 * ramp(240, 260) + T / 30 * (-1) ** np.arange(10)) for seed in range(6)
+    ]
+    assert_rate(["bend" in each.events["kind"].tolist() for each in found], 0, 0.01)
