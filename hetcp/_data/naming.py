@@ -33,7 +33,9 @@ def column_name(columns: pd.Index, column: int) -> str:
 
 def drifting(columns: pd.Index, chosen: np.ndarray) -> str:
     names = [column_name(columns, j) for j in np.flatnonzero(chosen).tolist()]
-    if len(columns) == 1 and not isinstance(columns[0], str):
+    if len(columns) == 1 and (
+        not isinstance(columns[0], str) or columns[0] == "V1"
+    ):  # R's and the reader's stand-in
         return "the data drift"
     return f"column {names[0]} drifts" if len(names) == 1 else f"columns {some(names)} drift"
 

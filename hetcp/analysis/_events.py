@@ -15,6 +15,7 @@ from hetcp.detection.events.event import BEND, BURST, KINDS, NOISE, Event
 from hetcp.detection.events.noise import noise_course
 from hetcp.segmentation._wbs import Round
 
+NOISELESS = 1e3  # a column's unit follows its noise. With none, its steps count as so many times larger
 TAKES_PART = 3.0  # standard errors, and more among many columns
 # In a column's units, of about 2.3 SD: a level is near zero within this, if the data have both signs or one.
 NEAR_ZERO, NEAR_ZERO_ONE_SIGN = 1.5, 0.1
@@ -83,6 +84,8 @@ class _Lister:
             size=float(sizes[j]),
             percent=float(100 * sizes[j] / abs(before[j])) if abs(before[j]) > near_zero else math.nan,
             before=float(before[j]),
-            weight=float(np.nan_to_num(abs(event.sizes[j]) * reach)),
+            weight=float(
+                np.nan_to_num(abs(event.sizes[j]) * reach) * NOISELESS ** self.fit.model.is_noiseless[j]
+            ),
             is_alone=bool(squares.sum() - squares[j] <= others + TAKES_PART * math.sqrt(2 * others)),
         )

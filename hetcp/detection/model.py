@@ -40,11 +40,12 @@ class Model:
         return self.background.drifts if self.background else np.zeros(self.cells.p, bool)
 
     @property
+    def is_noiseless(self) -> np.ndarray:
+        """Per column, whether the level leaves only rounding."""
+        return self.noise.inverse_scales * self.cells.resolution > 0.5
+
+    @property
     def has_noise_level(self) -> np.ndarray:
         """Per column. That of counts and flags just follows their mean."""
         cells = self.prepared.cells
-        return (
-            ~is_count(cells)
-            & (cells.resolution > 0)
-            & (self.noise.inverse_scales * self.cells.resolution < 0.5)
-        )
+        return ~is_count(cells) & (cells.resolution > 0) & ~self.is_noiseless

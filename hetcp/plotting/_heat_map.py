@@ -25,9 +25,10 @@ class Colours:
     It is linear for small shifts and logarithmic for large ones, so that a huge change washes out no other.
     """
 
-    def __init__(self, tables: Sequence[pd.DataFrame], noise: pd.DataFrame | None = None) -> None:
+    def __init__(self, tables: Sequence[pd.DataFrame], noise: pd.DataFrame) -> None:
+        """The steps between the rows of `noise` give the unit."""
         values = np.vstack([table.to_numpy() for table in tables])
-        noisy = values if noise is None else noise.to_numpy()
+        noisy = noise.to_numpy()
         rows = np.arange(len(values) - 1)[spread_over(len(values) - 1, 2000)]
         steps = np.abs(noisy[rows + 1] - noisy[rows])
         with warnings.catch_warnings():

@@ -47,13 +47,16 @@ def _strips_below(ax: Axes, index: pd.Index, heights: list[float]) -> list[Axes]
     return strips
 
 
-def _heat_map_with_key(
-    ax: Axes, data: pd.DataFrame, drifts: np.ndarray | None = None, less: str = ""
-) -> None:
-    colours = Colours([data])
-    colours.draw(ax, data, 15, drifts)
-    colours.key(ax.figure, less, cax=ax.inset_axes((1.01, 0, 0.015, 1)))
-    ax.set_ylabel(short(data.columns.name or "column"), **LITERAL)
+def _colours(tracks: list[Track]) -> Colours:
+    noise = pd.concat([track.data - (0 if track.season is None else track.season) for track in tracks])
+    return Colours([track.steadied() for track in tracks], noise)
+
+
+def _heat_map_with_key(ax: Axes, track: Track) -> None:
+    colours = _colours([track])
+    colours.draw(ax, track.steadied(), 15, track.drifts)
+    colours.key(ax.figure, _taken_out([track]), cax=ax.inset_axes((1.01, 0, 0.015, 1)))
+    ax.set_ylabel(short(track.data.columns.name or "column"), **LITERAL)
 
 
 def _taken_out(tracks: list[Track]) -> str:
@@ -92,15 +95,15 @@ def _marks(axes: list[Axes]) -> dict[str, Any]:
 
 
 def plot_track(ax: Axes | None, track: Track) -> Axes:
-    p, less = track.data.shape[1], _taken_out([track])
+    p = track.data.shape[1]
     # What the heat map leaves out shows in one column, drawn whole.
-    has_line = p > MOST_LINES and bool(less)
+    has_line = p > MOST_LINES and bool(_taken_out([track]))
     ax = own_axes(ax, 7 if has_line or p in range(4, MOST_LINES + 1) else 5)
     strips = _strips_below(ax, track.data.index, [0.45] * has_line + [0.18])
     if p <= MOST_LINES:
         draw_lines(ax, track, value_range([track]))
     else:
-        _heat_map_with_key(ax, track.steadied(), track.drifts, less)
+        _heat_map_with_key(ax, track)
     if has_line:
         own = track.of_column(track.leading)
         draw_lines(strips[0], own, value_range([own]))
@@ -112,8 +115,8 @@ def plot_track(ax: Axes | None, track: Track) -> Axes:
 
 def plot_components(ax: Axes | None, track: Track) -> Axes:
     """The level, the season if there is one, and the remainder."""
-    parts = {"level": track.level_by_row(), "season": track.season, "remainder": track.residuals()}
-    parts = {name: part for name, part in parts.items() if part is not None}
+    season = {} if track.season is None else {"season": track.season}
+    parts = {"level": track.level_by_row()} | season | {"remainder": track.residuals()}
     ax = own_axes(ax, 7 if track.data.shape[1] < 3 else 10)
     strips = _strips_below(ax, track.data.index, [1.0] * (len(parts) - 1) + [0.35])
     for panel, (name, part) in zip([ax, *strips], parts.items(), strict=False):
@@ -121,7 +124,7 @@ def plot_components(ax: Axes | None, track: Track) -> Axes:
         if table.shape[1] <= MOST_LINES:
             draw_lanes(panel, table, MUTED if name == "remainder" else ACCENT)
         else:
-            colours = Colours([table], pd.DataFrame(parts["remainder"]))
+            colours = Colours([table], track.data - parts.get("season", 0))
             colours.draw(panel, table, 8)
             colours.key(ax.figure, None, cax=panel.inset_axes((1.01, 0, 0.015, 1)))
         panel.set_ylabel(name)
@@ -136,7 +139,7 @@ def plot_groups(figure: Figure | None, tracks: dict[Any, Track]) -> Figure:
     down = math.ceil(len(groups) / across)
     shown = [track for _, track in groups]
     width = shown[0].data.shape[1]
-    colours = Colours([track.steadied() for track in shown]) if width > MOST_LINES else None
+    colours = _colours(shown) if width > MOST_LINES else None
     limits, height = value_range(shown), 1.8 if colours or width < 3 else 0.8 + 0.45 * width
     figure = sized_figure(figure, 9.5 + across // 3 * 2, 0.6 + height * down)
     axes = [figure.add_subplot(down, across, number + 1) for number in range(len(groups))]
@@ -176,7 +179,7 @@ def plot_groups(figure: Figure | None, tracks: dict[Any, Track]) -> Figure:
 def plot_methods(ax: Axes | None, track: Track, change_points: dict[str, list[int]]) -> Axes:
     ax, data = own_axes(ax, 5), track.data
     if data.shape[1] > MOST_LINES:
-        _heat_map_with_key(ax, data)
+        _heat_map_with_key(ax, track)
     else:
         draw_lines(ax, track, value_range([track]))
     (strip,) = _strips_below(ax, data.index, [0.1 * max(len(change_points), 1)])

@@ -67,11 +67,12 @@ draw_line <- function(fit, j, ...) {
 
 # Less any trend and season. In noise SDs from each column's median, on a scale that is logarithmic for large shifts.
 draw_heat_map <- function(fit, col = grDevices::hcl.colors(63, "RdBu", rev = TRUE), ...) {
-  values <- fit$input$values - component(fit, "season") - component(fit, "drift")
+  values <- fit$input$values - component(fit, "season")
   time <- as.numeric(time_of(fit$input))
   noise <- apply(values, 2, function(column) {
     Find(function(size) isTRUE(size > 0), c(stats::mad(diff(column), 0, na.rm = TRUE) / sqrt(2), stats::sd(column, TRUE), 1))
   })
+  values <- values - component(fit, "drift")
   cells <- asinh(scale(values, apply(values, 2, stats::median, na.rm = TRUE), noise) / 1.5)
   top <- max(asinh(2), stats::quantile(abs(cells), 0.998, na.rm = TRUE))
   if (length(col) == 1) col <- grDevices::colorRampPalette(c("#2166ac", "white", col))(63)

@@ -177,3 +177,17 @@ def test_the_shell_writes_events_with_names_as_text(cli, tmp_path):
     assert (
         "one or the other" in cli("detect", tmp_path / "x.csv", "--min-shift", "1", "--min-shift", "b=2")[2]
     )
+
+
+def test_a_wandering_column_shows_no_step_that_it_lacks():
+    data = noise(400, 8) + 5 * (T >= 200) * (np.arange(8) == 7)
+    data[:, :4] = noise(400, 4, seed=1).cumsum(axis=0)
+    (image,) = detect(data).plot().images
+    before, after = (half.mean(axis=1) for half in np.split(image.get_array(), 2, axis=1))
+    assert_allclose((after - before)[[0, 1, 2, 3, 7]], [0, 0, 0, 0, 5], rtol=0.2, atol=0.1)
+    plt.close("all")
+
+
+def test_a_step_without_noise_leads():
+    data = np.hstack([noise(400) + 9 * (T >= 100), T >= 300])
+    assert detect(data).verdict.startswith("The mean of column 1 rises by 1 after row 300")

@@ -15,6 +15,7 @@ from hetcp.detection.intervals import Likelihood
 
 # Noise wanders, to the eye, if it keeps this correlation over this part of the series.
 WANDERING, WANDERING_OVER = 0.6, 1 / 40
+CLEAR = 3.0  # standard errors
 FACTOR_SHARE = 0.2  # of an even loading, from which on a column moves with the common factor
 
 
@@ -104,11 +105,11 @@ class Background:
         return self.log_scale.undone(self._fitted())
 
     def drift(self) -> np.ndarray:
-        """The level without its jumps."""
-        level = self.level()
-        rises = np.zeros(level.shape)
-        for jump, sizes in zip(self.jumps, self._sides(self.jumps)[1], strict=True):
-            rises[jump.first : jump.last + 1] += sizes / (jump.last + 1 - jump.first)
+        """The level without its jumps. Where a column wanders, an unclear one is part of that."""
+        level, (_, sizes, errors) = self.level(), self._sides(self.jumps)
+        sizes, rises = sizes * ~(self.wanders & (np.abs(sizes) < CLEAR * errors)), np.zeros(level.shape)
+        for jump, own in zip(self.jumps, sizes, strict=True):
+            rises[jump.first : jump.last + 1] += own / (jump.last + 1 - jump.first)
         return level - rises.cumsum(axis=0, out=rises)
 
     def _jump(self, split: int) -> Jump:

@@ -24,6 +24,8 @@ BLOCK_ROWS = (
     4  # the logarithm of so many squares is nearly normal, and keeps three quarters of their evidence
 )
 FEWEST_BLOCKS, MOST_BLOCKS = 8, 1000
+FEWEST_CELLS = 12  # on each side of a change
+VISIBLE = 1.25  # the ratio of two SDs, below which no plot shows a difference
 FAINTEST = 1e-6  # of a column's mean square, as noise can stop altogether
 APART, MOST_APART = 4.0, 24  # standard errors from the shared level; and columns that are then searched alone
 CLIPPED = 9.0  # times the usual square, so that an outlier does not decide a place or a size
@@ -52,8 +54,19 @@ def noise_course(
         reach = max(len(seen) // 10, 4 * rows) if drifts else len(seen)
         low, high = max(edges[k - 1], edges[k] - reach), min(edges[k + 1], edges[k] + reach)
         edges[k] = noise.placed(low, edges[k], high)
-        events.append(noise.event(low, edges[k], high, steps.change(jump).pvalue))
+        event = noise.event(low, edges[k], high, steps.change(jump).pvalue)
+        # Logarithms make much of the quietest blocks, as in rounded data. The variances must differ too.
+        j = np.abs(event.z).argmax()
+        smaller, larger = sorted([event.before[j], event.before[j] + event.sizes[j]])
+        if _score(event.z) > steps.threshold and larger > VISIBLE * smaller:
+            events.append(event)
     return NoiseCourse(events, drifts)
+
+
+def _score(z: np.ndarray) -> float:
+    """Of all columns together, or of the clearest."""
+    count = max(np.count_nonzero(z), 1)
+    return math.sqrt(max(z.sum() ** 2 / count, (z**2).max() - 2 * math.log(count)))
 
 
 def _log_sizes(noise: np.ndarray, seen: np.ndarray, starts: np.ndarray) -> Series | None:
@@ -125,7 +138,7 @@ class Noise:
         )
         floor = FAINTEST * (before + after) + 1e-300
         before, after = before + floor, after + floor
-        is_known = (first > 1) & (second > 1)
+        is_known = np.minimum(first, second) >= FEWEST_CELLS
         return before, after, is_known * np.log(after / before) / np.sqrt(2 / first + 2 / second)
 
     def placed(self, low: int, split: int, high: int) -> int:

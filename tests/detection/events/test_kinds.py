@@ -133,3 +133,14 @@ def test_a_faint_line_is_no_bend():
         detect(noise(N, 10, seed) + 10 * ramp(240, 260) + T / 30 * (-1) ** np.arange(10)) for seed in range(6)
     ]
     assert_rate(["bend" in each.events["kind"].tolist() for each in found], 0, 0.01)
+
+
+def test_noise_that_only_goes_quiet_now_and_then_keeps_its_level():
+    data = noise(N)
+    data[200:] *= np.where(T[200:] % 8 < 4, 1e-3, 2**0.5)
+    assert "noise" not in detect(data, periods=None).events["kind"].tolist()
+
+
+def test_a_change_of_noise_too_small_to_see_is_left_out():
+    data = noise(4000, 8)
+    assert [len(detect(data * np.where(rows(4000) < 2000, 1, by)).events) for by in (1.1, 1.4)] == [0, 1]
