@@ -162,9 +162,11 @@ class Story:
         where = f" in {self._column(first)}" * (self.fit.panel.p > 1)
         size = _short(amount(first.size, first.size, "+"))
         extent = f"{size}{where} for {plural(first.end - first.start, 'row')}"
+        text = f"There are {len(bursts):,} bursts; the largest is {extent} {self._place(first)}."
         if len(bursts) == 1:
-            return f"There is a burst {self._place(first)}, of {extent}."
-        return f"There are {len(bursts):,} bursts; the largest is {extent} {self._place(first)}."
+            text = f"There is a burst {self._place(first)}, of {extent}."
+        is_open = max(burst.end for burst in bursts) > int(self.fit.panel.rows[-1])
+        return text + " The data end in a burst, which may yet prove a step." * is_open
 
     def _of_noise(self) -> str:
         if not (entries := self.fit.listing.largest(NOISE)):

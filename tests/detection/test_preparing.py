@@ -99,9 +99,5 @@ def test_a_large_season_hides_no_bursts():
     assert (len(found.change_points), len(found.outliers)) == (0, 36)
 
 
-def test_an_excursion_that_has_not_come_back_is_a_change():
-    assert points(with_excursions([50, 130, 260, 300, 480, 610, 794])) == [794]
-
-
 def test_a_few_bursts_in_a_long_series():
     assert points(np.vstack([with_excursions([50, 260, 480, 610, 700]), noise(20_000)[800:]])) == []

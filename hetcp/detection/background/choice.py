@@ -111,8 +111,4 @@ def _straightened(search: Search, best: Description, flat_cost: float) -> Descri
     rival = straight.forward(cheapest(starts), target)
     if rival.cost > target + RESULT_TRAILS * best.price(1):
         return best
-    if (rival := straight.backward(rival, target)).cost >= best.cost:
-        return best
-    # A level that does wander has some of these shocks, and needs none of the rest.
-    wandering = search.describe(rival.shocks)
-    return rival if is_straight(wandering.models).all() else cheapest([rival, search.backward(wandering)])
+    return cheapest([best, straight.backward(rival, target)])

@@ -8,10 +8,8 @@ from hetcp.detection.pilot import NEARLY_WHITE, Sketch, rest_correlation
 BESIDE = 1 / 8  # of the shorter segment: the rows that lie beside a step
 # This share of a step must show there, less two standard errors. A line shows 1/8, and a walk about 1/3.
 SHARP = 0.6
-EDGE_ROWS, BLUNT = (
-    3,
-    3.0,
-)  # a step is a ramp if so many rows on each side fall short by so many standard errors
+# A step may be a ramp if so many rows on each side of it fall short by so many standard errors.
+EDGE_ROWS, BLUNT = 3, 3.0
 FAINT_HINTS = 0.2  # for each certain step, as chance gives them
 
 

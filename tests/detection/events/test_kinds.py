@@ -4,6 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from hetcp._data.panel import make_robust_panel
+from hetcp._noise.cells import cells_of
+from hetcp.detection.background.dynamics import dynamics_for
+from hetcp.detection.background.jumps import bends_of
+from hetcp.detection.background.noise import series_of
+from hetcp.detection.background.search import Search
+from hetcp.detection.background.shocks import BEND, Shock
 from tests.detection.background.cases import detect, noise, rows
 from tests.rates import assert_rate
 
@@ -27,10 +34,10 @@ CASES = {
     "steep ramp": (lambda e: e + 7 * ramp(200, 211), [("ramp", 200, 211, 7)], 3),
     "slow ramp": (lambda e: e - 8 * ramp(150, 250), [("ramp", 150, 250, -8)], 10),
     "tall ramp on a line": (lambda e: e + 90 * ramp(170, 227) - T / 30, [("ramp", 170, 227, 90)], 1),
-    "step, then ramp": (
-        lambda e: e + 6 * (T >= 70) + 9 * ramp(210, 260),
-        [("step", 70, 70, 6), ("ramp", 210, 260, 9)],
-        6,
+    "step, then slow ramp": (
+        lambda e: e + 5 * (T >= 85) - 8 * ramp(205, 262),
+        [("step", 85, 85, 5), ("ramp", 205, 262, -8)],
+        8,
     ),
     "bend": (lambda e: e + T / 20 - (T - 229).clip(0) / 12, [("bend", 230, 230, -1 / 12)], 12),
     "bursts": (lambda e: e + 12 * bursts(), [("burst", k, k + 4, 12) for k in STARTS], 0),
@@ -129,10 +136,10 @@ def test_steady_noise_rarely_gives_an_event_of_any_kind(law):
 
 
 def test_a_faint_line_is_no_bend():
-    found = [
-        detect(noise(N, 10, seed) + 10 * ramp(240, 260) + T / 30 * (-1) ** np.arange(10)) for seed in range(6)
-    ]
-    assert_rate(["bend" in each.events["kind"].tolist() for each in found], 0, 0.01)
+    series, *_ = series_of(cells_of(make_robust_panel(noise(N) + T / 200)), T[:, 0])
+    search = Search.of(series, dynamics_for(N, False, False).flat, 1)
+    (bend,) = bends_of(search.describe((Shock(8, BEND, np.ones(1)),)))
+    assert bend.score < 3
 
 
 def test_noise_that_only_goes_quiet_now_and_then_keeps_its_level():
@@ -144,3 +151,32 @@ def test_noise_that_only_goes_quiet_now_and_then_keeps_its_level():
 def test_a_change_of_noise_too_small_to_see_is_left_out():
     data = noise(4000, 8)
     assert [len(detect(data * np.where(rows(4000) < 2000, 1, by)).events) for by in (1.1, 1.4)] == [0, 1]
+
+
+def test_data_that_end_in_a_burst_say_so_until_it_outlasts_the_others():
+    short, long = (detect(noise(N) + 12 * (bursts() + (N - last <= T))) for last in (3, 9))
+    assert not len(short.change_points) and short.verdict.endswith("may yet prove a step.")
+    assert long.change_points.tolist() == [N - 9]
+
+
+SIGNS = (-1) ** np.arange(10)
+RAMPS = {
+    "steep, in many columns": lambda seed: noise(N, 10, seed) + 10 * ramp(249, 262) * SIGNS,
+    "steep and low": lambda seed: noise(N, 1, seed) + 6 * ramp(200, 211),
+    "long and tall": lambda seed: noise(N, 1, seed) + 60 * ramp(131, 271),
+    "a quick flight of steps on a line": lambda seed: (
+        noise(N, 1, seed) + 20 * ((T - 198) // 2).clip(0, 4) + T
+    ),
+}
+
+
+@pytest.mark.parametrize("name", RAMPS)
+def test_ramps_are_one_event(name):
+    assert_rate(
+        [detect(RAMPS[name](seed)).events["kind"].tolist() == ["ramp"] for seed in range(12)], 0.97, 1
+    )
+
+
+def test_regular_short_plateaus_and_quick_stairs_are_no_bursts():
+    for level in (8 * (T % 16 < 8), 8 * (T // 70 + (T - 6) // 70)):
+        assert "burst" not in detect(noise(N) + level, periods=None).events["kind"].tolist()
