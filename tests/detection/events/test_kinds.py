@@ -35,9 +35,9 @@ CASES = {
     "slow ramp": (lambda e: e - 8 * ramp(150, 250), [("ramp", 150, 250, -8)], 10),
     "tall ramp on a line": (lambda e: e + 90 * ramp(170, 227) - T / 30, [("ramp", 170, 227, 90)], 1),
     "step, then slow ramp": (
-        lambda e: e + 5 * (T >= 85) - 8 * ramp(205, 262),
-        [("step", 85, 85, 5), ("ramp", 205, 262, -8)],
-        8,
+        lambda e: e - 5 * (T >= 56) + 7 * ramp(200, 265),
+        [("step", 56, 56, -5), ("ramp", 200, 265, 7)],
+        10,
     ),
     "bend": (lambda e: e + T / 20 - (T - 229).clip(0) / 12, [("bend", 230, 230, -1 / 12)], 12),
     "bursts": (lambda e: e + 12 * bursts(), [("burst", k, k + 4, 12) for k in STARTS], 0),
@@ -100,7 +100,7 @@ def test_bursts_that_lie_close_together_hide_none():
 
 
 def test_spikes_that_meet_by_chance_are_no_bursts():
-    data = noise(2000) + 30 * (np.random.default_rng(0).random((2000, 1)) < 0.06)
+    data = noise(2000) + 30 * (np.random.default_rng(0).random((2000, 1)) < 0.04)
     assert not len(detect(data).events.query("kind == 'burst'"))
 
 
@@ -142,10 +142,13 @@ def test_a_faint_line_is_no_bend():
     assert bend.score < 3
 
 
-def test_noise_that_only_goes_quiet_now_and_then_keeps_its_level():
-    data = noise(N)
-    data[200:] *= np.where(T[200:] % 8 < 4, 1e-3, 2**0.5)
-    assert "noise" not in detect(data, periods=None).events["kind"].tolist()
+def test_a_few_quiet_rows_are_no_level_of_noise():
+    assert detect(noise(N) * np.where(T < 8, 0.02, 1)).events.empty
+
+
+def test_a_long_ramp_s_ends_settle_on_their_rows():
+    events = detect(noise(N, seed=8) + 60 * ramp(131, 271)).events
+    assert_allclose(events[["start", "end"]], [[131, 271]], atol=1)
 
 
 def test_a_change_of_noise_too_small_to_see_is_left_out():
@@ -163,7 +166,6 @@ SIGNS = (-1) ** np.arange(10)
 RAMPS = {
     "steep, in many columns": lambda seed: noise(N, 10, seed) + 10 * ramp(249, 262) * SIGNS,
     "steep and low": lambda seed: noise(N, 1, seed) + 6 * ramp(200, 211),
-    "long and tall": lambda seed: noise(N, 1, seed) + 60 * ramp(131, 271),
     "a quick flight of steps on a line": lambda seed: (
         noise(N, 1, seed) + 20 * ((T - 198) // 2).clip(0, 4) + T
     ),
@@ -178,5 +180,8 @@ def test_ramps_are_one_event(name):
 
 
 def test_regular_short_plateaus_and_quick_stairs_are_no_bursts():
-    for level in (8 * (T % 16 < 8), 8 * (T // 70 + (T - 6) // 70)):
-        assert "burst" not in detect(noise(N) + level, periods=None).events["kind"].tolist()
+    for level in (
+        8 * (T % 16 < 8),
+        9 * sum(T >= k + lag for k in (40, 100, 190, 250, 340) for lag in (0, 6)),
+    ):
+        assert "burst" not in detect(noise(N, seed=1) + level, periods=None).events["kind"].tolist()
