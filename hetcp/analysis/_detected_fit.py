@@ -115,19 +115,17 @@ class DetectedFit(Fit):
 
     def track(self, level: float | None) -> Track:
         (rows, columns), (fitted, season) = self.outliers, self.components()
-        largest = self.listing.largest(STEP, RAMP, BEND)
-        is_plain = not (self.model.background or self.model.season) and len(self._reported) == len(
-            self.model.changes
-        )
+        largest = [entry.column for entry in self.listing.largest(STEP, RAMP, BEND)]
+        widest = int((np.ptp(fitted + season, axis=0) / self.panel.unit).argmax())
+        shows_all = len(self._reported) == len(self.model.changes)
+        is_plain = shows_all and not (self.model.background or self.model.season)
         return dataclasses.replace(
             super().track(level),
             outliers=np.array([self.panel.rows[rows], columns]),
             fitted=None if is_plain else fitted,
             season=season if self.model.season else None,
             events=tuple(Mark(e.kind, e.row, e.start, e.end) for e in self.listing.entries),
-            leading=largest[0].column
-            if largest
-            else int((np.ptp(fitted + season, axis=0) / self.panel.unit).argmax()),
+            leading=[*largest, widest][0],
         )
 
     def attainable(self, level: float) -> float:

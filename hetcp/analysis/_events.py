@@ -73,6 +73,7 @@ class _Lister:
             return None
         j = int(np.where(counts, squares, -1).argmax())
         near_zero = 1e-3 * abs(sizes[j]) if event.kind == NOISE else self._near_zero[j]
+        clearness = NOISELESS if self.fit.model.is_noiseless[j] else 1
         others, rows = panel.p - 1, panel.rows
         return Entry(
             kind=event.kind,
@@ -84,8 +85,6 @@ class _Lister:
             size=float(sizes[j]),
             percent=float(100 * sizes[j] / abs(before[j])) if abs(before[j]) > near_zero else math.nan,
             before=float(before[j]),
-            weight=float(
-                np.nan_to_num(abs(event.sizes[j]) * reach) * NOISELESS ** self.fit.model.is_noiseless[j]
-            ),
+            weight=float(np.nan_to_num(abs(event.sizes[j]) * reach) * clearness),
             is_alone=bool(squares.sum() - squares[j] <= others + TAKES_PART * math.sqrt(2 * others)),
         )

@@ -20,9 +20,7 @@ from hetcp.detection.background.shocks import BEND
 from hetcp.detection.background.steps import Steps
 from hetcp.detection.events.event import NOISE, Event
 
-BLOCK_ROWS = (
-    4  # the logarithm of so many squares is nearly normal, and keeps three quarters of their evidence
-)
+BLOCK_ROWS = 4  # the logarithm of so many squares is nearly normal, and keeps most of their evidence
 FEWEST_BLOCKS, MOST_BLOCKS = 8, 1000
 FEWEST_CELLS = 12  # on each side of a change
 VISIBLE = 1.25  # the ratio of two SDs, below which no plot shows a difference
@@ -46,7 +44,7 @@ def noise_course(
         return NoiseCourse([], False)
     best = _described(Search.of(series, few_dynamics(series.n), settings.threads))
     steps = Steps(best, dataclasses.replace(settings, progress=False))
-    jumps, noise = steps.described(), Noise(innovations, residuals, seen)
+    jumps, noise = steps.described(), _Noise(innovations, residuals, seen)
     edges = [0, *(int(starts[jump.split]) for jump in jumps), len(seen)]
     events, drifts = [], not is_flat(best.models).all() or any(shock.kind == BEND for shock in best.shocks)
     for k, jump in enumerate(jumps, 1):
@@ -117,7 +115,7 @@ def _described(search: Search) -> Description:
 
 
 @dataclass(frozen=True, eq=False)
-class Noise:
+class _Noise:
     innovations: np.ndarray
     residuals: np.ndarray
     seen: np.ndarray
@@ -125,10 +123,8 @@ class Noise:
     def _variances(self, noise: np.ndarray, start: int, end: int) -> tuple[np.ndarray, np.ndarray]:
         """Per column, and the number of cells behind each."""
         seen = self.seen[start:end]
-        squares, counts = (
-            np.where(seen, noise[start:end], 0).astype(float) ** 2,
-            np.maximum(seen.sum(axis=0), 1),
-        )
+        squares = np.where(seen, noise[start:end], 0).astype(float) ** 2
+        counts = np.maximum(seen.sum(axis=0), 1)
         return np.minimum(squares, CLIPPED * squares.sum(axis=0) / counts).sum(axis=0) / counts, counts
 
     def _sides(self, low: int, split: int, high: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -159,6 +155,5 @@ class Noise:
         before, after = (
             np.sqrt(self._variances(self.residuals, *ends)[0]) for ends in ((low, split), (split, high))
         )
-        return Event(
-            NOISE, split, split, split, pvalue, before, after - before, self._sides(low, split, high)[2]
-        )
+        z = self._sides(low, split, high)[2]
+        return Event(NOISE, split, split, split, pvalue, before, after - before, z)
