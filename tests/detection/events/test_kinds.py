@@ -182,6 +182,6 @@ def test_ramps_are_one_event(name):
 def test_regular_short_plateaus_and_quick_stairs_are_no_bursts():
     for level in (
         8 * (T % 16 < 8),
-        9 * sum(T >= k + lag for k in (40, 100, 190, 250, 340) for lag in (0, 6)),
+        9 * sum(k + lag <= T for k in (40, 100, 190, 250, 340) for lag in (0, 6)),
     ):
         assert "burst" not in detect(noise(N, seed=1) + level, periods=None).events["kind"].tolist()
