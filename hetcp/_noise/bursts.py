@@ -11,12 +11,13 @@ from hetcp._utils.blocks import spread_over
 FAR = 4.0  # local SDs
 LONGEST, LONGEST_ROWS = 1 / 40, (3, 30)  # bursts on average, as a part of the series and in rows
 LEAST_SPREAD = 0.07  # of a large usual step, as rounded values can have none
+# Times that step. Lower spikes are the tail of skewed noise, and a gap in their place would pass for a dip.
+HIGH = 2.0
 LULL = 2  # rows that a burst may pause for
 ALIKE = 3.0  # excursions are of a kind with those that are at most so many times lower
 FEWEST_BURSTS = 4  # that show how long bursts last
 BY_CHANCE = 0.005  # an excursion is a burst if the others make so many of its length likely
 
-BEYOND_CHANCE = 4.0  # times the rate at which spikes would meet: then excursions last of themselves
 MET_BY_CHANCE, RECURS = 1, 2  # the marks of cells
 
 
@@ -27,8 +28,8 @@ def longest_burst(n: int) -> int:
 def burst_cells(cells: Cells, may_last: bool) -> np.ndarray:
     """A mark for each cell that lies in a burst, and else 0.
 
-    Unless those `may_last`, only spikes that met by chance make one. A spike alone stays,
-    as the mean of skewed noise needs its tail.
+    Unless those `may_last`, only spikes that met by chance make one. A spike alone stays, as the mean of
+    skewed noise needs its tail.
     """
     steps = np.abs(_multiscale.steps(cells.values, cells.seen)[0])
     usual = np.quantile(steps[spread_over(len(steps), SAMPLED_ROWS)], 0.9, axis=0)
@@ -38,11 +39,11 @@ def burst_cells(cells: Cells, may_last: bool) -> np.ndarray:
     found = np.zeros(cells.seen.shape, np.uint8)
     for j in np.flatnonzero(has_edges & (usual > 0) & ~cells.is_discrete):
         rows = np.flatnonzero(cells.seen[:, j])
-        found[rows, j] = _in_bursts(cells.values[rows, j] / usual[j], may_last)
+        found[rows, j] = _in_bursts(cells.values[rows, j] / usual[j], may_last, BY_CHANCE / (2 * cells.p))
     return found
 
 
-def _in_bursts(values: np.ndarray, may_last: bool) -> np.ndarray:
+def _in_bursts(values: np.ndarray, may_last: bool, rare: float) -> np.ndarray:
     n, longest = len(values), longest_burst(len(values))
     level, spread = _usual(values, longest)
     # Again without the far cells: else bursts that lie close together hide the lower ones among them.
@@ -55,11 +56,21 @@ def _in_bursts(values: np.ndarray, may_last: bool) -> np.ndarray:
         far, owners, lengths, is_open = _excursions(heights / spread)
         counts = np.bincount(owners)
         peaks = np.bincount(owners, heights[far]) / counts
-        own = (counts > 1) * _marks(np.where(counts > 1, lengths, 1), peaks, lasting, n, longest)
+        recurring = lasting if _chance_of_meeting(far, n) < rare else None
+        own = (counts > 1) * _marks(np.where(counts > 1, lengths, 1), peaks, recurring, n, longest)
+        own *= (own == RECURS) | (peaks > HIGH)
         if is_open:  # it may be a step, unless it is just like the others so far
             own[-1] *= own[-1] == RECURS and lengths[-1] <= lengths[:-1].max() + LULL
         marks[far] = own[owners]
     return marks
+
+
+def _chance_of_meeting(far: np.ndarray, n: int) -> float:
+    """That lone spikes would lie next to each other as often as these rows do."""
+    from scipy.special import pdtrc
+
+    pairs = np.count_nonzero(np.diff(far) == 1)
+    return float(pdtrc(pairs - 1, len(far) ** 2 / n)) if pairs else 1.0
 
 
 def _usual(values: np.ndarray, longest: int) -> tuple[np.ndarray, np.ndarray]:
@@ -97,12 +108,11 @@ def _marks(
         return amounts[order][::-1].cumsum()[::-1][first] - amounts
 
     others, cells, longer = of_others(np.ones_like(lengths)), of_others(lengths), of_others(1 * (lengths > 1))
-    goes_on, last = (LULL + 1) * others / n, np.zeros(len(lengths), bool)
+    goes_on, recur = (LULL + 1) * others / n, np.zeros(len(lengths), bool)
     if lasting is not None:
         # Where lasting steps are as many, these are just the shortest segments.
         steps = len(lasting) - lasting.searchsorted(heights / ALIKE)
         recur = (longer >= np.maximum(FEWEST_BURSTS - 1, steps)) & (cells <= longest * others)
-        last = recur & (1 - others / np.maximum(cells, 1) > BEYOND_CHANCE * goes_on)
         goes_on = np.where(recur, np.maximum(goes_on, 1 - others / np.maximum(cells, 1)), goes_on)
     is_likely = others * np.minimum(goes_on, 1) ** (lengths - 1) >= BY_CHANCE
-    return is_likely * np.where(last, RECURS, MET_BY_CHANCE)
+    return is_likely * np.where(recur, RECURS, MET_BY_CHANCE)

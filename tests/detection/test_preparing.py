@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import hetcp
+from hetcp._data.panel import make_robust_panel
+from hetcp._noise.bursts import burst_cells
+from hetcp._noise.cells import cells_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
 
@@ -101,3 +104,11 @@ def test_a_large_season_hides_no_bursts():
 
 def test_a_few_bursts_in_a_long_series():
     assert points(np.vstack([with_excursions([50, 260, 480, 610, 700]), noise(20_000)[800:]])) == []
+
+
+def test_the_tail_of_skewed_noise_is_kept_where_its_cells_meet():
+    data = np.random.default_rng(0).normal(size=2000)
+    data[::25] = 30
+    data[[310, 311, 610, 611]] = [5.5, 5.5, 30, 30]
+    marks = burst_cells(cells_of(make_robust_panel(data)), may_last=True)
+    assert np.flatnonzero(marks).tolist() == [610, 611]

@@ -12,17 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from hetcp._engine.settings import Settings
-from hetcp.detection.background.description import Description, cheapest
-from hetcp.detection.background.dynamics import few_dynamics, is_flat
+from hetcp._noise.autoregression import Dependence
+from hetcp._noise.cells import make_cells
+from hetcp.detection.background.description import SHOCK_PRICE, Description, cheapest
+from hetcp.detection.background.dynamics import dynamics_for, is_flat
 from hetcp.detection.background.search import Search
 from hetcp.detection.background.series import Series
 from hetcp.detection.background.shocks import BEND
 from hetcp.detection.background.steps import Steps
 from hetcp.detection.events.event import NOISE, Event
+from hetcp.detection.pilot import pilot
 
 BLOCK_ROWS = 4  # the logarithm of so many squares is nearly normal, and keeps most of their evidence
 FEWEST_BLOCKS, MOST_BLOCKS = 8, 1000
-FEWEST_CELLS = 12  # on each side of a change
+FEWEST_CELLS = 10  # on each side of a change
 VISIBLE = 1.25  # the ratio of two SDs, below which no plot shows a difference
 FAINTEST = 1e-6  # of a column's mean square, as noise can stop altogether
 APART, MOST_APART = 4.0, 24  # standard errors from the shared level; and columns that are then searched alone
@@ -42,7 +45,7 @@ def noise_course(
     starts = np.arange(len(seen) // rows) * rows
     if len(starts) < FEWEST_BLOCKS or not (series := _log_sizes(innovations, seen, starts)):
         return NoiseCourse([], False)
-    best = _described(Search.of(series, few_dynamics(series.n), settings.threads))
+    best = _described(Search.of(series, dynamics_for(series.n, True, False), settings.threads))
     steps = Steps(best, dataclasses.replace(settings, progress=False))
     jumps, noise = steps.described(), _Noise(innovations, residuals, seen)
     edges = [0, *(int(starts[jump.split]) for jump in jumps), len(seen)]
@@ -63,7 +66,7 @@ def noise_course(
 
 def _score(z: np.ndarray) -> float:
     """Of all columns together, or of the clearest."""
-    count = max(np.count_nonzero(z), 1)
+    count = max(int(np.count_nonzero(z)), 1)
     return math.sqrt(max(z.sum() ** 2 / count, (z**2).max() - 2 * math.log(count)))
 
 
@@ -106,12 +109,15 @@ def _apart(departures: np.ma.MaskedArray) -> np.ndarray:
 
 
 def _described(search: Search) -> Description:
-    """From no steps, and from those that a flat level would need."""
-    plain = search.describe(())
-    flat = search.flat.backward(search.flat.forward(search.flat.describe(())))
-    if not flat.shocks:
+    """From no steps, and from those that a flat level would need. As for the mean, flat wins ties."""
+    series, plain = search.series, search.describe(())
+    values, seen = (np.ascontiguousarray(each.T) for each in (series.values, series.seen.view(np.uint8)))
+    cells = make_cells(values, seen, np.ones(series.p))
+    if not (hints := pilot(cells, Dependence.none(series.p), search.threads).hints):
         return plain
-    return cheapest([search.forward(plain), search.backward(search.describe(flat.shocks))])
+    flat = search.flat.backward(search.flat.from_steps(hints))
+    best = cheapest([search.forward(plain), search.backward(search.describe(flat.shocks))])
+    return flat if flat.cost < best.cost + SHOCK_PRICE * (not is_flat(best.models).all()) else best
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,6 +42,11 @@ CASES = {
     "bend": (lambda e: e + T / 20 - (T - 229).clip(0) / 12, [("bend", 230, 230, -1 / 12)], 12),
     "bursts": (lambda e: e + 12 * bursts(), [("burst", k, k + 4, 12) for k in STARTS], 0),
     "noise": (lambda e: e * np.where(T < 222, 2, 8), [("noise", 222, 222, 6)], 5),
+    "a noisy spell": (
+        lambda e: e * np.where((T >= 250) & (T < 300), 6, 1),
+        [("noise", 250, 250, 5), ("noise", 300, 300, -5)],
+        4,
+    ),
     "noise on a walk": (lambda e: (e * np.where(T < 222, 5, 1)).cumsum(axis=0), [("noise", 222, 222, -4)], 5),
 }
 
