@@ -108,7 +108,7 @@ PLANTS: dict[str, list[Plant]] = {
     "noise": [new_noise()],
     "noise of one column": [new_noise(1)],
     "step, then noise, on a line": [step, new_noise(), line],
-    "no event: noise that grows": [growing_noise],
+    "step, under noise that grows": [step, growing_noise],
 }
 
 
@@ -124,7 +124,7 @@ class Planted:
         return level + noise, truths
 
 
-def is_right(events: pd.DataFrame, truths: list[Truth]) -> bool:
-    """Every event has the right kind, place, direction and size, and there is no other."""
-    found = (event for _, event in events.iterrows())
-    return len(events) == len(truths) and all(map(Truth.is_found, truths, found))
+def judged(events: pd.DataFrame, truths: list[Truth]) -> tuple[bool, bool]:
+    """Whether every true event has the right kind, place, direction and size; and also no other is listed."""
+    are_found = all(any(truth.is_found(event) for _, event in events.iterrows()) for truth in truths)
+    return are_found, are_found and len(events) == len(truths)

@@ -18,7 +18,7 @@ import peers
 from backgrounds import SHAPES, Moving
 from designs import DEPENDENT, INDEPENDENT, MISSING, STEPS, STRONG_MEMORY, Design
 from joblib import Parallel, delayed
-from planted import PLANTS, Planted, is_right
+from planted import PLANTS, Planted, judged
 from tables import show
 
 import hetcp
@@ -132,17 +132,17 @@ def moving(runs: int = 60) -> None:
     show("Moving levels", pd.concat([table, table.mean().to_frame("mean").T]).rename_axis("design"))
 
 
-def _finds_planted(design: Planted, run: int) -> bool:
+def _finds_planted(design: Planted, run: int) -> tuple[bool, bool]:
     data, truths = design.draw(np.random.default_rng([3, run, zlib.crc32(design.name.encode())]))
-    return is_right(_detected(data, run).events, truths)
+    return judged(_detected(data, run).events, truths)
 
 
 def events(runs: int = 100) -> None:
-    table = {p: {name: _share(_finds_planted, Planted(name, p), runs) for name in PLANTS} for p in (1, 10)}
-    show(
-        "Runs with exactly the right events, by the number of columns",
-        pd.DataFrame(table).rename_axis("design"),
-    )
+    rows = [
+        np.concatenate([_share(_finds_planted, Planted(name, p), runs) for p in (1, 10)]) for name in PLANTS
+    ]
+    columns = [f"{p}: {measure}" for p in (1, 10) for measure in ("right", "and no other")]
+    show("Planted events", pd.DataFrame(rows, list(PLANTS), columns).rename_axis("design"))
 
 
 def _claims(name: str, run: int) -> list[bool]:

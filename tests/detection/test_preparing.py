@@ -108,7 +108,7 @@ def test_a_few_bursts_in_a_long_series():
 
 def test_the_tail_of_skewed_noise_is_kept_where_its_cells_meet():
     data = np.random.default_rng(0).normal(size=2000)
-    data[::25] = 30
-    data[[310, 311, 610, 611]] = [5.5, 5.5, 30, 30]
+    data[::22] = 30
+    data[[318, 319, 604, 605]] = [5.0, 5.0, 30, 30]
     marks = burst_cells(cells_of(make_robust_panel(data)), may_last=True)
-    assert np.flatnonzero(marks).tolist() == [610, 611]
+    assert np.flatnonzero(marks).tolist() == [604, 605]

@@ -13,6 +13,7 @@ from hetcp.detection.background.shocks import BEND, STEP, Shock
 RAMP = 2  # the place of the ramps among the candidates, after STEP and BEND
 NO_RAMPS = np.zeros((0, 2), np.int64)
 RAMP_PRICE = 4.0  # for its width
+SECOND_VARIANCE = 4.0  # the price of a shock's own variance for one column
 EDGE_ROWS = {STEP: 2, BEND: 4}  # between a shock and the next, or an end; fewer make an outlier
 
 
@@ -46,17 +47,30 @@ class Candidates:
         own = np.maximum(gain(squares.ravel()[large].astype(float)) - self.naming[columns], 0)
         return np.maximum(dense, np.bincount(places, weights[columns] * own, len(dense)))
 
+    def _excess(self, squares: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, bool, float]:
+        """What a shock adds to each column's squared z; whether it is sparse; and any further price."""
+        mean = weights @ squares / max(weights.sum(), 1e-9)
+        excess, dense = np.full(len(squares), max(mean - 1, 0.0)), weights.sum() * gain(mean)
+        if len(squares) == 1:
+            return excess, False, 0.0
+        own, top = np.maximum(gain(squares) - self.naming, 0), int(squares.argmax())
+        # One column, such as the common factor, may move far more than all the others do.
+        others, price = weights.sum() - weights[top], weights[top] * self.naming[top] + SECOND_VARIANCE
+        rest = (weights @ squares - weights[top] * squares[top]) / max(others, 1e-9)
+        if weights[top] * gain(squares[top]) + others * gain(rest) - price > max(dense, weights @ own):
+            return np.where(np.arange(len(own)) == top, squares, max(rest, 1)) - 1, False, price
+        return ((squares - 1) * (own > 0), True, 0.0) if weights @ own > dense else (excess, False, 0.0)
+
     def shock(self, place: int, row: int, kind: int, width: int, surcharge: float) -> Shock:
         z, precision = self.z[:, place].astype(float), self.precision[:, place].astype(float)
         weights = self.weights * (precision > 0)
-        mean = weights @ z**2 / max(weights.sum(), 1e-9)
-        own = np.maximum(gain(z**2) - self.naming, 0)
-        is_sparse = len(z) > 1 and bool(weights @ own > weights.sum() * gain(mean))
-        excess = (z**2 - 1) * (own > 0) if is_sparse else np.full(len(z), max(mean - 1, 0.0))
+        excess, is_sparse, price = self._excess(z**2, weights)
         variances = np.divide(1, precision, out=0 * precision, where=precision > 0)
         sizes = z * np.sqrt(variances)
         rises = sizes * self.scales * excess / (1 + excess)
-        return Shock(row, kind, excess * variances, width, surcharge, is_sparse, sizes, precision, rises)
+        return Shock(
+            row, kind, excess * variances, width, surcharge + price, is_sparse, sizes, precision, rises
+        )
 
 
 @dataclass(frozen=True, eq=False)
