@@ -45,10 +45,8 @@ def burst_cells(cells: Cells, may_last: bool) -> np.ndarray:
 
 def _in_bursts(values: np.ndarray, may_last: bool, rare: float) -> np.ndarray:
     n, longest = len(values), longest_burst(len(values))
-    level, spread = _usual(values, longest)
-    # Again without the far cells: else bursts that lie close together hide the lower ones among them.
-    calm = np.flatnonzero(np.abs(values - level) <= FAR * spread)
-    spread = np.interp(np.arange(n), calm, _usual(values[calm], longest)[1])
+    level = _running(values, 4 * longest + 1, 0.5)
+    spread = np.maximum(_running(np.abs(values - level), 6 * longest + 1, 0.68), LEAST_SPREAD)
     moves = np.diff(level[::longest])
     lasting = np.sort(np.abs(moves - np.median(moves))) if may_last else None
     marks = np.zeros(n, np.uint8)
@@ -71,12 +69,6 @@ def _chance_of_meeting(far: np.ndarray, n: int) -> float:
 
     pairs = np.count_nonzero(np.diff(far) == 1)
     return float(pdtrc(pairs - 1, len(far) ** 2 / n)) if pairs else 1.0
-
-
-def _usual(values: np.ndarray, longest: int) -> tuple[np.ndarray, np.ndarray]:
-    """The local level and SD, which bursts of that length barely move."""
-    level = _running(values, 4 * longest + 1, 0.5)
-    return level, np.maximum(_running(np.abs(values - level), 6 * longest + 1, 0.68), LEAST_SPREAD)
 
 
 def _excursions(heights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:

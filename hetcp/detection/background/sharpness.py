@@ -17,7 +17,9 @@ def is_plainly_flat(cells: Cells, many: Sketch) -> bool:
     """Whether the pilot's steps are all sudden, and leave nothing slow between them."""
     if len(many.hints) > (1 + FAINT_HINTS) * len(many.splits):
         return False
-    return not many.hints or (_are_sharp(cells, many) and rest_correlation(cells, many) < NEARLY_WHITE)
+    return not many.hints or (
+        rest_correlation(cells, many) < NEARLY_WHITE and _are_sharp(cells, many.placed(cells))
+    )
 
 
 def _are_sharp(cells: Cells, many: Sketch) -> bool:
@@ -43,4 +45,5 @@ def _are_sharp(cells: Cells, many: Sketch) -> bool:
 
     (beside, errors), (at_edge, edge_errors) = shown(rows), shown(np.minimum(rows, EDGE_ROWS))
     is_sharp = beside - by_chance - 2 * errors > SHARP * np.abs(squares - by_chance)
-    return bool((is_sharp & (at_edge + BLUNT * edge_errors > squares)).all())
+    allowed = np.sqrt(BLUNT**2 + 2 * np.log(len(splits)))
+    return bool((is_sharp & (at_edge + allowed * edge_errors > squares)).all())

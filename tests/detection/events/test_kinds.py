@@ -102,7 +102,9 @@ def test_each_column_may_have_a_lone_excursion_of_its_own():
 
 def test_bursts_that_lie_close_together_hide_none():
     data = noise(N) + 18 * bursts([85, 135, 260, 310], 7) + 7 * bursts([110], 7)
-    assert set(range(110, 117)) <= set(detect(data).outliers["row"])
+    assert detect(data).events[["kind", "start"]].to_numpy().tolist() == [
+        ["burst", k] for k in (85, 110, 135, 260, 310)
+    ]
 
 
 def test_spikes_that_meet_by_chance_are_no_bursts():
