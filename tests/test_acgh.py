@@ -43,5 +43,6 @@ def test_detect(acgh):
     assert holds(start, [73, 135, 173]) == 1
     assert len(start) <= 6
     first, second = (hetcp.detect(acgh, rng=seed).change_points for seed in range(2))
-    assert holds(first, [263, 342, 1141, 1225, 1534, 1560, 1724, 1906, 1965, 2041, 2143]) == 1
+    assert holds(first, [263, 342, 1141, 1225, 1534, 1560, 1724, 1906, 1965, 2143]) == 1
+    assert np.isin(first, range(2041, 2045)).any()  # the tumours jump at each of these four rows
     assert holds(first, second) >= 0.85

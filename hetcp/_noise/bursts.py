@@ -51,14 +51,12 @@ def _in_bursts(values: np.ndarray, may_last: bool, rare: float) -> np.ndarray:
     lasting = np.sort(np.abs(moves - np.median(moves))) if may_last else None
     marks = np.zeros(n, np.uint8)
     for heights in (values - level, level - values):
-        far, owners, lengths, is_open = _excursions(heights / spread)
+        far, owners, lengths = _excursions(heights / spread)
         counts = np.bincount(owners)
         peaks = np.bincount(owners, heights[far]) / counts
         recurring = lasting if _chance_of_meeting(far, n) < rare else None
         own = (counts > 1) * _marks(np.where(counts > 1, lengths, 1), peaks, recurring, n, longest)
         own *= (own == RECURS) | (peaks > HIGH)
-        if is_open:  # it may be a step, unless it is just like the others so far
-            own[-1] *= own[-1] == RECURS and lengths[-1] <= lengths[:-1].max() + LULL
         marks[far] = own[owners]
     return marks
 
@@ -71,17 +69,15 @@ def _chance_of_meeting(far: np.ndarray, n: int) -> float:
     return float(pdtrc(pairs - 1, len(far) ** 2 / n)) if pairs else 1.0
 
 
-def _excursions(heights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
-    """The far cells, the excursion of each, their lengths, and whether the last has yet to end.
-
-    One ends when it is half way back.
-    """
+def _excursions(heights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The far cells, the excursion of each, and their lengths. One ends when it is half way back."""
     raised = np.flatnonzero(heights > FAR / 2)
     runs = np.cumsum(np.diff(raised, prepend=-len(heights)) > LULL + 1)
     is_far = heights[raised] > FAR
+    if len(raised) and raised[-1] == len(heights) - 1:  # it has not come back yet
+        is_far &= runs < runs[-1]
     kept, owners = np.unique(runs[is_far], return_inverse=True)
-    is_open = bool(len(kept) and kept[-1] == runs[-1] and raised[-1] == len(heights) - 1)
-    return raised[is_far], owners, np.bincount(runs)[kept], is_open
+    return raised[is_far], owners, np.bincount(runs)[kept]
 
 
 def _running(values: np.ndarray, window: int, share: float) -> np.ndarray:

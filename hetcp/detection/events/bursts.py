@@ -41,9 +41,14 @@ def with_returns(
 
     `spread` is the size of the noise in each row.
     """
-    pairs = _returning_pairs(shifts, longest_burst(len(spread)))
+    n = len(spread)
+    pairs = _returning_pairs(shifts, longest_burst(n))
+    longest = max((each.end - each.start for each in [*bursts, *pairs.values()]), default=0)
+    # The data may end in one. It counts until it outlasts the others.
+    if shifts and n - shifts[-1].start <= longest + LULL and len(shifts) - 2 not in pairs:
+        pairs[len(shifts) - 1] = shifts[-1]._replace(kind=BURST, split=shifts[-1].start, end=n)
     lasting, excursions = _sorted_out(shifts, bursts, pairs)
-    if not pairs or sum(each.end - each.start for each in excursions) > BURST_SHARE * len(spread):
+    if not pairs or sum(each.end - each.start for each in excursions) > BURST_SHARE * n:
         return shifts, bursts
 
     def heights(events: list[Event]) -> np.ndarray:
