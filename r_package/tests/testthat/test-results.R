@@ -128,7 +128,7 @@ test_that("detect_changes() finds a step on a trend, unless told that there is n
   fit <- suppressWarnings(detect_changes(x, alpha = 0.002, seed = 1))
   expect_identical(fit$change_points, 100L)
   expect_equal(contributions(fit)$shift, -8, tolerance = 0.1)
-  expect_match(fit$warnings, "drifts along a line")
+  expect_match(fit$warnings, "drift along a line")
   flat <- suppressWarnings(detect_changes(x, trend = NULL, dependence = NULL, seed = 1))
   expect_gt(length(flat$change_points), 4)
   expect_length(flat$drifting, 0)
