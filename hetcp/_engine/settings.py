@@ -34,6 +34,7 @@ class Settings:
     alternative: str
     dependence: int  # rows over which the noise may be correlated
     gap: int  # pairs of rows at most this far apart are dropped
+    bounds_tail: bool = False  # then `alpha` may be finer than the replicates resolve
 
     @property
     def min_size(self) -> int:
@@ -52,6 +53,7 @@ def make_settings(
     rng: RandomSource = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    bounds_tail: bool = False,
 ) -> Settings:
     alpha = probability("alpha", alpha)
     n_resamples = whole_number("n_resamples", n_resamples, 1, MAX_RESAMPLES)
@@ -61,8 +63,9 @@ def make_settings(
         multipliers = _explicit_multipliers(multipliers, panel)
         n_resamples = len(multipliers)
     one_of("alternative", alternative, ALTERNATIVES)
-    # Two statistics each have a most extreme replicate, which doubles the smallest p-value.
-    require_resolution(alpha, n_resamples, smallest_count=2 if alternative == "any" else 1)
+    if not bounds_tail:
+        # Two statistics each have a most extreme replicate, which doubles the smallest p-value.
+        require_resolution(alpha, n_resamples, smallest_count=2 if alternative == "any" else 1)
     # Scales estimated from steps between neighbours correlate those neighbours.
     gap = max(dependence, int(panel.standardized))
     if gap:
@@ -81,6 +84,7 @@ def make_settings(
         alternative=alternative,
         dependence=dependence,
         gap=gap,
+        bounds_tail=bounds_tail,
     )
 
 

@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
@@ -26,6 +26,7 @@ BRIEF_BELOW = 1e9
 BAR_AFTER_SECONDS = 1.5
 
 _in_worker = ContextVar("in_worker", default=False)
+_outer_stop: ContextVar[Stop | None] = ContextVar("outer_stop", default=None)
 
 
 def thread_count(n_jobs: int | None) -> int:
@@ -57,10 +58,11 @@ def delayed_bar(items: Iterable[T] | None, progress: bool | None, description: s
 
 
 def run_tasks(
-    task: Callable[[int, Stop], T], count: int, *, threads: int, cost: float, progress: bool | None
+    task: Callable[[int, Stop], T], count: int, *, threads: int, cost: float, progress: bool | None, unit: str = "block"
 ) -> list[T]:
     """``[task(i, stop) for i in range(count)]``; a task should return soon after `stop` is requested."""
     stop = Stop()
+    _end_with_outer_task()
     threads = min(threads, count) if cost >= THREADS_PAY_FROM else 1
     if threads == 1 and cost < BRIEF_BELOW and not progress:
         return [task(i, stop) for i in range(count)]
@@ -69,6 +71,7 @@ def run_tasks(
     queue, turn = iter(range(count)), threading.Lock()
 
     def work() -> None:
+        _outer_stop.set(stop)
         while not stop.requested:
             with turn:
                 i = next(queue, None)
@@ -85,8 +88,9 @@ def run_tasks(
                 done, pending = wait(pending, timeout=0.1, return_when=FIRST_EXCEPTION)
                 for worker in done:
                     worker.result()
+                _end_with_outer_task()
                 if bar is None and time.monotonic() >= show_from and wants_bar(progress):
-                    bar = delayed_bar(None, True, "hetcp", total=count, initial=len(results), unit="block")
+                    bar = delayed_bar(None, True, "hetcp", total=count, initial=len(results), unit=unit)
                 if bar is not None:
                     bar.update(len(results) - bar.n)
         finally:
@@ -94,6 +98,12 @@ def run_tasks(
             if bar is not None:
                 bar.close()
     return [results[i] for i in range(count)]
+
+
+def _end_with_outer_task() -> None:
+    """Ctrl-C reaches the main thread alone, and a task may run tasks of its own."""
+    if (outer := _outer_stop.get()) is not None and outer.requested:
+        raise CancelledError
 
 
 @functools.cache

@@ -27,11 +27,16 @@ def speaking(dialect: str) -> Iterator[None]:
         _dialect.reset(token)
 
 
+def phrasing(rows: Sequence[int]) -> tuple[str, Sequence[int]]:
+    """What `speaking` and `on_rows` need, to word some of the rows at hand on another thread or machine."""
+    outer = _positions.get()
+    return _dialect.get(), rows if outer is None else [outer[k] for k in rows]
+
+
 @contextmanager
 def on_rows(positions: Sequence[int]) -> Iterator[None]:
     """For work on some of the rows at hand. Messages then count rows in the user's whole input."""
-    outer = _positions.get()
-    token = _positions.set(positions if outer is None else [outer[k] for k in positions])
+    token = _positions.set(phrasing(positions)[1])
     try:
         yield
     finally:

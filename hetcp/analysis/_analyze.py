@@ -14,7 +14,7 @@ from hetcp._utils.text import plural
 from hetcp._utils.wording import setting
 from hetcp.analysis import _second_opinion as second
 from hetcp.analysis import _verdict
-from hetcp.analysis._groups import run_by_group, with_groups
+from hetcp.analysis._groups import analyze_by_group, with_groups
 from hetcp.analysis._periods import seasons_in_words
 from hetcp.analysis._reportable import Reportable
 from hetcp.analysis._result import Analysis
@@ -96,7 +96,7 @@ def analyze(
             "by cannot be combined with arrays of multipliers or intervals; analyse each group yourself"
         )
     else:
-        result = run_by_group(*with_groups(data, by), options | {"by": by}, n_resamples is None, run)
+        result = analyze_by_group(*with_groups(data, by), options | {"by": by}, n_resamples is None, run)
     warn_all(result.warnings)
     return result
 

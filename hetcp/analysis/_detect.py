@@ -9,19 +9,20 @@ import pandas as pd
 
 from hetcp._data.frames import as_frame, without_labels
 from hetcp._data.grid import grid_of
-from hetcp._data.panel import make_robust_panel, require_rows
+from hetcp._data.panel import Panel, make_robust_panel, require_rows
 from hetcp._engine.settings import make_settings
-from hetcp._utils.checks import RandomSource, probability, seed_from, warn_all, whole_number
+from hetcp._utils.checks import RandomSource, flag, probability, seed_from, warn_all, whole_number
 from hetcp._utils.docstrings import documented
 from hetcp._utils.wording import literal, option, setting
 from hetcp.analysis import _allowances
 from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._detection import Detection
 from hetcp.analysis._events import with_events
-from hetcp.analysis._groups import run_by_group, with_groups
+from hetcp.analysis._groups import detect_by_group, with_groups
 from hetcp.analysis._min_shift import checked_min_shift, min_shift_for
 from hetcp.analysis._moving_fit import MovingFit
 from hetcp.analysis._periods import checked_periods, periods_on
+from hetcp.analysis._side_by_side import Group, side_by_side
 from hetcp.analysis._story import Story
 from hetcp.detection.method import Wishes, fit_model
 from hetcp.segmentation._result import segmentation_fields
@@ -48,6 +49,7 @@ def detect(
     rng: RandomSource = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    scheduler: str | None = None,
 ) -> Any:
     """Find the changes in the mean, with no need for options.
 
@@ -59,7 +61,8 @@ def detect(
     Parameters
     ----------
     n_resamples : int
-        The number of sign-flip replicates. With `by`, the default rises to what the groups' level needs.
+        The number of sign-flip replicates. With `by` and the default, a bound on their tail serves the levels
+        that they are too few for.
     n_changes : int, optional
         Report exactly this many changes, the best ones, whether or not they are significant.
     dependence : "auto" or None
@@ -72,6 +75,8 @@ def detect(
     min_shift : float, str or mapping, optional
         Leave out events that are smaller: than a number in the data's units, than a share of the level such
         as ``"2%"``, or than one of those for each named column. They stay in the fitted level.
+    scheduler : str, optional
+        With `by`, the address of a Dask scheduler that the groups run on. It changes no result.
 
     Returns
     -------
@@ -104,13 +109,20 @@ def detect(
         raise ValueError(
             f"{option('n_changes')} asks for an exact number, so leave out it or {option('min_shift')}"
         )
-    run = functools.partial(run_detection, is_vector=_is_vector(data), n_jobs=n_jobs, progress=progress)
+    _require_groups_for(scheduler, by)
+    progress = None if progress is None else flag("progress", progress)
+    run = functools.partial(run_detection, is_vector=_is_vector(data))
+
+    def run_all(groups: list[Group], own: dict[str, Any]) -> list[Detection]:
+        each = functools.partial(run, options=own, bounds_tail=n_resamples == USUAL_RESAMPLES)
+        return side_by_side(each, groups, n_jobs, scheduler, progress)
+
     data, keys = (as_frame(data), None) if by is None else with_groups(data, by)
     data, notes = without_labels(data, is_grouped=by is not None)
     if keys is None:
-        result: Any = run(data, options)
+        result: Any = run(data, options, n_jobs=n_jobs, progress=progress)
     else:
-        result = run_by_group(data, keys, options | {"by": by}, n_resamples == USUAL_RESAMPLES, run)
+        result = detect_by_group(data, keys, options | {"by": by}, _checked_panel, run_all)
     result = dataclasses.replace(result, notes=(*notes, *result.notes))
     warn_all(result.warnings)
     return result
@@ -127,6 +139,17 @@ def _require_auto_or_none(name: str, value: Any, meaning: str) -> None:
         raise ValueError(f"{name} must be 'auto', or {literal(None)} for {meaning}, not {value!r}")
 
 
+def _require_groups_for(scheduler: Any, by: Any) -> None:
+    if not isinstance(scheduler, str | None):
+        raise ValueError(
+            f"{option('scheduler')} must be an address such as 'tcp://127.0.0.1:8786', not {scheduler!r}"
+        )
+    if scheduler is not None and by is None:
+        raise ValueError(
+            f"{option('scheduler')} shares out groups; name them with {option('by')}, or leave it out"
+        )
+
+
 def _require_within_limits(shape: tuple[int, ...]) -> None:
     if len(shape) and (shape[0] > MOST_ROWS or np.prod(shape, dtype=float) > MOST_CELLS):
         raise ValueError(
@@ -135,21 +158,29 @@ def _require_within_limits(shape: tuple[int, ...]) -> None:
         )
 
 
-def run_detection(
-    data: Any, options: dict[str, Any], is_vector: bool, n_jobs: int | None, progress: bool | None
-) -> Detection:
+def _checked_panel(data: Any, options: dict[str, Any]) -> Panel:
     panel = make_robust_panel(data, nan_policy=options["nan_policy"])
     _require_within_limits(panel.values.shape)
-    shared = {name: options[name] for name in ("alpha", "n_resamples", "rng")}
-    settings = make_settings(panel, **shared, n_jobs=n_jobs, progress=progress)
-    min_size, count, may_depend = options["min_size"], options["n_changes"], options["dependence"] is not None
-    require_rows(panel.n, 2 * min_size, f"{setting('min_size', min_size)}")
+    min_size, count = options["min_size"], options["n_changes"] or 0
+    require_rows(panel.n, 2 * min_size, setting("min_size", min_size))
     require_rows(
-        panel.n,
-        ((count or 0) + 1) * min_size,
-        f"{setting('n_changes', count or 0)} with {setting('min_size', min_size)}",
+        panel.n, (count + 1) * min_size, f"{setting('n_changes', count)} with {setting('min_size', min_size)}"
     )
+    return panel
 
+
+def run_detection(
+    data: Any,
+    options: dict[str, Any],
+    is_vector: bool,
+    n_jobs: int | None,
+    progress: bool | None,
+    bounds_tail: bool = False,
+) -> Detection:
+    panel = _checked_panel(data, options)
+    shared = {name: options[name] for name in ("alpha", "n_resamples", "rng")}
+    settings = make_settings(panel, **shared, n_jobs=n_jobs, progress=progress, bounds_tail=bounds_tail)
+    min_size, count, may_depend = options["min_size"], options["n_changes"], options["dependence"] is not None
     least, grid = min_shift_for(panel.columns, options["min_shift"]), grid_of(panel)
     periods = periods_on(grid, options["periods"])
     wishes = Wishes(may_depend, options["trend"] is not None, min_size, count, periods)

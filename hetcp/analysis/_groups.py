@@ -11,9 +11,10 @@ import pandas as pd
 from hetcp._data.frames import as_frame
 from hetcp._data.panel import TooFewRows
 from hetcp._utils.text import one_line, some
-from hetcp._utils.wording import on_rows, option, row_name, setting
+from hetcp._utils.wording import on_rows, option, phrasing, row_name, setting
 from hetcp.analysis import _verdict
 from hetcp.analysis._result import GroupedAnalysis
+from hetcp.analysis._side_by_side import Group, naming
 
 SPELLED_OUT = 2  # groups with one kind of remark
 
@@ -48,37 +49,67 @@ def with_groups(data: Any, by: Any) -> tuple[pd.DataFrame, np.ndarray]:
     return frame, keys
 
 
-def run_by_group(
+def _rows_by_group(keys: np.ndarray) -> tuple[dict[Any, np.ndarray], dict[Any, str]]:
+    """Also the groups that are too short, with the reason."""
+    rows = {name: part.to_numpy() for name, part in pd.Series(range(len(keys))).groupby(keys, sort=False)}
+    return rows, {name: "it has fewer than 4 rows" for name in rows if len(rows[name]) < 4}
+
+
+def _for_one_of(count: int, options: dict[str, Any]) -> dict[str, Any]:
+    """At a level that bounds the chance of a false change in any group."""
+    return {key: value for key, value in options.items() if key != "by"} | {"alpha": options["alpha"] / count}
+
+
+def analyze_by_group(
     frame: pd.DataFrame,
     keys: np.ndarray,
     options: dict[str, Any],
     may_raise_resamples: bool,
     run: Callable[[Any, dict[str, Any]], Any],
 ) -> GroupedAnalysis:
-    """``run(frame, options)`` on each group, at a level that bounds the chance of a false change in any."""
-    rows = {name: part.to_numpy() for name, part in pd.Series(range(len(keys))).groupby(keys, sort=False)}
-    too_short = {name: "it has fewer than 4 rows" for name in rows if len(rows[name]) < 4}
-    done: dict[Any, Any] = {}
+    """``run(frame, options)`` on each group in turn."""
+    (rows, too_short), done = _rows_by_group(keys), dict[Any, Any]()
     # A group that drops out changes the level of all, so the shortest go first.
     waiting = sorted((name for name in rows if name not in too_short), key=lambda name: len(rows[name]))
     while len(done) < len(waiting):
         name, level = waiting[len(done)], options["alpha"] / len(waiting)
         if may_raise_resamples:
             options = options | {"n_resamples": max(999, math.ceil(5 / level) - 1)}
-        own = {key: value for key, value in options.items() if key != "by"} | {"alpha": level}
-        try:
-            with on_rows(rows[name]):
-                done[name] = run(frame.iloc[rows[name]], own)
-        except TooFewRows as error:
-            too_short[name], done = str(error), {}
-            waiting.remove(name)
-        except ValueError as error:
-            raise ValueError(f"in group {one_line(name)}: {error}") from None
-    if not done:
+        with naming(name), on_rows(rows[name]):
+            try:
+                done[name] = run(frame.iloc[rows[name]], _for_one_of(len(waiting), options))
+            except TooFewRows as error:
+                too_short[name], done = str(error), {}
+                waiting.remove(name)
+    return _together({name: done[name] for name in rows if name in done}, too_short, options)
+
+
+def detect_by_group(
+    frame: pd.DataFrame,
+    keys: np.ndarray,
+    options: dict[str, Any],
+    check: Callable[[Any, dict[str, Any]], Any],
+    run_all: Callable[[list[Group], dict[str, Any]], list[Any]],
+) -> GroupedAnalysis:
+    """Every group passes `check` before any runs, as one that drops out changes the level of all."""
+    (rows, too_short), groups = _rows_by_group(keys), list[Group]()
+    for name in (name for name in rows if name not in too_short):
+        group = Group(name, frame.iloc[rows[name]], *phrasing(rows[name]))
+        with naming(name), on_rows(rows[name]):
+            try:
+                check(group.frame, options)
+                groups.append(group)
+            except TooFewRows as error:
+                too_short[name] = str(error)
+    results = run_all(groups, _for_one_of(len(groups), options)) if groups else []
+    return _together(dict(zip((group.name for group in groups), results, strict=True)), too_short, options)
+
+
+def _together(groups: dict[Any, Any], too_short: dict[Any, str], options: dict[str, Any]) -> GroupedAnalysis:
+    if not groups:
         reason = next(iter(too_short.values()), "no rows")
         raise ValueError(f"no group has enough rows ({reason}); check {option('by')}")
-
-    groups = {name: done[name] for name in rows if name in done}
+    level = options["alpha"] / len(groups)
     unclear = {
         name: [part.verdict]
         for name, part in groups.items()

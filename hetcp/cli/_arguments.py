@@ -125,6 +125,7 @@ def _add_detection(parser: argparse.ArgumentParser) -> None:
         metavar="[COLUMN=]SIZE",
         help="leave out smaller events: a number, or a share of the level such as 2%%; repeat it for columns",
     )
+    add("--scheduler", metavar="ADDRESS", help="with --by, run the groups on this Dask scheduler")
     add_file = _add_whole_job(parser, add)
     add_file("--events", metavar="OUT.csv", help="the steps, ramps, bends, bursts and noise changes")
 

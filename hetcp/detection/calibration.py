@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetcp._engine.decision import Change, critical_value, pvalues
+from hetcp._engine.decision import Change
 from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import Cells
@@ -15,6 +15,7 @@ from hetcp.detection.pilot import Sketch
 from hetcp.detection.placing import place
 from hetcp.detection.scanner import make_scanner
 from hetcp.detection.search import Search
+from hetcp.detection.tail import Tail
 
 OWN_CELL = 0.25  # the share of a column's variance in a window that comes from its own residuals there
 MOST_ROUNDS = 3
@@ -30,10 +31,11 @@ class Calibration:
     search: Search
     noise: Noise
     null: Null
+    tail: Tail
     share: float
 
     def change(self, split: int, score: float) -> Change:
-        return Change(split, score, min(1.0, float(pvalues(score, self.null.maxima)) / self.share))
+        return Change(split, score, self.tail.pvalue(score, self.share))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +71,8 @@ def calibrate(
     # Flips make slow noise look like fast noise, so only the data are scored by its dimension.
     slow = noise.with_dimension_below(slow_dimension)
     scanner = make_scanner(filtered, slow, settings.threads, flips, **scoring, sparse_shift=null.sparse_shift)
-    return Calibration(
-        Search(scanner, critical_value(null.maxima, share * settings.alpha)), noise, null, share
-    )
+    tail = Tail(null.maxima, settings)
+    return Calibration(Search(scanner, tail.threshold(share * settings.alpha)), noise, null, tail, share)
 
 
 def calibrated_changes(cells: Cells, sketch: Sketch, settings: Settings) -> Found:

@@ -17,6 +17,7 @@ from hetcp._noise.model import Noise
 from hetcp.detection.calibration import Found, calibrate
 from hetcp.detection.flips import Null
 from hetcp.detection.search import Search
+from hetcp.detection.tail import finest_pvalue
 
 SHARE = 0.3  # of the level
 MOST_ROUNDS = 3
@@ -36,7 +37,7 @@ def _along_changes(cells: Cells, noise: Noise, splits: list[int]) -> Cells:
 def with_echoes(found: Found, settings: Settings) -> Found:
     main, noise = found.calibration.search, found.calibration.noise
     cells, changes = main.scanner.cells, found.changes
-    if not changes or noise.columns < 2 or SHARE * settings.alpha * (settings.n_resamples + 1) < 1:
+    if not changes or noise.columns < 2 or SHARE * settings.alpha < finest_pvalue(settings):
         return found
     null: Null | None = None
     for _ in range(MOST_ROUNDS):

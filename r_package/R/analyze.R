@@ -11,7 +11,8 @@ analyze <- function(x, by = NULL, report = NULL, intervals = "auto", min_size = 
 
 detect_changes <- function(x, by = NULL, report = NULL, n_changes = NULL, min_size = 2, dependence = "auto",
                            alpha = 0.05, n_resamples = 999, nan_policy = "omit", seed = NULL, n_jobs = NULL,
-                           progress = NULL, trend = "auto", periods = "auto", min_shift = NULL) {
+                           progress = NULL, trend = "auto", periods = "auto", min_shift = NULL,
+                           scheduler = NULL) {
   periods <- as_periods(periods)
   if (!is.null(names(min_shift))) min_shift <- as.list(min_shift)
   options <- options_of(environment(), leave_out = c("x", "by", "report"))

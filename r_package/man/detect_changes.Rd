@@ -10,7 +10,7 @@ and serial dependence, and finds steps on a level that trends, curves or wanders
 detect_changes(x, by = NULL, report = NULL, n_changes = NULL, min_size = 2,
   dependence = "auto", alpha = 0.05, n_resamples = 999, nan_policy = "omit",
   seed = NULL, n_jobs = NULL, progress = NULL, trend = "auto",
-  periods = "auto", min_shift = NULL)
+  periods = "auto", min_shift = NULL, scheduler = NULL)
 
 events(object)
 }
@@ -27,6 +27,7 @@ events(object)
     \code{ts}, the calendar and the spectrum propose them.}
   \item{min_shift}{leave out events that are smaller: than a number in the data's units, than a share of the level such
     as \code{"2\%"}, or than one of those for each named column. They stay in the fitted level.}
+  \item{scheduler}{with \code{by}, the address of a Dask scheduler that the groups run on. It changes no result.}
   \item{object}{a result of \code{detect_changes}.}
   \item{alpha, n_resamples, nan_policy, seed, n_jobs, progress}{as in \code{\link{single_change_test}}.}
 }

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hetcp._engine.decision import Change, critical_value, pvalues
+from hetcp._engine.decision import Change
 from hetcp._engine.settings import Settings
 from hetcp.detection.background.description import Description, describe
 from hetcp.detection.background.dynamics import PHI
@@ -15,6 +15,7 @@ from hetcp.detection.background.jumps import Jump, bends_of, jump_at, jumps_of
 from hetcp.detection.background.movement import own_movement
 from hetcp.detection.background.replicates import flipped_maxima
 from hetcp.detection.background.shocks import STEP, free_steps, in_order
+from hetcp.detection.tail import Tail
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,15 +24,15 @@ class Steps:
     settings: Settings
 
     @cached_property
-    def _null(self) -> np.ndarray:
-        return flipped_maxima(self.description, self.settings)
+    def _tail(self) -> Tail:
+        return Tail(flipped_maxima(self.description, self.settings), self.settings)
 
     @cached_property
     def threshold(self) -> float:
-        return critical_value(self._null, self.settings.alpha)
+        return self._tail.threshold(self.settings.alpha)
 
     def change(self, jump: Jump) -> Change:
-        return Change(jump.split, jump.score, float(pvalues(jump.score, self._null)))
+        return Change(jump.split, jump.score, self._tail.pvalue(jump.score))
 
     @cached_property
     def _candidates(self) -> list[Jump]:

@@ -10,6 +10,7 @@ from hetcp._engine.settings import Settings
 from hetcp._noise.bursts import ALIKE, FEWEST_BURSTS, LULL, longest_burst
 from hetcp.detection.events.event import BURST, Event
 from hetcp.detection.model import Model
+from hetcp.detection.tail import finest_pvalue
 
 RETURNS = 0.5  # of its height: an excursion ends so near to where it began
 SAME_COLUMNS = 0.5  # the cosine between excursions of a kind
@@ -29,7 +30,7 @@ def burst_events(model: Model, level: np.ndarray, settings: Settings) -> list[Ev
         z = sizes * model.noise.inverse_scales * np.sqrt(counts / model.noise.level[run].mean())
         # Bonferroni's bound, but no finer than the replicates give for the other kinds.
         chance = math.erfc(np.abs(z).max() / math.sqrt(2)) * level.size
-        if (pvalue := max(chance, 1 / (settings.n_resamples + 1))) <= settings.alpha:
+        if (pvalue := max(chance, finest_pvalue(settings))) <= settings.alpha:
             found.append(Event(BURST, start, start, end, pvalue, level[start], sizes, z))
     return found
 
