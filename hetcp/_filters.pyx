@@ -4,64 +4,73 @@
 Arrays hold a column of the data in each of their rows. `_kernels/filters/kernels.h` defines the terms.
 """
 
-from cpython.exc cimport PyErr_CheckSignals
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int64_t, uint16_t
+from libc.stdint cimport int64_t, uint8_t, uint16_t
 
 from hetcp._core cimport Stop
 
 import numpy as np
 
+include "_kernels/filters/shocks.pxi"
+
 
 cdef extern from "filters/kernels.h" nogil:
     enum:
         PARAMETERS
-        GAINS
         MODEL_LANES
-        FLIP_LANES
-        KEPT
-        SOLVER_KEPT
+        SIGN_BITS
 
-    ctypedef struct column_t:
+    ctypedef struct columns_t:
         const double *values
         const float *level
         const float *excess
+        ptrdiff_t value_stride, level_stride, excess_stride
         const double *elapsed
-        ptrdiff_t n
-        double start_variance, slope_variance
-        const int64_t *shock_rows
+        ptrdiff_t n, p
+        const double *start_variances
+        const int64_t *shocks
         const double *shock_variances
-        ptrdiff_t shocks
+        ptrdiff_t shock_count
+        const double *models
         const int *stop
 
-    ctypedef struct smoothed_t:
-        float *z[2]
-        float *precision[2]
-        float *innovations
-        double *level
-        float *gains
-        const int64_t *ramps
-        ptrdiff_t ramp_count
-        float *ramp_z
-        float *ramp_precision
+    ctypedef struct trials_t:
+        const int64_t *ends
+        const int64_t *order
+        ptrdiff_t count
+
+    ctypedef struct gains_t:
+        const double *variances
+        const double *weights
+        const double *naming
+        ptrdiff_t low, high
+        double *of_steps
+        double *of_bends
+        double *of_trials
 
     ctypedef struct flips_t:
-        const float *gains
+        const double *variances
         const double *weights
-        const double *elapsed
         const uint16_t *signs
-        ptrdiff_t n, p
-        const int *stop
+        ptrdiff_t words
+        double *dense
+        double *sparse
 
     ctypedef struct filter_kernels_t:
-        void (*likelihoods)(const column_t *, const double *, ptrdiff_t, double *, double *) noexcept nogil
-        void (*smooth)(const column_t *, const double *, const smoothed_t *, double *) noexcept nogil
-        void (*solve)(const column_t *, const double *, double *, double *) noexcept nogil
-        void (*flips)(const flips_t *, double *, double *, double *) noexcept nogil
+        void (*likelihoods)(const columns_t *, ptrdiff_t, const double **, double *, double *) noexcept nogil
+        void (*filter)(const columns_t *, double *, double *, float *) noexcept nogil
+        int (*smooth)(const columns_t *, int, double *) noexcept nogil
+        int (*scores)(const columns_t *, const trials_t *, double *, double *) noexcept nogil
+        int (*gains)(const columns_t *, const trials_t *, const gains_t *) noexcept nogil
+        int (*flips)(const columns_t *, const flips_t *) noexcept nogil
 
     const void *hetcp_filters_baseline()
     const void *hetcp_filters_avx2()
     const void *hetcp_filters_avx512()
+
+include "_kernels/filters/climb.pxi"
+
+cdef int NEVER = 0  # stops a single pass, which is brief
 
 
 cdef const filter_kernels_t *kernel_set(str name) except NULL:
@@ -77,132 +86,164 @@ cdef const filter_kernels_t *kernel_set(str name) except NULL:
     return <const filter_kernels_t *>kernels
 
 
+cdef require_memory(int status):
+    if status:
+        raise MemoryError
+
+
 cdef class Filters:
-    """Columns with their noise and their shocks.
+    """Columns with their noise and their shocks. The arguments are the fields of `columns_t`."""
 
-    `start_variances` is by column, and offset or slope; `shock_variances` by column, shock, and step or bend.
-    """
-
-    cdef const double[:, :] values
-    cdef const float[:, :] level, excess
-    cdef const double[::1] elapsed
-    cdef const double[:, ::1] start_variances
-    cdef const int64_t[::1] shock_rows
-    cdef const double[:, :, ::1] shock_variances
+    cdef columns_t columns
     cdef const filter_kernels_t *kernels
+    cdef object borrowed
     cdef Py_ssize_t n, p
 
     def __cinit__(self, const double[:, :] values not None, const float[:, :] level not None,
                   const float[:, :] excess not None, const double[::1] elapsed not None,
-                  const double[:, ::1] start_variances not None, const int64_t[::1] shock_rows not None,
-                  const double[:, :, ::1] shock_variances not None, str instruction_set):
-        self.p, self.n = p, n = values.shape[0], values.shape[1]
+                  const double[:, ::1] start_variances not None, const int64_t[:, ::1] shocks not None,
+                  const double[:, ::1] shock_variances not None, str instruction_set):
+        cdef Py_ssize_t p = values.shape[0], n = values.shape[1], count = shocks.shape[0]
         if not (
-            n * p and (p, n) == (level.shape[0], level.shape[1]) == (excess.shape[0], excess.shape[1])
-            and (p, 2, n) == (start_variances.shape[0], start_variances.shape[1], elapsed.shape[0])
-            and (p, shock_rows.shape[0]) == (shock_variances.shape[0], shock_variances.shape[1])
-            and shock_variances.shape[2] == 2
+            n * p and p == level.shape[0] == excess.shape[0] == start_variances.shape[0]
+            and n == level.shape[1] == excess.shape[1] == elapsed.shape[0]
+            and 2 == start_variances.shape[1] == shocks.shape[1]
+            and count == shock_variances.shape[0] and p == shock_variances.shape[1]
         ):
             raise ValueError("the arrays do not fit the values")
-        if n > 1 and (values.strides[1], level.strides[1], excess.strides[1]) != (8, 4, 4):
+        if n > 1 and not (values.strides[1] == 8 and level.strides[1] == excess.strides[1] == 4):
             raise ValueError("each column must be contiguous")
-        self.values, self.level, self.excess, self.elapsed = values, level, excess, elapsed
-        self.start_variances, self.shock_rows = start_variances, shock_rows
-        self.shock_variances, self.kernels = shock_variances, kernel_set(instruction_set)
+        self.borrowed = values.base, level.base, excess.base, elapsed.base, start_variances.base
+        self.borrowed += shocks.base, shock_variances.base
+        self.p, self.n, self.kernels = p, n, kernel_set(instruction_set)
+        self.columns = columns_t(
+            &values[0, 0], &level[0, 0], &excess[0, 0], values.strides[0] // 8, level.strides[0] // 4,
+            excess.strides[0] // 4, &elapsed[0], n, p, &start_variances[0, 0], &shocks[0, 0],
+            &shock_variances[0, 0], count, NULL, &NEVER,
+        )
 
-    cdef column_t column(self, Py_ssize_t j, const int *stop) noexcept nogil:
-        cdef column_t column
-        column.values, column.level, column.excess = &self.values[j, 0], &self.level[j, 0], &self.excess[j, 0]
-        column.elapsed, column.n = &self.elapsed[0], self.n
-        column.start_variance, column.slope_variance = self.start_variances[j, 0], self.start_variances[j, 1]
-        column.shock_rows, column.shock_variances = &self.shock_rows[0], &self.shock_variances[j, 0, 0]
-        column.shocks, column.stop = self.shock_rows.shape[0], stop
-        return column
-
-    def likelihoods(self, models, Py_ssize_t first, Py_ssize_t last, Stop stop not None):
-        """For the columns [first, last) and each row of `models`: the sum of squares and of log variances."""
-        if not 0 <= first < last <= self.p or models.shape[1] != PARAMETERS:
-            raise ValueError("the columns or the models do not fit")
-        cdef Py_ssize_t count = len(models), lanes = (count + MODEL_LANES - 1) // MODEL_LANES * MODEL_LANES
-        cdef const double[:, ::1] padded = np.ascontiguousarray(np.resize(models, (lanes, PARAMETERS)).T)
-        cdef double[:, :, ::1] out = np.empty((2, last - first, lanes))
-        cdef column_t column
-        cdef Py_ssize_t j, k, m
-        with nogil:
-            for j in range(last - first):
-                column = self.column(first + j, &stop.requested)
-                for k in range(lanes // MODEL_LANES):
-                    m = k * MODEL_LANES
-                    self.kernels.likelihoods(&column, &padded[0, m], lanes, &out[0, j, m], &out[1, j, m])
-        return out.base[:, :, :count]
-
-    def smooth(self, const double[:, ::1] models not None, const int64_t[:, ::1] ramps not None,
-               bint with_gains):
-        """With a model for each column: the fields of `smoothed_t`."""
-        if (models.shape[0], models.shape[1]) != (self.p, PARAMETERS):
+    cdef columns_t under(self, const double[:, ::1] models) except *:
+        if models.shape[0] != self.p or models.shape[1] != PARAMETERS:
             raise ValueError("the models do not fit the values")
-        cdef Py_ssize_t j, kind
-        if ramps.shape[1] != 2:
-            raise ValueError("a ramp needs its two ends")
-        for j in range(ramps.shape[0]):
-            if not 0 <= ramps[j, 0] < ramps[j, 1] <= self.n:
-                raise ValueError("a ramp lies outside the data")
-        cdef float[:, :, ::1] of_ramps = np.empty((2, self.p, ramps.shape[0]), np.float32)
-        cdef float[:, :, ::1] z = np.empty((2, self.p, self.n), np.float32)
-        cdef float[:, :, ::1] precision = np.empty((2, self.p, self.n), np.float32)
-        cdef float[:, ::1] innovations = np.empty((self.p, self.n), np.float32)
-        cdef double[:, ::1] level = np.empty((self.p, self.n))
-        cdef float[:, :, ::1] gains = np.empty((self.p, self.n * with_gains, GAINS), np.float32)
-        cdef double[::1] work = np.empty(KEPT * self.n)
-        cdef column_t column
-        cdef smoothed_t out
-        out.ramps, out.ramp_count = &ramps[0, 0], ramps.shape[0]
-        for j in range(self.p):
-            with nogil:
-                column = self.column(j, NULL)
-                for kind in range(2):
-                    out.z[kind], out.precision[kind] = &z[kind, j, 0], &precision[kind, j, 0]
-                out.innovations, out.level = &innovations[j, 0], &level[j, 0]
-                out.gains = &gains[j, 0, 0] if with_gains else NULL
-                out.ramp_z, out.ramp_precision = &of_ramps[0, j, 0], &of_ramps[1, j, 0]
-                self.kernels.smooth(&column, &models[j, 0], &out, &work[0])
-            PyErr_CheckSignals()
-        return z.base, precision.base, innovations.base, level.base, gains.base, of_ramps.base
+        cdef columns_t columns = self.columns
+        columns.models = &models[0, 0]
+        return columns
 
-    def solve(self, const double[:, ::1] models not None, const double[:, ::1] values):
-        """The inverse of each column's covariance times these values, or times its own for None."""
-        if (models.shape[0], models.shape[1]) != (self.p, PARAMETERS):
-            raise ValueError("the models do not fit the values")
-        cdef bint is_own = values is None
-        if not is_own and (values.shape[0], values.shape[1]) != (self.p, self.n):
-            raise ValueError("the values do not fit the filters")
-        cdef double[:, ::1] out = np.empty((self.p, self.n))
-        cdef double[::1] work = np.empty(SOLVER_KEPT * self.n)
-        cdef column_t column
+    cdef const double *by_column(self, const double[::1] values) except NULL:
+        if values.shape[0] != self.p:
+            raise ValueError("the arrays do not fit the values")
+        return &values[0]
+
+    cdef object falling(self, const int64_t[:, ::1] trials):
+        """The `order` of `trials_t`."""
+        if trials.shape[1] != 2:
+            raise ValueError("a trial needs its two ends")
+        cdef int64_t[::1] keys = np.empty(trials.shape[0], np.int64)
+        cdef Py_ssize_t k
+        for k in range(trials.shape[0]):
+            keys[k] = -max(trials[k, 1], trials[k, 0] + 1)
+            if not 0 <= trials[k, 0] <= trials[k, 1] or -keys[k] > self.n:
+                raise ValueError("a trial lies outside the data")
+        return keys.base.argsort(kind="stable")
+
+    def likelihoods(self, Atlas atlas not None, const double[::1] counts not None, Py_ssize_t first,
+                    Py_ssize_t last, Stop stop not None):
+        """For the columns [first, last) and each model: the sum of squares and of log variances.
+
+        The latter is infinite where a model was too unlikely to be tried. `counts` are of the cells seen.
+        """
+        if not 0 <= first < last <= self.p:
+            raise ValueError("the columns do not fit")
+        cdef const double *seen = self.by_column(counts)
+        cdef double[:, :, ::1] out = np.empty((2, last - first, atlas.count))
+        cdef double[::1] costs = np.empty(atlas.count)
+        cdef uint8_t[::1] stages = np.empty(atlas.count, np.uint8)
+        cdef columns_t columns = self.columns
+        cdef climb_t climb = climb_t(self.kernels, &columns, 0, 0, NULL, NULL, &costs[0], &stages[0], 0, 0)
         cdef Py_ssize_t j
-        for j in range(self.p):
-            with nogil:
-                column = self.column(j, NULL)
-                if not is_own:
-                    column.values = &values[j, 0]
-                self.kernels.solve(&column, &models[j, 0], &out[j, 0], &work[0])
-            PyErr_CheckSignals()
+        columns.stop = &stop.requested
+        with nogil:
+            for j in range(first, last):
+                climb.j, climb.free = j, max(seen[j] - 1, 1)
+                climb.squares, climb.logs = &out[0, j - first, 0], &out[1, j - first, 0]
+                atlas.explore(&climb)
         return out.base
 
-    def flipped_maxima(self, const float[:, :, ::1] gains not None, const double[::1] weights not None,
+    def filter(self, const double[:, ::1] models not None, bint with_innovations):
+        """With a model for each column: the two sums of `likelihoods`, and the standardised innovations."""
+        cdef columns_t columns = self.under(models)
+        cdef double[:, ::1] sums = np.empty((2, self.p))
+        cdef float[:, ::1] innovations = np.empty((self.p, self.n * with_innovations), np.float32)
+        cdef float *wanted = &innovations[0, 0] if with_innovations else NULL
+        with nogil:
+            self.kernels.filter(&columns, &sums[0, 0], &sums[1, 0], wanted)
+        return sums.base, innovations.base
+
+    def level(self, const double[:, ::1] models not None):
+        cdef columns_t columns = self.under(models)
+        cdef double[:, ::1] out = np.empty((self.p, self.n))
+        with nogil:
+            status = self.kernels.smooth(&columns, False, &out[0, 0])
+        require_memory(status)
+        return out.base
+
+    def solve(self, const double[:, ::1] models not None, double[:, ::1] values):
+        """The inverse of each column's covariance times its own values, or times these, in their place."""
+        cdef columns_t columns = self.under(models)
+        if values is None:
+            values = np.empty((self.p, self.n))
+        elif values.shape[0] == self.p and values.shape[1] == self.n:
+            columns.values, columns.value_stride = &values[0, 0], self.n
+        else:
+            raise ValueError("the values do not fit the filters")
+        with nogil:
+            status = self.kernels.smooth(&columns, True, &values[0, 0])
+        require_memory(status)
+        return values.base
+
+    def scores(self, const double[:, ::1] models not None, const int64_t[:, ::1] trials not None):
+        """The z and the precision, by trial and column, for noise of variance 1."""
+        cdef columns_t columns = self.under(models)
+        cdef const int64_t[::1] order = self.falling(trials)
+        cdef trials_t job = trials_t(&trials[0, 0], &order[0], trials.shape[0])
+        cdef double[:, :, ::1] out = np.empty((2, job.count, self.p))
+        with nogil:
+            status = self.kernels.scores(&columns, &job, &out[0, 0, 0], &out[1, 0, 0])
+        require_memory(status)
+        return out.base
+
+    def gains(self, const double[:, ::1] models not None, variances, weights, naming, Py_ssize_t low,
+              Py_ssize_t high, const int64_t[:, ::1] trials not None):
+        """Of a step and of a bend into each of the rows [low, high), and of each trial."""
+        if not 0 <= low <= high <= self.n:
+            raise ValueError("the rows lie outside the data")
+        cdef columns_t columns = self.under(models)
+        cdef const int64_t[::1] order = self.falling(trials)
+        cdef trials_t tried = trials_t(&trials[0, 0], &order[0], trials.shape[0])
+        cdef Py_ssize_t rows = high - low
+        cdef double[::1] out = np.empty(2 * rows + tried.count)
+        cdef gains_t job = gains_t(
+            self.by_column(variances), self.by_column(weights), self.by_column(naming), low, high,
+            &out[0], &out[rows], &out[2 * rows],
+        )
+        with nogil:
+            status = self.kernels.gains(&columns, &tried, &job)
+        require_memory(status)
+        return out.base[:rows], out.base[rows : 2 * rows], out.base[2 * rows :]
+
+    def flipped_maxima(self, const double[:, ::1] models not None, variances, weights,
                        const uint16_t[:, ::1] signs not None, Stop stop not None):
         """The dense and the sparse maximum of each replicate, as ``(2, 16 * len(signs))``."""
-        if (gains.shape[0], gains.shape[1], gains.shape[2]) != (self.p, self.n, GAINS) or (
-            (weights.shape[0], signs.shape[1]) != (self.p, self.n)
-        ):
-            raise ValueError("the gains or the signs do not fit the values")
-        cdef double[:, ::1] best = np.zeros((2, FLIP_LANES * signs.shape[0]))
-        cdef double[::1] work = np.empty(3 * FLIP_LANES * self.p)
-        cdef flips_t job
-        job = flips_t(&gains[0, 0, 0], &weights[0], &self.elapsed[0], NULL, self.n, self.p, &stop.requested)
-        cdef Py_ssize_t g
+        if signs.shape[1] != self.n:
+            raise ValueError("the signs do not fit the values")
+        cdef columns_t columns = self.under(models)
+        cdef double[:, ::1] best = np.zeros((2, SIGN_BITS * signs.shape[0]))
+        cdef flips_t job = flips_t(
+            self.by_column(variances), self.by_column(weights), &signs[0, 0], signs.shape[0], &best[0, 0],
+            &best[1, 0],
+        )
+        columns.stop = &stop.requested
         with nogil:
-            for g in range(signs.shape[0]):
-                job.signs = &signs[g, 0]
-                self.kernels.flips(&job, &best[0, g * FLIP_LANES], &best[1, g * FLIP_LANES], &work[0])
+            status = self.kernels.flips(&columns, &job)
+        require_memory(status)
         return best.base

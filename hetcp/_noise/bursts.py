@@ -1,7 +1,6 @@
 """Short excursions that recur. They are a feature of the noise, where a lone one is a segment."""
 
 import numpy as np
-import pandas as pd
 
 from hetcp import _multiscale
 from hetcp._noise.cells import Cells
@@ -81,8 +80,10 @@ def _excursions(heights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
 
 
 def _running(values: np.ndarray, window: int, share: float) -> np.ndarray:
-    padded = pd.Series(np.pad(values, window // 2, mode="reflect"))
-    return padded.rolling(window).quantile(share, "nearest").to_numpy()[window - 1 :]
+    from scipy.ndimage import rank_filter
+
+    half = window // 2  # padded here, as SciPy's own padding fails where a window outgrows the data
+    return rank_filter(np.pad(values, half, mode="reflect"), round(share * (window - 1)), window)[half:-half]
 
 
 def _marks(

@@ -7,7 +7,6 @@ model is, and the constants below cost or gain power only.
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from hetcp import _multiscale
 from hetcp._noise.cells import Cells
 from hetcp._noise.level import outlier_bound, running_level
 from hetcp._utils.blocks import blocks, spread_over
+from hetcp._utils.caching import cached_property
 
 SAMPLED_ROWS = 4096  # for a quantile
 FEW_FACTORS, FACTOR_ROWS = 6, 256

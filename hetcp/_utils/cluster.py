@@ -79,8 +79,8 @@ def on_dask(tasks: Sequence[Task], client: Any, job: Job) -> Generator[Any, None
                 )
     except distributed.KilledWorker:
         raise OSError(
-            f"{job.task_name(pending[future])} killed each Dask worker that ran it, perhaps by running out of "
-            f"memory or by a crash; see the workers' logs. {job.advice}"
+            f"{job.task_name(pending[future])} killed each Dask worker that ran it, perhaps by running out "
+            f"of memory or by a crash; see the workers' logs. {job.advice}"
         ) from None
     except (concurrent.futures.CancelledError, distributed.comm.CommClosedError) as error:
         raise OSError(f"the Dask cluster closed or cancelled {job.name} ({error}). {job.advice}") from None

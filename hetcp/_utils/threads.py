@@ -58,7 +58,13 @@ def delayed_bar(items: Iterable[T] | None, progress: bool | None, description: s
 
 
 def run_tasks(
-    task: Callable[[int, Stop], T], count: int, *, threads: int, cost: float, progress: bool | None, unit: str = "block"
+    task: Callable[[int, Stop], T],
+    count: int,
+    *,
+    threads: int,
+    cost: float,
+    progress: bool | None,
+    unit: str = "block",
 ) -> list[T]:
     """``[task(i, stop) for i in range(count)]``; a task should return soon after `stop` is requested."""
     stop = Stop()

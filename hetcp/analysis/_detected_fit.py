@@ -3,13 +3,13 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from hetcp._engine.decision import Change
 from hetcp._noise.autoregression import autocovariances, standard_residuals
+from hetcp._utils.caching import cached_property
 from hetcp._utils.checks import probability
 from hetcp._utils.threads import serial_blas
 from hetcp.analysis._components import level_at_all_rows, season_at_all_rows

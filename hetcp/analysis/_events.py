@@ -2,10 +2,10 @@
 
 import dataclasses
 import math
-from functools import cached_property
 
 import numpy as np
 
+from hetcp._utils.caching import cached_property
 from hetcp._utils.threads import serial_blas
 from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._listing import Entry, Listing

@@ -3,13 +3,13 @@
 import dataclasses
 import math
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Autoregression, Dependence
 from hetcp._noise.cells import Cells
+from hetcp._utils.caching import cached_property
 from hetcp.detection.calibration import Found, calibrated_changes
 from hetcp.detection.pilot import NEARLY_WHITE, WHITE, Sketch, pilot, rest_correlation
 from hetcp.detection.scanner import with_best_split
@@ -29,6 +29,8 @@ class Serial:
     def __init__(self, cells: Cells, many: Sketch, settings: Settings) -> None:
         self.cells, self.many, self.settings = cells, many, settings
         self.model = Autoregression(cells, many.noise)
+        self._sketches: dict[bytes, Sketch] = {}
+        self._misfits: dict[tuple[Dependence, tuple[int, ...]], float] = {}
 
     @cached_property
     def least(self) -> Dependence:
@@ -142,10 +144,12 @@ class Serial:
     def _pilot(self, dependence: Dependence) -> Sketch:
         if not dependence.order:
             return self.many
-        return pilot(self.cells, dependence, self.settings.threads, self.many.noise)
+        key = np.append(dependence.coefficients, dependence.slow_dimension).tobytes()
+        if key not in self._sketches:
+            self._sketches[key] = pilot(self.cells, dependence, self.settings.threads, self.many.noise)
+        return self._sketches[key]
 
-    def _cost(self, dependence: Dependence, splits: Sequence[int], may_be_many: bool) -> float:
-        """An information criterion. Among many changes, each one's place takes fewer digits to give."""
+    def _misfit(self, dependence: Dependence, splits: Sequence[int]) -> float:
         cells, noise = self.cells, self.many.noise
         rest = cells.filtered(dependence.coefficients, splits, noise.weights)
         squares = rest.residuals(noise.weights, splits, noise.inverse_scales, leverage=False)[0]
@@ -155,7 +159,13 @@ class Serial:
         variances = np.minimum(squares, 25, out=squares).sum(axis=0, dtype=float) / np.maximum(
             cells.counts - dependence.order, 1
         )
-        fit = cells.n * noise.dimension * np.log(variances[noise.inverse_scales > 0] + 1e-12).mean()
+        return cells.n * noise.dimension * np.log(variances[noise.inverse_scales > 0] + 1e-12).mean()
+
+    def _cost(self, dependence: Dependence, splits: Sequence[int], may_be_many: bool) -> float:
+        """An information criterion. Among many changes, each one's place takes fewer digits to give."""
+        cells, noise, key = self.cells, self.many.noise, (dependence, tuple(splits))
+        if key not in self._misfits:
+            self._misfits[key] = self._misfit(dependence, splits)
         per_change = (noise.dimension + 1) * math.log(cells.n)
         if may_be_many:
             per_change = min(
@@ -163,4 +173,4 @@ class Serial:
                 (noise.dimension + 2) * math.log(cells.n / (len(splits) + 1)),
                 1.5 * noise.dimension + 2 * math.log(cells.n),
             )
-        return fit + len(splits) * per_change + dependence.order * math.log(cells.n)
+        return self._misfits[key] + len(splits) * per_change + dependence.order * math.log(cells.n)

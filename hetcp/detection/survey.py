@@ -2,7 +2,6 @@
 
 import dataclasses
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +12,7 @@ from hetcp._engine.settings import make_settings
 from hetcp._noise.autoregression import Autoregression
 from hetcp._noise.cells import cells_of
 from hetcp._noise.model import noise_from_steps
+from hetcp._utils.caching import cached_property
 from hetcp._utils.threads import serial_blas
 from hetcp.detection.method import Wishes, fit_model
 from hetcp.detection.model import Model

@@ -6,12 +6,12 @@ highest replicates therefore lies above it farther out.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from hetcp._engine.decision import critical_value, pvalues
 from hetcp._engine.settings import Settings
+from hetcp._utils.caching import cached_property
 
 RESOLVED = 5  # replicates beyond a threshold; with fewer, the bound takes over
 FITTED_SHARE = 0.1  # of the replicates

@@ -8,7 +8,9 @@ import joblib
 from hetcp._utils.cluster import Job, Task, connect, on_dask
 from hetcp._utils.threads import thread_count
 
-STUDY = Job("the study", "Finished cells are in the checkpoint, if you named one, and the same call resumes from it")
+STUDY = Job(
+    "the study", "Finished cells are in the checkpoint, if you named one, and the same call resumes from it"
+)
 
 
 def spread(tasks: Sequence[Task], n_jobs: int | None, scheduler: str | None) -> Generator[Any, None, None]:

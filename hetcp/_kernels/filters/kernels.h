@@ -1,4 +1,4 @@
-/* Kalman filters for one column: value = level + autoregression + white noise, where the level has a slope.
+/* Kalman filters: value = level + autoregression + white noise, where the level has a slope.
  * A shock is extra variance at one row: of the level for a step, and of the slope for a bend. */
 #ifndef HETCP_FILTER_KERNELS_H
 #define HETCP_FILTER_KERNELS_H
@@ -9,56 +9,63 @@
  * unit of time. WHITE, MEMORY and WALK follow the noise level, and STEADY_WALK does not. A level that SETTLES
  * starts far off, and comes back at the rate PHI. */
 enum { WHITE, PHI, MEMORY, WALK, STEADY_WALK, CURVE, SETTLES, SLOPED, PARAMETERS };
-/* What the replicates need of each cell. */
-enum { LEVEL_GAIN, SLOPE_GAIN, MEMORY_GAIN, SURPRISE, DECAY, INVERSE_SD, GAINS };
-enum { MODEL_LANES = 32, FLIP_LANES = 16, KEPT = 10, SOLVER_KEPT = 4 };
+enum { MODEL_LANES = 16, SIGN_BITS = 16 };
 
+/* The three arrays of cells are by column and row, with these strides between columns. */
 typedef struct {
     const double *values;
-    const float *level;    /* the variance of the noise */
-    const float *excess;   /* further white variance: of an outlier, or infinite where the cell is missing */
+    const float *level;  /* the variance of the noise */
+    const float *excess; /* further white variance: of an outlier, or infinite where the cell is missing */
+    ptrdiff_t value_stride, level_stride, excess_stride;
     const double *elapsed; /* since the row before */
-    ptrdiff_t n;
-    double start_variance; /* before the first row, of the offset that SETTLES */
-    double slope_variance; /* and of the slope, in a model that is SLOPED */
-    const int64_t *shock_rows; /* rising, and above 0 */
-    const double *shock_variances; /* of the step and of the bend at each of them */
-    ptrdiff_t shocks;
-    const int *stop;
-} column_t;
-
-typedef struct {
-    float *z[2], *precision[2]; /* of one more step, and of one more bend, into each row */
-    float *innovations;         /* standardised */
-    double *level;              /* smoothed */
-    float *gains;               /* GAINS for each row, or NULL */
-    const int64_t *ramps;       /* for each, its first row and the one after its last */
-    ptrdiff_t ramp_count;
-    float *ramp_z, *ramp_precision;
-} smoothed_t;
-
-typedef struct {
-    const float *gains; /* by column, row and GAINS */
-    const double *weights, *elapsed;
-    const uint16_t *signs; /* bit k flips the row in replicate k */
     ptrdiff_t n, p;
-    const int *stop;
+    /* Per column, before the first row: of the offset that SETTLES, and of a SLOPED model's slope. */
+    const double *start_variances;
+    const int64_t *shocks;         /* the row of each, rising; and 0 for a step or 1 for a bend */
+    const double *shock_variances; /* by shock and column */
+    ptrdiff_t shock_count;
+    const double *models; /* one for each column, where a kernel needs them */
+    const volatile int *stop;
+} columns_t;
+
+/* Shocks to try. Each rises evenly over the rows [first, end), or is a bend at `first` if these are equal. */
+typedef struct {
+    const int64_t *ends;  /* `first` and `end` of each */
+    const int64_t *order; /* by falling `end`, where that of a bend counts as one more */
+    ptrdiff_t count;
+} trials_t;
+
+/* What a shock gains if it moves all columns, or a few that it pays to name. Arrays are per column. */
+typedef struct {
+    const double *variances, *weights, *naming;
+    ptrdiff_t low, high;
+    double *of_steps, *of_bends; /* into each of the rows [low, high) */
+    double *of_trials;
+} gains_t;
+
+typedef struct {
+    const double *variances, *weights; /* per column */
+    const uint16_t *signs;             /* by word and row; bit k flips the row in a replicate */
+    ptrdiff_t words;
+    double *dense, *sparse; /* per replicate, the largest weighted sum of the columns' squared z, and single one */
 } flips_t;
 
+/* Those that return a number give -1 when memory runs out. Outputs are by column. */
 typedef struct {
-    /* For MODEL_LANES models, whose parameters lie `stride` apart: the sum of the squared standardised
-     * innovations, and that of the logs of their variances. */
-    void (*likelihoods)(const column_t *, const double *models, ptrdiff_t stride, double *squares, double *logs);
-    /* `work` holds KEPT doubles for each row. */
-    void (*smooth)(const column_t *, const double *model, const smoothed_t *, double *work);
-    /* The inverse of the covariance times the values. `work` holds SOLVER_KEPT doubles for each row. */
-    void (*solve)(const column_t *, const double *model, double *out, double *work);
-    /* Per replicate, the largest weighted sum and the largest single square of a step's z. `work` holds
-     * 3 FLIP_LANES doubles for each column. */
-    void (*flips)(const flips_t *, double *dense, double *sparse, double *work);
+    /* One column under MODEL_LANES models: the sums of the squared standardised innovations, and of the logs
+     * of their variances. */
+    void (*likelihoods)(const columns_t *, ptrdiff_t j, const double *const *models, double *squares, double *logs);
+    /* The same for each column under its own model. Any standardised `innovations` are written too. */
+    void (*filter)(const columns_t *, double *squares, double *logs, float *innovations);
+    /* The smoothed level, or with `is_solver` the inverse of the covariance times the values. It may write
+     * over the values. */
+    int (*smooth)(const columns_t *, int is_solver, double *out);
+    /* By trial and column. */
+    int (*scores)(const columns_t *, const trials_t *, double *z, double *precision);
+    int (*gains)(const columns_t *, const trials_t *, const gains_t *);
+    int (*flips)(const columns_t *, const flips_t *);
 } filter_kernels_t;
 
-const void *hetcp_filters_baseline(void);
-const void *hetcp_filters_avx2(void);
-const void *hetcp_filters_avx512(void);
+const void *hetcp_filters_baseline(void), *hetcp_filters_avx2(void), *hetcp_filters_avx512(void);
+
 #endif

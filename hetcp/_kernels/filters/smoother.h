@@ -1,80 +1,128 @@
-/* The disturbance smoother, which tests for a shock at every row in one pass (de Jong and Penzer 1998). */
+/* The disturbance smoother, which tests for a shock at every row in one pass (de Jong and Penzer 1998).
+ *
+ * It goes back a chunk of rows at a time, and filters each chunk again from a state that it has marked. So it
+ * needs next to no memory.
+ */
 
 /* A precision this far below the terms that it came from is rounding: the data say nothing of that shock. */
 #define CANCELLED 1e-10
 
-typedef struct {
-    double error, precision, k0, k1, k2, phi;
-    union {
-        struct { double a0, p00, p01, p02; }; /* the filtered level, until the smoother has passed */
-        struct { double r0, n00, n01, n02; }; /* then a step's score, and its covariances */
-    };
-} kept_t;
-_Static_assert(sizeof(kept_t) == KEPT * sizeof(double), "the work space is counted in doubles");
+typedef struct { vec r0, r1, r2, n00, n01, n02, n11, n12, n22, largest; } back_t;
 
-/* A ramp is an equal step in each of its rows, so its score is the mean of theirs. */
-static void score_ramps(const column_t *column, const kept_t *kept, const smoothed_t *out)
+typedef struct {
+    const columns_t *columns;
+    ptrdiff_t low, bands, chunks; /* it goes back as far as the row `low` */
+    ptrdiff_t chunk, first, end;  /* the rows at hand */
+    band_t *band;
+    back_t *back;
+    state_t *marks; /* by band and chunk */
+    kept_t *kept;
+    void *memory;
+} smoother_t;
+
+/* Chunks count from the last row. */
+INLINE ptrdiff_t chunk_start(const smoother_t *smoother, ptrdiff_t chunk)
 {
-    for (ptrdiff_t i = 0; i < out->ramp_count; i++) {
-        ptrdiff_t first = out->ramps[2 * i], end = out->ramps[2 * i + 1];
-        double c0 = 0, c1 = 0, c2 = 0, score = 0, variance = 0, width = (double)(end - first);
-        int is_known = 1;
-        for (ptrdiff_t t = end - 1; t >= first; t--) {
-            const kept_t *k = kept + t;
-            double u = -k->k0 * c0 - k->k1 * c1 - k->k2 * c2;
-            score += k->r0, variance += 2 * (c0 + u) + k->n00, is_known &= out->precision[0][t] > 0;
-            c0 += u + k->n00, c1 += k->n01 + column->elapsed[t] * c0, c2 = k->phi * (c2 + u + k->n02);
+    return greater(smoother->columns->n - (chunk + 1) * CHUNK, smoother->low);
+}
+
+/* The caller frees `memory`, which is NULL if there was none. */
+static smoother_t start_smoother(const columns_t *columns, ptrdiff_t low)
+{
+    const ptrdiff_t bands = band_count(columns), chunks = (columns->n - low + CHUNK - 1) / CHUNK;
+    const ptrdiff_t rows = lesser(CHUNK, columns->n - low);
+    smoother_t s = {columns, low, bands, chunks, -1, columns->n, columns->n};
+    s.memory = malloc(64 + rows * sizeof(kept_t) + bands * (chunks * sizeof(state_t) + sizeof(back_t) + sizeof(band_t)));
+    if (!s.memory) return s;
+    s.kept = (kept_t *)((char *)s.memory + (64 - (uintptr_t)s.memory % 64) % 64);
+    s.marks = (state_t *)(s.kept + rows), s.back = (back_t *)(s.marks + bands * chunks);
+    s.band = (band_t *)(s.back + bands);
+    memset(s.back, 0, bands * sizeof(back_t));
+    for (ptrdiff_t b = 0; b < bands && !*columns->stop; b++) {
+        state_t state = start_band(s.band + b, columns, b);
+        for (ptrdiff_t chunk = chunks - 1, row = 0; chunk >= 0; row = chunk_start(&s, chunk--)) {
+            pass_rows(s.band + b, &state, row, chunk_start(&s, chunk));
+            s.marks[b * chunks + chunk] = state;
         }
-        is_known &= variance > 0;
-        out->ramp_z[i] = is_known ? (float)(score / sqrt(variance)) : 0;
-        out->ramp_precision[i] = is_known ? (float)(variance / (width * width)) : 0;
+    }
+    return s;
+}
+
+INLINE int next_chunk(smoother_t *smoother)
+{
+    if (++smoother->chunk >= smoother->chunks || *smoother->columns->stop) return 0;
+    smoother->end = smoother->first, smoother->first = chunk_start(smoother, smoother->chunk);
+    return 1;
+}
+
+INLINE void filter_chunk(smoother_t *smoother, ptrdiff_t b)
+{
+    state_t *mark = smoother->marks + b * smoother->chunks + smoother->chunk;
+    keep_rows(smoother->band + b, mark, smoother->first, smoother->end, smoother->kept);
+}
+
+INLINE double elapsed_before(const columns_t *columns, ptrdiff_t t) { return t ? columns->elapsed[t] : 1; }
+
+/* Leaves the scores of the band `b` in `kept`. */
+static void score_chunk(smoother_t *smoother, ptrdiff_t b)
+{
+    filter_chunk(smoother, b);
+    back_t s = smoother->back[b];
+    for (ptrdiff_t t = smoother->end - 1; t >= smoother->first; t--) {
+        kept_t *k = smoother->kept + (t - smoother->first);
+        const double dt = elapsed_before(smoother->columns, t);
+        vec h0 = s.n00 * k->k0 + s.n01 * k->k1 + s.n02 * k->k2, h1 = s.n01 * k->k0 + s.n11 * k->k1 + s.n12 * k->k2;
+        vec h2 = s.n02 * k->k0 + s.n12 * k->k1 + s.n22 * k->k2;
+        vec u = k->surprise - k->k0 * s.r0 - k->k1 * s.r1 - k->k2 * s.r2;
+        vec d = k->precision + k->k0 * h0 + k->k1 * h1 + k->k2 * h2;
+        s.largest = either(k->precision > 0, s.n00 + d, s.largest);
+        s.r0 += u, s.r2 += u;
+        s.n00 += d - 2 * h0, s.n01 -= h1, s.n02 += d - h0 - h2, s.n12 -= h1, s.n22 += d - 2 * h2;
+        k->r0 = s.r0, k->n00 = s.n00, k->n01 = s.n01, k->n02 = s.n02, k->is_known = s.n00 > CANCELLED * s.largest;
+        s.r1 += dt * s.r0, s.r2 *= k->phi;
+        s.n11 += dt * (2 * s.n01 + dt * s.n00), s.n01 += dt * s.n00;
+        s.n12 = k->phi * (s.n12 + dt * s.n02), s.n02 *= k->phi, s.n22 *= k->phi * k->phi;
+        k->r1 = s.r1, k->n11 = s.n11;
+    }
+    smoother->back[b] = s;
+}
+
+static void smooth_chunk(smoother_t *smoother, ptrdiff_t b, int is_solver, double *out)
+{
+    const band_t *band = smoother->band + b;
+    back_t *back = smoother->back + b;
+    vec r0 = back->r0, r1 = back->r1, r2 = back->r2;
+    filter_chunk(smoother, b);
+    for (ptrdiff_t t = smoother->end - 1; t >= smoother->first; t--) {
+        const kept_t *k = smoother->kept + (t - smoother->first);
+        vec u = k->surprise - k->k0 * r0 - k->k1 * r1 - k->k2 * r2;
+        /* From the filtered state, so that no diffuse variance multiplies a rounded score. */
+        vec result = is_solver ? u : k->a0 + k->p00 * r0 + k->p01 * r1 + k->p02 * r2;
+        EACH(v, WIDTH) out[band->j[v] * band->columns->n + t] = result[v];
+        r0 += u, r1 += elapsed_before(band->columns, t) * r0, r2 = k->phi * (r2 + u);
+    }
+    back->r0 = r0, back->r1 = r1, back->r2 = r2;
+}
+
+static void add_settling(band_t *band, vec score, double *level)
+{
+    const columns_t *columns = band->columns;
+    vec offset = band->model[SETTLES] * gathered(band, columns->start_variances, 2) * score;
+    for (ptrdiff_t t = 0, is_left = 1; t < columns->n && is_left; t++) {
+        offset *= decay_over(elapsed_before(columns, t), &band->model[PHI], &band->decay);
+        offset = only(offset * offset > 1e-200, offset), is_left = 0;
+        for (int v = 0; v < band->count; v++) level[band->j[v] * columns->n + t] += offset[v], is_left |= offset[v] != 0;
     }
 }
 
-static void smoother_kernel(const column_t *column, const double *model, const smoothed_t *out, double *work)
+static int smoother_kernel(const columns_t *columns, int is_solver, double *out)
 {
-    kept_t *kept = (kept_t *)work;
-    state_t s = start(column, first_value(column), model[MEMORY], model[CURVE], model[SETTLES], model[SLOPED]);
-    ptrdiff_t shock = 0;
-    for (ptrdiff_t t = 0; t < column->n; t++) {
-        row_t row = row_at(column, t, &shock);
-        double phi = decay(model[PHI], row.elapsed);
-        s = predict(s, row, phi, model[MEMORY], model[WALK] * row.level + model[STEADY_WALK], model[CURVE]);
-        surprise_t u = {0, 0, 0, 0, 0, 0};
-        if (row.excess < INFINITY) s = update(s, row.value, model[WHITE] * row.level + row.excess, &u);
-        kept[t] = (kept_t){u.error, u.precision, u.k0, u.k1, u.k2, phi, {{s.a0, s.p00, s.p01, s.p02}}};
-        out->innovations[t] = (float)(u.error * sqrt(u.precision));
-    }
-
-    double r0 = 0, r1 = 0, r2 = 0, n00 = 0, n01 = 0, n02 = 0, n11 = 0, n12 = 0, n22 = 0, largest = 0;
-    for (ptrdiff_t t = column->n - 1; t >= 0; t--) {
-        kept_t k = kept[t];
-        double dt = t ? column->elapsed[t] : 1, surprise = k.error * k.precision;
-        /* From the filtered state, so that no diffuse variance multiplies a rounded score. */
-        out->level[t] = k.a0 + k.p00 * r0 + k.p01 * r1 + k.p02 * r2;
-        double h0 = n00 * k.k0 + n01 * k.k1 + n02 * k.k2, h1 = n01 * k.k0 + n11 * k.k1 + n12 * k.k2;
-        double h2 = n02 * k.k0 + n12 * k.k1 + n22 * k.k2;
-        double u = surprise - k.k0 * r0 - k.k1 * r1 - k.k2 * r2;
-        double d = k.precision + k.k0 * h0 + k.k1 * h1 + k.k2 * h2;
-        if (k.precision > 0) largest = n00 + d;
-        r0 += u, r2 += u;
-        n00 += d - 2 * h0, n01 -= h1, n02 += d - h0 - h2, n12 -= h1, n22 += d - 2 * h2;
-        kept[t].r0 = r0, kept[t].n00 = n00, kept[t].n01 = n01, kept[t].n02 = n02;
-
-        double inverse_sd = n00 > CANCELLED * largest ? 1 / sqrt(n00) : 0;
-        out->z[0][t] = (float)(r0 * inverse_sd), out->precision[0][t] = inverse_sd ? (float)n00 : 0;
-        r1 += dt * r0, r2 *= k.phi;
-        n11 += dt * (2 * n01 + dt * n00), n01 += dt * n00;
-        n12 = k.phi * (n12 + dt * n02), n02 *= k.phi, n22 *= k.phi * k.phi;
-        int has_bend = inverse_sd && n11 > 0;
-        out->z[1][t] = has_bend ? (float)(r1 / sqrt(n11)) : 0, out->precision[1][t] = has_bend ? (float)n11 : 0;
-        if (out->gains) {
-            float *gains = out->gains + t * GAINS;
-            gains[LEVEL_GAIN] = (float)k.k0, gains[SLOPE_GAIN] = (float)k.k1, gains[MEMORY_GAIN] = (float)k.k2;
-            gains[SURPRISE] = (float)surprise, gains[DECAY] = (float)k.phi, gains[INVERSE_SD] = (float)inverse_sd;
-        }
-    }
-    double offset = model[SETTLES] * column->start_variance * r2;
-    for (ptrdiff_t t = 0; t < column->n && fabs(offset) > 1e-300; t++) out->level[t] += offset *= kept[t].phi;
-    score_ramps(column, kept, out);
+    smoother_t smoother = start_smoother(columns, 0);
+    if (!smoother.memory) return -1;
+    while (next_chunk(&smoother))
+        for (ptrdiff_t b = 0; b < smoother.bands; b++) smooth_chunk(&smoother, b, is_solver, out);
+    for (ptrdiff_t b = 0; b < smoother.bands && !is_solver && !*columns->stop; b++)
+        add_settling(smoother.band + b, smoother.back[b].r2, out);
+    free(smoother.memory);
+    return 0;
 }

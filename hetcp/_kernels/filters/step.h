@@ -1,62 +1,109 @@
-/* One row of one filter. The states are 0: level, 1: slope, 2: autoregression. */
+/* One row of a filter in each lane. The states are 0: level, 1: slope, 2: autoregression. */
 
 #define DIFFUSE 1e16 /* the variance of the first level */
-#define POLL_ROWS 4096
 
-typedef struct { double a0, a1, a2, p00, p01, p02, p11, p12, p22; } state_t;
-typedef struct { double value, level, excess, elapsed, step, bend; } row_t;
-typedef struct { double error, variance, precision, k0, k1, k2; } surprise_t;
+typedef double vec __attribute__((vector_size(8 * WIDTH), aligned(8)));
+typedef int64_t mask_t __attribute__((vector_size(8 * WIDTH), aligned(8)));
+typedef uint64_t bits_t __attribute__((vector_size(8 * WIDTH), aligned(8)));
 
-INLINE double first_value(const column_t *column)
+typedef struct { vec a0, a1, a2, p00, p01, p02, p11, p12, p22; } state_t;
+typedef struct { vec error, variance, precision, k0, k1, k2; } surprise_t;
+
+INLINE vec all(double x) { return x - (vec){0}; }
+INLINE vec only(mask_t where, vec value) { return (vec)(where & (mask_t)value); }
+INLINE vec either(mask_t where, vec yes, vec no) { return (vec)((where & (mask_t)yes) | (~where & (mask_t)no)); }
+
+INLINE vec root_of(vec x)
 {
-    for (ptrdiff_t t = 0; t < column->n; t++)
-        if (column->excess[t] < INFINITY) return column->values[t];
+    EACH(v, WIDTH) x[v] = sqrt(x[v]);
+    return x;
+}
+
+INLINE double first_value(const columns_t *columns, ptrdiff_t j)
+{
+    for (ptrdiff_t t = 0; t < columns->n; t++)
+        if (columns->excess[j * columns->excess_stride + t] < INFINITY)
+            return columns->values[j * columns->value_stride + t];
     return 0;
 }
 
-/* `shock` is the next one, and moves on. */
-INLINE row_t row_at(const column_t *column, ptrdiff_t t, ptrdiff_t *shock)
+/* The autoregression's decay over the last time other than 1 that elapsed, as weekends recur. */
+typedef struct { double elapsed; vec phi; } decay_t;
+
+static void set_decay(decay_t *decay, const vec *phi, double elapsed)
 {
-    row_t row = {column->values[t], column->level[t], column->excess[t], t ? column->elapsed[t] : 1, 0, 0};
-    for (; *shock < column->shocks && column->shock_rows[*shock] <= t; ++*shock) {
-        row.step += column->shock_variances[2 * *shock];
-        row.bend += column->shock_variances[2 * *shock + 1];
+    decay->elapsed = elapsed;
+    for (int v = 0; v < WIDTH; v++) {
+        double own = (*phi)[v];
+        if (v && own == (*phi)[v - 1])
+            decay->phi[v] = decay->phi[v - 1];
+        else
+            decay->phi[v] = own ? pow(fabs(own), elapsed) * (own > 0 ? 1 : cos(3.14159265358979323846 * elapsed)) : 0;
     }
-    return row;
 }
 
-INLINE double decay(double phi, double elapsed)
+INLINE vec decay_over(double elapsed, const vec *phi, decay_t *decay)
 {
-    if (elapsed == 1 || phi == 0) return phi;
-    return pow(fabs(phi), elapsed) * (phi > 0 ? 1 : cos(3.14159265358979323846 * elapsed));
+    if (elapsed == 1) return *phi;
+    if (elapsed != decay->elapsed) set_decay(decay, phi, elapsed);
+    return decay->phi;
 }
 
-INLINE state_t start(const column_t *column, double value, double memory, double curve, double settles,
-                     double sloped)
+INLINE state_t start(const vec *model, vec value, vec level, vec offset_variance, vec slope_variance, ptrdiff_t n)
 {
     /* A curve's slope has wandered for some time before the first row. */
-    double slope = sloped * column->slope_variance + curve * (double)column->n;
-    return (state_t){value, 0, 0, DIFFUSE, 0, 0, slope, 0, memory * column->level[0] + settles * column->start_variance};
+    vec slope = model[SLOPED] * slope_variance + model[CURVE] * (double)n, zero = {0};
+    vec memory = model[MEMORY] * level + model[SETTLES] * offset_variance;
+    return (state_t){value, zero, zero, all(DIFFUSE), zero, zero, slope, zero, memory};
 }
 
-INLINE state_t predict(state_t s, row_t row, double phi, double memory, double walk, double curve)
+INLINE state_t with_shock(state_t s, int64_t is_bend, vec variance)
 {
-    double dt = row.elapsed, p11 = s.p11 + curve * dt + row.bend, p01 = s.p01 + dt * p11;
+    if (is_bend)
+        s.p11 += variance;
+    else
+        s.p00 += variance;
+    return s;
+}
+
+INLINE state_t predict(state_t s, const vec *model, vec level, double dt, vec phi)
+{
+    vec p11 = s.p11 + model[CURVE] * dt, p01 = s.p01 + dt * p11, walk = model[WALK] * level + model[STEADY_WALK];
     return (state_t){
         s.a0 + dt * s.a1, s.a1, phi * s.a2,
-        s.p00 + dt * (s.p01 + p01 + walk) + row.step, p01, phi * (s.p02 + dt * s.p12),
-        p11, phi * s.p12, phi * phi * s.p22 + memory * row.level * (1 - phi * phi)};
+        s.p00 + dt * (s.p01 + p01 + walk), p01, phi * (s.p02 + dt * s.p12),
+        p11, phi * s.p12, phi * phi * s.p22 + model[MEMORY] * level * (1 - phi * phi)};
 }
 
 /* The level's variance is not found by subtraction, which a diffuse step would leave no digits. */
-INLINE state_t update(state_t s, double value, double white, surprise_t *out)
+INLINE state_t update(state_t s, vec value, vec white, mask_t is_seen, surprise_t *out)
 {
-    double g0 = s.p00 + s.p02, g1 = s.p01 + s.p12, g2 = s.p02 + s.p22;
-    double f = g0 + g2 + white, w = 1 / f, e = value - s.a0 - s.a2;
-    double k0 = g0 * w, k1 = g1 * w, k2 = g2 * w, rest = (g2 + white) * w, p11 = s.p11 - g1 * k1;
+    vec g0 = s.p00 + s.p02, g1 = s.p01 + s.p12, g2 = s.p02 + s.p22, one = all(1);
+    vec f = either(is_seen, g0 + (g2 + white), one), w = only(is_seen, 1 / f), e = only(is_seen, value - s.a0 - s.a2);
+    vec k0 = g0 * w, k1 = g1 * w, k2 = g2 * w, rest = either(is_seen, (g2 + white) * w, one), p11 = s.p11 - g1 * k1;
     *out = (surprise_t){e, f, w, k0, k1, k2};
     return (state_t){
         s.a0 + k0 * e, s.a1 + k1 * e, s.a2 + k2 * e,
         s.p00 * rest - k0 * s.p02, s.p01 * rest - k0 * s.p12, s.p02 * rest - k0 * s.p22,
-        p11 > 0 ? p11 : 0, s.p12 - g1 * k2, s.p22 - g2 * k2};
+        only(p11 > 0, p11), s.p12 - g1 * k2, s.p22 - g2 * k2};
+}
+
+/* The product of the variances, as a mantissa and an exponent, spares a logarithm in every row. */
+typedef struct { vec squares, mantissa; bits_t exponent; } misfit_t;
+
+INLINE misfit_t no_misfit(void) { return (misfit_t){{0}, all(1), {0}}; }
+
+INLINE void add_misfit(misfit_t *misfit, surprise_t u)
+{
+    bits_t product = (bits_t)(misfit->mantissa * u.variance);
+    misfit->squares += u.error * u.error * u.precision;
+    misfit->exponent += product >> 52;
+    misfit->mantissa = (vec)((product & 0xfffffffffffffu) | 0x3ff0000000000000u);
+}
+
+/* After so many `rows` were added, of which the first that was seen met the diffuse level. */
+INLINE double log_variances(const misfit_t *misfit, int v, ptrdiff_t rows)
+{
+    double logs = log(misfit->mantissa[v]) + log(2.0) * ((double)misfit->exponent[v] - 1023.0 * (double)rows);
+    return logs ? logs - log(DIFFUSE) : 0;
 }

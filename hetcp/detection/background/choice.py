@@ -13,7 +13,7 @@ from hetcp.detection.background.noise import FEWEST_CELLS, series_of
 from hetcp.detection.background.search import FEW_SHOCKS, Search
 from hetcp.detection.background.shared import Reflection, column_weights, common_factor
 from hetcp.detection.background.sharpness import is_plainly_flat
-from hetcp.detection.background.ties import flat_ties
+from hetcp.detection.background.ties import flat_ties, ties_early
 from hetcp.detection.pilot import NEARLY_WHITE, Sketch, rest_correlation
 
 # The search is spared a start, or a result, that trails the flat level by so many shocks' prices.
@@ -48,11 +48,14 @@ def moving_level(
     bases = _bases(search, many.splits)
     if all(basis.plain.is_flat for basis in bases):  # even with every step left in
         return None
+    likeliest = bases[_cheapest_basis([basis.plain for basis in bases])]
+    if ties_early(likeliest.search, likeliest.plain, many.hints):
+        return None
     search, reflection, starts = _best_basis(bases, many.splits)
     if starts[0].is_flat:
         return None
     if series.p > 1:
-        weights = column_weights(starts[-1].smoothed().innovations / starts[-1].scales)
+        weights = column_weights(starts[-1].innovations())
         search = dataclasses.replace(search, series=search.series.with_weights(weights))
         starts = [description_from(search.series, s.dynamics, s.shocks, s.sums) for s in starts]
     hinted = search.flat.from_steps(many.hints)
@@ -83,11 +86,15 @@ def _bases(search: Search, splits: list[int]) -> list[Basis]:
     return bases
 
 
+def _cheapest_basis(descriptions: list[Description]) -> int:
+    price = LOADING_PRICE * (descriptions[0].series.p + 3)
+    return int(np.argmin([each.cost + k * price for k, each in enumerate(descriptions)]))
+
+
 def _best_basis(bases: list[Basis], splits: list[int]) -> tuple[Search, Reflection | None, list[Description]]:
     """Also descriptions to start from: with no shocks, and with the pilot's steps."""
     starts = [[plain, search.from_steps(splits)] if splits else [plain] for search, _, plain in bases]
-    prices = [0, LOADING_PRICE * (bases[0].search.series.p + 3)]
-    k = int(np.argmin([cheapest(each).cost + price for each, price in zip(starts, prices, strict=False)]))
+    k = _cheapest_basis(list(map(cheapest, starts)))
     return bases[k].search, bases[k].reflection, starts[k]
 
 

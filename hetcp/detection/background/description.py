@@ -2,15 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from hetcp._core import Stop
+from hetcp._utils.caching import cached_property
 from hetcp._utils.threads import run_tasks
 from hetcp.detection.background.dynamics import Dynamics, is_flat
-from hetcp.detection.background.evidence import NO_RAMPS, Candidates, Evidence
-from hetcp.detection.background.series import FINEST, Series, Smoothed
+from hetcp.detection.background.evidence import Evidence
+from hetcp.detection.background.series import FINEST, Series
 from hetcp.detection.background.shocks import STEP, Shocks, add_ramps, times_named
 
 SHOCK_PRICE = 4.0  # beside its place: for its kind, and for the variance that was fitted to its size
@@ -18,6 +17,7 @@ DEPARTURES = np.array([0.003, 0.1, 0.7])  # the chances that a column has anothe
 # Of the noise. The columns come scaled by their steps, so more is the work of a shock that is left out.
 LARGEST_VARIANCE = 4.0
 FILTER_COST = 50  # per cell and model, in multiply-adds
+USUALLY_TRIED = 100  # models
 TASK_CELLS = 2**14
 
 
@@ -26,7 +26,7 @@ class Description:
     series: Series
     dynamics: Dynamics  # that were open to it
     shocks: Shocks
-    sums: np.ndarray  # from the filters, for each column and each of those
+    sums: np.ndarray  # from the filters, for each column and each of those that was worth a try
     models: np.ndarray  # per column
     variances: np.ndarray  # per column, the scale of its model
     moves: np.ndarray  # per column, whether its own data prefer that model to a flat one
@@ -58,15 +58,20 @@ class Description:
         return bool(is_flat(self.models).all()) and all((s.kind, s.width) == (STEP, 1) for s in self.shocks)
 
     @cached_property
-    def scales(self) -> np.ndarray:
-        variances = np.minimum(self.variances / self.series.noisy_shares, LARGEST_VARIANCE)
-        return np.sqrt(variances).astype(np.float32)[:, None]
+    def noise_variances(self) -> np.ndarray:
+        return np.minimum(self.variances / self.series.noisy_shares, LARGEST_VARIANCE)
 
-    def smoothed(self, with_gains: bool = False) -> Smoothed:
-        return Smoothed(*self.series.filters(self.shocks).smooth(self.models, NO_RAMPS, with_gains))
+    @cached_property
+    def scales(self) -> np.ndarray:
+        return np.sqrt(self.noise_variances).astype(np.float32)[:, None]
+
+    def innovations(self) -> np.ndarray:
+        """Of about unit variance."""
+        innovations = self.series.filters(self.shocks).filter(self.models, True)[1]
+        return np.divide(innovations, self.scales, out=innovations)
 
     def level(self) -> np.ndarray:
-        level = self.smoothed().level
+        level = self.series.filters(self.shocks).level(self.models)
         for j, first in enumerate(self.series.seen.argmax(axis=1)):  # before which it is unknown
             level[j, :first] = level[j, first]
         add_ramps(level, self.shocks, 0, 1)
@@ -74,23 +79,17 @@ class Description:
 
     def local_cost(self, shocks: Shocks, start: int, end: int) -> float:
         """Of the rows [start, end) under these models but other shocks, less those shocks' usual price."""
-        models, own = np.unique(self.models, axis=0, return_inverse=True)
-        sums = self.series.filters(shocks, start, end).likelihoods(models, 0, self.series.p, Stop())
-        squares, logs = sums[:, np.arange(self.series.p), own]
+        squares, logs = self.series.filters(shocks, start, end).filter(self.models, False)[0]
         return float(self.series.weights @ (squares / self.variances + logs)) + sum(
             s.surcharge for s in shocks
         )
 
-    def evidence(
-        self, shocks: Shocks, start: int = 0, end: int | None = None, ramps: np.ndarray = NO_RAMPS
-    ) -> Evidence:
-        """Under these models, but other shocks. `ramps` holds the ends of those to try."""
-        found = Smoothed(*self.series.filters(shocks, start, end).smooth(self.models, ramps - start, False))
-        kinds = [*zip(found.z, found.precision, strict=True), (found.of_ramps[0], found.of_ramps[1])]
-        named, weights = times_named(shocks, self.series.p), self.series.weights
+    def evidence(self, shocks: Shocks, start: int = 0, end: int | None = None) -> Evidence:
+        """Under these models, but other shocks."""
+        series, named = self.series, times_named(shocks, self.series.p)
         naming = 2 * np.log(np.minimum((named.sum() + 1) / (named + 1 / len(named)), len(named)))
-        candidates = [Candidates(z / self.scales, n, weights, naming, self.scales[:, 0]) for z, n in kinds]
-        return Evidence(candidates, start, ramps)
+        filters = series.filters(shocks, start, end)
+        return Evidence(filters, start, self.models, self.noise_variances, series.weights, naming)
 
 
 def cheapest(descriptions: list[Description]) -> Description:
@@ -100,13 +99,12 @@ def cheapest(descriptions: list[Description]) -> Description:
 def describe(series: Series, dynamics: Dynamics, shocks: Shocks, threads: int) -> Description:
     """With each column's best model, given the shocks."""
     filters, step = series.filters(shocks), max(1, TASK_CELLS // series.n)
+    atlas, counts = dynamics.atlas, series.counts.astype(float)
     parts = run_tasks(
-        lambda k, stop: filters.likelihoods(
-            dynamics.parameters, k * step, min((k + 1) * step, series.p), stop
-        ),
+        lambda k, stop: filters.likelihoods(atlas, counts, k * step, min((k + 1) * step, series.p), stop),
         math.ceil(series.p / step),
         threads=threads,
-        cost=FILTER_COST * series.values.size * len(dynamics.parameters),
+        cost=FILTER_COST * series.values.size * min(len(dynamics.parameters), USUALLY_TRIED),
         progress=False,
     )
     return description_from(series, dynamics, shocks, np.concatenate(parts, axis=1))

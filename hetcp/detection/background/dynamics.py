@@ -7,6 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hetcp._filters import Atlas
+from hetcp._utils.caching import cached_property
+from hetcp.detection.background.atlas import FEW_MODELS, FEW_ROWS, all_of, atlas_of
+
 WHITE, PHI, MEMORY, WALK, STEADY_WALK, CURVE, SETTLES, SLOPED = range(8)  # as in _kernels/filters/kernels.h
 # The scan filters out an autoregression. Beyond this, that leaves too little of a step, or misses slow noise.
 SHORT_MEMORY, SHORT_UNDER_WHITE = 0.8, 0.7
@@ -23,15 +27,34 @@ class Dynamics:
 
     parameters: np.ndarray
     log_prior: np.ndarray
+    span: int
 
     def where(self, kept: np.ndarray) -> "Dynamics":
         return dataclasses.replace(self, parameters=self.parameters[kept], log_prior=self.log_prior[kept])
 
-    @functools.cached_property
+    @cached_property
+    def atlas(self) -> Atlas:
+        """The likeliest models are always tried. So are some warm-ups, whose spectrum misleads."""
+        if len(self.parameters) <= FEW_MODELS or self.span <= FEW_ROWS:
+            return all_of(self.parameters)
+        models, frequencies = self.parameters, np.geomspace(0.5 / self.span, 0.49, 32)
+        kinds = np.column_stack(
+            [0.03 * models[:, SLOPED], 0.03 * (models[:, STEADY_WALK] > 0), 0.3 * models[:, SETTLES]]
+        )
+        favoured = np.union1d(
+            np.argsort(-self.log_prior, kind="stable")[:2], np.flatnonzero(models[:, SETTLES])[1::3]
+        )
+        return atlas_of(models, frequencies, spectra(models, frequencies), kinds, favoured)
+
+    @cached_property
+    def never_negative(self) -> "Dynamics":
+        return self.where(self.parameters[:, PHI] >= 0)
+
+    @cached_property
     def flat(self) -> "Dynamics":
         return self.where(is_flat(self.parameters))
 
-    @functools.cached_property
+    @cached_property
     def straight(self) -> "Dynamics":
         return self.where(is_straight(self.parameters))
 
@@ -105,7 +128,7 @@ def _pairs(span: int, may_depend: bool, does_level_move: bool) -> list[tuple[Fam
 
 @functools.lru_cache(64)
 def dynamics_for(span: int, may_depend: bool, does_level_move: bool) -> Dynamics:
-    return _dynamics(_pairs(span, may_depend, does_level_move))
+    return _dynamics(_pairs(span, may_depend, does_level_move), span)
 
 
 @functools.lru_cache(64)
@@ -120,7 +143,8 @@ def few_dynamics(span: int) -> Dynamics:
             *itertools.product([straight], [white, short, (0.1, _noises([0.9], [0.2, 0.6]))]),
             *itertools.product([walks, _curves(span, REACH_RATIO)], [white, (0.3, _noises([0.5], [1]))]),
             ((0.2, [{WALK: 1, CURVE: rate, SLOPED: 1} for rate in (0.1, 100)]), (0.1, [{WHITE: 0.2}])),
-        ]
+        ],
+        span,
     )
 
 
@@ -133,7 +157,7 @@ def spectra(models: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
     return white + of_memory + (walk + steady_walk) / of_steps + curve / of_steps**2
 
 
-def _dynamics(pairs: list[tuple[Family, Family]]) -> Dynamics:
+def _dynamics(pairs: list[tuple[Family, Family]], span: int) -> Dynamics:
     rows, prior = [], []
     for (first, backgrounds), (second, noises) in pairs:
         for background, noise in itertools.product(backgrounds, noises):
@@ -144,4 +168,4 @@ def _dynamics(pairs: list[tuple[Family, Family]]) -> Dynamics:
         models[:, WHITE] + models[:, MEMORY] * (1 - models[:, PHI]) + models[:, WALK:SETTLES].sum(1) / 2
     )
     models[:, [WHITE, MEMORY, WALK, STEADY_WALK, CURVE]] /= between_rows[:, None]
-    return Dynamics(models, np.log(prior))
+    return Dynamics(models, np.log(prior), span)

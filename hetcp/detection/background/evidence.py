@@ -1,16 +1,14 @@
 """What one more shock would gain, wherever it may lie."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from hetcp._filters import Filters, peak, sized
 from hetcp.detection.background.shocks import BEND, STEP, Shock
 
-RAMP = 2  # the place of the ramps among the candidates, after STEP and BEND
 NO_RAMPS = np.zeros((0, 2), np.int64)
 RAMP_PRICE = 4.0  # for its width
 SECOND_VARIANCE = 4.0  # the price of a shock's own variance for one column
@@ -23,94 +21,87 @@ def gain(square: Any) -> Any:
     return square - 1 - np.log(square)
 
 
+class Offer(NamedTuple):
+    """A shock that is not sized yet. Its gain is over all its possible places, and -inf if it has none."""
+
+    gain: float
+    row: int
+    kind: int
+    width: int = 1
+    surcharge: float = 0.0
+
+    @property
+    def trial(self) -> tuple[int, int]:
+        """As the filters take it: a ramp's first row and the one after its last, or a bend's row twice."""
+        first = self.row - self.width // 2
+        return first, first + self.width * (self.kind == STEP)
+
+
 @dataclass(frozen=True, eq=False)
-class Candidates:
-    """Shocks of one kind, by column and candidate. Each moves all columns, or a few that it pays to name."""
+class Gains:
+    """Of a step and a bend into each row from `first` on, and of each of some ramps."""
 
-    z: np.ndarray
-    precision: np.ndarray
-    weights: np.ndarray
-    naming: np.ndarray  # the price of each column
-    scales: np.ndarray  # of each column's noise
+    by_kind: tuple[np.ndarray, np.ndarray]
+    first: int
+    of_ramps: np.ndarray
+    ramps: np.ndarray  # the first row of each, and the one after its last
+    middles: np.ndarray  # of the ramps, rising
 
-    @cached_property
-    def gains(self) -> np.ndarray:
-        squares, weights = self.z**2, self.weights.astype(np.float32)
-        total = np.maximum(weights @ (self.precision > 0), 1e-9)
-        mean = (weights @ squares / total).astype(float)
-        # Where there is nothing to gain, the largest z is still the best guess.
-        dense = total * gain(mean) + 1e-6 * mean
-        if len(weights) == 1:
-            return dense
-        large = np.flatnonzero(squares > self.naming[:, None].astype(np.float32) + 1)
-        columns, places = np.divmod(large, max(len(dense), 1))
-        own = np.maximum(gain(squares.ravel()[large].astype(float)) - self.naming[columns], 0)
-        return np.maximum(dense, np.bincount(places, weights[columns] * own, len(dense)))
-
-    def _excess(self, squares: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, bool, float]:
-        """What a shock adds to each column's squared z; whether it is sparse; and any further price."""
-        mean = weights @ squares / max(weights.sum(), 1e-9)
-        excess, dense = np.full(len(squares), max(mean - 1, 0.0)), weights.sum() * gain(mean)
-        if len(squares) == 1:
-            return excess, False, 0.0
-        own, top = np.maximum(gain(squares) - self.naming, 0), int(squares.argmax())
-        # One column, such as the common factor, may move far more than all the others do.
-        others, price = weights.sum() - weights[top], weights[top] * self.naming[top] + SECOND_VARIANCE
-        rest = (weights @ squares - weights[top] * squares[top]) / max(others, 1e-9)
-        if weights[top] * gain(squares[top]) + others * gain(rest) - price > max(dense, weights @ own):
-            return np.where(np.arange(len(own)) == top, squares, max(rest, 1)) - 1, False, price
-        return ((squares - 1) * (own > 0), True, 0.0) if weights @ own > dense else (excess, False, 0.0)
-
-    def shock(self, place: int, row: int, kind: int, width: int, surcharge: float) -> Shock:
-        z, precision = self.z[:, place].astype(float), self.precision[:, place].astype(float)
-        weights = self.weights * (precision > 0)
-        excess, is_sparse, price = self._excess(z**2, weights)
-        variances = np.divide(1, precision, out=0 * precision, where=precision > 0)
-        sizes = z * np.sqrt(variances)
-        rises = sizes * self.scales * excess / (1 + excess)
-        return Shock(
-            row, kind, excess * variances, width, surcharge + price, is_sparse, sizes, precision, rises
-        )
+    def best(self, taken: Sequence[Shock], low: int, high: int, n: int, may_bend: bool) -> Offer:
+        """In the rows [low, high) of `n`."""
+        offers, first = [], self.first
+        for kind in (STEP, BEND)[: 1 + may_bend]:
+            edge = EDGE_ROWS[kind]
+            closed = [(s.row - edge + 1 - first, s.row + edge - first) for s in taken if s.kind == kind]
+            rows = max(low, edge) - first, min(high, n - edge + 1) - first
+            place, top, leeway = peak(self.by_kind[kind], *rows, closed)
+            offers.append(Offer(top + leeway, max(first + place, low), kind, 1, -leeway))
+        if len(self.ramps):
+            rows = [row for s in taken if low <= s.row < high for row in (s.row, s.row + 1)]
+            start, *ends, end = self.middles.searchsorted([low, *rows, high]).tolist()
+            place, top, _ = peak(self.of_ramps, start, end, list(zip(ends[::2], ends[1::2], strict=True)))
+            if place >= 0:
+                start, end = self.ramps[place].tolist()
+                offers.append(Offer(top - RAMP_PRICE, (start + end) // 2, STEP, end - start, RAMP_PRICE))
+        return max(offers)
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """For a step and a bend into each row from `first` on, and for each of some ramps."""
+    """From the rows from `start` on. A shock moves all columns, or a few that it pays to name."""
 
-    candidates: list[Candidates]
-    first: int
-    ramps: np.ndarray  # the first row of each, and the one after its last; in the order of their middles
+    filters: Filters
+    start: int
+    models: np.ndarray
+    variances: np.ndarray  # of each column's noise
+    weights: np.ndarray
+    naming: np.ndarray  # the price of each column
 
-    @cached_property
-    def _middles(self) -> np.ndarray:
-        return self.ramps.sum(axis=1) // 2
+    def gains(self, low: int, high: int, ramps: np.ndarray = NO_RAMPS) -> Gains:
+        """In the rows [low, high). The `ramps` are in the order of their middles."""
+        rows = low - self.start, high - self.start
+        steps, bends, of_ramps = self.filters.gains(
+            self.models, self.variances, self.weights, self.naming, *rows, ramps - self.start
+        )
+        return Gains((steps, bends), low, of_ramps, ramps, (ramps[:, 0] + ramps[:, 1]) // 2)
 
-    def best(
-        self, taken: Sequence[Shock], low: int, high: int, n: int, may_bend: bool
-    ) -> tuple[Shock, float]:
-        """The best shock in the rows [low, high) of `n`, and its gain over all its possible places."""
-        offers = []
-        for kind in (STEP, BEND)[: 1 + may_bend]:
-            rows = np.arange(low, high)
-            is_open = (rows >= EDGE_ROWS[kind]) & (rows <= n - EDGE_ROWS[kind])
-            for shock in taken:
-                if shock.kind == kind:
-                    near = EDGE_ROWS[kind] - 1
-                    is_open[max(shock.row - near - low, 0) : max(shock.row + near + 1 - low, 0)] = False
-            gains = np.where(is_open, self.candidates[kind].gains[low - self.first : high - self.first], -1e9)
-            place = int(gains.argmax())
-            leeway = 2 * math.log(np.exp(np.maximum(gains - gains[place], -100) / 2).sum())
-            offers.append(
-                (gains[place] + leeway, kind, low + place - self.first, (low + place, kind, 1, -leeway))
+    def scores(self, trials: Sequence[tuple[int, int]]) -> tuple[np.ndarray, np.ndarray]:
+        """The z, and the precision relative to the noise, by trial and column."""
+        z, precision = self.filters.scores(
+            self.models, np.array(trials, np.int64).reshape(-1, 2) - self.start
+        )
+        return z / np.sqrt(self.variances), precision
+
+    def shocks(self, offers: Sequence[Offer]) -> list[Shock]:
+        """Sized, each as if it were the only one; but for those that would move no column."""
+        if not (offers := [offer for offer in offers if offer.gain > -np.inf]):
+            return []
+        shocks, scales = [], np.sqrt(self.variances)
+        for offer, z, precision in zip(offers, *self.scores([each.trial for each in offers]), strict=True):
+            (variances, sizes, rises), is_sparse, price = sized(
+                z, precision, self.weights, self.naming, SECOND_VARIANCE
             )
-        inside = np.arange(*self._middles.searchsorted([low, high]))
-        for shock in taken if len(inside) else ():
-            inside = inside[self._middles[inside] != shock.row]
-        if len(inside):
-            place = int(inside[self.candidates[RAMP].gains[inside].argmax()])
-            width = int(np.ptp(self.ramps[place]))
-            fields = int(self._middles[place]), STEP, width, RAMP_PRICE
-            offers.append((self.candidates[RAMP].gains[place] - RAMP_PRICE, RAMP, place, fields))
-        total, kind, place, fields = max(offers)
-        shock = self.candidates[kind].shock(place, *fields)
-        return shock if total > -1e8 else shock._replace(variances=0 * shock.variances), float(total)
+            if variances.any():
+                own = offer.width, offer.surcharge + price, is_sparse, sizes, precision, rises * scales
+                shocks.append(Shock(offer.row, offer.kind, variances, *own))
+        return shocks

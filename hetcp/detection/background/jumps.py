@@ -10,7 +10,7 @@ import numpy as np
 
 from hetcp.detection.background.description import Description
 from hetcp.detection.background.dynamics import SLOPED
-from hetcp.detection.background.evidence import NO_RAMPS, RAMP, Candidates, Evidence, gain
+from hetcp.detection.background.evidence import Evidence, gain
 from hetcp.detection.background.ramps import BRIEF_ROWS
 from hetcp.detection.background.search import context
 from hetcp.detection.background.shocks import BEND, STEP, in_order
@@ -36,24 +36,23 @@ def score(mean: Any, largest: Any, dimension: float, p: int) -> Any:
     return np.sqrt(np.maximum(dimension * gain(mean), gain(largest) - 2 * math.log(p)))
 
 
-def _without(description: Description, first: int, last: int, ramp: np.ndarray = NO_RAMPS) -> Evidence:
-    """Without the steps from `first` to `last`."""
+def _without(description: Description, first: int, last: int) -> tuple[Evidence, int]:
+    """Without the steps from `first` to `last`; and the end of its rows."""
     shocks = description.shocks
     low = bisect.bisect_left(shocks, first, key=lambda shock: shock.row)
     high = bisect.bisect_right(shocks, last, key=lambda shock: shock.row)
     others, start, end = context(shocks, low, high, first, last + 1, description.series.n)
     bends = [shock for shock in shocks[low:high] if shock.kind == BEND]
-    return description.evidence(in_order([*others, *bends]), start, end, ramp)
+    return description.evidence(in_order([*others, *bends]), start, end), end
 
 
 def jump_at(description: Description, split: int, first: int | None = None, last: int | None = None) -> Jump:
     first, last = split if first is None else first, split if last is None else last
-    found = _without(description, first, last, np.array([[first, last + 1]])).candidates[RAMP]
-    return _jump(description, found, 0, split, first, last)
+    return _jump(description, _without(description, first, last)[0], (first, last + 1), split, first, last)
 
 
-def _jump(description: Description, found: Candidates, place: int, *rows: int) -> Jump:
-    z, precision = found.z[:, place].astype(float), found.precision[:, place].astype(float)
+def _jump(description: Description, evidence: Evidence, trial: tuple[int, int], *rows: int) -> Jump:
+    (z,), (precision,) = evidence.scores([trial])
     known = description.series.weights * (precision > 0)
     errors = description.scales[:, 0] / np.sqrt(np.maximum(precision, 1e-100))
     mean = known @ z**2 / max(known.sum(), 1e-9)
@@ -66,10 +65,10 @@ def _of_shock(description: Description, k: int) -> Jump:
     shock = description.shocks[k]
     first, last = shock.rows[0], shock.rows[-1]
     others, start, end = context(description.shocks, k, k + 1, first, last + 1, description.series.n)
-    found = description.evidence(others, start, end, np.array([[first, last + 1]])).candidates[RAMP]
-    return _jump(description, found, 0, shock.row, first, last)._replace(
-        is_ramp=last - first >= QUICK_ROWS[0]
+    jump = _jump(
+        description, description.evidence(others, start, end), (first, last + 1), shock.row, first, last
     )
+    return jump._replace(is_ramp=last - first >= QUICK_ROWS[0])
 
 
 def bends_of(description: Description) -> list[Jump]:
@@ -91,9 +90,9 @@ def _bend(description: Description, k: int, near: float) -> Jump:
     last = max(shock.row for shock in shocks[k:high] if shock.kind == BEND)
     others, start, end = context(shocks, k, high, first, last + 1, description.series.n)
     steps = [shock for shock in shocks[k:high] if shock.kind == STEP]
-    found = description.evidence(in_order([*others, *steps]), start, end).candidates[BEND]
-    row = first + int(found.gains[first - start : last + 1 - start].argmax())
-    return _jump(description, found, row - start, row, first, last)
+    evidence = description.evidence(in_order([*others, *steps]), start, end)
+    row = first + int(evidence.gains(first, last + 1).by_kind[BEND].argmax())
+    return _jump(description, evidence, (row, row), row, first, last)
 
 
 def _near(description: Description) -> float:
@@ -136,7 +135,7 @@ def likelihood_of(description: Description, jump: Jump, low: int, high: int) -> 
     if jump.last > jump.first:
         first, last = max(jump.first, low + 1), min(jump.last, high - 1)
         return Likelihood(jump.split, first, np.zeros(last - first + 1))
-    evidence = _without(description, jump.first, jump.first)
-    first = max(low, evidence.first) + 1
-    gains = evidence.candidates[STEP].gains[first - evidence.first : high - evidence.first]
+    evidence, end = _without(description, jump.first, jump.first)
+    first = max(low, evidence.start) + 1
+    gains = evidence.gains(first, min(high, end)).by_kind[STEP]
     return Likelihood(jump.split, first, gains[jump.split - first] - gains)

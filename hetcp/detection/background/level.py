@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from hetcp._noise.growth import LogScale
+from hetcp._utils.caching import cached_property
 from hetcp.detection.background.choice import Moving
 from hetcp.detection.background.dynamics import MEMORY, PHI, SETTLES, SLOPED, WALK, WHITE, has_trend
 from hetcp.detection.background.jumps import QUICK_ROWS, Jump, jump_at, likelihood_of
@@ -95,7 +95,9 @@ class Background:
     def innovations(self) -> np.ndarray:
         """The noise without its dependence, on that scale. A pure walk has these, and no residuals."""
         description = self.moving.description
-        return self._values(description.smoothed().innovations * np.sqrt(description.series.level))
+        return self._values(
+            description.innovations() * description.scales * np.sqrt(description.series.level)
+        )
 
     def _fitted(self) -> np.ndarray:
         return self._values(self.moving.description.level())

@@ -11,21 +11,19 @@ from hetcp.detection.background.jumps import score
 from hetcp.detection.background.shared import redundancy
 from hetcp.detection.flips import GROUP, GROUPS_PER_STREAM, sign_bits
 
-FLIP_COST = 12  # per cell and replicate, in multiply-adds
+FLIP_COST = 6  # per cell and replicate, in multiply-adds
 
 
 def flipped_maxima(description: Description, settings: Settings) -> np.ndarray:
     """The largest score of each replicate, which flips the signs of whole rows of innovations."""
-    series, smoothed = description.series, description.smoothed(with_gains=True)
-    smoothed.gains[:, :, -1] /= description.scales
+    series, weights = description.series, description.series.weights
     # Flips keep only what the columns share within a row, so the replicates have a dimension of their own.
-    weights, gains = series.weights, smoothed.gains
-    dimension = weights.sum() ** 2 / (weights**2 @ redundancy(smoothed.innovations / description.scales, 1))
-    del smoothed
-    filters, groups = series.filters(()), math.ceil(settings.n_resamples / GROUP)
+    dimension = weights.sum() ** 2 / (weights**2 @ redundancy(description.innovations(), 1))
+    filters, groups = series.filters(description.shocks), math.ceil(settings.n_resamples / GROUP)
     parts = run_tasks(
         lambda k, stop: filters.flipped_maxima(
-            gains,
+            description.models,
+            description.noise_variances,
             weights / weights.sum(),
             sign_bits(settings.seed, series.n, range(groups)[k * GROUPS_PER_STREAM :][:GROUPS_PER_STREAM]),
             stop,

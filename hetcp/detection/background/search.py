@@ -3,7 +3,7 @@
 import bisect
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from hetcp.detection.background.description import Description, cheapest, describe
 from hetcp.detection.background.dynamics import Dynamics
-from hetcp.detection.background.evidence import Evidence
+from hetcp.detection.background.evidence import Evidence, Offer
 from hetcp.detection.background.ramps import Ramps
 from hetcp.detection.background.series import Series
 from hetcp.detection.background.shocks import BEND, STEP, Shock, Shocks, free_steps, in_order
@@ -21,11 +21,12 @@ FEW_SHOCKS = 8  # among more, a new one barely moves the rest
 ECHO = 0.1  # of the largest gain: a smaller one may be that shock's doing, so it waits a round
 CONTEXT_SHOCKS, CONTEXT_ROWS = 4, 64  # at least, on each side of a shock that is judged
 MOST_NUDGES = 6  # of a ramp's ends, in one sweep
+ALIKE = 0.1  # of a shock's variance: the criterion is flat there, so it need not be taken again
+
+Context = tuple[Shocks, int, int]
 
 
-def context(
-    shocks: Sequence[Shock], low: int, high: int, first: int, last: int, n: int
-) -> tuple[Shocks, int, int]:
+def context(shocks: Sequence[Shock], low: int, high: int, first: int, last: int, n: int) -> Context:
     """The shocks but ``shocks[low:high]`` around the rows `first` to `last`, and the range that holds them.
 
     Judging each shock in such a range keeps a sweep linear in rows.
@@ -62,22 +63,39 @@ class Search:
     def describe(self, shocks: Shocks) -> Description:
         return describe(self.series, self.dynamics, shocks, self.threads)
 
+    def _with_shocks(self, description: Description, shocks: Shocks) -> Description:
+        is_same = len(shocks) == len(description.shocks) and all(map(_are_alike, shocks, description.shocks))
+        return description if is_same and description.dynamics is self.dynamics else self.describe(shocks)
+
     def from_steps(self, rows: Sequence[int]) -> Description:
-        """With these steps, sized to the data: every other one at a time, given the rest."""
+        """With these steps, sized to the data."""
         free = self.describe(free_steps(rows, self.series.p))
-        shocks, edges, n = list(free.shocks), [0, *rows, self.series.n], self.series.n
-        for half in range(min(len(rows), 2)):
-            evidence = free.evidence(free.shocks[1 - half :: 2])
-            for k in range(half, len(rows), 2):
-                low, high = (edges[k] + edges[k + 1] + 2) // 2, (edges[k + 1] + edges[k + 2] + 1) // 2
-                shocks[k] = evidence.best((), min(low, rows[k]), max(high, rows[k] + 1), n, may_bend=False)[0]
-        return self.describe(in_order(shock for shock in shocks if shock.variances.any())) if rows else free
+        sized = [shock for evidence, offers in self._by_halves(free) for shock in evidence.shocks(offers)]
+        return self.describe(in_order(sized)) if rows else free
+
+    def _by_halves(self, description: Description) -> Iterator[tuple[Evidence, list[Offer]]]:
+        """The best step near every other shock, given the rest; and then near those."""
+        shocks, n = description.shocks, self.series.n
+        edges = [0, *(shock.row for shock in shocks), n]
+        for half in range(min(len(shocks), 2)):
+            evidence, offers = description.evidence(shocks[1 - half :: 2]), []
+            gains = evidence.gains(0, n)
+            for start, row, end in zip(*(edges[half + k :: 2] for k in range(3)), strict=False):
+                low, high = min((start + row + 2) // 2, row), max((row + end + 1) // 2, row + 1)
+                offers.append(gains.best((), low, high, n, may_bend=False))
+            yield evidence, offers
+
+    def shortfalls(self, description: Description) -> list[float]:
+        """For each step that does not pay its price, about what dropping it would save."""
+        price = description.price(len(description.shocks))
+        gains = [offer.gain for _, offers in self._by_halves(description) for offer in offers]
+        return [price - max(gain, 0) for gain in gains if gain < price]
 
     def backward(self, description: Description, target: float = math.inf) -> Description:
         best = description
         for _ in range(MOST_SWEEPS if description.shocks else 0):
             kept = dataclasses.replace(description, shocks=self._revised(description, may_drop=True))
-            before, description = description, self.describe(self.merged(kept))
+            before, description = description, self._with_shocks(description, self.merged(kept))
             best = cheapest([description, best])
             # The shocks were sized under the models before, so a large gain calls for another sweep.
             is_settled = len(before.shocks) == len(
@@ -95,7 +113,7 @@ class Search:
                 break
             before, description = description, self.describe(in_order([*description.shocks, *added]))
             if len(description.shocks) <= FEW_SHOCKS and description.cost < before.cost + 2 * before.price(1):
-                description = self.describe(self._revised(description, may_drop=False))
+                description = self._with_shocks(description, self._revised(description, may_drop=False))
             if description.cost >= before.cost:
                 return before
             if _falls_short(before, description, target):
@@ -107,31 +125,26 @@ class Search:
         shocks, n = description.shocks, self.series.n
         if len(shocks) >= n / 4:
             return []
-        evidence = description.evidence(shocks, ramps=self.ramps.everywhere)
-        edges = np.unique([0, *(shock.row for shock in shocks), n]).tolist()
-        rows = [shock.row for shock in shocks]
-        offers = [
-            self._best(evidence, shocks[bisect.bisect_left(rows, low) : bisect.bisect(rows, high)], low, high)
-            for low, high in pairwise(edges)
-        ]
-        top = max(gain for _, gain in offers)
+        evidence, rows = description.evidence(shocks), [shock.row for shock in shocks]
+        gains, offers = evidence.gains(0, n, self.ramps.everywhere), []
+        for low, high in pairwise(sorted({0, *rows, n})):
+            taken = shocks[bisect.bisect_left(rows, low) : bisect.bisect(rows, high)]
+            offers.append(gains.best(taken, low, high, n, self.may_bend))
+        top = max(offers).gain
         least = min(top, max(description.price(len(shocks) + 1), ECHO * top))
-        return [shock for shock, gain in offers if gain >= least and shock.variances.any()]
-
-    def _best(self, evidence: Evidence, taken: Sequence[Shock], low: int, high: int) -> tuple[Shock, float]:
-        return evidence.best(taken, low, high, self.series.n, self.may_bend)
+        return evidence.shocks([offer for offer in offers if offer.gain >= least])
 
     def _nudged(
-        self, description: Description, shock: Shock, around: tuple[Shocks, int, int], low: int, high: int
-    ) -> tuple[Shock, float]:
-        """The best shock in its place. A ramp's ends take several moves to settle."""
-        others, start, end = around
+        self, description: Description, offer: Offer, around: Context, low: int, high: int, least: float
+    ) -> list[Shock]:
+        """The best shock in its place, if it gains more than `least`. A ramp's ends take several moves."""
+        (others, start, end), evidence = around, description.evidence(*around)
         for _ in range(MOST_NUDGES):
-            evidence = description.evidence(others, start, end, self.ramps.near(shock, start, end))
-            before, (shock, gain) = shock, self._best(evidence, others, low, high)
-            if shock.width == 1 or shock.rows == before.rows:
+            gains = evidence.gains(low, high, self.ramps.near(offer.row, offer.width, start, end))
+            before, offer = offer, gains.best(others, low, high, self.series.n, self.may_bend)
+            if offer.width == 1 or offer.trial == before.trial:
                 break
-        return shock, gain
+        return evidence.shocks([offer]) if offer.gain > least else []
 
     def _revised(self, description: Description, may_drop: bool) -> Shocks:
         """Each shock in turn gets its best place, kind and size between its neighbours."""
@@ -140,11 +153,10 @@ class Search:
             others, start, end = context(shocks, k, k + 1, *_reach(*_ends(shocks[k])), n)
             low = shocks[k - 1].row if k else 0
             high = min(shocks[k + 1].row + 1, end) if k + 1 < len(shocks) else n
-            shock, gain = self._nudged(description, shocks[k], (others, start, end), low, high)
-            if shock.variances.any() and gain > (description.price(len(shocks)) if may_drop else -np.inf):
-                shocks[k], k = shock, k + 1
-            else:
-                del shocks[k]
+            old = Offer(0, shocks[k].row, shocks[k].kind, shocks[k].width)
+            least = description.price(len(shocks)) if may_drop else -math.inf
+            shocks[k : k + 1] = kept = self._nudged(description, old, (others, start, end), low, high, least)
+            k += len(kept)
         return in_order(shocks)
 
     def merged(self, description: Description) -> Shocks:
@@ -156,17 +168,27 @@ class Search:
                 others, start, stop = around = context(shocks, k, k + 2, *_reach(first, end), n)
                 is_spanned = shocks[k].kind == BEND or shocks[k].width + shocks[k + 1].width > 2
                 width = (end - first) * (2 if is_spanned else 3) // 2
-                guess = Shock((first + end) // 2, STEP, shocks[k].variances, width)
-                ramp, _ = self._nudged(description, guess, around, shocks[k].row, shocks[k + 1].row + 1)
+                guess, low, high = (
+                    Offer(0, (first + end) // 2, STEP, width),
+                    shocks[k].row,
+                    shocks[k + 1].row + 1,
+                )
+                ramp = self._nudged(description, guess, around, low, high, -math.inf)
                 one, two = (
                     description.local_cost(in_order([*others, *own]), start, stop)
-                    for own in ([ramp], shocks[k : k + 2])
+                    for own in (ramp, shocks[k : k + 2])
                 )
-                if one < two + description.price(len(shocks)):
-                    shocks[k : k + 2] = [ramp]
+                if ramp and one < two + description.price(len(shocks)):
+                    shocks[k : k + 2] = ramp
                     continue
             k += 1
         return in_order(shocks)
+
+
+def _are_alike(one: Shock, other: Shock) -> bool:
+    if (one.rows, one.kind, one.is_sparse) != (other.rows, other.kind, other.is_sparse):
+        return False
+    return bool((np.abs(one.variances - other.variances) <= ALIKE * other.variances).all())
 
 
 def _may_join(early: Shock, late: Shock) -> bool:

@@ -2,26 +2,16 @@
 
 import dataclasses
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from hetcp._engine.scan import instruction_set
 from hetcp._filters import Filters
+from hetcp._utils.caching import cached_property
 from hetcp.detection.background.shocks import Shocks, add_ramps
 
 FINEST = 1e-6  # of a column's range. Finer noise would be lost to the filters' rounding, and counts as this
 LEVEL_RANGE = 1e3  # up and down from the usual variance
-
-
-class Smoothed(NamedTuple):
-    z: np.ndarray  # by kind of shock, column and row, for noise of variance 1
-    precision: np.ndarray
-    innovations: np.ndarray
-    level: np.ndarray
-    gains: np.ndarray
-    of_ramps: np.ndarray  # their z and their precision, by column and ramp
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +57,11 @@ class Series:
         """A long gap counts for no more than all the rows."""
         return float(np.minimum(self.elapsed, self.n).sum())
 
+    @cached_property
+    def _start_variances(self) -> np.ndarray:
+        """A column may settle, or rise, by its whole range."""
+        return np.outer(self.ranges, [1, 1 / self.span]) ** 2
+
     def with_weights(self, weights: np.ndarray) -> "Series":
         return dataclasses.replace(self, weights=weights)
 
@@ -79,16 +74,14 @@ class Series:
 
     def filters(self, shocks: Shocks, start: int = 0, end: int | None = None) -> Filters:
         """Of the rows [start, end), which must hold the `shocks`. They see a ramp as a step in its middle."""
-        rows, variances = slice(start, end), np.zeros((self.p, len(shocks), 2))
-        for k, shock in enumerate(shocks):
-            variances[:, k, shock.kind] = shock.variances
+        rows = slice(start, end)
         return Filters(
             self.less_ramps(shocks, start, end),
             self.level[:, rows],
             self.excess[:, rows],
             self.elapsed[rows],
-            np.outer(self.ranges, [1, 1 / self.span]) ** 2,  # it may settle, or rise, by the whole range
-            np.array([shock.row - start for shock in shocks], np.int64),
-            variances,
+            self._start_variances,
+            np.array([(shock.row - start, shock.kind) for shock in shocks], np.int64).reshape(-1, 2),
+            np.array([shock.variances for shock in shocks], float).reshape(-1, self.p),
             instruction_set(),
         )

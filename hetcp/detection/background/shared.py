@@ -79,9 +79,10 @@ def common_factor(series: Series, splits: list[int]) -> Reflection | None:
 
 def _within(means: np.ndarray, sizes: np.ndarray, cuts: list[int]) -> np.ndarray:
     """Less the mean between cuts, and times the root of each block's size."""
-    starts = sorted([0, *cuts])
+    edges = np.array([0, *sorted(cuts), len(sizes)])
+    starts = edges[:-1]
     centres = np.add.reduceat(means * sizes, starts, axis=1) / np.add.reduceat(sizes, starts)
-    return (means - np.repeat(centres, np.diff([*starts, len(sizes)]), axis=1)) * np.sqrt(sizes)
+    return (means - centres.repeat(edges[1:] - starts, axis=1)) * np.sqrt(sizes)
 
 
 def _steps_across_factor(means: np.ndarray, sizes: np.ndarray, cuts: list[int], n: int) -> list[int]:
@@ -90,13 +91,14 @@ def _steps_across_factor(means: np.ndarray, sizes: np.ndarray, cuts: list[int], 
     if p > count:
         means = np.linalg.qr(means)[1]
 
-    def left_over(cuts: list[int]) -> float:
-        within = _within(means, sizes, cuts)
-        return float(np.linalg.eigvalsh(within @ within.T)[:-1].sum())
+    def left_over(rivals: list[list[int]]) -> list[float]:
+        within = np.array([_within(means, sizes, cuts) for cuts in rivals])
+        return np.linalg.eigvalsh(within @ within.swapaxes(1, 2))[:, :-1].sum(axis=1).tolist()
 
-    before = left_over([])
+    (before,) = left_over([[]])
     while len(taken) < min(MOST_CUTS, len(cuts)):
-        after, cut = min((left_over([*taken, cut]), cut) for cut in cuts if cut not in taken)
+        free = [cut for cut in cuts if cut not in taken]
+        after, cut = min(zip(left_over([[*taken, cut] for cut in free]), free, strict=True))
         if (before - after) * (p - 1) * (count - len(taken) - 3) <= after * 2 * (p + 2 * math.log(n)):
             break
         before, taken = after, [*taken, cut]

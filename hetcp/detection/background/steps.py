@@ -2,13 +2,13 @@
 
 import bisect
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from hetcp._engine.decision import Change
 from hetcp._engine.settings import Settings
+from hetcp._utils.caching import cached_property
 from hetcp.detection.background.description import Description, describe
 from hetcp.detection.background.dynamics import PHI
 from hetcp.detection.background.jumps import Jump, bends_of, jump_at, jumps_of
@@ -48,8 +48,7 @@ class Steps:
         best = self.description
         if (best.models[:, PHI] >= 0).all():
             return best
-        dynamics = best.dynamics.where(best.dynamics.parameters[:, PHI] >= 0)
-        return describe(best.series, dynamics, best.shocks, self.settings.threads)
+        return describe(best.series, best.dynamics.never_negative, best.shocks, self.settings.threads)
 
     def _shows(self, jump: Jump) -> bool:
         """Whether it is significant, and exceeds the level's own movement in most of its clearest columns."""
@@ -74,8 +73,8 @@ class Steps:
         if self._candidates:
             return self.described()
         description, n = self.description, self.description.series.n
-        shock = description.evidence(description.shocks).best((), 0, n, n, may_bend=False)[0]
-        jump = jump_at(description, shock.row)
+        offer = description.evidence(description.shocks).gains(0, n).best((), 0, n, n, may_bend=False)
+        jump = jump_at(description, offer.row)
         return [jump] if self._shows(jump) else []
 
     def at_least_apart(self, jumps: list[Jump], min_size: int) -> list[Jump]:
@@ -115,6 +114,6 @@ class Steps:
             if not is_free.any():  # so many may fit only if they are spread evenly
                 return [jump_at(description, n * k // (count + 1)) for k in range(1, count + 1)]
             shocks = in_order([*description.shocks, *free_steps(splits, description.series.p)])
-            gains = description.evidence(shocks).candidates[STEP].gains
+            gains = description.evidence(shocks).gains(0, n).by_kind[STEP]
             add(jump_at(description, int(np.where(is_free, gains, -np.inf).argmax())))
         return sorted(kept, key=lambda jump: jump.split)

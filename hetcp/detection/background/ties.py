@@ -12,18 +12,36 @@ from hetcp.detection.background.shocks import STEP
 
 # In the criterion's units. The last two are times the log of the number of columns.
 TIE, TIE_BY_COLUMNS, TIE_BY_SHOCKS = 2.0, 4.0, 2.0
+MANY_STEPS = 16
 
 
 def flat_ties(still: Search, moving: Description, hinted: Description, is_vouched: bool) -> bool:
     """`still` searches flat descriptions. `hinted` has the pilot's steps, which white residuals vouch for."""
-    return any(lead <= _tie(moving) for lead in _leads(still, moving, hinted, is_vouched))
+    return any(lead <= _tie(moving, len(moving.shocks)) for lead in _leads(still, moving, hinted, is_vouched))
 
 
-def _tie(moving: Description) -> float:
+def ties_early(search: Search, plain: Description, hints: list[int]) -> bool:
+    """Whether wandering adds little to many steps. Weighing each of them anew is the slowest of all searches.
+
+    `plain` has no shocks. Straight levels get the whole search, as a ramp alone can decide among them.
+    """
+    if len(hints) < MANY_STEPS or search.series.p == 1:
+        return False
+    flat = search.flat.from_steps(hints)
+    if flat.cost > plain.cost:
+        return False
+    moving = search.describe(flat.shocks)
+    if is_straight(moving.models).all():
+        return False
+    savings = search.shortfalls(moving)
+    return flat.cost - moving.cost + sum(savings) <= _tie(moving, len(moving.shocks) - len(savings))
+
+
+def _tie(moving: Description, shocks: int) -> float:
     """A line is a firm claim. Wandering columns can win by soaking up faint steps of their own."""
     if is_straight(moving.models).all():
         return TIE
-    return TIE + math.log(moving.series.p) * (TIE_BY_COLUMNS + TIE_BY_SHOCKS * len(moving.shocks))
+    return TIE + math.log(moving.series.p) * (TIE_BY_COLUMNS + TIE_BY_SHOCKS * shocks)
 
 
 def _leads(still: Search, moving: Description, hinted: Description, is_vouched: bool) -> Iterator[float]:

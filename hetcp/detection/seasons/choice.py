@@ -82,7 +82,7 @@ def _weighed(fit: Fit) -> Fit:
     old = fit.description
     if old.series.p == 1:
         return fit
-    weights = column_weights(old.smoothed().innovations / old.scales)
+    weights = column_weights(old.innovations())
     description = description_from(old.series.with_weights(weights), old.dynamics, old.shocks, old.sums)
     return fit.changed(ground=fit.ground.with_weights(weights), season=fit.season, description=description)
 

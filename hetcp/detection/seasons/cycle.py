@@ -3,12 +3,12 @@
 import dataclasses
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from hetcp._utils.blocks import blocks
+from hetcp._utils.caching import cached_property
 
 SPECTRUM, CALENDAR, USER = range(3)  # who proposed a period
 MOST_HARMONICS = 512  # of a period that is no whole number of rows

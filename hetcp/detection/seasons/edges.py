@@ -1,5 +1,6 @@
 """Steps that come at even intervals repeat, but they are steps and no season."""
 
+import functools
 import math
 
 import numpy as np
@@ -10,6 +11,7 @@ from hetcp.detection.seasons.prior import Prior
 
 MOST_EDGES = 4  # in a cycle
 SHORTEST_PLATEAU = 4  # rows. A weekend among days is no segment
+RIDGE = 1e-10  # two edges may fall on one place
 
 
 def lead_of_edges(fit: Fit, which: int) -> float:
@@ -29,19 +31,20 @@ def lead_of_edges(fit: Fit, which: int) -> float:
         """What edges at these places leave, and the squares that they explain."""
         shapes = edge[:, None] * np.exp(np.outer(places, angles))
         products, sums = (shapes.conj() @ shapes.swapaxes(1, 2)).real, (shapes.conj() @ z[..., None]).real
-        sizes = np.linalg.pinv(products, hermitian=True) @ sums
+        sizes = np.linalg.solve(products + RIDGE * products[:, :1, :1] * np.eye(len(places)), sums)
         return z - (sizes * shapes).sum(axis=1), (sizes * sums).sum(axis=(1, 2))
 
-    def best_beside(places: list[int]) -> int:
-        rest = fitted(places)[0] if places else z
+    @functools.cache
+    def best_beside(*places: int) -> int:
+        rest = fitted(list(places))[0] if places else z
         scores = np.fft.irfft(np.pad(rest * edge.conj() / cycle.freedom, ((0, 0), (1, 0))), cycle.points)
         return int((weights @ (scores**2 / (np.abs(edge) ** 2).sum(axis=1, keepdims=True))).argmax())
 
     best = -math.inf
     for count in range(1, MOST_EDGES + 1):
-        places.append(best_beside(places))
+        places.append(best_beside(*sorted(places)))
         for k in [*range(count)] * 2 * (count > 1):
-            places[k] = best_beside(places[:k] + places[k + 1 :])
+            places[k] = best_beside(*sorted(places[:k] + places[k + 1 :]))
         plateaus = np.diff(sorted(places), append=min(places) + cycle.points) * cycle.period / cycle.points
         if plateaus.min() > SHORTEST_PLATEAU - 0.5:
             best = max(best, count * (weights @ gain(fitted(places)[1] / count) - 2 * math.log(cycle.period)))

@@ -4,11 +4,11 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from hetcp._utils.caching import cached_property
 from hetcp.detection.background.description import Description, describe
 from hetcp.detection.background.dynamics import Dynamics, spectra
 from hetcp.detection.background.shocks import Shocks

@@ -53,7 +53,7 @@ def _flipped(noise: np.ndarray) -> np.ndarray:
 
 def _error(fit: Fit) -> np.ndarray:
     description = fit.description
-    noise = _flipped((description.smoothed().innovations / description.scales).clip(-4, 4)).astype(float)
+    noise = _flipped(description.innovations().clip(-4, 4)).astype(float)
     noise /= np.linalg.norm(noise, axis=1, keepdims=True) + 1e-300
     total = np.zeros(noise.shape)
     for pattern in fit.patterns:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import SAMPLED_ROWS
 from hetcp._utils.blocks import blocks, spread_over
+from hetcp._utils.caching import cached_property
 
 CLIPPED = 2.0  # times the 90% point of the steps, so that changes and outliers barely count
 LONGEST_GRID = 4  # times the rows; beyond it, only the fullest stretch is looked at

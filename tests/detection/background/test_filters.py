@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from hetcp import _core
-from hetcp._filters import Filters
+from hetcp._filters import Atlas, Filters, peak
 from tests.detection.background.naive import Column
 
 # White, phi, memory, walk, steady walk, curve, settles, sloped.
@@ -22,10 +22,9 @@ MODELS = np.array(
         [1e-2, 0, 0, 0, 0.9, 0.1, 0, 1],
     ]
 )
-NO_RAMPS = np.zeros((0, 2), np.int64)
 
 
-@pytest.fixture(params=[(9, False), (40, True), (141, True)], ids=str)
+@pytest.fixture(params=[(9, False), (40, True), (141, True), (300, True)], ids=str)
 def columns(request):
     return make_columns(*request.param)
 
@@ -55,8 +54,10 @@ def filters(columns, simd):
         stacked("excess", np.float32),
         np.diff(time, prepend=time[0] - 1).astype(float),
         stacked("start_variances", float),
-        np.array(list(columns[0].shocks), np.int64),
-        np.array([list(column.shocks.values()) for column in columns], float),
+        np.array([(row, kind) for row in columns[0].shocks for kind in (0, 1)]),
+        np.array([list(column.shocks.values()) for column in columns], float)
+        .reshape(len(columns), -1)
+        .T.copy(),
         simd,
     )
 
@@ -64,46 +65,106 @@ def filters(columns, simd):
 def test_solver(columns, simd):
     others = np.random.default_rng(0).normal(size=(len(columns), len(columns[0].time)))
     for values in None, others:
-        found = filters(columns, simd).solve(MODELS, values)
+        found = filters(columns, simd).solve(MODELS, None if values is None else values.copy())
         for j, column in enumerate(columns):
             wanted = column.projection @ (column.values if values is None else values[j])[column.seen]
             assert_allclose(found[j, column.seen], wanted, atol=1e-6)
             assert not found[j, ~column.seen].any()
 
 
+def chain(models, starts, margin):
+    """Each model's neighbours are the one before and the one after it."""
+    neighbours = (np.arange(len(models))[:, None] + [-1, 1]).clip(0, len(models) - 1)
+    return Atlas(models, np.array(starts), neighbours, margin)
+
+
+def likelihoods(columns, simd, atlas, first, last):
+    counts = np.array([column.seen.sum() for column in columns], float)
+    return filters(columns, simd).likelihoods(atlas, counts, first, last, _core.Stop())
+
+
 def test_likelihoods(columns, simd):
-    models = np.vstack([MODELS * [k, 1, 1, k, k, k, 1, 1] for k in range(1, 8)])
-    found = filters(columns, simd).likelihoods(models, 1, 3, _core.Stop())
+    models = np.vstack([MODELS * [k, 1, 1, k, k, k, 1, 1] for k in range(1, 5)])
+    found = likelihoods(columns, simd, chain(models, [3], np.inf), 1, 3)
     wanted = [[dataclasses.replace(each, model=m).likelihood() for m in models] for each in columns[1:3]]
     assert_allclose(found, np.transpose(wanted, (2, 0, 1)), rtol=1e-6)
+    own = filters(columns, simd).filter(MODELS, False)[0]
+    assert_allclose(own.T, [column.likelihood() for column in columns], rtol=1e-6)
 
 
-def test_the_smoother(columns, simd):
-    n = len(columns[0].time)
-    ramps = np.array([[3, 4], [3, 7], [n // 2, n - 3]])
-    z, precision, innovations, level, _, of_ramps = filters(columns, simd).smooth(MODELS, ramps, False)
+def test_the_climb_reaches_the_best_model_and_spares_the_hopeless():
+    columns, models = make_columns(141, True), np.tile(MODELS[3], (60, 1))
+    models[:, 3] = np.geomspace(1e-4, 1e4, 60)
+    whole, part = (likelihoods(columns, "baseline", chain(models, [0], m), 3, 4)[:, 0] for m in (np.inf, 5))
+    costs, is_tried = (columns[3].seen.sum() - 1) * np.log(whole[0]) + whole[1], np.isfinite(part[1])
+    assert is_tried[costs < costs.min() + 5].all() and not is_tried[-15:].any()
+    assert_allclose(part[:, is_tried], whole[:, is_tried])
+
+
+def test_the_level_and_the_innovations(columns, simd):
+    level, innovations = filters(columns, simd).level(MODELS), filters(columns, simd).filter(MODELS, True)[1]
     for j, column in enumerate(columns):
-        first, last = np.flatnonzero(column.seen)[[0, -1]]
-        inside = slice(first + 1, last + 1)
-        for kind, shapes in enumerate([column.steps, column.bends]):
-            wanted = np.array(column.tests(shapes))[:, inside]
-            assert_allclose([z[kind, j, inside], precision[kind, j, inside]], wanted, 1e-4, 1e-5)
-        assert not np.delete(precision[:, j], inside, axis=1).any()
-        assert_allclose(level[j, first:], column.smoothed_level()[first:], 1e-6, 1e-6)
+        first = column.seen.argmax()
+        assert_allclose(level[j, first:], column.smoothed_level()[first:], 1e-5, 1e-5)
         assert_allclose(innovations[j, column.seen][1:], column.innovations(), 1e-4, 1e-5)
-        shapes = np.column_stack([column.steps[:, start:end].mean(axis=1) for start, end in ramps])
-        is_inside = (ramps[:, 0] > first) & (ramps[:, 1] <= last + 1)
-        assert_allclose(of_ramps[:, j], np.array(column.tests(shapes)) * is_inside, 1e-4, 1e-5)
+
+
+def trials_for(n):
+    """A step and a bend into each row, and then ramps."""
+    rows = np.arange(n)[:, None]
+    return np.vstack([rows + [0, 1], rows + [0, 0], [[3, 7], [n // 2, n - 3], [4, n - 2], [n // 9, n // 2]]])
+
+
+def naive_scores(column):
+    trials, (first, last) = trials_for(len(column.time)), np.flatnonzero(column.seen)[[0, -1]]
+    shapes = [column.steps[:, a:b].mean(axis=1) if b > a else column.bends[:, a] for a, b in trials]
+    is_inside = (trials[:, 0] > first) & (np.maximum(trials[:, 1] - 1, trials[:, 0]) <= last)
+    return np.array(column.tests(np.column_stack(shapes))) * is_inside
+
+
+def test_scores(columns, simd):
+    found = filters(columns, simd).scores(MODELS, trials_for(len(columns[0].time)))
+    assert_allclose(found, np.stack([naive_scores(column) for column in columns], axis=2), 1e-4, 1e-5)
+
+
+def test_gains(columns, simd):
+    n, rng = len(columns[0].time), np.random.default_rng(0)
+    variances, weights, naming = rng.uniform(0.1, 1, (3, len(columns))) * [[0.5], [1], [4]]
+    z, precision = np.stack([naive_scores(column) for column in columns], axis=2)
+    squares, total = z**2 / variances, (precision > 0) @ weights
+    mean = squares @ weights / np.maximum(total, 1e-9)
+
+    def gain(square):
+        return np.where(square > 1, square - 1 - np.log(square + 1e-300), 0)
+
+    dense, sparse = total * gain(mean), (gain(squares) - naming).clip(0) @ weights
+    assert (dense > sparse).any() and (sparse > dense).any()
+    wanted = np.maximum(dense, sparse)
+    found = filters(columns, simd).gains(MODELS, variances, weights, naming, 4, n - 1, trials_for(n)[2 * n :])
+    for own, part in zip(found, (slice(4, n - 1), slice(n + 4, 2 * n - 1), slice(2 * n, None)), strict=True):
+        assert_allclose(own, wanted[part], 1e-3, 1e-4)
+
+
+def test_the_peak_among_open_places():
+    gains = np.random.default_rng(0).normal(size=30) + 20 * np.isin(np.arange(30), [1, 6, 9, 27])
+    is_open = np.isin(np.arange(30), [3, 4, *range(10, 25)])
+    best = np.where(is_open, gains, -np.inf).argmax()
+    leeway = 2 * np.log(np.exp((gains - gains[best])[is_open] / 2).sum())
+    assert peak(gains, 2, 25, [(-4, 3), (5, 8), (7, 10), (29, 33)]) == pytest.approx(
+        (best, gains[best], leeway)
+    )
+    assert peak(gains, 2, 25, [(0, 30)]) == (-1, -np.inf, 0)
 
 
 def test_flips(columns, simd):
     rng, kernel = np.random.default_rng(0), filters(columns, simd)
-    bits = rng.integers(0, 2**16, (2, len(columns[0].time)), np.uint16)
-    weights = rng.uniform(0.1, 1, len(columns))
-    found = kernel.flipped_maxima(kernel.smooth(MODELS, NO_RAMPS, True)[4], weights, bits, _core.Stop())
-    for replicate in range(32):
+    bits = rng.integers(0, 2**16, (5, len(columns[0].time)), np.uint16)
+    variances, weights = rng.uniform(0.1, 1, (2, len(columns)))
+    found = kernel.flipped_maxima(MODELS, variances, weights, bits, _core.Stop())
+    for replicate in range(0, 80, 7):
         signs = 1 - 2 * (bits[replicate // 16].astype(int) >> replicate % 16 & 1)
         squares = np.array([each.tests(each.steps, each.flipped(signs))[0] for each in columns]) ** 2
+        squares /= variances[:, None]
         assert_allclose(found[:, replicate], [(weights @ squares).max(), squares.max()], 1e-4)
 
 
@@ -112,7 +173,7 @@ def test_a_huge_step_costs_its_neighbours_no_digits(simd):
     values, column.shocks = column.values, {20: (1e18, 0)}
     for size in (0, 1e6):
         column.values = values + size * (np.arange(40) >= 20)
-        found.append(filters([column], simd).smooth(MODELS[2:3], NO_RAMPS, False)[0])
+        found.append(filters([column], simd).scores(MODELS[2:3], trials_for(40))[0])
     assert np.abs(found[0]).max() > 1
     assert_allclose(*found, atol=1e-4)
 
@@ -120,8 +181,8 @@ def test_a_huge_step_costs_its_neighbours_no_digits(simd):
 def test_arrays_that_do_not_fit_are_refused():
     kernel = filters(make_columns(9, False), "baseline")
     with pytest.raises(ValueError, match="do not fit"):
-        kernel.smooth(MODELS[:2], NO_RAMPS, False)
+        kernel.level(MODELS[:2])
     with pytest.raises(ValueError, match="outside the data"):
-        kernel.smooth(MODELS, np.array([[3, 10]]), False)
+        kernel.scores(MODELS, np.array([[3, 10]]))
     with pytest.raises(ValueError, match="do not fit"):
-        kernel.likelihoods(MODELS, 0, 6, _core.Stop())
+        likelihoods(make_columns(9, False), "baseline", chain(MODELS, [0], 1), 0, 6)

@@ -172,9 +172,9 @@ def test_a_step_in_one_of_many_columns_and_again():
     data[120:, 7] += 7
     found = description(detect(data))
     assert [(each.row, np.flatnonzero(each.variances).tolist()) for each in found.shocks] == [(120, [7])]
-    steps = found.evidence(()).candidates[0]
-    assert steps.gains[120] > steps.z[7, 120] ** 2 - 15
-    prices = found.evidence(found.shocks).candidates[0].naming
+    evidence = found.evidence(())
+    assert evidence.gains(120, 121).by_kind[0][0] > evidence.scores([(120, 121)])[0][0, 7] ** 2 - 15
+    prices = found.evidence(found.shocks).naming
     assert prices[7] < prices[8] - 5
 
 

@@ -5,9 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from hetcp._data.panel import make_robust_panel
+from hetcp._filters import sized
 from hetcp._noise.cells import cells_of
 from hetcp.detection.background.dynamics import dynamics_for
-from hetcp.detection.background.evidence import Candidates
+from hetcp.detection.background.evidence import SECOND_VARIANCE
 from hetcp.detection.background.jumps import bends_of
 from hetcp.detection.background.noise import series_of
 from hetcp.detection.background.search import Search
@@ -196,6 +197,5 @@ def test_regular_short_plateaus_and_quick_stairs_are_no_bursts():
 
 
 def test_one_shock_serves_a_common_factor_and_what_that_leaves():
-    z, ones = np.array([60.0, *[2.5] * 9])[:, None], np.ones(10)
-    shock = Candidates(z, np.ones((10, 1)), ones, 2 * np.log(10) * ones, ones).shock(0, 50, BEND, 1, 0)
-    assert_allclose(shock.variances, z[:, 0] ** 2 - 1)
+    z, ones = np.array([60.0, *[2.5] * 9]), np.ones(10)
+    assert_allclose(sized(z, ones, ones, 2 * np.log(10) * ones, SECOND_VARIANCE)[0][0], z**2 - 1)

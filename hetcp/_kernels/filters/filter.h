@@ -1,0 +1,127 @@
+/* The filters of WIDTH columns side by side, each under its own model. */
+
+#define CHUNK 256 /* rows that are kept at a time, so that they stay in cache */
+
+/* Lanes beyond the `count` repeat the last column. */
+typedef struct {
+    const columns_t *columns;
+    ptrdiff_t first, count, j[WIDTH];
+    vec model[PARAMETERS];
+    decay_t decay;
+} band_t;
+
+/* Of one row. The smoother puts its results in the place of what it has used. */
+typedef struct {
+    vec surprise, precision, k0, k1, k2, phi;
+    union {
+        struct { vec a0, p00, p01, p02; }; /* the filtered level, and its covariances */
+        struct { vec r0, n00, n01, n02; }; /* the score of a step into the row, and its covariances */
+    };
+    vec r1, n11; /* the score of a bend, and its variance */
+    mask_t is_known;
+} kept_t;
+
+INLINE ptrdiff_t band_count(const columns_t *columns) { return (columns->p + WIDTH - 1) / WIDTH; }
+
+/* A value of each column in its lane. */
+INLINE vec gathered(const band_t *band, const double *values, ptrdiff_t stride)
+{
+    vec lanes;
+    EACH(v, WIDTH) lanes[v] = values[band->j[v] * stride];
+    return lanes;
+}
+
+static state_t start_band(band_t *band, const columns_t *columns, ptrdiff_t number)
+{
+    vec value, level;
+    band->columns = columns, band->first = number * WIDTH, band->count = lesser(WIDTH, columns->p - band->first);
+    band->decay.elapsed = 1;
+    for (int v = 0; v < WIDTH; v++) {
+        ptrdiff_t j = band->j[v] = band->first + lesser(v, band->count - 1);
+        value[v] = first_value(columns, j), level[v] = columns->level[j * columns->level_stride];
+    }
+    for (int k = 0; k < PARAMETERS; k++) band->model[k] = gathered(band, columns->models + k, PARAMETERS);
+    const double *variances = columns->start_variances;
+    return start(band->model, value, level, gathered(band, variances, 2), gathered(band, variances + 1, 2), columns->n);
+}
+
+INLINE ptrdiff_t first_shock_from(const columns_t *columns, ptrdiff_t row)
+{
+    ptrdiff_t low = 0, high = columns->shock_count;
+    while (low < high) {
+        ptrdiff_t middle = (low + high) / 2;
+        if (columns->shocks[2 * middle] < row)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+/* Through the rows [first, end). `kept` and `misfit` may be NULL. */
+INLINE void filter_rows(band_t *band, state_t *state, ptrdiff_t first, ptrdiff_t end, kept_t *restrict kept,
+                        misfit_t *restrict misfit)
+{
+    const columns_t *columns = band->columns;
+    const double *values[WIDTH];
+    const float *levels[WIDTH], *excesses[WIDTH];
+    EACH(v, WIDTH) {
+        values[v] = columns->values + band->j[v] * columns->value_stride;
+        levels[v] = columns->level + band->j[v] * columns->level_stride;
+        excesses[v] = columns->excess + band->j[v] * columns->excess_stride;
+    }
+    state_t s = *state;
+    for (ptrdiff_t t = first, shock = first_shock_from(columns, first); t < end; t++) {
+        vec value, level, excess;
+        surprise_t u;
+        EACH(v, WIDTH) value[v] = values[v][t], level[v] = levels[v][t], excess[v] = excesses[v][t];
+        for (; shock < columns->shock_count && columns->shocks[2 * shock] <= t; shock++)
+            s = with_shock(s, columns->shocks[2 * shock + 1],
+                           gathered(band, columns->shock_variances + shock * columns->p, 1));
+        const double dt = t ? columns->elapsed[t] : 1;
+        const vec phi = decay_over(dt, &band->model[PHI], &band->decay);
+        s = predict(s, band->model, level, dt, phi);
+        s = update(s, value, band->model[WHITE] * level + excess, excess < INFINITY, &u);
+        if (misfit) add_misfit(misfit, u);
+        if (!kept) continue;
+        kept_t *k = kept + (t - first);
+        k->surprise = u.error * u.precision, k->precision = u.precision;
+        k->k0 = u.k0, k->k1 = u.k1, k->k2 = u.k2, k->phi = phi;
+        k->a0 = s.a0, k->p00 = s.p00, k->p01 = s.p01, k->p02 = s.p02;
+    }
+    *state = s;
+}
+
+static void pass_rows(band_t *band, state_t *state, ptrdiff_t first, ptrdiff_t end)
+{
+    filter_rows(band, state, first, end, NULL, NULL);
+}
+
+static __attribute__((nonnull)) void keep_rows(band_t *band, state_t *state, ptrdiff_t first, ptrdiff_t end,
+                                               kept_t *kept)
+{
+    filter_rows(band, state, first, end, kept, NULL);
+}
+
+static void filter_kernel(const columns_t *columns, double *squares, double *logs, float *innovations)
+{
+    enum { ROWS = 32 };
+    kept_t kept[ROWS];
+    for (ptrdiff_t number = 0; number < band_count(columns) && !*columns->stop; number++) {
+        band_t band;
+        state_t state = start_band(&band, columns, number);
+        misfit_t misfit = no_misfit();
+        for (ptrdiff_t first = 0; first < columns->n; first += ROWS) {
+            const ptrdiff_t rows = lesser(ROWS, columns->n - first);
+            filter_rows(&band, &state, first, first + rows, kept, &misfit);
+            for (ptrdiff_t i = 0; innovations && i < rows; i++) {
+                vec standard = only(kept[i].precision > 0, kept[i].surprise / root_of(kept[i].precision));
+                EACH(v, WIDTH) innovations[band.j[v] * columns->n + first + i] = (float)standard[v];
+            }
+        }
+        for (int v = 0; v < band.count; v++) {
+            squares[band.j[v]] = misfit.squares[v];
+            logs[band.j[v]] = log_variances(&misfit, v, columns->n);
+        }
+    }
+}
