@@ -117,7 +117,7 @@ def description_from(series: Series, dynamics: Dynamics, shocks: Shocks, sums: n
     log_likelihoods = -(free * np.log(variances) + squares / variances - free + logs) / 2
     chosen, misfit = _chosen(log_likelihoods, dynamics.log_prior, series.weights)
     own = np.arange(series.p), chosen
-    moves = log_likelihoods[own] > log_likelihoods[:, is_flat(dynamics.parameters)].max(axis=1)
+    moves = log_likelihoods[own] > log_likelihoods[:, dynamics.are_flat].max(axis=1)
     models, costs = dynamics.parameters[chosen], -2 * log_likelihoods[own]
     return Description(series, dynamics, shocks, sums, models, variances[own], moves, costs, misfit)
 
@@ -127,10 +127,10 @@ def _chosen(
 ) -> tuple[np.ndarray, float]:
     """Columns tend to be alike. So one model is the usual one, and a column departs from it by chance."""
     tops = log_likelihoods.max(axis=1, keepdims=True)
-    relative, prior = np.exp(np.maximum(log_likelihoods - tops, -600)), np.exp(log_prior)
+    relative, prior = np.exp(np.maximum(log_likelihoods - tops, -100)), np.exp(log_prior)
     own = (relative @ prior)[:, None]
-    by_usual = log_prior + [weights @ np.log((1 - chance) * relative + chance * own) for chance in DEPARTURES]
-    which, usual = np.unravel_index(by_usual.argmax(), by_usual.shape)
+    by_usual = log_prior + weights @ np.log(relative + DEPARTURES[:, None, None] * (own - relative))
+    which, usual = divmod(int(by_usual.argmax()), len(prior))
     prior *= DEPARTURES[which]
     prior[usual] += 1 - DEPARTURES[which]
     total = by_usual.max() + math.log(np.exp(by_usual - by_usual.max()).sum() / len(DEPARTURES))

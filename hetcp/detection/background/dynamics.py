@@ -51,8 +51,12 @@ class Dynamics:
         return self.where(self.parameters[:, PHI] >= 0)
 
     @cached_property
+    def are_flat(self) -> np.ndarray:
+        return is_flat(self.parameters)
+
+    @cached_property
     def flat(self) -> "Dynamics":
-        return self.where(is_flat(self.parameters))
+        return self.where(self.are_flat)
 
     @cached_property
     def straight(self) -> "Dynamics":

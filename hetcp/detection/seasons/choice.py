@@ -17,7 +17,7 @@ from hetcp.detection.background.shared import column_weights
 from hetcp.detection.pilot import pilot
 from hetcp.detection.seasons import proposals
 from hetcp.detection.seasons.cycle import SPECTRUM, USER, Cycle
-from hetcp.detection.seasons.edges import lead_of_edges
+from hetcp.detection.seasons.edges import MOST_EDGES, lead_of_edges
 from hetcp.detection.seasons.fit import Fit
 from hetcp.detection.seasons.ground import ground_of, less_season
 from hetcp.detection.seasons.growth import with_growth
@@ -203,15 +203,22 @@ class Chooser:
                 fit = self.with_steps(without) if others else without
                 continue
             target = _total(fit) - max(lead, 0) - _total(without) + without.description.cost
-            if (rival := self._rival(without, cycle, target)).cost <= target:
+            # Steps at uneven places would have left the season's fit with many of its own.
+            is_smooth = (
+                -lead > MOST_EDGES * cycle.count * fit.description.price(1)
+                and 2 * len(fit.shocks) < cycle.count
+            )
+            if (
+                rival := self._rival(without, target, cycle.count <= FEW_CYCLES and not is_smooth)
+            ).cost <= target:
                 fit = _settled(without.with_description(rival))
         return fit
 
-    def _rival(self, without: Fit, cycle: Cycle, target: float) -> Description:
-        """The best that shocks can do in the cycle's place."""
+    def _rival(self, without: Fit, target: float, may_be_flight: bool) -> Description:
+        """The best that shocks can do in a cycle's place."""
         search = self._search(without)
         rivals = [search.forward(without.description, target)]
-        if cycle.count <= FEW_CYCLES and rivals[0].cost > target:
+        if may_be_flight and rivals[0].cost > target:
             rest = less_season(self.cells, without.season.T)
             rest = dataclasses.replace(
                 rest, seen=np.ascontiguousarray(without.ground.series.seen.T).view(np.uint8)

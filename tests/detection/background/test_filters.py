@@ -112,7 +112,13 @@ def test_the_level_and_the_innovations(columns, simd):
 def trials_for(n):
     """A step and a bend into each row, and then ramps."""
     rows = np.arange(n)[:, None]
-    return np.vstack([rows + [0, 1], rows + [0, 0], [[3, 7], [n // 2, n - 3], [4, n - 2], [n // 9, n // 2]]])
+    return np.vstack(
+        [
+            np.hstack([rows, rows + 1]),
+            np.hstack([rows, rows]),
+            [[3, 7], [n // 2, n - 3], [4, n - 2], [n // 9, n // 2]],
+        ]
+    )
 
 
 def naive_scores(column):
