@@ -187,15 +187,12 @@ cdef class Filters:
         require_memory(status)
         return out.base
 
-    def solve(self, const double[:, ::1] models not None, double[:, ::1] values):
-        """The inverse of each column's covariance times its own values, or times these, in their place."""
+    def solve(self, const double[:, ::1] models not None, double[:, ::1] values not None):
+        """The inverse of each column's covariance times these values, in their place."""
         cdef columns_t columns = self.under(models)
-        if values is None:
-            values = np.empty((self.p, self.n))
-        elif values.shape[0] == self.p and values.shape[1] == self.n:
-            columns.values, columns.value_stride = &values[0, 0], self.n
-        else:
+        if values.shape[0] != self.p or values.shape[1] != self.n:
             raise ValueError("the values do not fit the filters")
+        columns.values, columns.value_stride = &values[0, 0], self.n
         with nogil:
             status = self.kernels.smooth(&columns, True, &values[0, 0])
         require_memory(status)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hetcp._data.panel import Panel
-from hetcp._utils.blocks import spread_over
+from hetcp._utils.blocks import blocks, spread_over
 
 JUDGED_ROWS = 8192
 FEW_EVENTS = 4  # in a row
@@ -60,6 +60,7 @@ def running_level(
         rough = np.maximum(rough, 0.1 * np.minimum(sizes, high).mean())
     bound = outlier_bound(np.minimum(by_row, events))
     sizes = np.minimum(sizes, np.maximum(bound * rough, floor))
+    del rough, by_row, positive
 
     total, count = (np.concatenate([[0], np.cumsum(part)]) for part in (sizes * shares, shares))
     floor = max(floor, 1e-13 * total[-1])  # what the running sums can resolve
@@ -69,7 +70,7 @@ def running_level(
         return total[stop] - total[start], count[stop] - count[start]
 
     widths = n >> np.arange(max(1, int(n / max(2, 5 / dimension)).bit_length()))
-    judged = np.arange(n)[spread_over(n, JUDGED_ROWS)]
+    judged = np.arange(*spread_over(n, JUDGED_ROWS).indices(n))
     (outer, outer_count), (inner, inner_count) = around(judged, widths[:, None]), around(judged, gap)
     others = np.maximum((outer - inner) / np.maximum(outer_count - inner_count, 1e-9), floor)
     losses = (np.minimum(sizes[judged] / others, 3 * bound[judged]) + np.log(others)) * shares[judged]
@@ -77,4 +78,5 @@ def running_level(
     for width, loss in zip(widths, losses.sum(axis=1), strict=True):
         if loss < lowest - 2 / dimension:  # a narrower mean must be clearly better
             best, lowest = width, loss
-    return np.maximum(np.divide(*around(np.arange(n), best)), floor)
+    level = [np.divide(*around(np.arange(rows.start, rows.stop), best)) for rows in blocks(n, 4)]
+    return np.maximum(np.concatenate(level), floor)

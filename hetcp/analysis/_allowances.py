@@ -91,7 +91,7 @@ def notes(fit: DetectedFit, min_size: int) -> list[str]:
         )
     rows, columns = fit.outliers
     if len(rows):
-        season = model.season.values[rows, columns] if model.season else 0
+        season = model.season.values()[rows, columns] if model.season else 0
         worst = int(np.abs(panel.values[rows, columns] - season - fit.usual(rows, columns)).argmax())
         value = fit.outlier_values[worst]
         where = cell_name(panel.index, panel.columns, panel.rows[rows[worst]], columns[worst])

@@ -23,7 +23,7 @@ def season_at_all_rows(panel: Panel, model: Model, level: np.ndarray) -> np.ndar
     """An empty row takes it from the row that is most alike in the phase of every cycle."""
     if not model.season:
         return np.zeros((len(panel.index), panel.p))
-    season = (model.prepared.scale.with_added(level, model.season.values) - level) * panel.unit
+    season = (model.prepared.scale.with_added(level, model.season.values()) - level) * panel.unit
     if panel.n == len(panel.index):
         return season
     from scipy.spatial import KDTree

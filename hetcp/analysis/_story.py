@@ -83,8 +83,8 @@ class Story:
     def _direction(self) -> int:
         """1 if every drifting column keeps rising, -1 if each keeps falling, and else 0."""
         assert self.fit.model.background
-        drift = self.fit.model.background.drift()[:, self.fit.model.drifts]
-        net, least = drift[-1] - drift[0], ONE_WAY * np.ptp(drift, axis=0)
+        drift, drifts = self.fit.model.background.drift(), self.fit.model.drifts
+        net, least = (drift[-1] - drift[0])[drifts], ONE_WAY * np.ptp(drift, axis=0)[drifts]
         return int((net > least).all()) - int((net < -least).all())
 
     @property

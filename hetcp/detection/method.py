@@ -1,6 +1,7 @@
 """The whole method, in one direction: prepare the cells, choose a description, calibrate its steps."""
 
 import dataclasses
+import functools
 import math
 from dataclasses import dataclass
 
@@ -13,7 +14,7 @@ from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import noise_from_residuals, noise_from_steps
 from hetcp._utils.threads import serial_blas
-from hetcp.detection.background.choice import Moving, moving_level
+from hetcp.detection.background.choice import Moving, may_move, moving_level
 from hetcp.detection.background.level import Background
 from hetcp.detection.background.steps import Steps
 from hetcp.detection.flat import FlatScan
@@ -40,22 +41,27 @@ def fit_model(panel: Panel, grid: Grid, settings: Settings, wishes: Wishes) -> M
         prepared = prepare(panel, grid, wishes.periods, wishes.may_move, settings.threads)
         cells = prepared.cells
 
-        def sketched(is_judged: bool) -> tuple[Cells, Sketch]:
-            steady = prepared.steady(cells, is_judged)
-            return steady, pilot(steady, Dependence.none(cells.p), settings.threads)
-
         if not cells.resolution.any():
             return Model(prepared, [], math.nan, cells, noise_from_steps(cells), Dependence.none(cells.p), [])
-        steady, many = sketched(is_judged=True)
-        if wishes.may_move and (
-            moving := moving_level(steady, grid.time, many, wishes.may_depend, settings.threads)
+        judged = functools.partial(prepared.steady, cells, is_judged=True)
+        many, is_in_doubt = _first_look(judged(), wishes, settings.threads)
+        if is_in_doubt and (
+            moving := moving_level(judged, grid.time, many, wishes.may_depend, settings.threads)
         ):
-            return _on_moving_level(prepared, steady, moving, settings, wishes)
+            del many
+            return _on_moving_level(prepared, moving, settings, wishes)
         # A mean is a mean on the data's own scale, so the scan takes no logarithms.
-        scan = FlatScan(
-            *(sketched(is_judged=False) if len(prepared.scale.columns) else (steady, many)), settings
-        )
+        steady = prepared.steady(cells, is_judged=False)
+        if len(prepared.scale.columns):
+            many = pilot(steady, Dependence.none(cells.p), settings.threads)
+        scan = FlatScan(steady, many, settings)
         return _on_flat_level(prepared, scan, wishes)
+
+
+def _first_look(steady: Cells, wishes: Wishes, threads: int) -> tuple[Sketch, bool]:
+    """The pilot's steps, and whether the level may move between them."""
+    many = pilot(steady, Dependence.none(steady.p), threads)
+    return many, wishes.may_move and may_move(steady, many)
 
 
 def _on_flat_level(prepared: Prepared, scan: FlatScan, wishes: Wishes) -> Model:
@@ -76,9 +82,7 @@ def _on_flat_level(prepared: Prepared, scan: FlatScan, wishes: Wishes) -> Model:
     )
 
 
-def _on_moving_level(
-    prepared: Prepared, steady: Cells, moving: Moving, settings: Settings, wishes: Wishes
-) -> Model:
+def _on_moving_level(prepared: Prepared, moving: Moving, settings: Settings, wishes: Wishes) -> Model:
     steps, cells, scale = Steps(moving.description, settings), prepared.cells, prepared.scale
     found = steps.significant()
     jumps = steps.at_least_apart(found, wishes.min_size)
@@ -89,9 +93,13 @@ def _on_moving_level(
     changes = list(map(steps.change, jumps))
     bends = steps.bends()
     background = Background(moving, scale, jumps, bends, cells.p)
-    values = scale.undone(steady.values.copy()) - scale.undone(steady.values - background.residuals())
-    resolution = np.maximum(FIT_ROUNDING * cells.resolution, steady.resolution)
-    rest = dataclasses.replace(cells, values=values, resolution=resolution)
+    values = background.residuals()
+    if len(scale.columns):
+        level = background.level()
+        values = scale.with_added(level, values) - level
+    resolution = np.maximum(FIT_ROUNDING * cells.resolution, moving.resolution)
+    rest = dataclasses.replace(cells, values=np.ascontiguousarray(values), resolution=resolution)
+    del values
     near = background.autocorrelations
     dependence = Dependence(near[None]) if near.any() else Dependence.none(cells.p)
     noise = noise_from_residuals(rest, np.ones(rest.n), [])

@@ -10,6 +10,8 @@ typedef struct {
     decay_t decay;
 } band_t;
 
+typedef struct { state_t s; vec offset, rate; } mark_t;
+
 /* Of one row. The smoother puts its results in the place of what it has used. */
 typedef struct {
     vec surprise, precision, k0, k1, k2, phi;
@@ -31,7 +33,7 @@ INLINE vec gathered(const band_t *band, const double *values, ptrdiff_t stride)
     return lanes;
 }
 
-static state_t start_band(band_t *band, const columns_t *columns, ptrdiff_t number)
+static mark_t start_band(band_t *band, const columns_t *columns, ptrdiff_t number)
 {
     vec value, level;
     band->columns = columns, band->first = number * WIDTH, band->count = lesser(WIDTH, columns->p - band->first);
@@ -42,7 +44,8 @@ static state_t start_band(band_t *band, const columns_t *columns, ptrdiff_t numb
     }
     for (int k = 0; k < PARAMETERS; k++) band->model[k] = gathered(band, columns->models + k, PARAMETERS);
     const double *variances = columns->start_variances;
-    return start(band->model, value, level, gathered(band, variances, 2), gathered(band, variances + 1, 2), columns->n);
+    const vec of_offset = gathered(band, variances, 2), of_slope = gathered(band, variances + 1, 2);
+    return (mark_t){start(band->model, value, level, of_offset, of_slope, columns->n)};
 }
 
 INLINE ptrdiff_t first_shock_from(const columns_t *columns, ptrdiff_t row)
@@ -59,7 +62,7 @@ INLINE ptrdiff_t first_shock_from(const columns_t *columns, ptrdiff_t row)
 }
 
 /* Through the rows [first, end). `kept` and `misfit` may be NULL. */
-INLINE void filter_rows(band_t *band, state_t *state, ptrdiff_t first, ptrdiff_t end, kept_t *restrict kept,
+INLINE void filter_rows(band_t *band, mark_t *mark, ptrdiff_t first, ptrdiff_t end, kept_t *restrict kept,
                         misfit_t *restrict misfit)
 {
     const columns_t *columns = band->columns;
@@ -70,15 +73,21 @@ INLINE void filter_rows(band_t *band, state_t *state, ptrdiff_t first, ptrdiff_t
         levels[v] = columns->level + band->j[v] * columns->level_stride;
         excesses[v] = columns->excess + band->j[v] * columns->excess_stride;
     }
-    state_t s = *state;
+    state_t s = mark->s;
+    vec offset = mark->offset, rate = mark->rate;
     for (ptrdiff_t t = first, shock = first_shock_from(columns, first); t < end; t++) {
         vec value, level, excess;
         surprise_t u;
         EACH(v, WIDTH) value[v] = values[v][t], level[v] = levels[v][t], excess[v] = excesses[v][t];
-        for (; shock < columns->shock_count && columns->shocks[2 * shock] <= t; shock++)
-            s = with_shock(s, columns->shocks[2 * shock + 1],
-                           gathered(band, columns->shock_variances + shock * columns->p, 1));
-        const double dt = t ? columns->elapsed[t] : 1;
+        for (; shock < columns->shock_count && columns->shocks[2 * shock] <= t; shock++) {
+            const vec amount = gathered(band, columns->shock_variances + shock * columns->p, 1);
+            const int64_t kind = columns->shocks[2 * shock + 1];
+            if (kind == OFFSET) offset += amount;
+            if (kind == RATE) rate += amount;
+            s = with_shock(s, kind, amount);
+        }
+        value -= offset += rate;
+        const double dt = elapsed_before(columns, t);
         const vec phi = decay_over(dt, &band->model[PHI], &band->decay);
         s = predict(s, band->model, level, dt, phi);
         s = update(s, value, band->model[WHITE] * level + excess, excess < INFINITY, &u);
@@ -89,18 +98,18 @@ INLINE void filter_rows(band_t *band, state_t *state, ptrdiff_t first, ptrdiff_t
         k->k0 = u.k0, k->k1 = u.k1, k->k2 = u.k2, k->phi = phi;
         k->a0 = s.a0, k->p00 = s.p00, k->p01 = s.p01, k->p02 = s.p02;
     }
-    *state = s;
+    *mark = (mark_t){s, offset, rate};
 }
 
-static void pass_rows(band_t *band, state_t *state, ptrdiff_t first, ptrdiff_t end)
+static void pass_rows(band_t *band, mark_t *mark, ptrdiff_t first, ptrdiff_t end)
 {
-    filter_rows(band, state, first, end, NULL, NULL);
+    filter_rows(band, mark, first, end, NULL, NULL);
 }
 
-static __attribute__((nonnull)) void keep_rows(band_t *band, state_t *state, ptrdiff_t first, ptrdiff_t end,
+static __attribute__((nonnull)) void keep_rows(band_t *band, mark_t *mark, ptrdiff_t first, ptrdiff_t end,
                                                kept_t *kept)
 {
-    filter_rows(band, state, first, end, kept, NULL);
+    filter_rows(band, mark, first, end, kept, NULL);
 }
 
 static void filter_kernel(const columns_t *columns, double *squares, double *logs, float *innovations)
@@ -109,11 +118,11 @@ static void filter_kernel(const columns_t *columns, double *squares, double *log
     kept_t kept[ROWS];
     for (ptrdiff_t number = 0; number < band_count(columns) && !*columns->stop; number++) {
         band_t band;
-        state_t state = start_band(&band, columns, number);
+        mark_t mark = start_band(&band, columns, number);
         misfit_t misfit = no_misfit();
         for (ptrdiff_t first = 0; first < columns->n; first += ROWS) {
             const ptrdiff_t rows = lesser(ROWS, columns->n - first);
-            filter_rows(&band, &state, first, first + rows, kept, &misfit);
+            filter_rows(&band, &mark, first, first + rows, kept, &misfit);
             for (ptrdiff_t i = 0; innovations && i < rows; i++) {
                 vec standard = only(kept[i].precision > 0, kept[i].surprise / root_of(kept[i].precision));
                 EACH(v, WIDTH) innovations[band.j[v] * columns->n + first + i] = (float)standard[v];

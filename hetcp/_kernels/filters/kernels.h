@@ -9,6 +9,9 @@
  * unit of time. WHITE, MEMORY and WALK follow the noise level, and STEADY_WALK does not. A level that SETTLES
  * starts far off, and comes back at the rate PHI. */
 enum { WHITE, PHI, MEMORY, WALK, STEADY_WALK, CURVE, SETTLES, SLOPED, PARAMETERS };
+/* Kinds of shock. The last two are known amounts, which take a ramp's shape from the values: an offset, and
+ * what that grows by in each row from here on. */
+enum { STEP, BEND, OFFSET, RATE };
 enum { MODEL_LANES = 16, SIGN_BITS = 16 };
 
 /* The three arrays of cells are by column and row, with these strides between columns. */
@@ -21,8 +24,8 @@ typedef struct {
     ptrdiff_t n, p;
     /* Per column, before the first row: of the offset that SETTLES, and of a SLOPED model's slope. */
     const double *start_variances;
-    const int64_t *shocks;         /* the row of each, rising; and 0 for a step or 1 for a bend */
-    const double *shock_variances; /* by shock and column */
+    const int64_t *shocks;         /* the row of each, rising, and its kind */
+    const double *shock_variances; /* or amounts; by shock and column */
     ptrdiff_t shock_count;
     const double *models; /* one for each column, where a kernel needs them */
     const volatile int *stop;

@@ -17,19 +17,24 @@ static void likelihood_kernel(const columns_t *columns, ptrdiff_t j, const doubl
     const mask_t is_seen = (mask_t){0} - 1;
     const vec first = all(first_value(columns, j));
     ptrdiff_t shock = 0, count = 0;
+    double offset = 0, rate = 0;
     EACH_VECTOR(m) {
         for (int k = 0; k < PARAMETERS; k++) EACH(v, WIDTH) own[m][k][v] = models[m * WIDTH + v][k];
         s[m] = start(own[m], first, all(level[0]), all(variances[0]), all(variances[1]), columns->n);
         misfits[m] = no_misfit(), decays[m].elapsed = 1;
     }
     for (ptrdiff_t t = 0; t < columns->n && (t % POLL_ROWS || !*columns->stop); t++) {
-        const double dt = t ? columns->elapsed[t] : 1;
-        const vec here = all(level[t]), value = all(values[t]), further = all(excess[t]);
+        const double dt = elapsed_before(columns, t);
+        const vec here = all(level[t]), further = all(excess[t]);
         surprise_t u;
         for (; shock < columns->shock_count && columns->shocks[2 * shock] <= t; shock++) {
-            vec variance = all(columns->shock_variances[shock * columns->p + j]);
-            EACH_VECTOR(m) s[m] = with_shock(s[m], columns->shocks[2 * shock + 1], variance);
+            const double amount = columns->shock_variances[shock * columns->p + j];
+            const int64_t kind = columns->shocks[2 * shock + 1];
+            if (kind == OFFSET) offset += amount;
+            if (kind == RATE) rate += amount;
+            EACH_VECTOR(m) s[m] = with_shock(s[m], kind, all(amount));
         }
+        const vec value = all(values[t] - (offset += rate));
         if (dt == 1)
             EACH_VECTOR(m) s[m] = predict(s[m], own[m], here, 1, own[m][PHI]);
         else

@@ -15,7 +15,7 @@ typedef struct {
     ptrdiff_t chunk, first, end;  /* the rows at hand */
     band_t *band;
     back_t *back;
-    state_t *marks; /* by band and chunk */
+    mark_t *marks; /* by band and chunk */
     kept_t *kept;
     void *memory;
 } smoother_t;
@@ -32,17 +32,17 @@ static smoother_t start_smoother(const columns_t *columns, ptrdiff_t low)
     const ptrdiff_t bands = band_count(columns), chunks = (columns->n - low + CHUNK - 1) / CHUNK;
     const ptrdiff_t rows = lesser(CHUNK, columns->n - low);
     smoother_t s = {columns, low, bands, chunks, -1, columns->n, columns->n};
-    s.memory = malloc(64 + rows * sizeof(kept_t) + bands * (chunks * sizeof(state_t) + sizeof(back_t) + sizeof(band_t)));
+    s.memory = malloc(64 + rows * sizeof(kept_t) + bands * (chunks * sizeof(mark_t) + sizeof(back_t) + sizeof(band_t)));
     if (!s.memory) return s;
     s.kept = (kept_t *)((char *)s.memory + (64 - (uintptr_t)s.memory % 64) % 64);
-    s.marks = (state_t *)(s.kept + rows), s.back = (back_t *)(s.marks + bands * chunks);
+    s.marks = (mark_t *)(s.kept + rows), s.back = (back_t *)(s.marks + bands * chunks);
     s.band = (band_t *)(s.back + bands);
     memset(s.back, 0, bands * sizeof(back_t));
     for (ptrdiff_t b = 0; b < bands && !*columns->stop; b++) {
-        state_t state = start_band(s.band + b, columns, b);
+        mark_t mark = start_band(s.band + b, columns, b);
         for (ptrdiff_t chunk = chunks - 1, row = 0; chunk >= 0; row = chunk_start(&s, chunk--)) {
-            pass_rows(s.band + b, &state, row, chunk_start(&s, chunk));
-            s.marks[b * chunks + chunk] = state;
+            pass_rows(s.band + b, &mark, row, chunk_start(&s, chunk));
+            s.marks[b * chunks + chunk] = mark;
         }
     }
     return s;
@@ -57,11 +57,9 @@ INLINE int next_chunk(smoother_t *smoother)
 
 INLINE void filter_chunk(smoother_t *smoother, ptrdiff_t b)
 {
-    state_t *mark = smoother->marks + b * smoother->chunks + smoother->chunk;
+    mark_t *mark = smoother->marks + b * smoother->chunks + smoother->chunk;
     keep_rows(smoother->band + b, mark, smoother->first, smoother->end, smoother->kept);
 }
-
-INLINE double elapsed_before(const columns_t *columns, ptrdiff_t t) { return t ? columns->elapsed[t] : 1; }
 
 /* Leaves the scores of the band `b` in `kept`. */
 static void score_chunk(smoother_t *smoother, ptrdiff_t b)

@@ -19,6 +19,8 @@ INLINE vec root_of(vec x)
     return x;
 }
 
+INLINE double elapsed_before(const columns_t *columns, ptrdiff_t t) { return t ? columns->elapsed[t] : 1; }
+
 INLINE double first_value(const columns_t *columns, ptrdiff_t j)
 {
     for (ptrdiff_t t = 0; t < columns->n; t++)
@@ -57,12 +59,10 @@ INLINE state_t start(const vec *model, vec value, vec level, vec offset_variance
     return (state_t){value, zero, zero, all(DIFFUSE), zero, zero, slope, zero, memory};
 }
 
-INLINE state_t with_shock(state_t s, int64_t is_bend, vec variance)
+INLINE state_t with_shock(state_t s, int64_t kind, vec variance)
 {
-    if (is_bend)
-        s.p11 += variance;
-    else
-        s.p00 += variance;
+    if (kind == STEP) s.p00 += variance;
+    if (kind == BEND) s.p11 += variance;
     return s;
 }
 

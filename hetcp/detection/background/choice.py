@@ -1,13 +1,14 @@
 """Choose between a flat level and a moving one."""
 
 import dataclasses
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from hetcp._noise.cells import Cells
-from hetcp.detection.background.description import SHOCK_PRICE, Description, cheapest, description_from
+from hetcp.detection.background.description import SHOCK_PRICE, Description, cheapest
 from hetcp.detection.background.dynamics import dynamics_for, is_straight
 from hetcp.detection.background.noise import FEWEST_CELLS, series_of
 from hetcp.detection.background.search import FEW_SHOCKS, Search
@@ -34,15 +35,25 @@ class Moving:
     factors: np.ndarray
     reflection: Reflection | None
     outliers: np.ndarray  # the rows and the columns of the cells that count for much less
+    resolution: np.ndarray  # of the cells that it describes
+
+
+def may_move(cells: Cells, many: Sketch) -> bool:
+    """`many` holds the steps that a flat level would need."""
+    return ((cells.resolution > 0) & (cells.counts >= FEWEST_CELLS)).any() and not is_plainly_flat(
+        cells, many
+    )
 
 
 def moving_level(
-    cells: Cells, time: np.ndarray, many: Sketch, may_depend: bool, threads: int
+    steady: Callable[[], Cells], time: np.ndarray, many: Sketch, may_depend: bool, threads: int
 ) -> Moving | None:
-    """None where a flat level does as well. `many` holds the steps that such a level would need."""
-    if not ((cells.resolution > 0) & (cells.counts >= FEWEST_CELLS)).any() or is_plainly_flat(cells, many):
-        return None
+    """None where a flat level does as well. `steady` makes the cells, which the search then has no room for."""
+    cells = steady()
     series, columns, factors = series_of(cells, time)
+    is_vouched, resolution = rest_correlation(cells, many) < NEARLY_WHITE, cells.resolution
+    del cells
+    own, rows = np.nonzero(series.seen & (series.excess > FAR_OUT * series.level))
     does_level_move = bool((series.level.max(axis=1) > LEVEL_MOVES * series.level.min(axis=1)).any())
     search = Search.of(series, dynamics_for(round(series.span), may_depend, does_level_move), threads)
     bases = _bases(search, many.splits)
@@ -52,23 +63,22 @@ def moving_level(
     if ties_early(likeliest.search, likeliest.plain, many.hints):
         return None
     search, reflection, starts = _best_basis(bases, many.splits)
+    del series, bases, likeliest  # a basis is as large as the data
     if starts[0].is_flat:
         return None
-    if series.p > 1:
+    if search.series.p > 1:
         weights = column_weights(starts[-1].innovations())
         search = dataclasses.replace(search, series=search.series.with_weights(weights))
-        starts = [description_from(search.series, s.dynamics, s.shocks, s.sums) for s in starts]
+        starts = [start.reweighed(search.series) for start in starts]
     hinted = search.flat.from_steps(many.hints)
     if len(merged := search.merged(hinted)) < len(hinted.shocks):  # a steep ramp passes for a flight of steps
         starts = [starts[0], cheapest([*starts[1:], search.describe(merged)])]
     if cheapest(starts).cost - hinted.cost > START_TRAILS * hinted.price(1) + len(starts[-1].shocks):
         return None
     best = _straightened(search, _searched(search, starts, hinted.cost), hinted.cost)
-    is_vouched = rest_correlation(cells, many) < NEARLY_WHITE
     if best.is_flat or flat_ties(search.flat, best, hinted, is_vouched):
         return None
-    own, rows = np.nonzero(series.seen & (series.excess > FAR_OUT * series.level))
-    return Moving(best, columns, factors, reflection, np.array([rows, columns[own]]))
+    return Moving(best, columns, factors, reflection, np.array([rows, columns[own]]), resolution)
 
 
 class Basis(NamedTuple):

@@ -1,5 +1,6 @@
 """The criterion: minus twice the log of the marginal likelihood of a model per column and a set of shocks."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
@@ -65,6 +66,14 @@ class Description:
     def scales(self) -> np.ndarray:
         return np.sqrt(self.noise_variances).astype(np.float32)[:, None]
 
+    def reweighed(self, series: Series) -> "Description":
+        """Of the same series, whose columns are weighed otherwise."""
+        return description_from(series, self.dynamics, self.shocks, self.sums)
+
+    def with_series(self, series: Series) -> "Description":
+        """The same series, with or without its values."""
+        return self if series is self.series else dataclasses.replace(self, series=series)
+
     def innovations(self) -> np.ndarray:
         """Of about unit variance."""
         innovations = self.series.filters(self.shocks).filter(self.models, True)[1]
@@ -74,7 +83,7 @@ class Description:
         level = self.series.filters(self.shocks).level(self.models)
         for j, first in enumerate(self.series.seen.argmax(axis=1)):  # before which it is unknown
             level[j, :first] = level[j, first]
-        add_ramps(level, self.shocks, 0, 1)
+        add_ramps(level, self.shocks)
         return level
 
     def local_cost(self, shocks: Shocks, start: int, end: int) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetcp._noise.growth import LogScale
+from hetcp._utils.blocks import blocks
 from hetcp._utils.caching import cached_property
 from hetcp.detection.background.choice import Moving
 from hetcp.detection.background.dynamics import MEMORY, PHI, SETTLES, SLOPED, WALK, WHITE, has_trend
@@ -34,9 +35,11 @@ class Background:
         return result
 
     def _values(self, values: np.ndarray) -> np.ndarray:
+        """Overwrites them."""
         moving = self.moving
-        values = moving.reflection.of_values(values) if moving.reflection else values
-        return self._by_column((values.T / moving.factors).T)
+        values = moving.reflection.of_values(values, values) if moving.reflection else values
+        values /= moving.factors[:, None]
+        return values.T if len(values) == self.p else self._by_column(values)
 
     def _flags(self, flags: np.ndarray) -> np.ndarray:
         if reflection := self.moving.reflection:
@@ -90,14 +93,17 @@ class Background:
 
     def residuals(self) -> np.ndarray:
         """What the level leaves, on the scale that it was fitted on."""
-        return self._values(self.moving.description.series.values) - self._fitted()
+        description = self.moving.description
+        level = description.level()
+        return self._values(np.subtract(description.series.values, level, out=level))
 
     def innovations(self) -> np.ndarray:
         """The noise without its dependence, on that scale. A pure walk has these, and no residuals."""
         description = self.moving.description
-        return self._values(
-            description.innovations() * description.scales * np.sqrt(description.series.level)
-        )
+        innovations = description.innovations()
+        for part in blocks(*innovations.shape):
+            innovations[part] *= description.scales[part] * np.sqrt(description.series.level[part])
+        return self._values(innovations)
 
     def _fitted(self) -> np.ndarray:
         return self._values(self.moving.description.level())
@@ -108,11 +114,14 @@ class Background:
 
     def drift(self) -> np.ndarray:
         """The level without its jumps. Where a column wanders, an unclear one is part of that."""
-        level, (_, sizes, errors) = self.level(), self._sides(self.jumps)
-        sizes, rises = sizes * ~(self.wanders & (np.abs(sizes) < CLEAR * errors)), np.zeros(level.shape)
-        for jump, own in zip(self.jumps, sizes, strict=True):
-            rises[jump.first : jump.last + 1] += own / (jump.last + 1 - jump.first)
-        return level - rises.cumsum(axis=0, out=rises)
+        _, sizes, errors = self._sides(self.jumps)
+        sizes, level = sizes * ~(self.wanders & (np.abs(sizes) < CLEAR * errors)), self.level()
+        for part in blocks(self.p, len(level)):
+            rises = np.zeros(level[:, part].shape)
+            for jump, own in zip(self.jumps, sizes[:, part], strict=True):
+                rises[jump.first : jump.last + 1] += own / (jump.last + 1 - jump.first)
+            level[:, part] -= rises.cumsum(axis=0)
+        return level
 
     def _jump(self, split: int) -> Jump:
         """Any row may be asked for. Then a step of the model's that lies next to it is the one meant."""

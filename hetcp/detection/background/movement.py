@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hetcp._utils.blocks import blocks
 from hetcp.detection.background.description import Description
 from hetcp.detection.background.dynamics import WHITE
 from hetcp.detection.background.jumps import Jump
@@ -13,10 +14,18 @@ GLANCE, GLANCE_ROWS = 1 / 20, 150  # the eye compares stretches of this part of 
 def own_movement(description: Description, jumps: list[Jump]) -> np.ndarray:
     """Per column, the SD of second differences between such stretches, beyond that of white noise."""
     series = description.series
-    rest = np.zeros(series.values.shape)
+    parts = blocks(series.p, series.n)
+    return np.concatenate([_of_columns(description, jumps, part) for part in parts])
+
+
+def _of_columns(description: Description, jumps: list[Jump], part: slice) -> np.ndarray:
+    series = description.series
+    rest = np.zeros(series.values[part].shape)
     for jump in jumps:
-        rest[:, jump.first : jump.last + 1] += jump.sizes[:, None] / (jump.last + 1 - jump.first)
-    rest = bridged(series.values - rest.cumsum(axis=1), series.seen, series.elapsed.cumsum())
+        rest[:, jump.first : jump.last + 1] += jump.sizes[part, None] / (jump.last + 1 - jump.first)
+    rest = bridged(
+        series.values[part] - rest.cumsum(axis=1), np.isfinite(series.excess[part]), series.elapsed.cumsum()
+    )
     span = min(max(round(GLANCE * series.n), 2), GLANCE_ROWS)
     sums = np.pad(rest.cumsum(axis=1), ((0, 0), (1, 0)))[:, :: max(span // 4, 1)]
     lag = round(span / max(span // 4, 1))
@@ -25,5 +34,7 @@ def own_movement(description: Description, jumps: list[Jump]) -> np.ndarray:
         sums = sums[:, lag:] - sums[:, :-lag]
     squares = (sums / span) ** 2
     usual = np.minimum(squares, 4 * np.quantile(squares, 0.8, axis=1, keepdims=True)).mean(axis=1)
-    white = description.models[:, WHITE] * description.variances * np.median(series.level, axis=1)
+    white = (
+        description.models[part, WHITE] * description.variances[part] * np.median(series.level[part], axis=1)
+    )
     return np.sqrt(np.maximum(usual - 6 * white / span, 0))

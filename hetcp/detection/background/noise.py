@@ -1,6 +1,7 @@
 """The noise of every cell, from the steps between rows. It takes no side among the descriptions."""
 
 import dataclasses
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -23,25 +24,33 @@ def series_of(cells: Cells, time: np.ndarray) -> tuple[Series, np.ndarray, np.nd
     """The columns that can show a background; which those are; and the factors that scaled them."""
     columns = np.flatnonzero((cells.resolution > 0) & (cells.counts >= FEWEST_CELLS))
     elapsed = np.diff(time, prepend=time[0] - 1).astype(float)
-    values, seen = np.ascontiguousarray(cells.values.T[columns]), cells.seen.T[columns] > 0
+    seen, parts = cells.seen.T[columns] > 0, list(blocks(len(columns), cells.n))
     level = np.zeros((cells.n, cells.p))
-    for part in blocks(len(columns), cells.n):
-        values[part] = bridged(values[part], seen[part], time)
-        level[:, columns[part]] = _without_slopes(values[part], elapsed).T
+    for part in parts:
+        level[:, columns[part]] = _without_slopes(
+            bridged(cells.values.T[columns[part]], seen[part], time), elapsed
+        ).T
     noise = noise_from_steps(dataclasses.replace(cells, values=level))
     usual = float(np.median(noise.level))
-    finest = FINEST * np.maximum(np.ptp(values, axis=1), cells.resolution[columns])
+    highest = cells.values.max(axis=0, where=cells.seen > 0, initial=-np.inf)
+    lowest = cells.values.min(axis=0, where=cells.seen > 0, initial=np.inf)
+    finest = FINEST * np.maximum(highest - lowest, cells.resolution)[columns]
     factors = np.minimum(noise.inverse_scales[columns] / np.sqrt(usual), 1 / finest)
-    values *= factors[:, None]
-    steps, has_step = (part.T[columns] for part in _multiscale.steps(level, cells.seen))
-    steps = np.pad(steps * factors[:, None].astype(np.float32), ((0, 0), (1, 0)))
-    has_step = np.pad(has_step > 0, ((0, 0), (1, 0)))
     are_counts = is_count(cells)[columns, None]
-    track = levels(steps, has_step & ~are_counts, noise.level / usual, gap=1)
-    excess = np.empty_like(track)
-    for part in blocks(len(columns), cells.n):
+
+    def scaled_steps(part: slice) -> tuple[np.ndarray, np.ndarray]:
+        own = (np.ascontiguousarray(each[:, columns[part]]) for each in (level, cells.seen))
+        steps, has_step = (np.pad(each.T, ((0, 0), (1, 0))) for each in _multiscale.steps(*own))
+        return steps * factors[part, None].astype(np.float32), (has_step > 0) & ~are_counts[part]
+
+    track = _levels(map(scaled_steps, parts), len(columns), noise.level / usual)
+    excess = np.empty(seen.shape, np.float32)
+    for part in parts:
         apart = _apart(level.T[columns[part]]) * factors[part, None] * ~are_counts[part]
         excess[part] = np.where(seen[part], _excess(apart, track[part]), np.inf)
+    values = level.reshape(-1)[: seen.size].reshape(seen.shape)  # whose memory is free now
+    for part in parts:
+        values[part] = bridged(cells.values.T[columns[part]], seen[part], time) * factors[part, None]
     return Series(values, track, excess, elapsed, np.ones(len(columns))), columns, factors
 
 
@@ -90,19 +99,28 @@ def _excess(apart: np.ndarray, level: np.ndarray) -> np.ndarray:
     return np.minimum(np.maximum(apart**2 - OUTLYING**2 * level, 0), 1e20)
 
 
-def levels(noise: np.ndarray, seen: np.ndarray, shared: np.ndarray, gap: int) -> np.ndarray:
-    """The `shared` level, times a column's own where that is clearly better. `noise` is near unit size."""
-    (p, n), shared = noise.shape, shared.clip(1 / LEVEL_RANGE, LEVEL_RANGE).astype(np.float32)
-    track = np.tile(shared, (p, 1))
-    if p == 1:
-        return track
-    squares, starts = noise**2 / shared * seen, np.arange(STRETCHES) * n // STRETCHES
+def _levels(steps: Iterable[tuple[np.ndarray, np.ndarray]], p: int, shared: np.ndarray) -> np.ndarray:
+    """The `shared` level, times a column's own where that is clearly better.
+
+    `steps` has those of a few columns at a time, near unit size, and where there are any.
+    """
+    shared, own, first = shared.clip(1 / LEVEL_RANGE, LEVEL_RANGE).astype(np.float32), {}, 0
+    for noise, seen in steps if p > 1 else ():
+        squares = noise**2 / shared * seen
+        for j in np.flatnonzero(_own_level_gains(squares, seen) > OWN_LEVEL_GAIN + 3 * np.log(p)):
+            track = shared * running_level(squares[j].astype(float), 1.0 * seen[j], 1, np.inf, gap=1)
+            own[first + j] = track.clip(1 / LEVEL_RANGE, LEVEL_RANGE).astype(np.float32)
+        first += len(noise)
+    return (
+        np.array([own.get(j, shared) for j in range(p)]) if own else np.broadcast_to(shared, (p, len(shared)))
+    )
+
+
+def _own_level_gains(squares: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    starts = np.arange(STRETCHES) * squares.shape[1] // STRETCHES
     counts = np.add.reduceat(seen, starts, axis=1, dtype=np.int64)
     sums = (
         np.add.reduceat(np.minimum(squares, OUTLYING**2), starts, axis=1, dtype=float) + 1e-3 * counts + 1e-9
     )
     overall = sums.sum(axis=1, keepdims=True) / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-    gains = (counts * np.log(overall * np.maximum(counts, 1) / sums)).sum(axis=1)
-    for j in np.flatnonzero(gains > OWN_LEVEL_GAIN + 3 * np.log(p)):
-        track[j] *= running_level(squares[j].astype(float), 1.0 * seen[j], 1, np.inf, gap)
-    return track.clip(1 / LEVEL_RANGE, LEVEL_RANGE, out=track)
+    return (counts * np.log(overall * np.maximum(counts, 1) / sums)).sum(axis=1)

@@ -30,9 +30,13 @@ class Ramps:
     def everywhere(self) -> np.ndarray:
         if not len(widths := _widths(self.widest)):
             return NO_RAMPS
-        grids = [np.arange(0, self.n, width // 2) for width in widths]
-        ends, reach = _with_reach(np.concatenate(grids), np.repeat(widths, list(map(len, grids))))
-        return ends[(reach[0] >= 0) & (reach[1] <= self.n)]
+        grids = []
+        for width in widths:
+            first = np.arange(0, self.n, width // 2)
+            ends, reach = _with_reach(first, np.full(len(first), width))
+            grids.append(ends[(reach[0] >= 0) & (reach[1] <= self.n)])
+        ends = np.concatenate(grids)
+        return ends[ends.sum(axis=1).argsort(kind="stable")]
 
     def near(self, row: int, width: int, low: int, high: int) -> np.ndarray:
         """Of any width at the same place, and with each end moved by more or less."""

@@ -7,8 +7,9 @@ import numpy as np
 
 from hetcp._engine.scan import instruction_set
 from hetcp._filters import Filters
+from hetcp._utils.blocks import BLOCK_CELLS
 from hetcp._utils.caching import cached_property
-from hetcp.detection.background.shocks import Shocks, add_ramps
+from hetcp.detection.background.shocks import Shocks, tabled
 
 FINEST = 1e-6  # of a column's range. Finer noise would be lost to the filters' rounding, and counts as this
 LEVEL_RANGE = 1e3  # up and down from the usual variance
@@ -33,13 +34,13 @@ class Series:
     def n(self) -> int:
         return self.values.shape[1]
 
-    @cached_property
+    @property
     def seen(self) -> np.ndarray:
         return np.isfinite(self.excess)
 
     @cached_property
     def counts(self) -> np.ndarray:
-        return self.seen.sum(axis=1)
+        return np.count_nonzero(self.seen, axis=1)
 
     @cached_property
     def noisy_shares(self) -> np.ndarray:
@@ -49,8 +50,9 @@ class Series:
 
     @cached_property
     def ranges(self) -> np.ndarray:
-        highest = self.values.max(axis=1, where=self.seen, initial=-np.inf)
-        return np.maximum(highest - self.values.min(axis=1, where=self.seen, initial=np.inf), 1e-3)
+        seen = self.seen
+        highest = self.values.max(axis=1, where=seen, initial=-np.inf)
+        return np.maximum(highest - self.values.min(axis=1, where=seen, initial=np.inf), 1e-3)
 
     @cached_property
     def span(self) -> float:
@@ -63,25 +65,31 @@ class Series:
         return np.outer(self.ranges, [1, 1 / self.span]) ** 2
 
     def with_weights(self, weights: np.ndarray) -> "Series":
-        return dataclasses.replace(self, weights=weights)
+        other = dataclasses.replace(self, weights=weights)
+        vars(other)["ranges"] = self.ranges
+        return other
 
-    def less_ramps(self, shocks: Shocks, start: int = 0, end: int | None = None) -> np.ndarray:
-        values = self.values[:, start:end]
-        if any(shock.width > 1 for shock in shocks):
-            values = values.copy()
-            add_ramps(values, shocks, start, -1)
-        return values
+    def unloaded(self) -> "Series":
+        """Without its values if they are many, to filter others with."""
+        if self.values.size <= BLOCK_CELLS:
+            return self
+        other = dataclasses.replace(self, values=np.broadcast_to(np.full(self.n, np.nan), self.values.shape))
+        vars(other)["ranges"] = self.ranges
+        return other
+
+    @property
+    def is_loaded(self) -> bool:
+        return not np.isnan(self.values[0, 0])
 
     def filters(self, shocks: Shocks, start: int = 0, end: int | None = None) -> Filters:
         """Of the rows [start, end), which must hold the `shocks`. They see a ramp as a step in its middle."""
         rows = slice(start, end)
         return Filters(
-            self.less_ramps(shocks, start, end),
+            self.values[:, rows],
             self.level[:, rows],
             self.excess[:, rows],
             self.elapsed[rows],
             self._start_variances,
-            np.array([(shock.row - start, shock.kind) for shock in shocks], np.int64).reshape(-1, 2),
-            np.array([shock.variances for shock in shocks], float).reshape(-1, self.p),
+            *tabled(shocks, start, self.p),
             instruction_set(),
         )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetcp._utils.blocks import spread_over
+from hetcp._utils.blocks import blocks, spread_over
 from hetcp.detection.background.noise import bridged
 from hetcp.detection.background.series import Series
 
@@ -31,8 +31,11 @@ class Reflection:
         normal[self.pivot] += 1
         return normal / math.sqrt(normal[self.pivot])
 
-    def of_values(self, values: np.ndarray) -> np.ndarray:
-        return values - np.multiply.outer(self._normal, self._normal @ values)
+    def of_values(self, values: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        normal, out = self._normal, np.empty_like(values) if out is None else out
+        for rows in blocks(values.shape[1], len(values)):
+            out[:, rows] = values[:, rows] - np.outer(normal, normal @ values[:, rows])
+        return out
 
     def of_variances(self, variances: np.ndarray) -> np.ndarray:
         squares = self._normal**2
@@ -41,18 +44,25 @@ class Reflection:
     def of_series(self, series: Series) -> Series:
         """A missing cell follows the factor, as the other columns show it."""
         values, seen, loadings, time = series.values, series.seen, self.loadings, series.elapsed.cumsum()
-        shown = loadings**2 @ seen
+        shown = np.einsum("j,jt->t", loadings**2, seen)
         if not seen.all():
             centred = (values - values.mean(axis=1, keepdims=True)) * seen
             factor = bridged((loadings @ centred / np.maximum(shown, 1e-9))[None], shown[None] > 0, time)
             common = loadings[:, None] * factor
             values = common + bridged(values - common, seen, time)
-        excess = self.of_variances(np.where(seen, series.excess, 0)).astype(np.float32)
-        is_missing = ~seen
-        is_missing[self.pivot] = shown < 0.5
-        excess[is_missing] = np.inf
-        level = self.of_variances(series.level).astype(np.float32)
-        return dataclasses.replace(series, values=self.of_values(values), level=level, excess=excess.clip(0))
+        is_shared = series.level.strides[0] == 0  # then the reflection leaves it as it is
+        excess, level = (
+            np.empty_like(series.excess),
+            series.level if is_shared else np.empty_like(series.level),
+        )
+        for rows in blocks(series.n, series.p):
+            is_seen = seen[:, rows].copy()
+            own = self.of_variances(np.where(is_seen, series.excess[:, rows], 0)).clip(0)
+            is_seen[self.pivot] = shown[rows] >= 0.5
+            excess[:, rows] = np.where(is_seen, own, np.inf)
+            if not is_shared:
+                level[:, rows] = self.of_variances(series.level[:, rows])
+        return dataclasses.replace(series, values=self.of_values(values), level=level, excess=excess)
 
 
 def common_factor(series: Series, splits: list[int]) -> Reflection | None:
@@ -61,9 +71,11 @@ def common_factor(series: Series, splits: list[int]) -> Reflection | None:
         return None
     splits = splits[spread_over(max(len(splits), 1), MOST_SPLITS)]
     starts = np.unique([*np.arange(FACTOR_BLOCKS) * series.n // FACTOR_BLOCKS, *splits])
-    weights = 1 / (series.level + np.where(series.seen, series.excess, 0))
-    totals = np.add.reduceat(weights, starts, axis=1, dtype=float)
-    means = np.add.reduceat(series.values * weights, starts, axis=1) / totals
+    totals, means = np.empty((2, series.p, len(starts)))
+    for part in blocks(series.p, series.n):
+        weights = 1 / (series.level[part] + np.nan_to_num(series.excess[part], posinf=0))
+        totals[part] = np.add.reduceat(weights, starts, axis=1, dtype=float)
+        means[part] = np.add.reduceat(series.values[part] * weights, starts, axis=1) / totals[part]
     sizes = np.median(totals, axis=0)
     spreads = np.linalg.norm(_within(means, sizes, []), axis=1, keepdims=True) + 1e-12
     cuts = _steps_across_factor(means / spreads, sizes, starts.searchsorted(splits).tolist(), series.n)

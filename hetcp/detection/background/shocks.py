@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-STEP, BEND = 0, 1
+STEP, BEND, OFFSET, RATE = range(4)  # as in _kernels/filters/kernels.h
 UNKNOWN_SIZE = 1e9  # the variance of a shock whose size is left to the data
 
 
@@ -41,10 +41,26 @@ def times_named(shocks: Shocks, p: int) -> np.ndarray:
     return sum((shock.variances > 0 for shock in shocks if shock.is_sparse), np.zeros(p))
 
 
-def add_ramps(values: np.ndarray, shocks: Shocks, start: int, sign: int) -> None:
-    """Add what tells each ramp from a step to the rows from `start` on."""
+def tabled(shocks: Shocks, start: int, p: int) -> tuple[np.ndarray, np.ndarray]:
+    """As the filters take them, for the rows from `start` on: rows and kinds, and amounts by column."""
+    table = [(shock.row - start, shock.kind, shock.variances) for shock in shocks]
+    for shock in (shock for shock in shocks if shock.width > 1):
+        first, rate = shock.rows.start - start, shock.rises / shock.width
+        table += [
+            (first, RATE, rate),
+            (shock.row - start, OFFSET, -shock.rises),
+            (first + shock.width, RATE, -rate),
+        ]
+        table += [(first, OFFSET, -first * rate)] if first < 0 else []
+    if len(table) > len(shocks):
+        table.sort(key=lambda entry: entry[0])
+    places = np.array([(max(row, 0), kind) for row, kind, _ in table], np.int64).reshape(-1, 2)
+    return places, np.array([entry[2] for entry in table], float).reshape(-1, p)
+
+
+def add_ramps(level: np.ndarray, shocks: Shocks) -> None:
+    """Add what tells each ramp from a step."""
     for shock in shocks:
         if shock.width > 1:
-            rows = np.arange(max(shock.rows.start, start), min(shock.rows.stop, start + values.shape[1]))
-            shape = (rows - shock.rows.start + 1) / shock.width - (rows >= shock.row)
-            values[:, rows - start] += sign * np.outer(shock.rises, shape)
+            rows = np.array(shock.rows)
+            level[:, rows] += np.outer(shock.rises, (rows - rows[0] + 1) / shock.width - (rows >= shock.row))

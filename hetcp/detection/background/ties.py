@@ -8,6 +8,7 @@ import numpy as np
 from hetcp.detection.background.description import SHOCK_PRICE, Description, cheapest
 from hetcp.detection.background.dynamics import is_straight
 from hetcp.detection.background.search import Search
+from hetcp.detection.background.shared import column_weights
 from hetcp.detection.background.shocks import STEP
 
 # In the criterion's units. The last two are times the log of the number of columns.
@@ -33,8 +34,11 @@ def ties_early(search: Search, plain: Description, hints: list[int]) -> bool:
     moving = search.describe(flat.shocks)
     if is_straight(moving.models).all():
         return False
+    series = search.series.with_weights(column_weights(moving.innovations()))
+    flat, moving, plain = (each.reweighed(series) for each in (flat, moving, plain))
     savings = search.shortfalls(moving)
-    return flat.cost - moving.cost + sum(savings) <= _tie(moving, len(moving.shocks) - len(savings))
+    lead = flat.cost - min(moving.cost - sum(savings), plain.cost)
+    return lead <= _tie(moving, len(moving.shocks) - len(savings))
 
 
 def _tie(moving: Description, shocks: int) -> float:

@@ -14,6 +14,7 @@ import numpy as np
 from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import make_cells
+from hetcp._utils.blocks import blocks
 from hetcp.detection.background.description import SHOCK_PRICE, Description, cheapest
 from hetcp.detection.background.dynamics import dynamics_for, is_flat
 from hetcp.detection.background.search import Search
@@ -72,8 +73,13 @@ def _score(z: np.ndarray) -> float:
 
 def _log_sizes(noise: np.ndarray, seen: np.ndarray, starts: np.ndarray) -> Series | None:
     """Of blocks of rows: one series for the columns that move alike, and one for each that does not."""
-    counts = np.add.reduceat(seen, starts, dtype=np.int64).T
-    squares = np.add.reduceat(np.where(seen, noise, 0) ** 2, starts, dtype=float).T / np.maximum(counts, 1)
+    counts, squares = np.empty((2, noise.shape[1], len(starts)))
+    for part in blocks(*noise.T.shape):
+        counts[part] = np.add.reduceat(seen[:, part], starts, dtype=float).T
+        squares[part] = np.add.reduceat(
+            np.where(seen[:, part], noise[:, part], 0) ** 2, starts, dtype=float
+        ).T
+    squares /= np.maximum(counts, 1)
     is_known = counts >= np.maximum(counts.max(axis=1, keepdims=True) / 2, 1)
     counted = squares.any(axis=1) & (is_known.sum(axis=1) >= FEWEST_BLOCKS)
     if not counted.any():

@@ -9,7 +9,7 @@ from hetcp._data.grid import Grid
 from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import Cells
 from hetcp._noise.growth import LogScale
-from hetcp.detection.background.description import Description, cheapest, description_from
+from hetcp.detection.background.description import Description, cheapest
 from hetcp.detection.background.dynamics import few_dynamics
 from hetcp.detection.background.noise import FEWEST_CELLS
 from hetcp.detection.background.search import MOST_ROUNDS, Search
@@ -82,15 +82,15 @@ def _weighed(fit: Fit) -> Fit:
     old = fit.description
     if old.series.p == 1:
         return fit
-    weights = column_weights(old.innovations())
-    description = description_from(old.series.with_weights(weights), old.dynamics, old.shocks, old.sums)
-    return fit.changed(ground=fit.ground.with_weights(weights), season=fit.season, description=description)
+    weights = column_weights(fit.loaded().innovations())
+    description = old.reweighed(old.series.with_weights(weights))
+    return fit.changed(ground=fit.ground.with_weights(weights), description=description)
 
 
 def _settled(fit: Fit) -> Fit:
     for _ in range(MOST_REFITS if fit.patterns else 0):
-        before, fit = fit, fit.refitted()
-        if abs(before.cost - fit.cost) < SETTLED * fit.ground.series.weights.sum():
+        before, fit = fit.cost, fit.refitted()
+        if abs(before - fit.cost) < SETTLED * fit.ground.series.weights.sum():
             break
     return fit
 
@@ -102,28 +102,32 @@ class Chooser:
     threads: int
 
     def _plain(self) -> Fit:
-        ground = ground_of(self.cells, self.grid, None)
+        ground = ground_of(self.cells, self.grid, self.cells)
         return _weighed(
             Fit(ground, few_dynamics(round(ground.series.span)), self.threads, (), ground.shocks())
         )
 
+    def _rest(self, fit: Fit | None) -> Cells:
+        return less_season(self.cells, fit.season("F").T) if fit and fit.patterns else self.cells
+
     def _spectrum(self, fit: Fit | None) -> Spectrum:
-        return spectrum_of(less_season(self.cells, fit.season.T) if fit else self.cells, self.grid.clocks[0])
+        return spectrum_of(self._rest(fit), self.grid.clocks[0])
 
     def _on_its_ground(self, fit: Fit) -> Fit:
         """With the noise, the outliers and the jumps of what it leaves."""
-        ground = ground_of(self.cells, self.grid, fit.season)
+        ground = ground_of(self.cells, self.grid, self._rest(fit))
         return _weighed(fit.changed(ground=ground, shocks=ground.shocks()))
 
     def _with_cycle(self, fit: Fit, cycle: Cycle) -> tuple[Fit, float]:
         """Also what that gains. Outliers and jumps that recur with the cycle are its own."""
         if (spared := cycle.recurs(fit.ground.is_odd)).any():
-            ground = ground_of(self.cells, self.grid, fit.season, spared)
+            ground = ground_of(self.cells, self.grid, self._rest(fit), spared)
             fit = fit.changed(ground=ground.with_weights(fit.ground.series.weights))
         shocks = fit.ground.shocks(cycle)
         start = fit if len(shocks) == len(fit.shocks) and not spared.any() else fit.changed(shocks=shocks)
+        before = min(_total(start), _total(fit))
         wider = _settled(start.with_cycle(cycle))
-        return wider, min(_total(start), _total(fit)) - _total(wider)
+        return wider, before - _total(wider)
 
     def _with_best(self, fit: Fit, cycles: list[Cycle]) -> Fit | None:
         best, most = None, 0.0
@@ -177,18 +181,26 @@ class Chooser:
                 break
         return fit if fit and fit.patterns else None
 
-    def _search(self, fit: Fit) -> Search:
-        return Search.of(fit.description.series, fit.dynamics, self.threads)
+    def _search(self, description: Description) -> Search:
+        return Search.of(description.series, description.dynamics, self.threads)
+
+    def _with_more_shocks(self, fit: Fit) -> Fit:
+        before = fit.loaded()
+        more = self._search(before).forward(before, rounds=1)
+        return fit if more is before else fit.with_description(more)
+
+    def _with_fewer_shocks(self, fit: Fit) -> Fit:
+        before = fit.loaded()
+        return fit.with_description(self._search(before).backward(before))
 
     def with_steps(self, fit: Fit) -> Fit:
         """A step that is left out is smeared into the season, so each round of shocks has its own fit."""
         fit = fit.refitted()
         for _ in range(MOST_ROUNDS):
-            more = self._search(fit).forward(fit.description, rounds=1)
-            if more is fit.description:
+            if (more := self._with_more_shocks(fit)) is fit:
                 break
-            fit = fit.with_description(more).refitted()
-        return _settled(fit.with_description(self._search(fit).backward(fit.description)))
+            fit = more.refitted()
+        return _settled(self._with_fewer_shocks(fit))
 
     def pruned(self, fit: Fit) -> Fit:
         """The longest first, as a shorter one may vouch for it."""
@@ -216,12 +228,12 @@ class Chooser:
 
     def _rival(self, without: Fit, target: float, may_be_flight: bool) -> Description:
         """The best that shocks can do in a cycle's place."""
-        search = self._search(without)
-        rivals = [search.forward(without.description, target)]
+        search = self._search(plain := without.loaded())
+        rivals = [search.forward(plain, target)]
         if may_be_flight and rivals[0].cost > target:
-            rest = less_season(self.cells, without.season.T)
+            rest = self._rest(without)
             rest = dataclasses.replace(
                 rest, seen=np.ascontiguousarray(without.ground.series.seen.T).view(np.uint8)
             )
             rivals.append(search.from_steps(pilot(rest, Dependence.none(rest.p), self.threads).hints))
-        return cheapest(rivals)
+        return cheapest(rivals).with_series(without.description.series)

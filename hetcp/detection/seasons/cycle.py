@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,7 +53,7 @@ class Cycle:
     @cached_property
     def phases(self) -> np.ndarray:
         """Per row, the nearest whole one."""
-        return np.round(self.clock % self.period).astype(np.int64) % math.ceil(self.period - 0.5)
+        return np.round(self.clock % self.period).astype(np.int32) % math.ceil(self.period - 0.5)
 
     @cached_property
     def points(self) -> int:
@@ -60,7 +61,7 @@ class Cycle:
         least = max(TABLE_SIZE, POINTS_PER_WAVE * self.harmonics)
         return int(self.period) if self.is_whole else 1 << (least - 1).bit_length()
 
-    @cached_property
+    @property
     def _along(self) -> np.ndarray:
         """From 0 to 1. A long gap counts for no more than all the rows."""
         passed = np.minimum(np.diff(self.time, prepend=self.time[0]), len(self.time)).cumsum()
@@ -72,7 +73,8 @@ class Cycle:
         knots = np.linspace(0, 1, 2 if self.terms <= 2 else 2 * self.terms + 1)
         shapes = math.sqrt(2) * np.cos(np.pi * np.outer(knots, np.arange(self.terms)))
         shapes[:, 0] = 1
-        shapes[:, 1:2] = ((knots - self._along.mean()) / self._along.std())[:, None]
+        along = self._along
+        shapes[:, 1:2] = ((knots - along.mean()) / along.std())[:, None]
         return shapes
 
     @cached_property
@@ -80,28 +82,34 @@ class Cycle:
         """A sparse matrix from a table for each knot to the rows."""
         from scipy.sparse import csr_array
 
-        n, knots, points = len(self.clock), len(self._shapes), self.points
-        knot = np.minimum((self._along * (knots - 1)).astype(np.int32), knots - 2)
-        late = self._along * (knots - 1) - knot
+        n, along, width = len(self.clock), self._along, 2 if self.is_whole else 4
+        places, shares = np.empty((n, width), np.int32), np.empty((n, width))
+        for rows in blocks(n, 4 * width):
+            places[rows], shares[rows] = self._in_tables(rows, along[rows])
+        starts = np.arange(n + 1, dtype=np.int32) * width
+        return csr_array((shares.ravel(), places.ravel(), starts), shape=(n, len(self._shapes) * self.points))
+
+    def _in_tables(self, rows: slice, along: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The entries around each row, and their shares in its value."""
+        knots, points = len(self._shapes), self.points
+        knot = np.minimum((along * (knots - 1)).astype(np.int32), knots - 2)
+        late = along * (knots - 1) - knot
         places, shares = np.column_stack([knot, knot + 1]) * points, np.column_stack([1 - late, late])
         if self.is_whole:
-            places += self.phases[:, None]
-        else:
-            point, beyond = np.divmod(self.clock[:, None] / self.period % 1 * points, 1)
-            places = np.hstack([places + (point.astype(np.int32) + k) % points for k in (0, 1)])
-            shares = np.hstack([shares * (1 - beyond), shares * beyond])
-        starts = np.arange(n + 1, dtype=np.int32) * places.shape[1]
-        return csr_array((shares.ravel(), places.ravel(), starts), shape=(n, knots * points))
+            return places + self.phases[rows, None], shares
+        point, beyond = np.divmod(self.clock[rows, None] / self.period % 1 * points, 1)
+        places = np.hstack([places + (point.astype(np.int32) + k) % points for k in (0, 1)])
+        return places, np.hstack([shares * (1 - beyond), shares * beyond])
 
-    def values(self, coefficients: np.ndarray) -> np.ndarray:
+    def values(self, coefficients: np.ndarray, added_to: np.ndarray | None = None) -> np.ndarray:
         """By column and row."""
         lookup = self._lookup
-        values = np.empty((len(coefficients), lookup.shape[0]))
+        values = np.zeros((len(coefficients), lookup.shape[0])) if added_to is None else added_to
         for part in blocks(len(values), max(lookup.shape)):
             waves = np.zeros((part.stop - part.start, self.terms, self.points // 2 + 1), complex)
             waves[..., 1 : self.harmonics + 1] = coefficients[part] * (self.points / self.freedom)
             tables = self._shapes @ np.fft.irfft(waves, self.points)
-            values[part] = (lookup @ tables.reshape(len(tables), -1).T).T
+            values[part] += (lookup @ tables.reshape(len(tables), -1).T).T
         return values
 
     def sums(self, values: np.ndarray) -> np.ndarray:
@@ -125,11 +133,21 @@ class Cycle:
 
     def recurs(self, marks: np.ndarray) -> np.ndarray:
         """Of marks by column and row, those at a phase that is marked in most cycles."""
-        (columns, rows), seen = np.nonzero(marks), np.bincount(self.phases)
-        _, which, counts = np.unique(columns * len(seen) + self.phases[rows], False, True, True)
-        chances, recurring = seen[self.phases[rows]], np.zeros_like(marks)
-        recurring[columns, rows] = (counts[which] > chances / 2) & (counts[which] >= chances.clip(2, 3))
+        (columns, rows), recurring = np.nonzero(marks), np.zeros_like(marks)
+        recurring[columns, rows] = self.recur_at(columns, rows)
         return recurring
+
+    def recur_at(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        seen = np.bincount(self.phases)
+        _, which, counts = np.unique(columns * len(seen) + self.phases[rows], False, True, True)
+        chances = seen[self.phases[rows]]
+        return (counts[which] > chances / 2) & (counts[which] >= chances.clip(2, 3))
+
+
+def sum_of(cycles: Sequence[Cycle], coefficients: Sequence[np.ndarray], total: np.ndarray) -> np.ndarray:
+    for cycle, own in zip(cycles, coefficients, strict=True):
+        cycle.values(own, total)
+    return total
 
 
 def cycles_in(time: np.ndarray, period: float) -> float:

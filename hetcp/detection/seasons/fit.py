@@ -4,15 +4,17 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from hetcp._utils.blocks import blocks
 from hetcp._utils.caching import cached_property
 from hetcp.detection.background.description import Description, describe
 from hetcp.detection.background.dynamics import Dynamics, spectra
+from hetcp.detection.background.series import Series
 from hetcp.detection.background.shocks import Shocks
-from hetcp.detection.seasons.cycle import SPECTRUM, Cycle
+from hetcp.detection.seasons.cycle import SPECTRUM, Cycle, sum_of
 from hetcp.detection.seasons.ground import Ground
 from hetcp.detection.seasons.prior import prior_for
 
@@ -54,25 +56,34 @@ class Fit:
     shocks: Shocks
     growth: np.ndarray | float = 1.0  # by column and row, what the patterns are multiplied by
 
-    @cached_property
-    def season(self) -> np.ndarray:
-        return self._values(self.cycles, [pattern.coefficients for pattern in self.patterns])
+    def season(self, order: Literal["C", "F"] = "C") -> np.ndarray:
+        """Not kept, as several fits are at hand at a time."""
+        return self._values(self.cycles, [pattern.coefficients for pattern in self.patterns], order)
 
     @property
     def cycles(self) -> list[Cycle]:
         return [pattern.cycle for pattern in self.patterns]
 
-    def _values(self, cycles: list[Cycle], coefficients: Sequence[np.ndarray]) -> np.ndarray:
-        total = np.zeros(self.ground.values.shape)
-        for cycle, own in zip(cycles, coefficients, strict=True):
-            total += cycle.values(own)
-        return np.multiply(total, self.growth, out=total)
+    def _values(
+        self, cycles: list[Cycle], coefficients: Sequence[np.ndarray], order: Literal["C", "F"] = "C"
+    ) -> np.ndarray:
+        total = sum_of(cycles, coefficients, np.zeros(self.ground.values.shape, order=order))
+        return np.multiply(total, self.growth, out=total) if np.ndim(self.growth) else total
+
+    def _series(self) -> Series:
+        spent = np.minimum(
+            sum(pattern.spent for pattern in self.patterns), 0.7 * (self.ground.series.counts - 1)
+        )
+        return dataclasses.replace(self.ground.series_less(self.season()), spent=spent)
 
     @cached_property
     def description(self) -> Description:
-        series = self.ground.series_less(self.season)
-        spent = np.minimum(sum(pattern.spent for pattern in self.patterns), 0.7 * (series.counts - 1))
-        return describe(dataclasses.replace(series, spent=spent), self.dynamics, self.shocks, self.threads)
+        """Without the values of a long series, for which there is `loaded`."""
+        return _unloaded(describe(self._series(), self.dynamics, self.shocks, self.threads))
+
+    def loaded(self) -> Description:
+        description = self.description
+        return description if description.series.is_loaded else description.with_series(self._series())
 
     @cached_property
     def cost(self) -> float:
@@ -83,49 +94,59 @@ class Fit:
     def column_costs(self) -> np.ndarray:
         return self.description.column_costs + sum(pattern.costs for pattern in self.patterns)
 
-    def changed(self, **fields: Any) -> "Fit":
-        """`season` and `description` may be among them, where they are known."""
-        known: dict[str, Any] = {
-            name: fields.pop(name) for name in ("season", "description") if name in fields
-        }
+    def changed(self, description: Description | None = None, **fields: Any) -> "Fit":
+        """With the `description`, where that is known."""
         other = dataclasses.replace(self, **fields)
-        vars(other).update(known)
+        if description:
+            vars(other)["description"] = _unloaded(description)
         return other
 
     def with_description(self, description: Description) -> "Fit":
         """One of the same series, with other shocks."""
-        return self.changed(shocks=description.shocks, season=self.season, description=description)
+        return self.changed(shocks=description.shocks, description=description)
 
     def with_cycle(self, cycle: Cycle) -> "Fit":
         patterns = tuple(sorted([*self.patterns, Pattern.new(cycle, self.ground.series.p)], key=_period))
-        return self.changed(patterns=patterns, season=self.season, description=self.description).refitted(
-            cycle
-        )
+        return self.changed(patterns=patterns, description=self.description).refitted(cycle)
 
     def place_of(self, cycle: Cycle) -> int:
         """Among the patterns, though its period may have been corrected."""
         return next(k for k, pattern in enumerate(self.patterns) if pattern.cycle.clock is cycle.clock)
 
+    @cached_property
+    def _counts(self) -> np.ndarray:
+        """Per column, of the cells, each by its weight."""
+        series, growth = self.ground.series, np.broadcast_to(self.growth, self.ground.values.shape)
+        parts = blocks(series.p, series.n)
+        return np.concatenate(
+            [(growth[j] ** 2 / (series.level[j] + series.excess[j])).sum(axis=1) for j in parts]
+        )
+
     def precisions(self, cycle: Cycle) -> np.ndarray:
         """Of each harmonic's cosine or sine, as if the noise were stationary."""
-        series, description = self.ground.series, self.description
-        counts = (self.growth**2 / (series.level + series.excess)).sum(axis=1, dtype=float)
-        counts *= self.ground.factors**2 / description.variances
+        description = self.description
+        counts = self._counts * self.ground.factors**2 / description.variances
         return (counts[:, None] / spectra(description.models, cycle.frequencies) / cycle.freedom)[:, None]
 
-    def _sums(self, cycles: list[Cycle], scaled: np.ndarray | None = None) -> list[np.ndarray]:
-        """The scores of the waves in the residuals, or in other values in the units of the series."""
+    def _sums(self, cycles: list[Cycle], scaled: np.ndarray, has_ramps: bool) -> list[np.ndarray]:
+        """The scores of the waves in values in the units of the series, which it overwrites."""
         description = self.description
-        weighed = description.series.filters(self.shocks).solve(description.models, scaled)
-        weighed *= (self.ground.factors / description.variances)[:, None] * self.growth
+        shocks = self.shocks if has_ramps else tuple(shock._replace(width=1) for shock in self.shocks)
+        weighed = description.series.filters(shocks).solve(description.models, scaled)
+        weighed *= (self.ground.factors / description.variances)[:, None]
+        weighed *= self.growth
         return [cycle.sums(weighed) for cycle in cycles]
 
     @cached_property
     def estimates(self) -> list[np.ndarray]:
         """Of each pattern's coefficients, without their prior."""
+        series = self.description.series
+        rest = series.values.copy() if series.is_loaded else self._series().values
         return [
             pattern.coefficients + sums / self.precisions(pattern.cycle)
-            for pattern, sums in zip(self.patterns, self._sums(self.cycles), strict=True)
+            for pattern, sums in zip(
+                self.patterns, self._sums(self.cycles, rest, has_ramps=True), strict=True
+            )
         ]
 
     def refitted(self, free: Cycle | None = None) -> "Fit":
@@ -169,22 +190,27 @@ class Fit:
         )
         variances = joined([each.ratios / self.precisions(each.cycle) for each in patterns])
         inverses, posterior = np.divide(1, variances, 0 * ratios, where=ratios > 0), variances / (1 + ratios)
-        rest = (self.season - self._values(cycles, parted(x))) * factors
-        rest += self.description.series.less_ramps(self.shocks)
-        gradient = joined(self._sums(cycles, rest)) - inverses * x
+        rest = self.ground.series_less(self._values(cycles, parted(x))).values
+        gradient = joined(self._sums(cycles, rest, has_ramps=True)) - inverses * x
+        del rest
         direction = posterior * gradient
         left = dot(gradient, direction)
         for _ in range(MOST_ITERATIONS):
             if left.max() < SOLVED:
                 break
-            waves = self._values(cycles, parted(direction)) * factors
-            curved = joined(self._sums(cycles, waves)) + inverses * direction
+            waves = self._values(cycles, parted(direction * factors))
+            curved = joined(self._sums(cycles, waves, has_ramps=False)) + inverses * direction
+            del waves
             length = left / np.maximum(dot(direction, curved), 1e-300) * (left > 1e-6 * SOLVED)
             x, gradient = x + length * direction, gradient - length * curved
             left, earlier = dot(gradient, posterior * gradient), left
             direction = posterior * gradient + left / np.maximum(earlier, 1e-300) * direction
         solved = zip(patterns, parted(x), strict=True)
         return self.changed(patterns=tuple(dataclasses.replace(old, coefficients=new) for old, new in solved))
+
+
+def _unloaded(description: Description) -> Description:
+    return description.with_series(description.series.unloaded())
 
 
 def _period(pattern: Pattern) -> float:

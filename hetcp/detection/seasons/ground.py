@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,11 +21,16 @@ FINEST_SHARE = 1e-4  # of a season's size. What it leaves below this is the roun
 
 
 def less_season(cells: Cells, season: np.ndarray) -> Cells:
-    """`season` is by row and column."""
+    """`season` is by row and column, and is overwritten."""
     floor = FINEST_SHARE * np.maximum(season.max(axis=0), -season.min(axis=0))
-    return dataclasses.replace(
-        cells, values=cells.values - season, resolution=np.maximum(cells.resolution, floor)
-    )
+    values = np.subtract(cells.values, season, out=season if season.flags.c_contiguous else None, order="C")
+    return dataclasses.replace(cells, values=values, resolution=np.maximum(cells.resolution, floor))
+
+
+class Jumps(NamedTuple):
+    columns: np.ndarray
+    rows: np.ndarray
+    squares: np.ndarray  # of their sizes, in the units of the series
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +38,14 @@ class Ground:
     """Arrays are by column and row."""
 
     values: np.ndarray  # with their season, in the cells' units
-    series: Series
+    series: Series  # its noise; `series_less` gives it values
     factors: np.ndarray
     is_odd: np.ndarray  # the outliers and the bursts
-    jumps: np.ndarray  # the squared size of each plain jump, in the units of the series
+    jumps: Jumps
 
-    def series_less(self, season: np.ndarray | float) -> Series:
-        values = np.subtract(self.values, season, order="C")
+    def series_less(self, season: np.ndarray) -> Series:
+        """Overwrites `season`."""
+        values = np.subtract(self.values, season, out=season)
         return dataclasses.replace(self.series, values=np.multiply(values, self.factors[:, None], values))
 
     def with_weights(self, weights: np.ndarray) -> "Ground":
@@ -46,17 +53,19 @@ class Ground:
 
     def shocks(self, beside: Cycle | None = None) -> Shocks:
         """The jumps, but for those that may be the edges of this cycle's pattern."""
-        jumps = self.jumps * ~beside.recurs(self.jumps > 0) if beside else self.jumps
-        return tuple(
-            Shock(row, STEP, 1.0 * jumps[:, row]) for row in np.flatnonzero(jumps.any(axis=0)).tolist()
-        )
+        columns, rows, squares = self.jumps
+        is_kept = ~beside.recur_at(columns, rows) if beside and len(rows) else slice(None)
+        places, which = np.unique(rows[is_kept], return_inverse=True)
+        variances = np.zeros((len(places), self.series.p))
+        variances[which, columns[is_kept]] = squares[is_kept]
+        return tuple(Shock(row, STEP, own) for row, own in zip(places.tolist(), variances, strict=True))
 
 
-def ground_of(
-    cells: Cells, grid: Grid, season: np.ndarray | None, spared: np.ndarray | None = None
-) -> Ground:
-    """Every column of `cells` must be able to show a background. The `spared` cells are no outliers."""
-    rest = cells if season is None else less_season(cells, season.T)
+def ground_of(cells: Cells, grid: Grid, rest: Cells, spared: np.ndarray | None = None) -> Ground:
+    """`rest` is what a season leaves of the `cells`, and the `spared` ones are no outliers.
+
+    Every column must be able to show a background.
+    """
     is_odd = (without_gross_cells(rest).seen != rest.seen) | (burst_cells(rest, may_last=True) > 0)
     is_odd &= (rest.seen - is_odd).sum(axis=0) > rest.counts / 2
     left_out = is_odd if spared is None else is_odd & ~spared.T
@@ -64,20 +73,20 @@ def ground_of(
     is_odd = is_odd.T | (series.seen & (series.excess > 0))
     if spared is not None:
         series.excess[spared] = 0
-    return Ground(cells.values.T, series, factors, is_odd, _jumps(series, is_odd))
+    jumps = _jumps(series, is_odd)
+    return Ground(cells.values.T, dataclasses.replace(series, values=cells.values.T), factors, is_odd, jumps)
 
 
-def _jumps(series: Series, is_odd: np.ndarray) -> np.ndarray:
+def _jumps(series: Series, is_odd: np.ndarray) -> Jumps:
     """From one ordinary cell to the next, beyond the usual slope."""
-    jumps, time = np.zeros(is_odd.shape, np.float32), series.elapsed.cumsum()
+    found, time = [], series.elapsed.cumsum()
     for part in blocks(series.p, series.n):
-        is_ordinary = series.seen[part] & ~is_odd[part]
+        is_ordinary = np.isfinite(series.excess[part]) & ~is_odd[part]
         latest = np.maximum.accumulate(np.where(is_ordinary, np.arange(series.n), -1), axis=1)
         before = np.pad(latest[:, :-1], ((0, 0), (1, 0)), constant_values=-1)
         steps = series.values[part] - np.take_along_axis(series.values[part], before, axis=1)
         elapsed = np.maximum(time - time[before], 1e-9)
         squares = (steps - np.median(steps / elapsed, axis=1, keepdims=True) * elapsed) ** 2
-        jumps[part] = np.where(
-            is_ordinary & (before >= 0) & (squares > 2 * JUMP**2 * series.level[part]), squares, 0
-        )
-    return jumps
+        own, rows = np.nonzero(is_ordinary & (before >= 0) & (squares > 2 * JUMP**2 * series.level[part]))
+        found.append((own + part.start, rows, squares[own, rows]))
+    return Jumps(*map(np.concatenate, zip(*found, strict=True)))

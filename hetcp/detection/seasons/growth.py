@@ -24,9 +24,10 @@ def with_growth(fit: Fit, zeros: np.ndarray, is_logged: np.ndarray) -> Fit:
 
 def _relative_levels(fit: Fit, zeros: np.ndarray, is_logged: np.ndarray) -> np.ndarray:
     """Their inverses on the log scale, and 1 where the level is not positive or barely moves."""
-    levels = fit.description.level() / fit.ground.factors[:, None]
+    levels = fit.loaded().level()
+    levels /= fit.ground.factors[:, None]
     levels[is_logged] = np.exp((-levels[is_logged] / zeros[is_logged, None]).clip(-50, 50))
-    levels[~is_logged] += zeros[~is_logged, None]
+    levels += (zeros * ~is_logged)[:, None]
     lowest = levels.min(axis=1)
     levels[(lowest <= 0) | (levels.max(axis=1) < LEVEL_MOVES * lowest)] = 1
-    return levels / levels.mean(axis=1, keepdims=True)
+    return np.divide(levels, levels.mean(axis=1, keepdims=True), out=levels)

@@ -6,8 +6,8 @@ import numpy as np
 
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import FACTOR_ROWS
-from hetcp._utils.blocks import spread_over
-from hetcp.detection.seasons.cycle import Cycle
+from hetcp._utils.blocks import blocks, spread_over
+from hetcp.detection.seasons.cycle import Cycle, sum_of
 from hetcp.detection.seasons.fit import Fit
 from hetcp.detection.seasons.ground import less_season
 
@@ -16,49 +16,65 @@ BEYOND_CHANCE = 1.25  # times the largest singular value of independent noise
 
 @dataclass(frozen=True, eq=False)
 class Season:
-    """Arrays are by row and column of the cells, on the scale that they are judged on."""
+    """On the scale that the cells are judged on. It keeps coefficients, as its values are as large as the data."""
 
     cycles: tuple[Cycle, ...]
     columns: np.ndarray  # those that have a season
-    values: np.ndarray
-    error: np.ndarray  # one draw of the error in those values
+    coefficients: list[np.ndarray]  # of each cycle, for all columns of the cells
+    errors: list[np.ndarray]  # one draw of the error in those
+    growth: np.ndarray | float  # by column and row
+
+    def _sum(self, coefficients: list[np.ndarray]) -> np.ndarray:
+        total = np.zeros((len(self.cycles[0].clock), len(coefficients[0]))).T
+        return np.multiply(sum_of(self.cycles, coefficients, total), self.growth, out=total).T
+
+    def values(self) -> np.ndarray:
+        """By row and column."""
+        return self._sum(self.coefficients)
 
     def removed(self, cells: Cells) -> Cells:
         """A fit takes some of the noise along, and what is left makes long windows look significant.
 
         The draw puts as much back, as in multiple imputation.
         """
-        return less_season(cells, self.values + self.error)
+        return less_season(cells, self._sum(list(map(np.add, self.coefficients, self.errors))))
 
 
 def season_of(fit: Fit, columns: np.ndarray, p: int) -> Season:
-    values, error = (np.zeros((fit.ground.series.n, p), kind) for kind in (float, np.float32))
-    values[:, columns], error[:, columns] = fit.season.T, _error(fit).T
+    def in_all_columns(own: np.ndarray, fill: float = 0) -> np.ndarray:
+        if len(columns) == p:
+            return own
+        whole = np.full((p, *own.shape[1:]), fill, own.dtype)
+        whole[columns] = own
+        return whole
+
     takes_part = np.any([pattern.ratios.any(axis=(1, 2)) for pattern in fit.patterns], axis=0)
-    return Season(tuple(fit.cycles), columns[takes_part], values, error)
+    coefficients = [in_all_columns(pattern.coefficients) for pattern in fit.patterns]
+    growth = in_all_columns(fit.growth, 1) if isinstance(fit.growth, np.ndarray) else fit.growth
+    errors = list(map(in_all_columns, _errors(fit)))
+    return Season(tuple(fit.cycles), columns[takes_part], coefficients, errors, growth)
 
 
 def _flipped(noise: np.ndarray) -> np.ndarray:
     """Noise like this, but independent of it. Only what the columns share flips together.
 
-    The seed is fixed, so that the data alone decide.
+    The seed is fixed, so that the data alone decide. Overwrites `noise`.
     """
     rng, (p, n) = np.random.default_rng(0), noise.shape
     sample = noise[:, spread_over(n, FACTOR_ROWS)]
     directions, sizes, _ = np.linalg.svd(sample / (sample.std() + 1e-300), full_matrices=False)
     factors = directions[:, sizes > BEYOND_CHANCE * (np.sqrt(p) + np.sqrt(sample.shape[1]))]
-    shared = factors @ (factors.T @ noise)
-    return shared * rng.choice([-1, 1], n) + (noise - shared) * rng.choice(np.array([-1, 1], np.int8), (p, n))
+    together, apart = rng.choice([-1, 1], n), rng.choice(np.array([-1, 1], np.int8), (p, n))
+    for rows in blocks(n, p):
+        shared = factors @ (factors.T @ noise[:, rows])
+        noise[:, rows] = shared * together[rows] + (noise[:, rows] - shared) * apart[:, rows]
+    return noise
 
 
-def _error(fit: Fit) -> np.ndarray:
-    description = fit.description
-    noise = _flipped(description.innovations().clip(-4, 4)).astype(float)
-    noise /= np.linalg.norm(noise, axis=1, keepdims=True) + 1e-300
-    total = np.zeros(noise.shape)
-    for pattern in fit.patterns:
-        cycle, ratios = pattern.cycle, pattern.ratios
-        total += cycle.values(
-            cycle.sums(noise) * np.sqrt(cycle.freedom * ratios / (1 + ratios) / fit.precisions(cycle))
-        )
-    return total * fit.growth
+def _errors(fit: Fit) -> list[np.ndarray]:
+    noise = _flipped(fit.loaded().innovations().clip(-4, 4))
+    sizes = np.sqrt(np.einsum("jt,jt->j", noise, noise, dtype=float))[:, None, None] + 1e-300
+    return [
+        cycle.sums(noise) / sizes * np.sqrt(cycle.freedom * ratios / (1 + ratios) / fit.precisions(cycle))
+        for cycle, ratios in ((pattern.cycle, pattern.ratios) for pattern in fit.patterns)
+    ]

@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 
 from hetcp import _core
 from hetcp._filters import Atlas, Filters, peak
+from hetcp.detection.background.series import Series
+from hetcp.detection.background.shocks import Shock
 from tests.detection.background.naive import Column
 
 # White, phi, memory, walk, steady walk, curve, settles, sloped.
@@ -64,12 +66,28 @@ def filters(columns, simd):
 
 def test_solver(columns, simd):
     others = np.random.default_rng(0).normal(size=(len(columns), len(columns[0].time)))
-    for values in None, others:
-        found = filters(columns, simd).solve(MODELS, None if values is None else values.copy())
-        for j, column in enumerate(columns):
-            wanted = column.projection @ (column.values if values is None else values[j])[column.seen]
-            assert_allclose(found[j, column.seen], wanted, atol=1e-6)
-            assert not found[j, ~column.seen].any()
+    found = filters(columns, simd).solve(MODELS, others.copy())
+    for j, column in enumerate(columns):
+        assert_allclose(found[j, column.seen], column.projection @ others[j, column.seen], atol=1e-6)
+        assert not found[j, ~column.seen].any()
+
+
+@pytest.mark.parametrize("start", [0, 95])
+def test_the_filters_see_a_ramp_as_a_step(start):
+    rng, rows = np.random.default_rng(0), np.arange(600)
+    values, shocks, as_steps = rng.normal(size=(5, 600)), [], 0
+    for row, width in (100, 31), (330, 200), (400, 8):
+        shocks.append(Shock(row, 0, np.full(5, 9.0), width, rises=rng.normal(0, 9, 5)))
+        shape = np.clip((rows - (row - width // 2) + 1) / width, 0, 1)
+        as_steps += np.outer(shocks[-1].rises, (rows >= row) - shape)
+    found = []
+    for own, widths in (values, shocks), (values + as_steps, [shock._replace(width=1) for shock in shocks]):
+        series = Series(own, np.ones((5, 600), "f"), np.zeros((5, 600), "f"), np.ones(600), np.ones(5))
+        vars(series)["ranges"] = np.ones(5)
+        kernel = series.filters(widths, start)
+        sums = kernel.likelihoods(chain(MODELS, [0], np.inf), np.full(5, 600.0), 0, 5, _core.Stop())
+        found.append(np.append(sums, kernel.level(MODELS)))
+    assert_allclose(*found, 1e-7, 1e-7)
 
 
 def chain(models, starts, margin):

@@ -102,7 +102,7 @@ def test_a_season_grows_with_the_level():
 def test_a_step_is_not_smeared_into_the_season():
     truth = 3 * pattern(300, 60)
     fit = fit_of(detect(truth + noise(300) + 5 * (rows(300) >= 150) + 5 * (rows(300) >= 210)))
-    error = fit.model.season.values * fit.panel.unit - truth
+    error = fit.model.season.values() * fit.panel.unit - truth
     # Smeared, the two would leave a saw of 2 from end to end; 5 cycles leave noise of 0.45 in each phase.
     assert abs(error[30:50].mean() - error[10:30].mean()) < 3 * 0.45 * np.sqrt(2 / 20)
 

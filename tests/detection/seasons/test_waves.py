@@ -33,19 +33,20 @@ def test_tables_are_sums_of_waves(period):
 def test_a_fit_is_penalised_least_squares():
     rng = np.random.default_rng(0)
     data = rng.normal(size=len(TIME)) + TIME / 20 + 3 * (TIME % 7 > 4) + 40 * (TIME > 80)
-    ground = ground_of(cells_of(make_robust_panel(data)), Grid(TIME, (TIME,)), None)
+    cells = cells_of(make_robust_panel(data))
+    ground = ground_of(cells, Grid(TIME, (TIME,)), cells)
     before = Fit(ground, few_dynamics(150), 1, (), ground.shocks())
     before = before.with_cycle(make_cycle(7, TIME, TIME, True, USER))
     after, description = before.refitted(), before.description
     (pattern,) = after.patterns
     filters, n = description.series.filters(before.shocks), len(TIME)
-    inverse = np.vstack([filters.solve(description.models, row[None]) for row in np.eye(n)])
+    inverse = np.vstack([filters.solve(description.models, row[None].copy()) for row in np.eye(n)])
     inverse *= ground.factors**2 / description.variances
     units = np.eye(pattern.ratios.size).reshape(-1, *pattern.ratios.shape[1:])
     design = pattern.cycle.values(np.concatenate([units, 1j * units])).T
     prior = np.tile((pattern.ratios / before.precisions(pattern.cycle)).ravel(), 2)
     covariance = design * prior @ design.T
     wanted = np.linalg.solve(np.eye(n) + covariance @ inverse, covariance @ inverse @ ground.values[0])
-    error = after.season[0] - wanted
+    error = after.season()[0] - wanted
     assert np.ptp(wanted) > 0.5
     assert error @ inverse @ error < 0.1
