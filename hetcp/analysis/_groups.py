@@ -49,9 +49,9 @@ def with_groups(data: Any, by: Any) -> tuple[pd.DataFrame, np.ndarray]:
     return frame, keys
 
 
-def _rows_by_group(keys: np.ndarray) -> tuple[dict[Any, np.ndarray], dict[Any, str]]:
+def _rows_by_group(keys: np.ndarray) -> tuple[dict[Any, list[int]], dict[Any, str]]:
     """Also the groups that are too short, with the reason."""
-    rows = {name: part.to_numpy() for name, part in pd.Series(range(len(keys))).groupby(keys, sort=False)}
+    rows = {name: part.tolist() for name, part in pd.Series(range(len(keys))).groupby(keys, sort=False)}
     return rows, {name: "it has fewer than 4 rows" for name in rows if len(rows[name]) < 4}
 
 

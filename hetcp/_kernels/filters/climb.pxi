@@ -19,7 +19,7 @@ ctypedef struct climb_t:
 
 
 cdef class Atlas:
-    """Models; those to start from; and the neighbours of each, which are tried if it is within the `margin`."""
+    """Models, those to start from, and the neighbours of each, which are tried if it is within `margin`."""
 
     cdef const double[:, ::1] models
     cdef const int64_t[::1] starts

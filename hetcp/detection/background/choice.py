@@ -40,15 +40,14 @@ class Moving:
 
 def may_move(cells: Cells, many: Sketch) -> bool:
     """`many` holds the steps that a flat level would need."""
-    return ((cells.resolution > 0) & (cells.counts >= FEWEST_CELLS)).any() and not is_plainly_flat(
-        cells, many
-    )
+    can_tell = (cells.resolution > 0) & (cells.counts >= FEWEST_CELLS)
+    return bool(can_tell.any()) and not is_plainly_flat(cells, many)
 
 
 def moving_level(
     steady: Callable[[], Cells], time: np.ndarray, many: Sketch, may_depend: bool, threads: int
 ) -> Moving | None:
-    """None where a flat level does as well. `steady` makes the cells, which the search then has no room for."""
+    """None where a flat level does as well. `steady` makes the cells, so that they need not be kept."""
     cells = steady()
     series, columns, factors = series_of(cells, time)
     is_vouched, resolution = rest_correlation(cells, many) < NEARLY_WHITE, cells.resolution

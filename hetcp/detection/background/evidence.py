@@ -57,8 +57,8 @@ class Gains:
             place, top, leeway = peak(self.by_kind[kind], *rows, closed)
             offers.append(Offer(top + leeway, max(first + place, low), kind, 1, -leeway))
         if len(self.ramps):
-            rows = [row for s in taken if low <= s.row < high for row in (s.row, s.row + 1)]
-            start, *ends, end = self.middles.searchsorted([low, *rows, high]).tolist()
+            held = [row for s in taken if low <= s.row < high for row in (s.row, s.row + 1)]
+            start, *ends, end = self.middles.searchsorted([low, *held, high]).tolist()
             place, top, _ = peak(self.of_ramps, start, end, list(zip(ends[::2], ends[1::2], strict=True)))
             if place >= 0:
                 start, end = self.ramps[place].tolist()

@@ -109,7 +109,7 @@ def _levels(steps: Iterable[tuple[np.ndarray, np.ndarray]], p: int, shared: np.n
         squares = noise**2 / shared * seen
         for j in np.flatnonzero(_own_level_gains(squares, seen) > OWN_LEVEL_GAIN + 3 * np.log(p)):
             track = shared * running_level(squares[j].astype(float), 1.0 * seen[j], 1, np.inf, gap=1)
-            own[first + j] = track.clip(1 / LEVEL_RANGE, LEVEL_RANGE).astype(np.float32)
+            own[first + int(j)] = track.clip(1 / LEVEL_RANGE, LEVEL_RANGE).astype(np.float32)
         first += len(noise)
     return (
         np.array([own.get(j, shared) for j in range(p)]) if own else np.broadcast_to(shared, (p, len(shared)))

@@ -16,7 +16,7 @@ BEYOND_CHANCE = 1.25  # times the largest singular value of independent noise
 
 @dataclass(frozen=True, eq=False)
 class Season:
-    """On the scale that the cells are judged on. It keeps coefficients, as its values are as large as the data."""
+    """On the scale that the cells are judged on. Its values would be as large as the data."""
 
     cycles: tuple[Cycle, ...]
     columns: np.ndarray  # those that have a season
