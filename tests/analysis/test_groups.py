@@ -39,7 +39,9 @@ def cluster():
 
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": 1}),
-        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as local,
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as local,
     ):
         yield local
         local.wait_for_workers(2)  # closing one that is still starting fails
@@ -54,7 +56,7 @@ def test_many_groups_need_no_more_replicates(sites, on_one_thread):
     assert changes[["group", "change_point"]].to_numpy().tolist() == [["s3", 25]]
     assert changes["pvalue"][0] < 1 / 1000 and changes["adjusted_pvalue"][0] == pytest.approx(0.01)
     assert on_one_thread.settings["n_resamples"] == 999
-    assert "row 211" in " ".join(on_one_thread.groups["s5"].notes)
+    assert "row 210" in " ".join(on_one_thread.groups["s5"].notes)
 
 
 def test_threads_and_the_settings_repeat_the_result(sites, on_one_thread):
@@ -149,7 +151,7 @@ def test_a_scheduler_without_workers(sites, monkeypatch):
 
     monkeypatch.setattr(_side_by_side, "PATIENCE", 0.5)
     with (
-        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as empty,
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as empty,
         pytest.raises(OSError, match=f"no worker .* 'dask worker {empty.scheduler_address}'"),
     ):
         hetcp.detect(sites[:80], by="site", scheduler=empty.scheduler_address)

@@ -57,7 +57,9 @@ def test_dask_gives_the_same_result_when_a_worker_is_killed(serial, tmp_path):
             os.kill(os.getpid(), signal.SIGKILL)
         return SINGLE(data, rng=rng)
 
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as cluster:
         result = study.power(DESIGNS, {"test": dies_once}, scheduler=cluster.scheduler_address, **OPTIONS)
     assert int(marker.read_text()) != os.getpid()
     assert_frame_equal(result, serial)

@@ -37,8 +37,9 @@ def atlas_of(
     """`frequencies` are even on the log scale, and `kinds` hold what the `spectra` do not show.
 
     Whittle's likelihood falls with the squared distance between log spectra, which makes that the measure.
+    Low frequencies count for more than their width, as real slow movement is far from every model.
     """
-    logs, widths = np.log(spectra), frequencies / frequencies.sum()
+    logs, widths = np.log(spectra), np.sqrt(frequencies) / np.sqrt(frequencies).sum()
     logs -= (logs @ widths)[:, None]  # the scale is fitted
     apart = _distances(np.hstack([logs * np.sqrt(widths), kinds])).astype(np.float32)
     starts = favoured.tolist()

@@ -12,6 +12,7 @@ from hetcp.detection.background.series import Series
 
 FACTOR_BLOCKS = 32  # means of so many stretches show slow movement above the noise
 MOST_SPLITS, MOST_CUTS = 64, 6
+MOST_OF_IT = 0.6  # with a smaller share, the main direction is a mix of several movements
 SUMMED_ROWS, FEWEST_SUMS, MOST_SUMS = 16, 48, 1000
 
 
@@ -69,24 +70,47 @@ def common_factor(series: Series, splits: list[int]) -> Reflection | None:
     """The main direction of the columns' slow movement, unless that is one column's own."""
     if series.p < 2:
         return None
-    splits = splits[spread_over(max(len(splits), 1), MOST_SPLITS)]
-    starts = np.unique([*np.arange(FACTOR_BLOCKS) * series.n // FACTOR_BLOCKS, *splits])
+    some = splits[spread_over(max(len(splits), 1), MOST_SPLITS)]
+    starts = np.unique([*np.arange(FACTOR_BLOCKS) * series.n // FACTOR_BLOCKS, *some])
+    means, sizes = _block_means(series, starts)
+    spreads = np.linalg.norm(_within(means, sizes, []), axis=1, keepdims=True) + 1e-12
+    cuts = _steps_across_factor(means / spreads, sizes, starts.searchsorted(some).tolist(), series.n)
+    loadings = _between_steps(series, splits) if len(cuts) == MOST_CUTS else None
+    if loadings is None:
+        loadings = _main_direction(_within(means, sizes, cuts))
+    pivot = int(np.abs(loadings).argmax())
+    return Reflection(loadings * np.sign(loadings[pivot]), pivot) if 0 < loadings[pivot] ** 2 < 0.9 else None
+
+
+def _standard(means: np.ndarray) -> np.ndarray:
+    return means / (means.std(axis=1, keepdims=True) + 1e-12)
+
+
+def _main_direction(means: np.ndarray) -> np.ndarray:
+    factor = np.linalg.svd(_standard(means), full_matrices=False)[2][0]
+    loadings = means @ factor
+    own = (means - np.outer(loadings, factor)).var(axis=1) + 1e-12
+    loadings /= np.maximum(own / (2 * np.median(own)), 1)  # a wandering sensor stays a column of its own
+    return loadings / (np.linalg.norm(loadings) + 1e-300)
+
+
+def _between_steps(series: Series, splits: list[int]) -> np.ndarray | None:
+    """Where steps go every way, from the halves of their segments. None unless one movement rules there."""
+    edges = np.array([0, *splits, series.n])
+    starts = np.union1d(edges[:-1], (edges[:-1] + edges[1:]) // 2)
+    means = _within(*_block_means(series, starts), starts.searchsorted(splits).tolist())
+    squares = np.linalg.svd(_standard(means), compute_uv=False) ** 2
+    return _main_direction(means) if squares[0] > MOST_OF_IT * squares.sum() else None
+
+
+def _block_means(series: Series, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Also each block's usual weight."""
     totals, means = np.empty((2, series.p, len(starts)))
     for part in blocks(series.p, series.n):
         weights = 1 / (series.level[part] + np.nan_to_num(series.excess[part], posinf=0))
         totals[part] = np.add.reduceat(weights, starts, axis=1, dtype=float)
         means[part] = np.add.reduceat(series.values[part] * weights, starts, axis=1) / totals[part]
-    sizes = np.median(totals, axis=0)
-    spreads = np.linalg.norm(_within(means, sizes, []), axis=1, keepdims=True) + 1e-12
-    cuts = _steps_across_factor(means / spreads, sizes, starts.searchsorted(splits).tolist(), series.n)
-    means = _within(means, sizes, cuts)
-    factor = np.linalg.svd(means / (means.std(axis=1, keepdims=True) + 1e-12), full_matrices=False)[2][0]
-    loadings = means @ factor
-    own = (means - np.outer(loadings, factor)).var(axis=1) + 1e-12
-    loadings /= np.maximum(own / (2 * np.median(own)), 1)  # a wandering sensor stays a column of its own
-    loadings /= np.linalg.norm(loadings) + 1e-300
-    pivot = int(np.abs(loadings).argmax())
-    return Reflection(loadings * np.sign(loadings[pivot]), pivot) if 0 < loadings[pivot] ** 2 < 0.9 else None
+    return means, np.median(totals, axis=0)
 
 
 def _within(means: np.ndarray, sizes: np.ndarray, cuts: list[int]) -> np.ndarray:

@@ -11,7 +11,7 @@ from hetcp.detection.background.search import Search
 from hetcp.detection.background.shared import column_weights
 from hetcp.detection.background.shocks import STEP
 
-# In the criterion's units. The last two are times the log of the number of columns.
+# In the criterion's units. The last two are times the log of the number of columns, and of those that wander.
 TIE, TIE_BY_COLUMNS, TIE_BY_SHOCKS = 2.0, 4.0, 2.0
 MANY_STEPS = 16
 
@@ -43,9 +43,9 @@ def ties_early(search: Search, plain: Description, hints: list[int]) -> bool:
 
 def _tie(moving: Description, shocks: int) -> float:
     """A line is a firm claim. Wandering columns can win by soaking up faint steps of their own."""
-    if is_straight(moving.models).all():
+    if not (wandering := np.count_nonzero(~is_straight(moving.models))):
         return TIE
-    return TIE + math.log(moving.series.p) * (TIE_BY_COLUMNS + TIE_BY_SHOCKS * shocks)
+    return TIE + TIE_BY_COLUMNS * math.log(moving.series.p) + TIE_BY_SHOCKS * shocks * math.log(wandering)
 
 
 def _leads(still: Search, moving: Description, hinted: Description, is_vouched: bool) -> Iterator[float]:
@@ -53,9 +53,9 @@ def _leads(still: Search, moving: Description, hinted: Description, is_vouched: 
 
     def lead(flat: Description, is_vouched: bool = False) -> float:
         disputed = max(len(flat.shocks) - len(moving.shocks), 0)
-        cost = flat.cost - SHOCK_PRICE * disputed * is_vouched - _flight_saving(flat)
-        return cost - moving.cost
+        return flat.cost - SHOCK_PRICE * disputed * is_vouched - _flight_saving(flat) - to_match
 
+    to_match = moving.cost - _flight_saving(moving)
     yield lead(hinted, is_vouched)
     yield lead(hinted := still.forward(hinted, moving.cost + SHOCK_PRICE * len(hinted.shocks)), is_vouched)
     yield lead(own := still.from_steps([shock.row for shock in moving.shocks if shock.kind == STEP]))

@@ -57,7 +57,7 @@ def test_many_steps_on_a_moving_level_do_not(movement):
     data, rows = many_steps(rng)
     moves = {"walks": rng.normal(0, 0.4, (N, 12)), "a shared walk": rng.normal(0, 0.4, (N, 1))}
     found = hetcp.detect(data + moves.get(movement, np.full((N, 1), 0.08)).cumsum(axis=0), rng=0)
-    assert len(found.drifting) and np.isin(found.change_points, rows).mean() > 0.9
+    assert len(found.drifting) and len(np.setxor1d(found.change_points, rows)) <= 3
 
 
 def test_a_smooth_season_has_no_flight_of_steps_for_a_rival(monkeypatch):
@@ -68,7 +68,7 @@ def test_a_smooth_season_has_no_flight_of_steps_for_a_rival(monkeypatch):
 
 def test_long_series_give_the_same_without_keeping_their_values(monkeypatch):
     white, other = np.random.default_rng(0).normal(size=(2, N, 3))
-    data = white + 0.2 * other.cumsum(axis=0) + (3 * np.sin(ROWS * np.pi / 6) + 9 * (ROWS >= 400))[:, None]
+    data = white + 0.4 * other.cumsum(axis=0) + (3 * np.sin(ROWS * np.pi / 6) + 15 * (ROWS >= 400))[:, None]
     wanted = hetcp.detect(data, rng=0)
     for module in "_utils.blocks", "detection.background.series":
         monkeypatch.setattr(f"hetcp.{module}.BLOCK_CELLS", 1000)
