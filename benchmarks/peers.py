@@ -41,6 +41,34 @@ def skchange(data: np.ndarray, rng: int, simulations: int = 199, threads: int = 
     return detector.fit(data).predict(data).tolist()
 
 
+def rbeast(column: np.ndarray, period: float | None) -> list[int]:
+    """The changes of the trend that are likelier than not."""
+    import Rbeast
+
+    season = {"period": period} if period else {"season": "none"}
+    trend = Rbeast.beast(column, start=0, deltat=1, quiet=1, print_param=0, print_progress=0, **season).trend
+    return sorted(np.ravel(trend.cp)[np.ravel(trend.cpPr) > 0.5].astype(int).tolist())
+
+
+def unobserved_components(column: np.ndarray, period: int) -> list[int]:
+    """A local linear trend and a season. It names no changes, so this is its level's largest move."""
+    from statsmodels.tsa.statespace.structural import UnobservedComponents
+
+    fit = UnobservedComponents(column, "local linear trend", seasonal=period).fit(disp=False)
+    return [int(np.abs(np.diff(fit.level.smoothed)).argmax()) + 1]
+
+
+def _those_installed(peers: dict[str, Peer]) -> dict[str, Peer]:
+    for name in (absent := [name for name in peers if not importlib.util.find_spec(name)]):
+        print(f"Left out {name}: pip install '.[bench]'")
+    return {name: peer for name, peer in peers.items() if name not in absent}
+
+
+def seasonal() -> dict[str, Peer]:
+    """As ``method(column, period)``."""
+    return _those_installed({"Rbeast": rbeast, "statsmodels": unobserved_components})
+
+
 # Inspect and HDCD take p x n. SNSeg takes n x p, and silently transposes when p > n.
 R_METHODS = {
     "ecp": ("ecp", "function(x, limit) { k <- ecp::e.divisive(x)$estimates; k[-c(1, length(k))] - 1 }"),
@@ -85,12 +113,7 @@ def r_peer(data: np.ndarray, rng: int, name: str) -> list[int]:
 
 
 def installed() -> dict[str, Peer]:
-    peers: dict[str, Peer] = {}
-    for name, peer in {"ruptures": ruptures_pelt, "changeforest": changeforest, "skchange": skchange}.items():
-        if importlib.util.find_spec(name):
-            peers[name] = peer
-        else:
-            print(f"Left out {name}: pip install '.[bench]'")
+    peers = _those_installed({"ruptures": ruptures_pelt, "changeforest": changeforest, "skchange": skchange})
     for name, (package, _) in R_METHODS.items():
         try:
             _session.require_package(package)

@@ -159,6 +159,19 @@ def claims(runs: int = 200) -> None:
     show("False claims", pd.concat([table, table.mean().to_frame("mean").T]).rename_axis("design"))
 
 
+def _any_group(count: int, run: int) -> bool:
+    """Groups of 60 x 3, each in noise that moves. With the default replicates, so by the tail bound."""
+    rng = np.random.default_rng([5, run])
+    data = np.vstack([hetcp.simulate(60, 3, trend=f"A{k % 3}", rng=rng) for k in range(count)])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", hetcp.HetcpWarning)
+        return len(hetcp.detect(data, by=np.arange(count).repeat(60), rng=run, n_jobs=1).to_frame()) > 0
+
+
+def groups(runs: int = 100) -> None:
+    print(f"Runs with a false change in any of 1000 groups: {_share(_any_group, 1000, runs):.3f} of {runs}")
+
+
 def locations(runs: int = 100) -> None:
     rows = []
     for name, design in STEPS.items():
@@ -179,7 +192,19 @@ def locations(runs: int = 100) -> None:
 
 SECTIONS = {
     f.__name__: f
-    for f in (alarms, steps, filtered, beside_peers, missing, memory, moving, events, claims, locations)
+    for f in (
+        alarms,
+        steps,
+        filtered,
+        beside_peers,
+        missing,
+        memory,
+        moving,
+        events,
+        claims,
+        groups,
+        locations,
+    )
 }
 
 if __name__ == "__main__":

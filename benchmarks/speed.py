@@ -9,7 +9,6 @@ import platform
 import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -20,40 +19,17 @@ import numpy as np
 import numpy_versions
 import pandas as pd
 import peers
+from memory import memory
+from speed_of_detect import detect, flips, groups, moving, seasonal_peers
 from threadpoolctl import threadpool_limits
+from timing import DETECT, MULTIPLE, REPLICATES, SEGMENT, SINGLE, acgh, best_times, report, stepped
 
 import hetcp
 from hetcp import _core
-from hetcp._data.panel import make_robust_panel
 from hetcp._engine.scan import instruction_set
-from hetcp._engine.settings import make_settings
-from hetcp._noise.cells import cells_of
-from hetcp._noise.model import noise_from_steps
-from hetcp.detection.calibration import OWN_CELL
-from hetcp.detection.flips import flip_null
-from hetcp.detection.scanner import make_scanner
 from hetcp.segmentation._intervals import random_intervals
 
-REPLICATES = 999
 PATIENCE = 50  # seconds for a peer, of which 10 are allowed for starting
-SINGLE, MULTIPLE, SEGMENT, DETECT = (
-    partial(method, rng=0, n_jobs=1, progress=False)
-    for method in (hetcp.single_change_test, hetcp.multiple_change_test, hetcp.segment, hetcp.detect)
-)
-
-
-def best_times(*jobs: Callable[[], Any], repeats: int = 5) -> np.ndarray:
-    """The jobs take turns, so that a slow spell of the machine hits them all."""
-    times = np.empty((repeats, len(jobs)))
-    for repeat, number in np.ndindex(times.shape):
-        start = time.perf_counter()
-        jobs[number]()
-        times[repeat, number] = time.perf_counter() - start
-    return times.min(axis=0)
-
-
-def report(what: str, ratio: float, *seconds: float) -> None:
-    print(f"{what:<66}{ratio:8.2f}   {' / '.join(f'{s:.4g} s' for s in seconds)}", flush=True)
 
 
 def against_numpy(name: str, ours: Any, theirs: Any, data: np.ndarray, share: int, repeats: int = 3) -> None:
@@ -78,58 +54,6 @@ def segment_against_numpy(name: str, data: np.ndarray, share: int, repeats: int 
     ranges = random_intervals(len(data), 1000, 5, 0)
     theirs = partial(numpy_versions.interval_maxima, intervals=ranges)
     against_numpy(name, partial(SEGMENT, intervals=ranges), theirs, data, share, repeats)
-
-
-def acgh() -> np.ndarray:
-    try:
-        return hetcp.datasets.load_acgh().to_numpy()
-    except FileNotFoundError:
-        print("ACGH is not at hand; simulated data of its shape stand in.")
-        return hetcp.simulate(2215, 43, change_points=range(110, 2200, 110), rng=0)
-
-
-def stepped(n: int, p: int) -> np.ndarray:
-    return hetcp.simulate(n, p, change_points=range(500, n, 500), rng=0)
-
-
-def detect() -> None:
-    for name, data, repeats in [("ACGH", acgh(), 7), ("100 x 50", hetcp.simulate(100, 50, rng=0), 30)]:
-        ours, paper = best_times(partial(DETECT, data), partial(SEGMENT, data), repeats=repeats)
-        report(f"{name}: segment / detect", paper / ours, paper, ours)
-    short, long = best_times(
-        *(partial(DETECT, stepped(n, 20), n_jobs=2) for n in (20_000, 200_000)), repeats=3
-    )
-    report("detect: 200,000 / 20,000 rows of 20", long / short, long, short)
-
-
-def moving() -> None:
-    def pair(n: int) -> list[Callable[[], Any]]:
-        flat = hetcp.simulate(n, 10, change_points=[n // 2], shift=2, rng=0)
-        walk = 0.15 * hetcp.simulate(n, 10, rng=1).cumsum(axis=0)
-        return [partial(DETECT, flat), partial(DETECT, flat + walk)]
-
-    flat, short, long = best_times(*pair(730), pair(7300)[1], repeats=3)
-    report("detect, 730 x 10: on walks / on a flat level", short / flat, short, flat)
-    report("detect on walks: 7300 / 730 rows of 10", long / short, long, short)
-
-
-def flip_job(n: int, p: int, threads: int = 1) -> Callable[[], Any]:
-    """The replicates of `detect`, without the steps around them."""
-    panel = make_robust_panel(hetcp.simulate(n, p, rng=0))
-    cells, settings = cells_of(panel), make_settings(panel, rng=0, n_jobs=threads, progress=False)
-    noise, residuals = noise_from_steps(cells), cells.values.astype(np.float32)
-    scanner = make_scanner(cells, noise, threads, residuals, own_cell=OWN_CELL, own_window=0.9)
-    return partial(flip_null, scanner, settings)
-
-
-def flips() -> None:
-    """About 3 n splits, each with 44 flops per column and replicate; see flips.h."""
-    square = hetcp.simulate(2000, 2000, rng=0).astype(np.float32)
-    for n, p in (2215, 43), (20_000, 20):
-        sgemm, one, two = best_times(lambda: square @ square, flip_job(n, p), flip_job(n, p, 2), repeats=7)
-        rate, peak = 3 * 44 * n * p * REPLICATES / one / 1e9, 2 * 2000**3 / sgemm / 1e9
-        report(f"sign flips {n:,} x {p}: {rate:.1f} of SGEMM's {peak:.1f} GFLOP/s", rate / peak, one)
-        report(f"sign flips {n:,} x {p}: one thread / two", one / two, one, two)
 
 
 def start_up() -> None:
@@ -245,32 +169,6 @@ def scaling() -> None:
         report(f"{name} 200 x 100,000: hetcp / centring and Gram matrix", seconds / floor, seconds, floor)
 
 
-def memory() -> None:
-    for call, n, p, copies in [
-        ("detect(x,", 1_000_000, 20, 4),
-        ("detect(x,", 200, 20_000, 4),
-        ("single_change_test(x,", 1_000_000, 50, 3),
-        ("segment(x, intervals='seeded',", 100_000, 50, 3),
-        ("multiple_change_test(x,", 20_000, 50, 3),
-        ("analyze(x,", 100_000, 50, 3),
-    ]:
-        # VmHWM, unlike ru_maxrss, does not start from the parent's peak.
-        program = f"""
-import hetcp, numpy, time
-x = numpy.random.default_rng(0).standard_normal(({n}, {p}))
-if {call.startswith("detect")}:
-    x.reshape(-1, 2, {min(n // 2, 500)}, {p})[:, 1] += 1
-start = time.time()
-found = getattr(hetcp.{call} n_jobs=2, rng=0), 'change_points', ())
-print(time.time() - start, len(found), open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"""
-        seconds, count, kilobytes = map(
-            float, subprocess.check_output([sys.executable, "-c", program]).split()
-        )
-        peak, allowed = kilobytes * 1024 / 1e6, copies * n * p * 8 / 1e6 + 300
-        shape = f"{call.partition('(')[0]} {n:,} x {p:,}, {count:.0f} found"
-        report(f"{shape}: peak {peak:.0f} MB of {allowed:.0f} MB", peak / allowed, seconds)
-
-
 def reading() -> None:
     frame = pd.DataFrame(hetcp.simulate(102_000, 50, rng=0)).add_prefix("x")
     dated = frame.set_axis(pd.date_range("2020", periods=len(frame), freq="min", name="time"))
@@ -302,6 +200,8 @@ SECTIONS = {
     for f in (
         detect,
         moving,
+        groups,
+        seasonal_peers,
         flips,
         beside_peers,
         start_up,

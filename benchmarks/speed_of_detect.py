@@ -1,0 +1,83 @@
+"""The sections of speed.py on `detect`."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import peers
+from timing import DETECT, REPLICATES, SEGMENT, acgh, best_times, report, stepped, wandering
+
+import hetcp
+from hetcp._data.panel import make_robust_panel
+from hetcp._engine.settings import make_settings
+from hetcp._noise.cells import cells_of
+from hetcp._noise.model import noise_from_steps
+from hetcp.detection.calibration import OWN_CELL
+from hetcp.detection.flips import flip_null
+from hetcp.detection.scanner import make_scanner
+
+
+def detect() -> None:
+    for name, data, repeats in [("ACGH", acgh(), 7), ("100 x 50", hetcp.simulate(100, 50, rng=0), 30)]:
+        ours, paper = best_times(partial(DETECT, data), partial(SEGMENT, data), repeats=repeats)
+        report(f"{name}: segment / detect", paper / ours, paper, ours)
+    short, long = best_times(
+        *(partial(DETECT, stepped(n, 20), n_jobs=2) for n in (20_000, 200_000)), repeats=3
+    )
+    report("detect: 200,000 / 20,000 rows of 20", long / short, long, short)
+
+
+def moving() -> None:
+    def flat(n: int) -> np.ndarray:
+        return hetcp.simulate(n, 10, change_points=[n // 2], shift=2, rng=0)
+
+    for n, repeats in (730, 15), (100_000, 2):
+        short, long = sorted([n, 10 * n if n < 10_000 else n // 10])
+        jobs = {rows: partial(DETECT, wandering(flat(rows))) for rows in (short, long)}
+        level, *times = best_times(partial(DETECT, flat(n)), *jobs.values(), repeats=repeats)
+        same = times[n == long]
+        report(f"detect, {n:,} x 10: walks and a season / flat", same / level, same, level)
+        report(f"walks and a season: {long:,} / {short:,} rows", times[1] / times[0], *times[::-1])
+
+
+def groups() -> None:
+    def job(count: int, threads: int = 1) -> Callable[[], Any]:
+        frame = pd.DataFrame(hetcp.simulate(100 * count, 5, rng=0))
+        return partial(DETECT, frame, by=np.arange(count).repeat(100), n_jobs=threads)
+
+    few, some, many, two = best_times(job(30), job(300), job(3000), job(300, 2), repeats=2)
+    report("groups of 100 x 5: 300 / 30", some / few, some, few)
+    report("groups of 100 x 5: 3000 / 300", many / some, many, some)
+    report("300 groups of 100 x 5: one thread / two", some / two, some, two)
+
+
+def seasonal_peers() -> None:
+    """Thirty years of months, with a trend and one step. The peers are told the period, and hetcp is not."""
+    months = np.arange(360)
+    column = hetcp.simulate(360, 1, rng=0)[:, 0] + months / 30 + 3 * np.sin(months * np.pi / 6)
+    column[200:] += 4
+    for name, peer in peers.seasonal().items():
+        theirs, ours = best_times(partial(peer, column, 12), partial(DETECT, column))
+        found = f"{peer(column, 12)} / {DETECT(column).change_points.tolist()}"
+        report(f"one seasonal column: {name} / detect, finding {found}", theirs / ours, theirs, ours)
+
+
+def flip_job(n: int, p: int, threads: int = 1) -> Callable[[], Any]:
+    """The replicates of `detect`, without the steps around them."""
+    panel = make_robust_panel(hetcp.simulate(n, p, rng=0))
+    cells, settings = cells_of(panel), make_settings(panel, rng=0, n_jobs=threads, progress=False)
+    noise, residuals = noise_from_steps(cells), cells.values.astype(np.float32)
+    scanner = make_scanner(cells, noise, threads, residuals, own_cell=OWN_CELL, own_window=0.9)
+    return partial(flip_null, scanner, settings)
+
+
+def flips() -> None:
+    """About 3 n splits, each with 44 flops per column and replicate; see flips.h."""
+    square = hetcp.simulate(2000, 2000, rng=0).astype(np.float32)
+    for n, p in (2215, 43), (20_000, 20):
+        sgemm, one, two = best_times(lambda: square @ square, flip_job(n, p), flip_job(n, p, 2), repeats=7)
+        rate, peak = 3 * 44 * n * p * REPLICATES / one / 1e9, 2 * 2000**3 / sgemm / 1e9
+        report(f"sign flips {n:,} x {p}: {rate:.1f} of SGEMM's {peak:.1f} GFLOP/s", rate / peak, one)
+        report(f"sign flips {n:,} x {p}: one thread / two", one / two, one, two)
