@@ -176,5 +176,6 @@ def _local_dimension(noise: np.ndarray, level: np.ndarray, first_lag: int) -> np
         for rows in (slice(lag, None), slice(-lag)):
             above[rows] += both
             below[rows] += products
-    above, below = (uniform_filter1d(part, min(n, 61)) + part.mean() / 2 + 1e-300 for part in (above, below))
+    for part in above, below:
+        part[:] = uniform_filter1d(part, min(n, 61)) + part.mean() / 2 + 1e-300
     return above / below

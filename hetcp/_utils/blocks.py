@@ -1,15 +1,27 @@
 """Work on a large matrix a piece at a time, so that NumPy's temporaries stay small."""
 
+import ctypes
+import functools
 import math
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
 
 BLOCK_CELLS = 2**17
+LARGE_CELLS = 2**23  # then a pass takes far longer than asking for its memory again
 
 
 def blocks(count: int, width: int) -> Iterator[slice]:
     """Slices that cover `count` rows of `width` cells each."""
     step = max(1, BLOCK_CELLS // width)
-    return (slice(first, min(first + step, count)) for first in range(0, count, step))
+    yield from (slice(first, min(first + step, count)) for first in range(0, count, step))
+    if count * width >= LARGE_CELLS and (trim := _heap_trimmer()):
+        trim(0)
+
+
+@functools.cache
+def _heap_trimmer() -> Callable[[int], int] | None:
+    """glibc keeps freed pieces of up to 32 MB, which would add a third to the peak on long data."""
+    return getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
 
 
 def spread_over(count: int, most: int) -> slice:

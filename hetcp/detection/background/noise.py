@@ -22,36 +22,44 @@ FEWEST_CELLS = 8
 
 def series_of(cells: Cells, time: np.ndarray) -> tuple[Series, np.ndarray, np.ndarray]:
     """The columns that can show a background; which those are; and the factors that scaled them."""
+    scratch = np.zeros((cells.n, cells.p))
+    series, columns, factors = noise_of(cells, time, scratch)
+    values = scratch.reshape(-1)[: series.excess.size].reshape(series.excess.shape)
+    for part in blocks(len(columns), cells.n):
+        values[part] = bridged_columns(cells, columns[part], time) * factors[part, None]
+    return dataclasses.replace(series, values=values), columns, factors
+
+
+def noise_of(cells: Cells, time: np.ndarray, scratch: np.ndarray) -> tuple[Series, np.ndarray, np.ndarray]:
+    """As `series_of`, but the values are left to the caller. `scratch` holds zeros, or the cells' values."""
     columns = np.flatnonzero((cells.resolution > 0) & (cells.counts >= FEWEST_CELLS))
     elapsed = np.diff(time, prepend=time[0] - 1).astype(float)
-    seen, parts = cells.seen.T[columns] > 0, list(blocks(len(columns), cells.n))
-    level = np.zeros((cells.n, cells.p))
-    for part in parts:
-        level[:, columns[part]] = _without_slopes(
-            bridged(cells.values.T[columns[part]], seen[part], time), elapsed
-        ).T
-    noise = noise_from_steps(dataclasses.replace(cells, values=level))
-    usual = float(np.median(noise.level))
     highest = cells.values.max(axis=0, where=cells.seen > 0, initial=-np.inf)
     lowest = cells.values.min(axis=0, where=cells.seen > 0, initial=np.inf)
     finest = FINEST * np.maximum(highest - lowest, cells.resolution)[columns]
+    are_counts, level = is_count(cells)[columns, None], scratch
+    for part in blocks(len(columns), cells.n):
+        level[:, columns[part]] = _without_slopes(bridged_columns(cells, columns[part], time), elapsed).T
+    noise = noise_from_steps(dataclasses.replace(cells, values=level))
+    usual = float(np.median(noise.level))
     factors = np.minimum(noise.inverse_scales[columns] / np.sqrt(usual), 1 / finest)
-    are_counts = is_count(cells)[columns, None]
 
     def scaled_steps(part: slice) -> tuple[np.ndarray, np.ndarray]:
         own = (np.ascontiguousarray(each[:, columns[part]]) for each in (level, cells.seen))
         steps, has_step = (np.pad(each.T, ((0, 0), (1, 0))) for each in _multiscale.steps(*own))
         return steps * factors[part, None].astype(np.float32), (has_step > 0) & ~are_counts[part]
 
-    track = _levels(map(scaled_steps, parts), len(columns), noise.level / usual)
-    excess = np.empty(seen.shape, np.float32)
-    for part in parts:
+    track = _levels(map(scaled_steps, blocks(len(columns), cells.n)), len(columns), noise.level / usual)
+    excess = np.empty((len(columns), cells.n), np.float32)
+    for part in blocks(len(columns), cells.n):
         apart = _apart(level.T[columns[part]]) * factors[part, None] * ~are_counts[part]
-        excess[part] = np.where(seen[part], _excess(apart, track[part]), np.inf)
-    values = level.reshape(-1)[: seen.size].reshape(seen.shape)  # whose memory is free now
-    for part in parts:
-        values[part] = bridged(cells.values.T[columns[part]], seen[part], time) * factors[part, None]
-    return Series(values, track, excess, elapsed, np.ones(len(columns))), columns, factors
+        excess[part] = np.where(cells.seen.T[columns[part]], _excess(apart, track[part]), np.inf)
+    unknown = np.broadcast_to(np.nan, excess.shape)
+    return Series(unknown, track, excess, elapsed, np.ones(len(columns))), columns, factors
+
+
+def bridged_columns(cells: Cells, columns: np.ndarray | slice, time: np.ndarray) -> np.ndarray:
+    return bridged(cells.values.T[columns], cells.seen.T[columns] > 0, time)
 
 
 def is_count(cells: Cells) -> np.ndarray:

@@ -19,7 +19,7 @@ from hetcp.detection.seasons import proposals
 from hetcp.detection.seasons.cycle import SPECTRUM, USER, Cycle
 from hetcp.detection.seasons.edges import MOST_EDGES, lead_of_edges
 from hetcp.detection.seasons.fit import Fit
-from hetcp.detection.seasons.ground import ground_of, less_season
+from hetcp.detection.seasons.ground import Ground, ground_of, less_season
 from hetcp.detection.seasons.growth import with_growth
 from hetcp.detection.seasons.prior import prior_for
 from hetcp.detection.seasons.season import Season, season_of
@@ -102,7 +102,7 @@ class Chooser:
     threads: int
 
     def _plain(self) -> Fit:
-        ground = ground_of(self.cells, self.grid, self.cells)
+        ground = self._ground(None)
         return _weighed(
             Fit(ground, few_dynamics(round(ground.series.span)), self.threads, (), ground.shocks())
         )
@@ -110,18 +110,25 @@ class Chooser:
     def _rest(self, fit: Fit | None) -> Cells:
         return less_season(self.cells, fit.season("F").T) if fit and fit.patterns else self.cells
 
+    def _ground(self, fit: Fit | None, spared: np.ndarray | None = None) -> Ground:
+        def own_rest() -> Cells:
+            rest = self._rest(fit)
+            return dataclasses.replace(rest, values=rest.values.copy()) if rest is self.cells else rest
+
+        return ground_of(self.cells, self.grid, own_rest, spared)
+
     def _spectrum(self, fit: Fit | None) -> Spectrum:
         return spectrum_of(self._rest(fit), self.grid.clocks[0])
 
     def _on_its_ground(self, fit: Fit) -> Fit:
         """With the noise, the outliers and the jumps of what it leaves."""
-        ground = ground_of(self.cells, self.grid, self._rest(fit))
+        ground = self._ground(fit)
         return _weighed(fit.changed(ground=ground, shocks=ground.shocks()))
 
     def _with_cycle(self, fit: Fit, cycle: Cycle) -> tuple[Fit, float]:
         """Also what that gains. Outliers and jumps that recur with the cycle are its own."""
         if (spared := cycle.recurs(fit.ground.is_odd)).any():
-            ground = ground_of(self.cells, self.grid, self._rest(fit), spared)
+            ground = self._ground(fit, spared)
             fit = fit.changed(ground=ground.with_weights(fit.ground.series.weights))
         shocks = fit.ground.shocks(cycle)
         start = fit if len(shocks) == len(fit.shocks) and not spared.any() else fit.changed(shocks=shocks)

@@ -1,6 +1,7 @@
 """The noise that a season is weighed against: of what it leaves, less outliers and plain jumps."""
 
 import dataclasses
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from hetcp._noise.bursts import burst_cells
 from hetcp._noise.cells import Cells
 from hetcp._noise.outliers import without_gross_cells
 from hetcp._utils.blocks import blocks
-from hetcp.detection.background.noise import series_of
+from hetcp.detection.background.noise import bridged_columns, noise_of
 from hetcp.detection.background.series import Series
 from hetcp.detection.background.shocks import STEP, Shock, Shocks
 from hetcp.detection.seasons.cycle import Cycle
@@ -61,30 +62,35 @@ class Ground:
         return tuple(Shock(row, STEP, own) for row, own in zip(places.tolist(), variances, strict=True))
 
 
-def ground_of(cells: Cells, grid: Grid, rest: Cells, spared: np.ndarray | None = None) -> Ground:
-    """`rest` is what a season leaves of the `cells`, and the `spared` ones are no outliers.
+def ground_of(
+    cells: Cells, grid: Grid, make_rest: Callable[[], Cells], spared: np.ndarray | None = None
+) -> Ground:
+    """`make_rest` gives what a season leaves of the `cells`, to overwrite. `spared` cells are no outliers.
 
     Every column must be able to show a background.
     """
+    rest = make_rest()
     is_odd = (without_gross_cells(rest).seen != rest.seen) | (burst_cells(rest, may_last=True) > 0)
     is_odd &= (rest.seen - is_odd).sum(axis=0) > rest.counts / 2
-    left_out = is_odd if spared is None else is_odd & ~spared.T
-    series, _, factors = series_of(dataclasses.replace(rest, seen=rest.seen & ~left_out), grid.time)
+    seen = rest.seen & ~(is_odd if spared is None else is_odd & ~spared.T)
+    series, _, factors = noise_of(dataclasses.replace(rest, seen=seen), grid.time, rest.values)
+    del rest
     is_odd = is_odd.T | (series.seen & (series.excess > 0))
     if spared is not None:
         series.excess[spared] = 0
-    jumps = _jumps(series, is_odd)
+    rest = dataclasses.replace(make_rest(), seen=seen)
+    jumps = _jumps(series, is_odd, lambda part: bridged_columns(rest, part, grid.time) * factors[part, None])
     return Ground(cells.values.T, dataclasses.replace(series, values=cells.values.T), factors, is_odd, jumps)
 
 
-def _jumps(series: Series, is_odd: np.ndarray) -> Jumps:
+def _jumps(series: Series, is_odd: np.ndarray, values_of: Callable[[slice], np.ndarray]) -> Jumps:
     """From one ordinary cell to the next, beyond the usual slope."""
     found, time = [], series.elapsed.cumsum()
     for part in blocks(series.p, series.n):
-        is_ordinary = np.isfinite(series.excess[part]) & ~is_odd[part]
+        values, is_ordinary = values_of(part), np.isfinite(series.excess[part]) & ~is_odd[part]
         latest = np.maximum.accumulate(np.where(is_ordinary, np.arange(series.n), -1), axis=1)
         before = np.pad(latest[:, :-1], ((0, 0), (1, 0)), constant_values=-1)
-        steps = series.values[part] - np.take_along_axis(series.values[part], before, axis=1)
+        steps = values - np.take_along_axis(values, before, axis=1)
         elapsed = np.maximum(time - time[before], 1e-9)
         squares = (steps - np.median(steps / elapsed, axis=1, keepdims=True) * elapsed) ** 2
         own, rows = np.nonzero(is_ordinary & (before >= 0) & (squares > 2 * JUMP**2 * series.level[part]))

@@ -1,5 +1,7 @@
 """The tables and the solver against waves and matrices that are written out."""
 
+import copy
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -34,7 +36,7 @@ def test_a_fit_is_penalised_least_squares():
     rng = np.random.default_rng(0)
     data = rng.normal(size=len(TIME)) + TIME / 20 + 3 * (TIME % 7 > 4) + 40 * (TIME > 80)
     cells = cells_of(make_robust_panel(data))
-    ground = ground_of(cells, Grid(TIME, (TIME,)), cells)
+    ground = ground_of(cells, Grid(TIME, (TIME,)), lambda: copy.deepcopy(cells))
     before = Fit(ground, few_dynamics(150), 1, (), ground.shocks())
     before = before.with_cycle(make_cycle(7, TIME, TIME, True, USER))
     after, description = before.refitted(), before.description
