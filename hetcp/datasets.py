@@ -8,6 +8,7 @@ import tarfile
 import warnings
 import zlib
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -126,10 +127,25 @@ def _download(cached: Path) -> bytes:
     )
 
 
+class _Capped(io.BytesIO):
+    def write(self, piece: Any) -> int:
+        if self.tell() + len(piece) > _MAX_BYTES:
+            raise OSError(f"the reply is larger than {_MAX_BYTES // 2**20} MiB")
+        return super().write(piece)
+
+
+def _drop_body_of_redirect(reply: Any, **_: Any) -> None:
+    """requests would read it whole, though nobody wants it."""
+    if reply.is_redirect:
+        reply.raw.close()
+
+
 def _fetch(url: str) -> bytes:
     import pooch
 
     # The checksum is that of the file inside, so pooch's own cache and check do not apply.
-    content = io.BytesIO()
-    pooch.HTTPDownloader(timeout=_STALL_SECONDS)(url, content, None)
+    content = _Capped()
+    pooch.HTTPDownloader(timeout=_STALL_SECONDS, hooks={"response": _drop_body_of_redirect})(
+        url, content, None
+    )
     return content.getvalue()

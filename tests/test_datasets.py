@@ -1,5 +1,6 @@
 """load_acgh against a loopback server, with a stand-in file of the right shape."""
 
+import contextlib
 import hashlib
 import http.server
 import io
@@ -104,3 +105,27 @@ def test_a_path_or_the_environment_comes_first(served, content, tmp_path, monkey
     assert np.array_equal(datasets.load_acgh(), VALUES)
     with pytest.raises(FileNotFoundError, match="other.RData does not exist"):
         datasets.load_acgh(tmp_path / "other.RData")
+
+
+@pytest.mark.parametrize("status", [200, 302])
+def test_an_endless_reply_is_cut_off(status, monkeypatch):
+    sent, enough = [], 2**27
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(status if self.path == "/" else 200)
+            self.send_header("Location", "/elsewhere")
+            self.end_headers()
+            with contextlib.suppress(OSError):
+                while sum(sent) < enough:
+                    sent.append(self.wfile.write(bytes(2**16)))
+
+    monkeypatch.setattr(datasets, "_MAX_BYTES", 2**20)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        try:
+            with pytest.raises(OSError, match="larger than 1 MiB"):
+                datasets._fetch(f"http://127.0.0.1:{server.server_port}/")
+        finally:
+            server.shutdown()
+    assert sum(sent) < enough  # which leaves room for the sockets' buffers
