@@ -13,10 +13,12 @@ import numpy as np
 import pandas as pd
 
 import hetcp
-from hetcp._data.frames import without_labels
+from hetcp._data.frames import vouch_for, without_labels
 from hetcp._data.panel import FREQUENCIES
 from hetcp._engine.decision import Change
 from hetcp._problem import prepare
+from hetcp._utils.checks import warn_all
+from hetcp._utils.memory import is_out_of_memory, memory_advice
 from hetcp._utils.results import plain
 from hetcp._utils.text import label_text
 from hetcp._utils.wording import R, speaking
@@ -41,8 +43,8 @@ def call(
             }
             value = _make(action, arguments) if data is None else _run(action, _frame(data), arguments, extra)
             answer: dict[str, Any] = {"value": value}
-        except (ValueError, OSError, ImportError) as error:
-            answer = {"error": str(error)}
+        except (ValueError, OSError, ImportError, MemoryError) as error:
+            answer = {"error": memory_advice() if is_out_of_memory(error) else str(error)}
     texts = dict.fromkeys(str(w.message) for w in caught if w.category is hetcp.HetcpWarning)
     return answer | {"warnings": list(texts)}
 
@@ -61,7 +63,7 @@ def _frame(data: dict[str, Any]) -> pd.DataFrame:
     frame = pd.DataFrame(_array(data), index=data.get("labels"), columns=data.get("columns"))
     frame.index.name = data.get("label_name")
     if data.get("are_measurements"):
-        frame.attrs["reading"] = []
+        vouch_for(frame)
     frame.attrs[FREQUENCIES] = [float(each) for each in data.get("frequencies") or ()]
     return frame
 
@@ -103,7 +105,8 @@ def _run(action: str, frame: pd.DataFrame, options: dict[str, Any], extra: Any) 
     if action in PLAIN_RESULTS:
         return getattr(hetcp, action)(frame, **options).to_dict()
     if action == "labels":
-        kept, notes = without_labels(frame, is_grouped=extra)
+        kept, notes, doubts = without_labels(frame, is_grouped=extra)
+        warn_all(doubts)
         return {"kept": list(kept.columns), "index": kept.index.name, "notes": notes}
     if action in ("analyze", "detect"):
         return _whole_job(

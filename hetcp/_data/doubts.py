@@ -5,6 +5,7 @@ import pandas as pd
 
 from hetcp._data.naming import column_name
 from hetcp._data.scales import noise_scales
+from hetcp._data.times import on_one_clock
 from hetcp._utils.blocks import blocks, spread_over
 from hetcp._utils.text import some
 from hetcp._utils.wording import row_name, setting, spoken
@@ -16,7 +17,7 @@ def order_warnings(index: pd.Index) -> list[str]:
     ordered_kinds = ("integer", "floating", "date", "datetime", "datetime64", "period", "timedelta64")
     if index.is_monotonic_increasing or index.inferred_type not in ordered_kinds:
         return []
-    known = index.dropna()
+    known = on_one_clock(index.dropna())
     if known.is_monotonic_increasing:
         return []
     if known.is_monotonic_decreasing:
@@ -26,7 +27,8 @@ def order_warnings(index: pd.Index) -> list[str]:
         ]
     first = int(np.argmax(known[1:] < known[:-1]))
     return [
-        f"The time index is not sorted: {known[first + 1]} follows {known[first]}. Rows are analysed in "
+        f"The time index is not sorted: {index.dropna()[first + 1]} follows {index.dropna()[first]}. "
+        f"Rows are analysed in "
         "the order given; sort them first if that is not their order in time."
     ]
 

@@ -1,52 +1,36 @@
-"""Any library's frame as a pandas one, and the labels among its columns."""
+"""The labels among a frame's columns."""
 
-import sys
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hetcp._data import labels
-from hetcp._data.naming import column_name
+from hetcp._data.naming import PLACES, column_name
 from hetcp._utils.results import has_labels
 from hetcp._utils.text import listed, some
 from hetcp._utils.wording import detect_call, spoken
 
 ISO_DATE = r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?"
 EARLY_ROWS = 64
+JUDGED = "hetcp_measurements"  # in a frame's `attrs`
 
 
-def as_frame(data: Any) -> Any:
-    """What is no table comes back as it is."""
-    if isinstance(data, pd.Series):
-        return data.to_frame()
-    if isinstance(data, pd.DataFrame | np.ndarray | list | tuple | str | bytes):
-        return data
-    if (xarray := sys.modules.get("xarray")) and isinstance(data, xarray.DataArray | xarray.Dataset):
-        return _from_xarray(data, xarray)
-    import narwhals
-
-    table: Any = narwhals.from_native(data, pass_through=True, allow_series=True)
-    if table is data:
-        return data
-    if isinstance(table, narwhals.Series):
-        table = table.to_frame()
-    elif isinstance(table, narwhals.LazyFrame):
-        table = table.collect()
-    return pd.DataFrame({name: table[name].to_numpy() for name in table.columns})
+def vouch_for(frame: pd.DataFrame) -> None:
+    """Mark its columns as judged: the file reader has done that, and may have been overruled."""
+    # One string, as pandas copies `attrs` deeply in every operation.
+    frame.attrs[JUDGED] = "\n".join(map(repr, frame.columns))
 
 
-def _from_xarray(data: Any, xarray: Any) -> Any:
-    if isinstance(data, xarray.Dataset):
-        if len(data.sizes) != 1:
-            raise ValueError("data is a Dataset of several dimensions; pass one variable of (time, columns)")
-        return data.to_dataframe()[list(data.data_vars)]
-    if data.ndim not in (1, 2):
-        return data.to_numpy()
-    dated = [name for name in data.dims if data[name].dtype.kind == "M"]
-    if dated and data.dims[0] not in dated:
-        raise ValueError(f"time must be the first dimension; use data.transpose({dated[0]!r}, ...)")
-    return as_frame(data.to_pandas())
+def _unjudged(frame: pd.DataFrame, kinds: str) -> list[int]:
+    judged = set(frame.attrs.get(JUDGED, "").split("\n"))
+    columns = enumerate(zip(frame.columns, frame.dtypes, strict=True))
+    return [j for j, (name, dtype) in columns if dtype.kind in kinds and repr(name) not in judged]
+
+
+def _floats(frame: pd.DataFrame, j: int) -> np.ndarray:
+    values = frame.iloc[:, j].to_numpy(dtype=float, na_value=np.nan)
+    return np.where(np.isnan(values), np.nan, values)  # R's NA signals in every sum
 
 
 def _as_dates(column: pd.Series) -> pd.Index | None:
@@ -76,50 +60,73 @@ def with_dates_as_index(frame: pd.DataFrame) -> pd.DataFrame:
     return _without(frame, dates).set_axis(next(iter(dates.values())))
 
 
-def _numeric_labels(frame: pd.DataFrame) -> dict[int, str]:
-    """The file reader has already judged its own frames, and may have been overruled."""
-    numeric = [j for j, dtype in enumerate(frame.dtypes) if dtype.kind in "fiu"]
-    if "reading" in frame.attrs or frame.shape[1] < 2 or not numeric:
+def _orderly(frame: pd.DataFrame) -> dict[int, str]:
+    """The plain names of the numeric columns that may be labels. Most columns are noise from the start."""
+    numeric = _unjudged(frame, "fiu")
+    if frame.shape[1] < 2 or not numeric:
         return {}
     with np.errstate(invalid="ignore"):
         steps = np.diff(frame.iloc[:EARLY_ROWS, numeric].to_numpy(dtype=float, na_value=np.nan), axis=0)
         is_orderly = np.minimum((steps > 0).sum(axis=0), (steps < 0).sum(axis=0)) <= 0.2 * len(steps)
+    names = (labels.plain_name(str(name)) for name in frame.columns[numeric])
+    return {
+        j: name
+        for j, name, may_count in zip(numeric, names, is_orderly, strict=True)
+        if may_count or labels.is_named_like_a_label(name)
+    }
+
+
+def _numeric_labels(frame: pd.DataFrame, orderly: dict[int, str]) -> dict[int, str]:
     reasons = {}
-    for j, may_count in zip(numeric, is_orderly, strict=True):
-        name = labels.plain_name(str(frame.columns[j]))
-        if may_count or labels.is_named_like_a_label(name):
-            values = frame.iloc[:, j].to_numpy(dtype=float, na_value=np.nan)
-            values = np.where(np.isnan(values), np.nan, values)  # R's NA signals in every sum
-            is_whole = not (values[np.isfinite(values)] % 1).any()
-            if labels.CHROMOSOME.fullmatch(name):
-                reasons[j] = labels.ANNOTATION
-            elif is_whole and labels.IDENTIFIER.fullmatch(name):
-                reasons[j] = labels.COUNTER
-            elif (reason := labels.reason_by_values(values, name, is_first=j == 0)) not in (
-                None,
-                labels.EMPTY,
-            ):
-                reasons[j] = str(reason)
-    return reasons if len(reasons) < len(numeric) else {}
+    for j, name in orderly.items():
+        values = _floats(frame, j)
+        if labels.CHROMOSOME.fullmatch(name):
+            reasons[j] = labels.ANNOTATION
+        elif labels.IDENTIFIER.fullmatch(name) and not (values[np.isfinite(values)] % 1).any():
+            reasons[j] = labels.COUNTER
+        elif (reason := labels.reason_by_values(values, name, is_first=j == 0)) and reason != labels.EMPTY:
+            reasons[j] = reason
+    return reasons if len(reasons) < sum(dtype.kind in "fiu" for dtype in frame.dtypes) else {}
 
 
-def label_warnings(data: Any) -> list[str]:
-    reasons = _numeric_labels(data) if isinstance(data, pd.DataFrame) else {}
-    if not reasons:
+def _kept_labels(
+    frame: pd.DataFrame, orderly: dict[int, str], reasons: dict[int, str], advice: str
+) -> list[str]:
+    counted = (
+        j for j, name in orderly.items() if j not in reasons and labels.looks_counted(_floats(frame, j), name)
+    )
+    if not (kept := reasons | dict.fromkeys(counted, "counts up")):
         return []
-    names = some(f"{column_name(data.columns, j)} ({reason})" for j, reason in reasons.items())
+    names = some(f"{column_name(frame.columns, j)} ({reason})" for j, reason in kept.items())
     return [
-        f"Analysed as a measurement, though it looks like a label: column {names}. Such a column "
-        "passes for a "
-        f"change. Drop it, or use {detect_call()}, which leaves it out."
+        f"Analysed as a measurement, though it looks like a label: column {names}. "
+        f"Such a column passes for a "
+        f"change. {advice}."
     ]
 
 
-def without_labels(data: Any, is_grouped: bool = False) -> tuple[Any, list[str]]:
-    """The measurements, with the best of the labels as the index; and a note on that."""
+def label_warnings(data: Any) -> list[str]:
     if not isinstance(data, pd.DataFrame):
-        return data, []
-    reasons, dates = _numeric_labels(data), {}
+        return []
+    reasons = _numeric_labels(data, orderly := _orderly(data))
+    return _kept_labels(
+        data, orderly, reasons, "Drop it" + f", or use {detect_call()}, which leaves it out" * bool(reasons)
+    )
+
+
+class Measurements(NamedTuple):
+    data: Any
+    notes: list[str]
+    warnings: list[str]
+
+
+def without_labels(data: Any, is_grouped: bool = False) -> Measurements:
+    """With the best of the labels as the index."""
+    if not isinstance(data, pd.DataFrame):
+        return Measurements(data, [], [])
+    data, notes = _with_durations_in_seconds(data)
+    reasons, dates = _numeric_labels(data, orderly := _orderly(data)), {}
+    warnings = _kept_labels(data, {j: name for j, name in orderly.items() if j not in reasons}, {}, "Drop it")
     for j in _not_numeric(data):
         column = data.iloc[:, j]
         if (found := _as_dates(column)) is not None:
@@ -127,8 +134,8 @@ def without_labels(data: Any, is_grouped: bool = False) -> tuple[Any, list[str]]
         elif isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind == "m" or _is_text(column):
             reasons[j] = labels.NAMES if column.is_unique else labels.TEXT
     if not reasons or len(reasons) == data.shape[1]:
-        return data, []
-    frame, notes = _without(data, reasons), []
+        return Measurements(data, notes, warnings)
+    frame = _without(data, reasons)
     usable = {j: dates.get(j, pd.Index(data.iloc[:, j])) for j in reasons if reasons[j] in labels.INDEX_ORDER}
     # Days that start again each month name no row.
     usable = {
@@ -139,7 +146,17 @@ def without_labels(data: Any, is_grouped: bool = False) -> tuple[Any, list[str]]
         key=lambda j: (labels.index_rank(reasons[j], usable[j].nunique(), is_grouped), j),
         default=None,
     )
-    if best is not None and (not has_labels(data.index) or reasons[best] == labels.DATE):
+    is_time = best == 0 and reasons[0] == labels.ORDERED
+    doubted = [j for j in reasons if not (is_time and j == 0) and _may_be_measured(data, j, reasons[j])]
+    if doubted:
+        warnings.append(
+            f"Not analysed, though it may be a measurement: {listed(data.columns[doubted])}. "
+            f"To analyse it, pass the "
+            f"columns as numbers in {spoken('an array', 'a file', 'a matrix')}."
+        )
+    if best is not None and (
+        not has_labels(data.index) or data.index.name == PLACES or reasons[best] == labels.DATE
+    ):
         frame = frame.set_axis(usable[best])
         notes.append(f"Index: {listed([data.columns[best]])}.")
         del reasons[best]
@@ -147,7 +164,31 @@ def without_labels(data: Any, is_grouped: bool = False) -> tuple[Any, list[str]]
         notes.append(f"Left out as labels: {'; '.join(labels.left_out(reasons, data.columns))}.")
     if any(data.dtypes.iloc[j].kind in "fiu" for j in {*reasons, *usable}):
         notes.append(f"To analyse every column, pass {spoken('an array', '--columns', 'a matrix')}.")
-    return frame, [" ".join(notes)]
+    return Measurements(frame, [" ".join(notes)], warnings)
+
+
+def _may_be_measured(frame: pd.DataFrame, j: int, reason: str) -> bool:
+    name, column = labels.plain_name(str(frame.columns[j])), frame.iloc[:, j]
+    if column.dtype.kind in "fiu":
+        return labels.looks_measured(_floats(frame, j), name, reason)
+    return reason != labels.DATE and labels.holds_numbers(
+        column.dropna()[:: len(column) // 200 + 1].tolist(), name
+    )
+
+
+def _with_durations_in_seconds(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Spans of time that go up and down were measured."""
+    spans = [
+        j
+        for j in _unjudged(frame, "m")
+        if labels.looks_measured(frame.iloc[:, j].dt.total_seconds().to_numpy(), "", "")
+    ]
+    if not spans:
+        return frame, []
+    frame = frame.copy(deep=False)
+    for j in spans:
+        frame.isetitem(j, frame.iloc[:, j].dt.total_seconds())
+    return frame, [f"In seconds: {listed(frame.columns[spans])}."]
 
 
 def _is_text(column: pd.Series) -> bool:

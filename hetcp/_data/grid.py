@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hetcp._data.panel import Panel
-from hetcp._data.times import DAY, HOUR, WEEK, YEAR, Instants, instants_of
+from hetcp._data.times import DAY, HOUR, WEEK, YEAR, Instants, clock_resets, instants_of
 
 JITTER = 0.25  # of a step: times this near to a grid lie on it
 SPARSEST = 3  # steps of the grid from one row to the next, as a rule
@@ -46,7 +46,7 @@ def grid_of(panel: Panel) -> Grid:
     sign = -1 if instants.passed[known[-1]] < instants.passed[known[0]] else 1
     passed, shown = sign * instants.passed[known], sign * instants.shown[known]
     gaps, note = np.diff(passed), ""
-    if instants.has_calendar and (is_reset := _clock_resets(gaps, instants.shown[known[1:]])).any():
+    if instants.has_calendar and (is_reset := clock_resets(gaps, instants.shown[known[1:]])).any():
         gaps, note = gaps + HOUR * is_reset, "The clock goes back an hour, as at the end of summer time."
     if (gaps <= 0).any():
         fault = "are not in order" if (gaps < 0).any() else "repeat"
@@ -61,15 +61,6 @@ def grid_of(panel: Panel) -> Grid:
     kept = known.searchsorted(panel.rows)
     clocks = tuple(clock[kept] for clock in grid.clocks)
     return dataclasses.replace(grid, time=grid.time[kept], clocks=clocks, note=note)
-
-
-def _clock_resets(gaps: np.ndarray, shown: np.ndarray) -> np.ndarray:
-    """Local times without a zone go back by an hour, in one night of the year."""
-    usual = np.median(gaps)
-    is_reset = (
-        (gaps <= 0) & (np.abs(gaps + HOUR - usual) < JITTER * usual) & ((shown + HOUR) % DAY < 5 * HOUR)
-    )
-    return is_reset & (np.abs(np.diff(shown[is_reset])) > YEAR / 2).all()
 
 
 def _strays(gaps: np.ndarray) -> np.ndarray:

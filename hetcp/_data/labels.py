@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hetcp._data import calendar
 from hetcp._utils.text import listed
 
 NUMBER, DATE, TEXT, EMPTY = "number", "date", "text", "empty"
@@ -27,6 +28,11 @@ COORDINATE = re.compile(
 TIME = re.compile(
     r"(.* )?(time|date|datetime|timestamp|elapsed)( .*)?|t( s| ms)?|seconds|step|frame|x|no|nr|bp|kb|mb"
 )
+# Such as 12.3 ± 0.4, ~12, 10.3K or 3:20; but not a hash, a version or an address.
+NUMBER_IN_TEXT = re.compile(
+    r"[~≈<>(\[$€£ ]*[-+−]?(\d+[.,]\d+(?![\d.:/_-])|\d+($|[ ,]*[±*†(;%]| ?\+/-| ?[a-zA-Zµ]{1,2}$|:\d\d))"
+)
+SHARE_OF_NUMBERS = 0.3  # of a column of text, such as one of results that are mostly "pending"
 
 
 def plain_name(name: str) -> str:
@@ -36,7 +42,11 @@ def plain_name(name: str) -> str:
 def reason_by_values(column: np.ndarray, name: str, is_first: bool) -> str | None:
     is_named = bool(COORDINATE.fullmatch(name) or TIME.fullmatch(name))
     early_steps = np.diff(column[:64])
-    if not is_named and min(np.count_nonzero(early_steps > 0), np.count_nonzero(early_steps < 0)) > 15:
+    if (
+        not is_named
+        and not calendar.is_any_named(name)
+        and min(np.count_nonzero(early_steps > 0), np.count_nonzero(early_steps < 0)) > 15
+    ):
         return None  # noise, as most columns are; no need to look at all rows
     values = column[np.isfinite(column)]
     if np.isnan(column).all():
@@ -67,7 +77,40 @@ def reason_by_values(column: np.ndarray, name: str, is_first: bool) -> str | Non
         return POSITION
     if is_whole and COORDINATE.fullmatch(name):
         return POSITION if 2 * len(np.unique(values)) > len(values) else ANNOTATION
-    return None
+    return ANNOTATION if is_whole and calendar.is_calendar_part(values, name) else None
+
+
+def looks_measured(column: np.ndarray, name: str, reason: str) -> bool:
+    """Of numbers that were left out for the `reason`: whether they may be a measurement all the same."""
+    values = column[np.isfinite(column)]
+    steps = np.diff(values)
+    if len(steps) < 3 or reason == DATE or CHROMOSOME.fullmatch(name):
+        return False
+    low, usual, high = np.quantile(steps, [0.25, 0.5, 0.75])
+    if high - low <= 0.1 * abs(usual) or calendar.counts_up(values):
+        return False
+    if low < 0 < high:  # up and down, as noise goes
+        return bool((values % 1).any()) or reason != COUNTER
+    return reason == ORDERED and not is_named_like_a_label(name)
+
+
+def holds_numbers(cells: Sequence[Any], name: str) -> bool:
+    """Of a sample of text that was left out."""
+    numbers = [text for text in map(str, cells) if NUMBER_IN_TEXT.match(text)]
+    is_varied = len(set(numbers)) >= 8 and sorted(numbers) != numbers
+    return len(numbers) >= SHARE_OF_NUMBERS * len(cells) and is_varied and not is_named_like_a_label(name)
+
+
+def looks_counted(column: np.ndarray, name: str) -> bool:
+    """Of numbers that are taken as data: whether they may be a counter or part of a date all the same."""
+    early = np.diff(column[:64])
+    if min(np.count_nonzero(early > 0), np.count_nonzero(early < 0)) > 15:
+        return False
+    values = column[np.isfinite(column)]
+    moves = np.count_nonzero(np.diff(values))
+    if not moves:
+        return False
+    return (moves >= 5 and calendar.counts_up(values)) or calendar.is_calendar_part(values, name)
 
 
 def left_out(reasons: dict[int, str], names: Sequence[Any]) -> list[str]:
@@ -78,7 +121,8 @@ def left_out(reasons: dict[int, str], names: Sequence[Any]) -> list[str]:
 
 
 def is_named_like_a_label(name: str) -> bool:
-    return any(pattern.fullmatch(name) for pattern in (CHROMOSOME, IDENTIFIER, COORDINATE, TIME))
+    patterns = CHROMOSOME, IDENTIFIER, COORDINATE, TIME
+    return any(pattern.fullmatch(name) for pattern in patterns) or calendar.is_any_named(name)
 
 
 def index_rank(reason: str, distinct: int, is_grouped: bool) -> tuple[float, int]:

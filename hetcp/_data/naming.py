@@ -13,12 +13,31 @@ from hetcp._utils.wording import row_name
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 SPAN = re.compile(rf"(({'|'.join(MONTHS)}) )?[12]\d{{3}}( ?Q[1-4])?")
+PLACES = "position from 0"  # names the index of rows that were picked from data without labels
 TIME_NAME = re.compile("year|time|date|month|quarter|period|^$", re.I)
 
 
 def says_more(index: pd.Index) -> bool:
     """Than the number of a row does."""
-    return has_labels(index) and not index.equals(pd.RangeIndex(1, len(index) + 1))
+    is_counted = index.name == PLACES or index.equals(pd.RangeIndex(1, len(index) + 1))
+    return has_labels(index) and not is_counted
+
+
+def with_places(frame: pd.DataFrame) -> pd.DataFrame:
+    """Before rows are picked from it: the pick's index must not pass for labels."""
+    return frame if has_labels(frame.index) else frame.rename_axis(PLACES)
+
+
+def first_new_row(index: pd.Index) -> Callable[[int], str]:
+    """Its label; or among picked rows its number, and that in the whole data. Both count from 1."""
+    if index.name == PLACES:
+        return lambda row: f"{row + 1} (data row {index[row] + 1})"
+    spell = label_speller(index)
+    return lambda row: spell(index[row])
+
+
+def names_rows(index: pd.Index) -> bool:
+    return index.name == PLACES or says_more(index)
 
 
 def cell_name(index: pd.Index, columns: pd.Index, row: int, column: int) -> str:

@@ -12,7 +12,8 @@ import pandas as pd
 from hetcp import _core
 from hetcp._data.coerce import as_matrix
 from hetcp._data.doubts import code_warnings, dominance_warnings, gap_warnings, order_warnings
-from hetcp._data.frames import as_frame, label_warnings, with_dates_as_index
+from hetcp._data.foreign import as_frame
+from hetcp._data.frames import label_warnings, with_dates_as_index
 from hetcp._data.naming import cell_name, column_name
 from hetcp._data.scales import noise_scales
 from hetcp._utils.blocks import blocks

@@ -102,3 +102,19 @@ def _of_numbers(numbers: np.ndarray, name: str) -> Instants | None:
             return Instants(numbers * YEAR, numbers * YEAR)
     is_hhmm = is_whole and np.ptp(known) > 100 and (known % 100 < 60).all()
     return Instants(numbers, numbers, False) if COUNT_NAME.fullmatch(name) and not is_hhmm else None
+
+
+def clock_resets(gaps: np.ndarray, shown: np.ndarray) -> np.ndarray:
+    """Local times without a zone go back by an hour, in one night of the year. `shown` follows each gap."""
+    usual = np.median(gaps)
+    is_reset = (gaps <= 0) & (np.abs(gaps + HOUR - usual) < usual / 4) & ((shown + HOUR) % DAY < 5 * HOUR)
+    return is_reset & (np.abs(np.diff(shown[is_reset])) > YEAR / 2).all()
+
+
+def on_one_clock(index: pd.Index) -> pd.Index:
+    """With the hour put back that a local clock loses at the end of summer time. Else `index` itself."""
+    if not isinstance(index, pd.DatetimeIndex) or index.tz is not None or index.hasnans or len(index) < 3:
+        return index
+    seconds, sign = _seconds(index), -1 if index[-1] < index[0] else 1
+    is_reset = clock_resets(sign * np.diff(seconds), seconds[1:])
+    return index + pd.to_timedelta(sign * np.append(0, is_reset.cumsum()), "h") if is_reset.any() else index

@@ -1,5 +1,6 @@
 """Checks of single arguments, with errors that name them."""
 
+import inspect
 import numbers
 import warnings
 from collections.abc import Iterable, Sequence
@@ -16,9 +17,13 @@ class HetcpWarning(UserWarning):
     """The computation went through, but something in the data may make the result misleading."""
 
 
-def warn_all(messages: Iterable[str], stacklevel: int = 3) -> None:
+def warn_all(messages: Iterable[str]) -> None:
+    """At the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("hetcp."):
+        frame, level = frame.f_back, level + 1
     for message in messages:
-        warnings.warn(message, HetcpWarning, stacklevel=stacklevel)
+        warnings.warn(message, HetcpWarning, stacklevel=level)
 
 
 def is_real(value: Any) -> bool:

@@ -9,8 +9,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 PARAMETERS = """
 data : array, nested list, Series or frame
-    Time runs down the rows; 1-D is one column. A frame may come from pandas, polars, pyarrow or
-    xarray. A column of dates labels the rows.
+    Time runs down the rows; 1-D is one column. A frame may come from pandas, polars, pyarrow, Dask
+    or xarray. A column of dates labels the rows.
 alpha : float
     The chance of a false alarm.
 n_resamples : int

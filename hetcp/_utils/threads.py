@@ -6,8 +6,8 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -89,7 +89,8 @@ def run_tasks(
     show_from = time.monotonic() + (0 if progress else BAR_AFTER_SECONDS)
     with ThreadPoolExecutor(threads, thread_name_prefix="hetcp") as pool:
         try:
-            pending = {pool.submit(work) for _ in range(threads)}
+            if not (pending := _started(pool, work, threads)):
+                return [task(i, stop) for i in range(count)]
             while pending:
                 done, pending = wait(pending, timeout=0.1, return_when=FIRST_EXCEPTION)
                 for worker in done:
@@ -104,6 +105,15 @@ def run_tasks(
             if bar is not None:
                 bar.close()
     return [results[i] for i in range(count)]
+
+
+def _started(pool: ThreadPoolExecutor, work: Callable[[], None], threads: int) -> set[Future[None]]:
+    """As many as the system allows: a cap on memory or on processes may leave room for none."""
+    workers = set()
+    with suppress(RuntimeError):
+        for _ in range(threads):
+            workers.add(pool.submit(work))
+    return workers
 
 
 def _end_with_outer_task() -> None:

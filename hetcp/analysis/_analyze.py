@@ -10,6 +10,7 @@ from hetcp._data.panel import TooFewRows
 from hetcp._problem import Problem, prepare
 from hetcp._utils.checks import RandomSource, flag, probability, seed_from, warn_all
 from hetcp._utils.docstrings import documented
+from hetcp._utils.memory import explaining_memory
 from hetcp._utils.text import plural
 from hetcp._utils.wording import setting
 from hetcp.analysis import _second_opinion as second
@@ -32,6 +33,7 @@ FEWEST_ROWS_FOR_DEPENDENCE = 30
 
 
 @documented("paper")
+@explaining_memory
 def analyze(
     data: Any,
     *,

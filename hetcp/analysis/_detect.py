@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hetcp._data.frames import as_frame, without_labels
+from hetcp._data.foreign import as_frame
+from hetcp._data.frames import without_labels
 from hetcp._data.grid import grid_of
 from hetcp._data.panel import Panel, make_robust_panel, require_rows
 from hetcp._engine.settings import make_settings
 from hetcp._utils.checks import RandomSource, flag, probability, seed_from, warn_all, whole_number
 from hetcp._utils.docstrings import documented
+from hetcp._utils.memory import explaining_memory
 from hetcp._utils.wording import literal, option, setting
 from hetcp.analysis import _allowances
 from hetcp.analysis._detected_fit import DetectedFit
@@ -33,6 +35,7 @@ USUAL_RESAMPLES = 999
 
 
 @documented("detect")
+@explaining_memory
 def detect(
     data: Any,
     *,
@@ -118,12 +121,12 @@ def detect(
         return side_by_side(each, groups, n_jobs, scheduler, progress)
 
     data, keys = (as_frame(data), None) if by is None else with_groups(data, by)
-    data, notes = without_labels(data, is_grouped=by is not None)
+    data, notes, doubts = without_labels(data, is_grouped=by is not None)
     if keys is None:
         result: Any = run(data, options, n_jobs=n_jobs, progress=progress)
     else:
         result = detect_by_group(data, keys, options | {"by": by}, _checked_panel, run_all)
-    result = dataclasses.replace(result, notes=(*notes, *result.notes))
+    result = dataclasses.replace(result, notes=(*notes, *result.notes), warnings=(*doubts, *result.warnings))
     warn_all(result.warnings)
     return result
 

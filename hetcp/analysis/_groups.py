@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hetcp._data.frames import as_frame
+from hetcp._data.foreign import as_frame
+from hetcp._data.naming import with_places
 from hetcp._data.panel import TooFewRows
 from hetcp._utils.text import one_line, some
 from hetcp._utils.wording import on_rows, option, phrasing, row_name, setting
@@ -46,7 +47,7 @@ def with_groups(data: Any, by: Any) -> tuple[pd.DataFrame, np.ndarray]:
     if pd.isna(keys).any():
         where = row_name(int(pd.isna(keys).argmax()))
         raise ValueError(f"{option('by')} is missing in {where}; give every row a group")
-    return frame, keys
+    return with_places(frame), keys
 
 
 def _rows_by_group(keys: np.ndarray) -> tuple[dict[Any, list[int]], dict[Any, str]]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from hetcp._data.naming import amount, label_speller, says_more
+from hetcp._data.naming import amount, first_new_row, names_rows, says_more
 from hetcp._utils.text import one_line, plural
 from hetcp._utils.wording import wrapped
 from hetcp._version import __version__
@@ -26,8 +26,8 @@ def change_table(analysis: Any, is_labelled: bool = False) -> pd.DataFrame:
     changes, found = analysis.to_frame(), fit_of(segmentation_of(analysis))
     index, level = found.panel.index, confidence_of(analysis)
     table: dict[str, Any] = {"after row": changes["change_point"].map(str)}
-    if is_labelled := is_labelled or says_more(index):
-        table["first new row"] = list(map(label_speller(index), found.panel.index[found.change_points]))
+    if (is_labelled := is_labelled or says_more(index)) or names_rows(index):
+        table["first new row"] = list(map(first_new_row(index), found.change_points))
     table[f"{round(100 * level, 1):g}% range"] = _verdict.ranges(found, level, is_labelled)
     table["p-value"] = changes["pvalue"].map("{:.3g}".format)
     if found.panel.p > 1:
@@ -62,13 +62,13 @@ def event_table(result: Any) -> pd.DataFrame:
         for name, part in parts.items()
         if isinstance(fit := fit_of(segmentation_of(part)), DetectedFit)
     }
-    is_labelled, rows = any(says_more(fit.panel.index) for fit in fits.values()), []
+    is_labelled, rows = any(names_rows(fit.panel.index) for fit in fits.values()), []
     for name, fit in fits.items():
-        spell, panel = label_speller(fit.panel.index), fit.panel
+        spell, panel = first_new_row(fit.panel.index), fit.panel
         for entry in fit.listing.entries:
             row = {"group": one_line(name)} if hasattr(result, "groups") else {}
             row |= {"kind": entry.kind, "after row": str(entry.row)}
-            row |= {"first new row": spell(panel.index[entry.row])} if is_labelled else {}
+            row |= {"first new row": spell(entry.row)} if is_labelled else {}
             row |= {"lasts": plural(entry.end - entry.start, "row") * (entry.end > entry.start)}
             row |= {"p-value": f"{entry.pvalue:.3g}"}
             row |= {"column": one_line(panel.columns[entry.column])} if panel.p > 1 else {}

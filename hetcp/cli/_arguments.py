@@ -56,7 +56,7 @@ def _add_input(parser: argparse.ArgumentParser, missing: str = "raise") -> argpa
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="CSV, TSV, text, xlsx, parquet, .npy, .RData or .rds; - for standard input",
+        help="CSV, TSV, text, JSON, xlsx, parquet, .npy, .RData or .rds; - for standard input",
     )
     parser.add_argument("--json", action="store_true", help="print JSON instead of a summary")
     parser.add_argument("--plot", metavar="OUT.png", help="save a picture (png, svg or pdf)")
@@ -86,7 +86,9 @@ def _add_input(parser: argparse.ArgumentParser, missing: str = "raise") -> argpa
     add("--pivot", metavar="COLUMN", help="in a long table, the column that names each row's series")
     add("--differences", action="store_true", help="analyse each row less the one before it")
     add("--transpose", action="store_true", help="time runs across the columns")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook, or the object in an R file")
+    add(
+        "--sheet", metavar="NAME", help="the sheet of a workbook, the object in an R file, or a table in JSON"
+    )
     add("--sep", metavar="CHAR", help="the separator: a character, 'tab' or 'space'")
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hetcp._data.naming import with_places
 from hetcp._utils.checks import HetcpWarning
 from hetcp._utils.wording import on_rows, wrapped
 from hetcp.analysis import analyze, detect
@@ -50,7 +51,7 @@ def _input(options: argparse.Namespace) -> Iterator[tuple[pd.DataFrame, Reading]
         chosen = chosen[start:stop]
         if not chosen:
             raise ValueError(f"--rows {options.rows} selects none of the {len(frame):,} data rows")
-        frame = frame.iloc[chosen.start : chosen.stop]
+        frame = (with_places(frame) if chosen.start else frame).iloc[chosen.start : chosen.stop]
         counted = "; change points are counted from the first of these" if chosen.start else ""
         reading.notes.append(f"Used: data rows {chosen.start + 1} to {chosen.stop}{counted}.")
     # With missing cells to refuse, the error must name one of the file's own.

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from hetcp._utils.memory import is_out_of_memory, memory_advice
 from hetcp._utils.text import one_line
 from hetcp._utils.wording import COMMAND_LINE, speaking
 from hetcp.cli._arguments import build_parser
@@ -58,8 +59,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _explain(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return "not enough memory; use fewer rows (--rows) or columns (--columns)"
+    if is_out_of_memory(error):
+        with speaking(COMMAND_LINE):
+            return memory_advice()
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
     return str(error)

@@ -10,6 +10,7 @@ from hetcp._data.doubts import order_warnings
 from hetcp._utils.atomic import PathLike
 from hetcp._utils.checks import warn_all
 from hetcp._utils.docstrings import documented
+from hetcp._utils.memory import explaining_memory
 from hetcp.io._load import load as _load
 from hetcp.io._reading import Reading
 
@@ -17,6 +18,7 @@ __all__ = ["read_table"]
 
 
 @documented()
+@explaining_memory
 def read_table(
     path: PathLike,
     *,
@@ -36,7 +38,7 @@ def read_table(
     date_order: str | None = None,
     verbose: bool = True,
 ) -> pd.DataFrame:
-    """Read measurements from delimited text, xlsx, parquet, .npy, .RData or .rds.
+    """Read measurements from delimited text, JSON, xlsx, parquet, .npy, .RData or .rds.
 
     Row numbers, dates, names and genomic annotation are recognised, and kept out of the data. Give a
     column by its name, or by its number from 1.
@@ -58,7 +60,7 @@ def read_table(
     transpose : bool
         Time runs across the file's columns.
     sheet : str or int, optional
-        The sheet of a workbook, or the object in an R file.
+        The sheet of a workbook, the object in an R file, or the place of a table in JSON.
     sep : str, optional
         The separator: a character, "tab" or "space".
     decimal : {".", ","}, optional

@@ -1,11 +1,16 @@
 """NumPy and parquet files."""
 
 import io
+import math
+import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hetcp.io._reading import RawTable
+from hetcp._data.foreign import from_arrow
+from hetcp._utils.text import listed
+from hetcp.io._reading import RawTable, Reading
 from hetcp.io._source import require_within_limit
 
 
@@ -13,6 +18,9 @@ def read_npy(content: bytes) -> RawTable:
     try:
         array = np.load(io.BytesIO(content), allow_pickle=False)
     except (ValueError, EOFError, MemoryError, OverflowError) as error:
+        # A damaged header can ask for more than the file holds.
+        if isinstance(error, MemoryError) and _size_asked_for(error) <= len(content):
+            raise
         if "pickle" in str(error):
             raise ValueError(
                 "the array holds pickled objects, which are never loaded; save it as floats"
@@ -26,40 +34,33 @@ def read_npy(content: bytes) -> RawTable:
     return RawTable(frame)
 
 
-def read_parquet(content: bytes) -> RawTable:
+def _size_asked_for(error: Any) -> int:
+    return math.prod(error.shape) * error.dtype.itemsize if hasattr(error, "shape") else 0
+
+
+def read_parquet(content: bytes, reading: Reading) -> RawTable:
     try:
         import pyarrow
         import pyarrow.parquet
     except ImportError:
         raise ImportError("parquet files need pyarrow. Run: pip install pyarrow") from None
+
+    def call_out(name: str, kind: object) -> None:
+        if re.search(r"int\d|float|double|decimal", str(kind)):
+            advice = "Make one column of each number in it."
+            reading.warnings.append(f"Not analysed: {name!r}, which holds {kind} values. {advice}")
+        else:
+            reading.notes.append(f"Left out: {listed([name])} ({kind}).")
+
     try:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
         groups = (file.metadata.row_group(i).total_byte_size for i in range(file.metadata.num_row_groups))
         require_within_limit(max(8 * file.metadata.num_rows * file.metadata.num_columns, sum(groups)))
-        table = file.read()
-        frame = table.to_pandas()
+        return with_index_first(from_arrow(file.read(), call_out))
+    except MemoryError:  # which Arrow has a kind of
+        raise
     except (pyarrow.ArrowException, OSError) as error:
         raise ValueError(f"the parquet file is damaged ({error}); save it again") from None
-    for name in (
-        field.name for field in table.schema if pyarrow.types.is_nested(field.type) and field.name in frame
-    ):
-        place = list(frame.columns).index(name)
-        frame = pd.concat(
-            [frame.iloc[:, :place], _spread(frame[name], name), frame.iloc[:, place + 1 :]], axis=1
-        )
-    return with_index_first(frame)
-
-
-def _spread(cells: pd.Series, name: str) -> pd.DataFrame:
-    """Lists of one length become as many columns, and anything else a column of text."""
-    shapes = {
-        np.shape(cell) if isinstance(cell, np.ndarray) and cell.dtype.kind in "fiu" else ()
-        for cell in cells.dropna()
-    }
-    if len(shapes) != 1 or not (shape := shapes.pop()) or not shape[0]:
-        return pd.DataFrame({name: "nested"}, index=cells.index)
-    rows = [np.full(shape, np.nan) if cell is None else cell for cell in cells]
-    return pd.DataFrame(rows, index=cells.index, columns=[f"{name}.{k + 1}" for k in range(shape[0])])
 
 
 def with_index_first(frame: pd.DataFrame) -> RawTable:

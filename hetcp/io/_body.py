@@ -1,6 +1,7 @@
 """From rows of cells to a table: where its body ends, and what in it is no row."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,8 @@ import pandas as pd
 from hetcp._data.labels import EMPTY, NUMBER, TEXT
 from hetcp._utils.text import listed
 from hetcp._utils.wording import setting
-from hetcp.io._layout import SAMPLE_COLUMNS, Layout, Row, filled, find_layout, has_content, kind_of
+from hetcp.io._cells import SAMPLE_COLUMNS, Row, filled, has_content, kind_of
+from hetcp.io._layout import LONGEST_PREAMBLE, Layout, find_layout
 from hetcp.io._reading import RawTable, Reading
 
 TOTAL = re.compile(
@@ -36,7 +38,7 @@ def build_table(rows: list[Row], reading: Reading, separator: str | None = None)
 
 
 def named_table(
-    frame: pd.DataFrame, layout: Layout, lines: list[int] | None, separator: str | None, reading: Reading
+    frame: pd.DataFrame, layout: Layout, lines: Sequence[int] | None, separator: str | None, reading: Reading
 ) -> RawTable:
     frame.columns = layout.names or [f"V{j + 1}" for j in range(layout.width)]
     while len(frame) > 1 and (label := _total_label(frame)):
@@ -95,6 +97,8 @@ def _first_table(rows: list[Row], reading: Reading) -> list[Row]:
         below = [kinds(row) for row in rows[i : i + 8] if filled(row) and not row.is_comment]
         if len(above) < 4 or not all(NUMBER in row and len(row) == len(above[0]) > 1 for row in above):
             continue
+        if i < min(LONGEST_PREAMBLE, len(rows) / 4) and all(row[0] == TEXT for row in above):
+            continue  # settings, as in "Elevation,30"
         words = next((k for k, row in enumerate(below) if NUMBER in row), 0)
         if (
             words

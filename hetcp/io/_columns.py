@@ -1,7 +1,6 @@
 """Turn columns of cells into numbers, dates or text."""
 
 import contextlib
-from collections import Counter
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
@@ -10,13 +9,17 @@ import numpy as np
 import pandas as pd
 
 from hetcp._data.coerce import R_INTEGER_NA
+from hetcp._data.labels import DATE, EMPTY, NUMBER, TEXT
 from hetcp._utils.wording import option, setting
-from hetcp.io._dates import looks_like_date
-from hetcp.io._layout import DATE, EMPTY, NUMBER, TEXT, cell_text
-from hetcp.io._numbers import Number, evident_mark, is_missing, parse_number
+from hetcp.io._cells import cell_text
+from hetcp.io._dates import COMPACT, compact_dates, looks_like_date
+from hetcp.io._numbers import Number, evident_mark, is_missing, mark_by_size, parse_number
+from hetcp.io._quantities import Misfit, in_one_unit, share_a_unit
 from hetcp.io._reading import RawTable, Reading
+from hetcp.io._units import CLOCK_UNIT, SHORT_CLOCK_UNIT
 
 SAMPLE_CELLS = 200
+DECIMAL_COMMA = "Numbers have a decimal comma."
 
 
 class ColumnParser:
@@ -25,6 +28,10 @@ class ColumnParser:
         self.dtypes = list(table.frame.dtypes)
         self._columns = [column for _, column in table.frame.items()]
         self._samples: dict[int, list[Any]] = {}
+        self._kinds: dict[int, str] = {}
+        self._numbers: dict[int, np.ndarray] = {}
+        self.notes: dict[int, list[str]] = {}  # on how each column's numbers were read
+        self.dates: dict[int, pd.Series] = {}  # of the columns that write them as numbers
         self._file_mark: str | None = None
 
     def _is_plain(self, j: int) -> bool:
@@ -40,7 +47,7 @@ class ColumnParser:
             cells = [None if cell is None or cell == R_INTEGER_NA else float(cell) for cell in cells]
         return [None if is_missing(c, extra) else float(c) if isinstance(c, Decimal) else c for c in cells]
 
-    def _sample(self, j: int) -> list[Any]:
+    def sample(self, j: int) -> list[Any]:
         if j not in self._samples:
             column = self._columns[j]
             spread = column.iloc[:: max(1, len(column) // SAMPLE_CELLS)].dropna().tolist()
@@ -49,24 +56,40 @@ class ColumnParser:
         return self._samples[j]
 
     def kind(self, j: int) -> str:
+        if j not in self._kinds:
+            self._kinds[j] = self._kind(j)
+        return self._kinds[j]
+
+    def _kind(self, j: int) -> str:
         dtype = self.dtypes[j]
-        if dtype.kind in "fiuc":
+        if self._are_compact_dates(j):
+            return DATE
+        if dtype.kind in "fiucm":
             return NUMBER
         if dtype.kind == "M" or isinstance(dtype, pd.PeriodDtype):
             return DATE
-        if dtype.kind in "bm" or isinstance(dtype, pd.CategoricalDtype):
+        if dtype.kind == "b" or isinstance(dtype, pd.CategoricalDtype):
             return TEXT
-        sample = self._sample(j)
+        sample = self.sample(j)
         if not sample:
             return EMPTY
         if 2 * sum(looks_like_date(str(cell)) for cell in sample) > len(sample):
             return DATE
-        # Readings such as "<0.01" are stray cells in a numeric column, however many they are.
-        numeric = sum(
-            isinstance(c, Decimal) or bool(parse_number(c.lstrip("<>=") if isinstance(c, str) else c))
-            for c in sample
-        )
-        return NUMBER if 2 * numeric >= len(sample) and not _are_categories(sample) else TEXT
+        numbers = [parse_number(float(cell) if isinstance(cell, Decimal) else cell) for cell in sample]
+        return NUMBER if share_a_unit(numbers) and not _are_categories(sample) else TEXT
+
+    def _are_compact_dates(self, j: int) -> bool:
+        if self.dtypes[j].kind not in "fiuO" or not COMPACT.fullmatch(cell_text(self._columns[j].array[0])):
+            return False
+        texts = self.texts(j)
+        if (dates := compact_dates(texts.mask(texts.map(is_missing)), self.names[j])) is not None:
+            self.dates[j] = dates
+        return dates is not None
+
+    def is_clocked(self, j: int) -> bool:
+        """Whether it holds durations or times of day, as in 1:23:45."""
+        first = parse_number(self.sample(j)[0]) if self.dtypes[j].kind == "O" and self.sample(j) else None
+        return first is not None and first.unit in (CLOCK_UNIT, SHORT_CLOCK_UNIT)
 
     def texts(self, j: int) -> pd.Series:
         column = self._columns[j]
@@ -77,9 +100,13 @@ class ColumnParser:
         return pd.Series(texts, dtype=object)
 
     def numbers(self, j: int) -> np.ndarray:
+        if j not in self._numbers:
+            self._numbers[j] = self._without_codes(j, self._parsed(j))
+        return self._numbers[j]
+
+    def _without_codes(self, j: int, values: np.ndarray) -> np.ndarray:
         """A numeric code for missing matches by value, however it is spelled."""
-        values = self._parsed(j)
-        for code in filter(None, map(parse_number, self.reading.na_values)):
+        for code in (code for code in map(parse_number, self.reading.na_values) if code and code.is_plain):
             value = (
                 code.comma
                 if code.point is None or (self.reading.decimal == "," and code.comma)
@@ -92,35 +119,26 @@ class ColumnParser:
     def _parsed(self, j: int) -> np.ndarray:
         if self._is_plain(j):
             return self._columns[j].to_numpy(dtype=float)
+        if self.dtypes[j].kind == "m":
+            self.notes[j] = ["in s"]
+            return self._columns[j].dt.total_seconds().to_numpy(dtype=float, na_value=np.nan)
         if self.dtypes[j].kind == "O" and not self.reading.na_values:
             with contextlib.suppress(ValueError, TypeError):  # most columns need no cell-by-cell look
-                if (self.reading.decimal or evident_mark(map(parse_number, self._sample(j)))) == ".":
+                if (self.reading.decimal or evident_mark(map(parse_number, self.sample(j)))) == ".":
                     is_number = pd.to_numeric(self._columns[j]).notna()  # which may round the last digit
                     return self._columns[j].where(is_number, np.nan).to_numpy(dtype=float)
         cells = self.cells(j)
         parsed = [parse_number(cell) for cell in cells]
         mark = self.reading.decimal or evident_mark(parsed) or self._mark_from_elsewhere(j, cells, parsed)
-        unit = (Counter(number.unit for number in parsed if number).most_common(1) or [("", 0)])[0][0]
-        values = np.full(len(cells), np.nan)
-        for i, (cell, number) in enumerate(zip(cells, parsed, strict=True)):
-            value = (
-                None
-                if number is None or number.unit != unit
-                else number.point
-                if mark == "."
-                else number.comma
-            )
-            if value is not None:
-                values[i] = value
-            elif cell is not None:
-                raise ValueError(
-                    f"{self._place(i, j)} holds {cell!r:.60}, which is not a number like the others; correct "
-                    f"it, list it in {option('na_values')} if it means missing, or exclude the column"
-                )
-        notes = ["Numbers have a decimal comma."] * (mark == ",") + [f"The unit {unit!r} is dropped."] * bool(
-            unit
-        )
-        self.reading.notes.extend(note for note in notes if note not in self.reading.notes)
+        try:
+            values, self.notes[j] = in_one_unit(parsed, mark, [cell is not None for cell in cells])
+        except Misfit as misfit:
+            raise ValueError(
+                f"{self._place(misfit.row, j)} holds {cells[misfit.row]!r:.60}, {misfit.cause}; correct it, "
+                f"list it in {option('na_values')} if it means missing, or exclude the column"
+            ) from None
+        if mark == "," and DECIMAL_COMMA not in self.reading.notes:
+            self.reading.notes.append(DECIMAL_COMMA)
         return values
 
     def _place(self, i: int, j: int) -> str:
@@ -133,10 +151,10 @@ class ColumnParser:
         if unsure is None:
             return "."
         if self._file_mark is None:
-            samples = (self._sample(k) for k, dtype in enumerate(self.dtypes) if dtype.kind == "O")
+            samples = (self.sample(k) for k, dtype in enumerate(self.dtypes) if dtype.kind == "O")
             self._file_mark = evident_mark(parse_number(cell) for cells in samples for cell in cells) or ""
-        if self._file_mark:
-            return self._file_mark
+        if mark := mark_by_size(parsed) or self._file_mark:
+            return mark
         if "." in cells[unsure] and self.table.separator != ";":
             return "."
         raise ValueError(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hetcp._data.naming import MONTHS
+from hetcp._data.calendar import month_number
 from hetcp._utils.wording import setting
 from hetcp.io._numbers import is_missing
 from hetcp.io._reading import Reading
@@ -39,6 +39,7 @@ QUARTERLY = tuple(
 )
 YEAR = re.compile(r"(?:X|Y|YR)?(1[5-9]\d\d|2[01]\d\d)(?:\.0)?(?: \[YR\d{4}\])?")
 FEWEST_TIMES = 5
+COMPACT = re.compile(r"(19|20)\d\d[01]\d[0-3]\d([0-2]\d([0-5]\d){0,2})?")  # as in 20240131 or 2024013109
 
 
 def looks_like_date(cell: Any) -> bool:
@@ -63,21 +64,17 @@ def header_times(names: Sequence[str]) -> dict[int, Any]:
     return times if len(times) >= FEWEST_TIMES and 2 * len(times) >= sum(map(bool, names)) else {}
 
 
-def dates_from_parts(parts: dict[str, pd.Series]) -> pd.Series | None:
-    """From the texts of years, and of quarters or months and perhaps days. None if one does not fit."""
+def _periods(parts: pd.DataFrame, is_monthly: bool) -> pd.Series | None:
+    """From the texts of years, and of months or quarters."""
+    numbers = pd.to_numeric(parts["part"], errors="coerce").fillna(parts["part"].map(month_number))
+    dates = dates_from(parts["year"].astype(int), numbers if is_monthly else 3 * numbers - 2, 1)
+    return dates if is_monthly or dates is None else dates.dt.to_period("Q")
 
-    def numbers(texts: pd.Series) -> pd.Series:
-        named = texts.str[:3].str.title().map({name: k for k, name in enumerate(MONTHS, 1)})
-        return pd.to_numeric(texts.str.lstrip("QqMm"), errors="coerce").fillna(named)
 
-    fields = {"day": 1} | {part: numbers(texts) for part, texts in parts.items()}
-    if "quarter" in fields:
-        fields["month"] = 3 * fields.pop("quarter") - 2
-    table = pd.DataFrame(fields)
-    if not ((table % 1 == 0).all(axis=None) and table["year"].between(1000, 2999).all()):
-        return None
-    dates = pd.to_datetime(table, errors="coerce")
-    return None if dates.hasnans else dates.dt.to_period("Q") if "quarter" in parts else dates
+def dates_from(year: Any, month: Any, day: Any) -> pd.Series | None:
+    """None if one of them is no date."""
+    dates = pd.to_datetime(pd.DataFrame({"year": year, "month": month, "day": day}), errors="coerce")
+    return None if dates.hasnans else dates
 
 
 def parse_dates(texts: pd.Series, name: str, reading: Reading) -> pd.Series:
@@ -85,9 +82,7 @@ def parse_dates(texts: pd.Series, name: str, reading: Reading) -> pd.Series:
     first = next(text for text in texts if looks_like_date(text))
     for pattern in (pattern for pattern in (*MONTHLY, *QUARTERLY) if pattern.fullmatch(first)):
         parts = texts.str.extract(f"^(?:{pattern.pattern})$", flags=re.I).dropna()
-        found = dates_from_parts(
-            {"year": parts["year"], "month" if pattern in MONTHLY else "quarter": parts["part"]}
-        )
+        found = _periods(parts, pattern in MONTHLY)
         known = texts.mask(texts.map(is_missing))
         return texts if found is None else _complete_or_text(found.reindex(texts.index), known, name, reading)
     dates = _convert(texts, "ISO8601") if YEAR_FIRST.fullmatch(first) else None
@@ -166,10 +161,24 @@ def _parse_year_last(texts: pd.Series, name: str, example: str, reading: Reading
     return readings[in_order[0]] if len(in_order) == 1 else texts
 
 
+def compact_dates(texts: pd.Series, name: str) -> pd.Series | None:
+    """If all are such dates, and either their name or their order says so."""
+    layout = "%Y%m%d%H%M%S"[: len(texts.dropna().iloc[0]) - 2]
+    dates = pd.to_datetime(texts, format=layout, errors="coerce")
+    if dates.count() < texts.count() or texts.str.len().nunique() > 1:
+        return None
+    steps = np.sign(dates.diff().dt.total_seconds()).dropna()
+    is_in_order = steps.any() and abs(steps.sum()) >= 0.8 * steps.abs().sum()
+    return dates if is_in_order or re.search("date|datum|mmdd|ymd", name.lower()) else None
+
+
 def dates_from_numbers(values: pd.Series, name: str, reading: Reading) -> pd.Series:
     """A numeric index as dates, if its name and its range both say so."""
     low, high, lower_name = values.min(), values.max(), name.lower()
-    is_date, is_time = re.search("date|datum", lower_name), re.search("date|time|stamp|epoch", lower_name)
+    is_date, is_time = (
+        re.search("date|datum", lower_name),
+        re.search("date|time|stamp|epoch|^ts$|_at$", lower_name),
+    )
     is_monthly = (values % 100).between(1, 12).all() and (
         (values.diff().abs() == 89).any() or is_date or "month" in lower_name
     )
@@ -177,11 +186,6 @@ def dates_from_numbers(values: pd.Series, name: str, reading: Reading) -> pd.Ser
         kind, dates = (
             "year-month",
             pd.to_datetime(values.map("{:.0f}".format), format="%Y%m", errors="coerce"),
-        )
-    elif is_date and 19000101 <= low <= high <= 21001231:
-        kind, dates = (
-            "year-month-day",
-            pd.to_datetime(values.map("{:.0f}".format), format="%Y%m%d", errors="coerce"),
         )
     elif is_date and 25569 <= low <= high <= 73050:  # 1970 to 2099; R's day counts lie below
         kind, dates = "spreadsheet serial", pd.to_datetime(values - 25569, unit="D").dt.round("s")

@@ -1,28 +1,27 @@
 """Find the header and the body among rows of cells, from text or from a sheet."""
 
-import re
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import Any, NamedTuple
+from itertools import islice
 
 from hetcp._data.labels import DATE, EMPTY, NUMBER, TEXT
 from hetcp._utils.text import listed
 from hetcp._utils.wording import option, setting
-from hetcp.io._dates import header_times, looks_like_date
+from hetcp.io._cells import SAMPLE_COLUMNS, SAMPLE_ROWS, Row, cell_text, filled, has_content, kind_of
+from hetcp.io._dates import header_times
+from hetcp.io._header import (
+    MARKED_UNIT,
+    commented_header,
+    header_above,
+    is_numeric_header,
+    joined_names,
+    names_in,
+)
 from hetcp.io._numbers import is_missing, parse_number
 from hetcp.io._reading import Reading
 
-SAMPLE_ROWS, SAMPLE_COLUMNS = 300, 60
 ENOUGH_ROWS = 80  # to judge the columns by, once past any preamble
-UNIT = re.compile(r"\(.*\)|\[.*\]|[-–—=]+")
-
-
-class Row(NamedTuple):
-    line: int
-    cells: Sequence[Any]
-    is_comment: bool = False
+LONGEST_PREAMBLE = 60
 
 
 @dataclass
@@ -33,27 +32,8 @@ class Layout:
     width: int
 
 
-def kind_of(cell: Any, reading: Reading) -> str:
-    if is_missing(cell, reading.na_values):
-        return EMPTY
-    return NUMBER if parse_number(cell) else DATE if looks_like_date(cell) else TEXT
-
-
-def filled(row: Row) -> list[Any]:
-    return [cell for cell in row.cells if not isinstance(cell, str) or cell.strip()]
-
-
-def has_content(row: Row, is_one_column: bool) -> bool:
-    """With one column, an empty cell (unlike an empty line) is a missing value."""
-    return bool(filled(row)) or (is_one_column and row.cells == [""])
-
-
-def cell_text(cell: Any) -> str:
-    return f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
-
-
 def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
-    sample = [row for row in all_rows[:SAMPLE_ROWS] if not row.is_comment]
+    sample = list(islice((row for row in all_rows if not row.is_comment), SAMPLE_ROWS))
     is_one_column = all(len(row.cells) <= 1 for row in sample)
     rows = [row for row in sample if has_content(row, is_one_column)]
     if (
@@ -61,7 +41,9 @@ def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
         and len(filled(rows[ENOUGH_ROWS // 2])) > 2
     ):
         rows = rows[:ENOUGH_ROWS]
-    kinds = [[kind_of(cell, reading) for cell in row.cells[:SAMPLE_COLUMNS]] for row in rows]
+    kinds = _kinds(rows, reading)
+    start = _below_preamble(rows, kinds)
+    preamble, rows, kinds = rows[:start], rows[start:], kinds[start:]
     with_numbers = [i for i, row_kinds in enumerate(kinds) if NUMBER in row_kinds]
     if not with_numbers:
         found = f"; it starts with {listed(rows[0].cells, 4)!r}" if rows else ""
@@ -88,13 +70,13 @@ def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
     first = next((i for i in body if agreement(i)[1] == 0), body[0])
     if not _holds_years(rows, first):
         first = _with_flawed_rows_above(first, rows, kinds, [agreement(i) for i in range(first)], width)
-    header = _header_above(first, rows, width) if not _holds_years(rows, first) else None
+    header = header_above(first, rows, width) if not _holds_years(rows, first) else None
     if reading.header is False:
         header, first = None, first if header is None else header
     elif header is None and (
         reading.header
         or _holds_years(rows, first)
-        or _is_numeric_header(rows[first:], kinds[first], usual, width)
+        or is_numeric_header(rows[first:], kinds[first], usual, width)
     ):
         header, first = first, first + 1
         reading.notes.append(
@@ -107,19 +89,22 @@ def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
     if first >= len(rows):
         raise ValueError("the file has a header but no rows of numbers")
 
-    names_row = (
-        rows[header] if header is not None else _commented_header(all_rows, rows[first], width, reading)
-    )
-    skipped = [row for row in rows[:first] if row is not names_row and filled(row)]
+    names_row, used = None, list[int]()
+    if header is not None:
+        names_row, used = joined_names(header, first, rows, width)
+    elif reading.header is not False:
+        names_row = commented_header(all_rows, rows[first], width)
+    skipped = [*preamble, *(row for i, row in enumerate(rows[:first]) if i not in used and filled(row))]
+    skipped = [row for row in skipped if filled(row)]
     if skipped:
-        lines, start = listed(row.line for row in skipped), cell_text(filled(skipped[0])[0])
-        reading.notes.append(f"Skipped above the table: line {lines} (starting {start!r:.50}).")
+        lines, text = listed(row.line for row in skipped), cell_text(filled(skipped[0])[0])
+        reading.notes.append(f"Skipped above the table: line {lines} (starting {text!r:.50}).")
     if names_row is None:
         reading.notes.append(
             f"No header: columns are named V1, V2, ... ({setting('header', True)} if the first row is one)."
         )
         return Layout(None, rows[first].line, usual, width)
-    names = _names(names_row, width, has_trailing_separator=all(rows[i].cells[-1] == "" for i in body))
+    names = names_in(names_row, width, has_trailing_separator=all(rows[i].cells[-1] == "" for i in body))
     return Layout(names, rows[first].line, usual, len(names))
 
 
@@ -144,97 +129,55 @@ def _with_flawed_rows_above(
     for i in reversed(range(first)):
         fits, clashes = agreements[i]
         is_full = len(rows[i].cells) == width
-        all_missing = is_full and not clashes and EMPTY in kinds[i] and not _is_units(rows[i])
+        all_missing = is_full and not clashes and EMPTY in kinds[i] and not _is_bare_units(rows[i])
         # In a single column, nothing but a second line of text above tells a stray cell from a header.
         is_stray = width == 1 and i > 0 and rows[i - 1].line + 1 == rows[i].line and filled(rows[i - 1])
-        if not (fits or all_missing or (is_stray and not _is_units(rows[i]))):
+        if not (fits or all_missing or (is_stray and not _is_bare_units(rows[i]))):
             # A title, or the header itself; only below a header is a flawed row surely data.
-            return start if _header_above(i + 1, rows, width) is not None else first
+            return start if header_above(i + 1, rows, width) is not None else first
         start = i
     # With nothing above them, they are either the start of a table or a header with numbers in it.
     return start if all(len(row.cells) == width for row in rows[start:first]) else first
 
 
-def _is_units(row: Row) -> bool:
-    return bool(filled(row)) and all(UNIT.fullmatch(cell_text(cell)) for cell in filled(row))
+def _is_bare_units(row: Row) -> bool:
+    return bool(filled(row)) and all(MARKED_UNIT.fullmatch(cell_text(cell)) for cell in filled(row))
 
 
-def _header_above(first: int, rows: list[Row], width: int) -> int | None:
-    """Of the rows right above the body, the one with most distinct names: not units or groups."""
-    candidates: list[int] = []
-    needed = max(1, min(len(filled(rows[first])) // 2, width - 1))
-    for i in reversed(range(first)):
-        is_title = width > 2 and len(filled(rows[i])) == 1 < needed
-        if candidates and (rows[i].line + 1 < rows[i + 1].line or len(rows[i].cells) < width - 1):
+def _kinds(rows: list[Row], reading: Reading) -> list[list[str]]:
+    """A name such as 3M or 12:00 is no number above a column that has no units."""
+    kinds = [[kind_of(cell, reading) for cell in row.cells[:SAMPLE_COLUMNS]] for row in rows]
+
+    def has_unit(i: int, j: int) -> bool:
+        number = parse_number(rows[i].cells[j]) if kinds[i][j : j + 1] == [NUMBER] else None
+        return number is not None and bool(number.unit)
+
+    top = next((i for i, each in enumerate(kinds) if NUMBER in each), 0)
+    for j in (j for j in range(len(kinds[top]) if rows else 0) if has_unit(top, j)):
+        if not any(has_unit(i, j) for i in range(top + 1, len(rows))):
+            kinds[top][j] = TEXT
+    return kinds
+
+
+def _below_preamble(rows: list[Row], kinds: list[list[str]]) -> int:
+    """Lines like "Elevation,30" pass for rows of the table, until its header comes below them."""
+    for i in reversed(range(1, min(len(rows) // 3, LONGEST_PREAMBLE))):
+        is_names = set(kinds[i]) == {TEXT} and 1 < len(set(rows[i].cells)) == len(rows[i].cells)
+        if not (
+            is_names and len(kinds[i]) == len(kinds[i + 1]) and all(NUMBER in k for k in kinds[i + 1 : i + 4])
+        ):
+            continue
+        above = [k for k in range(i) if NUMBER in kinds[k]]
+        if not above:
             break
-        if len(rows[i].cells) >= width - 1 and filled(rows[i]) and not is_title:
-            candidates.append(i)
-        elif len(filled(rows[i])) > 1 and not candidates:
-            raise ValueError(
-                f"line {rows[i].line} has {len(rows[i].cells)} fields and the rows below it have {width}; "
-                f"mend the header, or set {option('sep')}, {option('decimal')} or {option('skip_rows')}"
-            )
-
-    def distinct_names(i: int) -> int:
-        return len({cell for cell in filled(rows[i]) if not UNIT.fullmatch(cell_text(cell))})
-
-    # Units tend to be shorter than names, which breaks a tie.
-    best = max(map(distinct_names, candidates), default=0)
-    tied = [i for i in candidates if distinct_names(i) == best]
-    return max(tied, key=lambda i: min(3, *(len(cell_text(cell)) for cell in filled(rows[i]))), default=None)
+        # The header may have more rows, such as units.
+        top = next(k for k in range(i, above[-1], -1) if k == above[-1] + 1 or _is_apart(rows, k))
+        has_header = above[0] > 0 and kinds[above[0] - 1] == kinds[i]
+        if all(kinds[k][0] == TEXT for k in above) and (_is_apart(rows, top) or not has_header):
+            return top
+    return 0
 
 
-def _is_numeric_header(rows: list[Row], kinds: list[str], usual: list[str], width: int) -> bool:
-    """Whether a first row with numbers in it is names: 0, 1, 2 from pandas, sample numbers, wavelengths."""
-
-    def values(row: Row) -> list[float]:
-        cells = (parse_number(cell) for cell, kind in zip(row.cells, usual, strict=False) if kind == NUMBER)
-        return [(n.comma if n.point is None else n.point) or 0.0 for n in cells if n]
-
-    def is_written_whole(row: Row) -> bool:
-        cells = [
-            cell
-            for cell, kind in zip(row.cells, usual, strict=False)
-            if kind == NUMBER and parse_number(cell)
-        ]
-        return bool(cells) and all(re.fullmatch(r"-?\d+", cell_text(cell)) for cell in cells)
-
-    def rises(numbers: list[float]) -> bool:
-        return all(a < b for a, b in pairwise(numbers))
-
-    top, below = values(rows[0]), [values(row) for row in rows[1:30]]
-    if not below or len(set(top)) < len(top):
-        return False
-    clashes = sum(
-        kind == TEXT and wanted in (NUMBER, DATE) for kind, wanted in zip(kinds, usual, strict=False)
-    )
-    no_corner = width > 1 and usual[0] in (NUMBER, DATE) and kinds[0] in (EMPTY, TEXT)
-    starts = [row[0] for row in below if row]
-    if clashes > len(top) or (no_corner and (usual[0] == DATE or rises(starts))):
-        return True
-    if not all(value.is_integer() for value in top):
-        return len(top) >= 10 and rises(top) and not any(map(rises, below))
-    counts = bool(top) and top[0] in (0, 1) and top == [top[0] + i for i in range(len(top))]
-    if not is_written_whole(rows[0]) or min(top) < 0 or (len(top) == 1 and top != [0] and not no_corner):
-        return False
-    return (counts and (len(top) >= 3 or no_corner)) or not any(map(is_written_whole, rows[1:30]))
-
-
-def _commented_header(rows: list[Row], first: Row, width: int, reading: Reading) -> Row | None:
-    """numpy.savetxt and genomic formats put the header behind a #."""
-    above = [row for row in rows[:SAMPLE_ROWS] if row.is_comment and row.line == first.line - 1]
-    return above[0] if above and len(above[0].cells) == width and reading.header is not False else None
-
-
-def _names(row: Row, width: int, has_trailing_separator: bool) -> list[str]:
-    names = [cell_text(cell) for cell in row.cells]
-    while len(names) > width and not names[-1]:
-        names.pop()
-    if len(names) == width - 1:  # R writes no name above its row names
-        return [*names, ""] if has_trailing_separator else ["", *names]
-    if len(names) != width:
-        raise ValueError(
-            f"the header on line {row.line} has {len(names)} fields and the rows below it have {width}; "
-            f"mend it, or set {option('sep')}, or skip it with {option('skip_rows')}"
-        )
-    return names
+def _is_apart(rows: list[Row], i: int) -> bool:
+    """From the row above, by an empty line or by its length."""
+    return rows[i - 1].line + 1 < rows[i].line or len(rows[i - 1].cells) != len(rows[i].cells)

@@ -2,12 +2,15 @@
 
 import pandas as pd
 
+from hetcp._data.frames import vouch_for
 from hetcp._utils.atomic import PathLike
 from hetcp._utils.checks import flag, one_of, whole_number
 from hetcp._utils.results import has_labels
 from hetcp._utils.wording import option
 from hetcp.io import _rdata
 from hetcp.io._arrays import read_npy, read_parquet, with_index_first
+from hetcp.io._encoding import as_utf8
+from hetcp.io._json import read_json
 from hetcp.io._reading import RawTable, Reading
 from hetcp.io._roles import assign_roles
 from hetcp.io._source import read_bytes
@@ -19,6 +22,7 @@ def load(path: PathLike, reading: Reading) -> pd.DataFrame:
     _check(reading)
     frame = _by_format(path, reading)
     frame.attrs["reading"] = reading.notes
+    vouch_for(frame)
     return frame
 
 
@@ -31,17 +35,23 @@ def _by_format(path: PathLike, reading: Reading) -> pd.DataFrame:
     if _rdata.MAGIC.match(content):
         frame, reading.notes = _rdata.read_r_table(content, reading.sheet)
         return _typed(with_index_first(frame), reading)
-    if reading.sheet is not None:
-        raise ValueError(f"{option('sheet')} applies to workbooks and R files only; leave it out")
-    if content.startswith(b"\x93NUMPY"):
-        return _typed(read_npy(content), reading)
-    if content.startswith(b"PAR1") and b"\0" in content:
-        return _typed(read_parquet(content), reading)
+    if (is_array := content.startswith(b"\x93NUMPY")) or (content.startswith(b"PAR1") and b"\0" in content):
+        _refuse_sheet(reading)
+        return _typed(read_npy(content) if is_array else read_parquet(content, reading), reading)
     if content[0] == 0x80 and content[1:2] in (b"\2", b"\3", b"\4", b"\5"):
         raise ValueError(
             "this is a pickle, which can run code and is never loaded; save it as CSV or parquet"
         )
-    return assign_roles(read_text(content, reading, file), reading)
+    text = as_utf8(content, reading)
+    if records := read_json(text, reading):
+        return _typed(records, reading)
+    _refuse_sheet(reading)
+    return assign_roles(read_text(text, reading, file if text is content else None), reading)
+
+
+def _refuse_sheet(reading: Reading) -> None:
+    if reading.sheet is not None:
+        raise ValueError(f"{option('sheet')} applies to workbooks, R files and JSON only; leave it out")
 
 
 def _check(reading: Reading) -> None:

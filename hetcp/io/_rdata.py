@@ -30,6 +30,8 @@ def read_r_table(content: bytes, wanted: str | int | None) -> tuple[pd.DataFrame
             warnings.simplefilter("ignore")
             parsed = parse_data(content, extension=".rda" if content.startswith(b"RD") else ".rds")
             tables = dict(_Walker(parsed.extra.encoding).tables("", parsed.object))
+    except MemoryError:
+        raise
     except Exception as error:  # the parser raises a dozen kinds
         if isinstance(error, NotImplementedError) and "RAW" in str(error):
             raise ValueError(

@@ -5,9 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
+from hetcp._data import calendar
 from hetcp._data.labels import CHROMOSOME, DATE, EMPTY, NUMBER, TEXT, plain_name
+from hetcp._data.times import on_one_clock
 from hetcp._utils.text import listed, plural
 from hetcp._utils.wording import option, setting
+from hetcp.io._clock import starts_on_the_clock
 from hetcp.io._columns import ColumnParser
 from hetcp.io._dates import header_times
 from hetcp.io._reading import RawTable, Reading
@@ -41,25 +44,43 @@ def with_time_down(parser: ColumnParser, reading: Reading) -> RawTable | None:
 
 def pivoted(data: pd.DataFrame, series: pd.Series, name: str) -> pd.DataFrame:
     """One column per series, and one row per label."""
-    keys = pd.MultiIndex.from_arrays([data.index, series])
     if series.hasnans or data.index.hasnans:
         raise ValueError(
             f"a row has no {name!r} or no label, so {option('pivot')} cannot place it; fill that in"
         )
+    times = _on_own_clocks(data.index, [series])
+    keys = pd.MultiIndex.from_arrays([times, series])
     if not keys.is_unique:
-        label, twice = keys[keys.duplicated()][0]
+        first = int(keys.duplicated().argmax())
         raise ValueError(
-            f"{twice!r} has several rows for {listed([label])}, so {name!r} alone does not tell the series "
-            f"apart; keep one row of each, or name the time with {option('index')}"
+            f"{series.iloc[first]!r} has several rows for {listed([data.index[first]])}, "
+            f"so {name!r} alone does "
+            f"not tell the series apart; keep one row of each, or name the time with {option('index')}"
         )
-    parts = dict(iter(data.groupby(series.to_numpy(), sort=False)))
-    is_sorted = all(part.index.is_monotonic_increasing for part in parts.values())
-    labels = data.index.unique().sort_values() if is_sorted else data.index.unique()
-    wide = pd.concat([part.reindex(labels) for part in parts.values()], axis=1)
+    # An hour that comes twice is told apart by its turn.
+    turns = pd.MultiIndex.from_arrays([data.index, series]).duplicated()
+    places = pd.MultiIndex.from_arrays([data.index, turns])
+    parts = dict(iter(data.set_axis(places).groupby(series.to_numpy(), sort=False)))
+    labels = places.unique()
+    if all(part.index.get_level_values(0).is_monotonic_increasing for part in parts.values()):
+        labels = labels.sort_values()
+    wide = pd.concat([part.reindex(labels) for part in parts.values()], axis=1).droplevel(1)
     one = data.shape[1] == 1
     return wide.set_axis(
         [key if one else f"{key} {column}" for key in parts for column in data.columns], axis=1
     )
+
+
+def _on_own_clocks(times: pd.Index, keys: list[pd.Series]) -> pd.Index:
+    """The times of each series that the `keys` tell apart, without its repeated hour."""
+    if not isinstance(times, pd.DatetimeIndex) or times.tz is not None or times.is_normalized:
+        return times
+    if not keys:
+        return on_one_clock(times)
+    moved = times.to_numpy().copy()
+    for rows in pd.Series(moved).groupby([key.to_numpy() for key in keys]).indices.values():
+        moved[rows] = on_one_clock(times[rows])
+    return pd.DatetimeIndex(moved)
 
 
 def call_out_repeats(
@@ -69,14 +90,24 @@ def call_out_repeats(
     if times.is_unique:
         return
 
-    def repeats(columns: list[int]) -> pd.Index:
-        keys = pd.MultiIndex.from_arrays([times, *map(parser.texts, columns)])
+    def repeats(columns: list[int], may_reset: bool = True) -> pd.Index:
+        series = list(map(parser.texts, columns))
+        keys = pd.MultiIndex.from_arrays([_on_own_clocks(times, series) if may_reset else times, *series])
         return times[keys.duplicated() & times.notna()]
 
     repeated, is_dated = repeats(groups), isinstance(times, pd.DatetimeIndex | pd.PeriodIndex)
+    if repeated.empty and len(twice := repeats(groups, may_reset=False)):
+        reading.notes.append(
+            f"The hour from {listed(twice[:1])} comes twice: the clock may have gone back, as at the end of "
+            "summer time. Both are kept."
+        )
     if len(repeated) < (1 if is_dated else len(times) / 3):
         return
-    keys = (j for j in others[:20] if not CHROMOSOME.fullmatch(plain_name(parser.names[j])))
+    names = {j: plain_name(parser.names[j]) for j in others[:20]}
+    finer = [j for j in names if calendar.is_any_named(names[j]) or starts_on_the_clock(parser, j)]
+    if finer and repeats([*groups, *finer]).empty:
+        return  # one series, whose labels lack a part of its time
+    keys = (j for j in names if j not in finer and not CHROMOSOME.fullmatch(names[j]))
     key = next(
         (j for j in keys if 2 * parser.texts(j).nunique() <= len(times) and repeats([*groups, j]).empty), None
     )

@@ -23,8 +23,10 @@ from hetcp._data.labels import (
 from hetcp._data.naming import label_speller
 from hetcp._utils.text import listed, plural
 from hetcp._utils.wording import option, setting
+from hetcp.io._clock import runs_like_a_clock
 from hetcp.io._columns import ColumnParser
-from hetcp.io._index import best_index, index_from_parts, row_labels
+from hetcp.io._doubts import call_out_kept, call_out_left_out
+from hetcp.io._index import Labels, best_index, labels_from, labels_from_parts
 from hetcp.io._reading import RawTable, Reading
 from hetcp.io._reshape import call_out_repeats, pivoted, with_time_down
 from hetcp.io._selection import find_columns, unique_names
@@ -48,45 +50,59 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
     if max(map(len, (index, groups, series))) > 1:
         raise ValueError(f"{option('index')}, {option('by')} and {option('pivot')} each take one column")
 
-    data: dict[int, np.ndarray] = {}
-    reasons = dict.fromkeys(excluded, EXCLUDED)
-    spoken_for, wanted = {*excluded, *groups, *series, *index}, set(chosen)
-    for j in (j for j in chosen or range(len(names)) if j not in spoken_for):
-        if j in wanted:
-            data[j] = parser.numbers(j)
-        elif reason := _reason_by_name(j, table, parser):
+    free = [j for j in range(len(names)) if j not in {*excluded, *groups, *series, *index, *chosen}]
+    labels, parts = _dates(parser, free, index, has_no_index)
+    data = {j: parser.numbers(j) for j in chosen if j not in {*excluded, *groups, *series, *index}}
+    reasons = dict.fromkeys(excluded, EXCLUDED) | dict.fromkeys(parts, ANNOTATION)
+    for j in (j for j in free if j not in parts):
+        if reason := _reason_for_unchosen(j, parser) if chosen else _reason(j, parser):
             reasons[j] = reason
         else:
-            values = parser.numbers(j)
-            if reason := reason_by_values(values, plain_name(names[j]), is_first=j == 0):
-                reasons[j] = reason
-            else:
-                data[j] = values
-    for j in (j for j in range(len(names)) if wanted and j not in wanted and j not in spoken_for):
-        reasons[j] = _reason_for_unchosen(j, table, parser)
+            data[j] = parser.numbers(j)
     if not data:
         found = "; ".join(left_out(reasons, names))
         raise ValueError(f"no column holds measurements ({found}); name the data with {setting('columns')}")
 
     result = pd.DataFrame(np.array(list(data.values())).T, columns=[names[j] for j in data], copy=False)
-    labels = None if index or has_no_index else index_from_parts(reasons, parser)
     if labels is None and not has_no_index:
-        index = (
-            index or _repeating_time(reasons, names) or best_index(reasons, parser, bool(groups or series))
+        index = _repeating_time(reasons, names) or best_index(reasons, parser, bool(groups or series))
+        labels = labels_from(index[0], parser, []) if index else None
+    if not chosen:
+        call_out_left_out(
+            {j: reasons[j] for j in free if j in reasons and j not in parts}, labels, data, parser
         )
-        labels = row_labels(index[0], reasons, parser, reading) if index else None
+    call_out_kept(data, parser)
     if labels is not None:
-        result.index = labels
+        result.index = labels.index
+        reasons = {j: reason for j, reason in reasons.items() if j not in labels.columns}
     for j in series:
         if labels is None:
             raise ValueError(f"{option('pivot')} needs a column of times; name it with {option('index')}")
         result = pivoted(result, parser.texts(j), names[j])
         reading.notes.append(f"One column for each {listed([names[j]])}.")
+    reading.notes += _conversions(parser, list(data))
     _describe(result, names, labels is not None, groups, reasons, reading)
-    call_out_repeats(result.index, groups, list(reasons), parser, reading)
+    call_out_repeats(result.index, groups, [] if series else list(reasons), parser, reading)
     for j in groups:
         result.insert(0, names[j], parser.texts(j).to_numpy())
     return result
+
+
+def _dates(
+    parser: ColumnParser, free: list[int], index: list[int], has_none: bool
+) -> tuple[Labels | None, list[int]]:
+    """The labels, if they are asked for or dates; and the `free` columns that are part of a date."""
+    dated = {j: DATE for j in free if parser.kind(j) == DATE}
+    spread = labels_from_parts(parser, free)
+    # A column of dates that never change says less than any other label.
+    index = index or [
+        j
+        for j in best_index(dated, parser, False)
+        if len(set(parser.sample(j))) > 1 or any(map(parser.is_clocked, free))
+    ]
+    labels = labels_from(index[0], parser, free) if index and not has_none else spread
+    parts = [j for each in (labels, spread) if each for j in each.columns if j in free]
+    return None if has_none else labels, parts
 
 
 def _repeating_time(reasons: dict[int, str], names: list[str]) -> list[int]:
@@ -95,8 +111,9 @@ def _repeating_time(reasons: dict[int, str], names: list[str]) -> list[int]:
     return years[:1] if not {DATE, ORDERED, POSITION} & set(reasons.values()) else []
 
 
-def _reason_by_name(j: int, table: RawTable, parser: ColumnParser) -> str | None:
-    name, kind = plain_name(parser.names[j]), parser.kind(j)
+def _reason(j: int, parser: ColumnParser) -> str | None:
+    """Why a column is no data, if it is none."""
+    name, kind, table = plain_name(parser.names[j]), parser.kind(j), parser.table
     if kind in (DATE, EMPTY):
         return kind
     if CHROMOSOME.fullmatch(name):
@@ -104,9 +121,11 @@ def _reason_by_name(j: int, table: RawTable, parser: ColumnParser) -> str | None
     is_corner = j == 0 and (table.first_is_index or table.frame.columns[0] == "")
     if kind == TEXT:
         return NAMES if is_corner or table.frame.iloc[:2000, j].is_unique else TEXT
+    if parser.is_clocked(j):
+        return NAMES if runs_like_a_clock(parser, j) else None
     if is_corner or (IDENTIFIER.fullmatch(name) and _is_identifier(j, parser)):
         return POSITION if name == "time" else COUNTER
-    return None
+    return reason_by_values(parser.numbers(j), name, is_first=j == 0)
 
 
 def _is_identifier(j: int, parser: ColumnParser) -> bool:
@@ -115,13 +134,19 @@ def _is_identifier(j: int, parser: ColumnParser) -> bool:
     return not texts.str.fullmatch(r"\s*[-+]?\d*[.,]\d*[1-9]\d*(e[-+]?0+|e-\d+)?\s*").any()
 
 
-def _reason_for_unchosen(j: int, table: RawTable, parser: ColumnParser) -> str:
+def _reason_for_unchosen(j: int, parser: ColumnParser) -> str:
     """A column outside the user's choice may still be the index, but its faults do not matter."""
     try:
-        by_name = _reason_by_name(j, table, parser)
-        return by_name or reason_by_values(parser.numbers(j), plain_name(parser.names[j]), j == 0) or EXCLUDED
+        return _reason(j, parser) or EXCLUDED
     except ValueError:
         return EXCLUDED
+
+
+def _conversions(parser: ColumnParser, data: list[int]) -> list[str]:
+    alike: dict[str, list[str]] = {}
+    for j in (j for j in data if parser.notes.get(j)):
+        alike.setdefault("; ".join(parser.notes[j]), []).append(parser.names[j])
+    return [f"Numbers in {listed(names)}: {note}." for note, names in alike.items()]
 
 
 def _describe(

@@ -8,28 +8,24 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
+import numpy as np
 import pandas as pd
 
+from hetcp._data.labels import DATE, NUMBER, TEXT
 from hetcp._utils.wording import option
 from hetcp.io._body import build_table, named_table
-from hetcp.io._encoding import as_utf8
-from hetcp.io._layout import (
-    DATE,
-    NUMBER,
-    SAMPLE_COLUMNS,
-    SAMPLE_ROWS,
-    TEXT,
-    Row,
-    find_layout,
-    kind_of,
-)
+from hetcp.io._cells import SAMPLE_COLUMNS, SAMPLE_ROWS, Row, kind_of
+from hetcp.io._columns import DECIMAL_COMMA
+from hetcp.io._layout import find_layout
 from hetcp.io._numbers import MISSING, evident_mark, is_missing, parse_number
 from hetcp.io._reading import RawTable, Reading
 from hetcp.io._selection import find_columns, unique_names
 
 SPACES, ONE_COLUMN = " ", "\x1f"
 SEPARATOR_NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", SPACES: "spaces"}
-SAMPLE_BYTES = 2**21
+COMMENTS = ("#", "```", "//", "!", "% ", "%\n", "%\r", "%\t")
+NUMBERED = re.compile(rb"^#(?=\d+[,;\t])", re.M)  # as builds are; no comment, if most lines start so
+SAMPLE_BYTES, FOOTER_BYTES = 2**21, 2**16
 # Smaller files take the cell-by-cell route, which knows the line of every row.
 FAST_FROM_BYTES = 2**18
 PARSES_EXACTLY = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
@@ -37,8 +33,8 @@ MISSING_SPELLINGS = {form for word in MISSING for form in (word, word.upper(), w
 
 
 def read_text(content: bytes, reading: Reading, file: str | None) -> RawTable:
-    """`file` names a file that holds exactly `content`, if there is one."""
-    original, content = content, as_utf8(content, reading)
+    """`file` names a file that holds exactly `content`, which is UTF-8, if there is one."""
+    original = content
     first_line = 1 + reading.skip_rows
     content = content[_offset(content, reading.skip_rows) :]
     separator = {"tab": "\t", "\\t": "\t", "space": SPACES}.get(reading.sep or "", reading.sep)
@@ -51,6 +47,8 @@ def read_text(content: bytes, reading: Reading, file: str | None) -> RawTable:
     if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
         raise ValueError(f"{option('sep')} must be one character, 'tab' or 'space', not {separator!r}")
 
+    if 2 * len(NUMBERED.findall(content, 0, FOOTER_BYTES)) > content.count(b"\n", 0, FOOTER_BYTES):
+        content = NUMBERED.sub(b"", content)
     sample = _sample(content)
     separator = separator or _guess_separator(sample, reading)
     if separator == SPACES and b":" in sample:  # R does not quote the space between a date and its time
@@ -75,11 +73,12 @@ def _offset(content: bytes, lines: int) -> int:
 
 def _sample(content: bytes) -> bytes:
     """Whole lines from the start: many short ones, or a few long ones."""
-    sample = io.BytesIO()
-    for number, line in enumerate(islice(io.BytesIO(content), SAMPLE_ROWS)):
-        if number >= 12 and sample.tell() > SAMPLE_BYTES:
+    sample, count, marks = io.BytesIO(), 0, tuple(map(str.encode, COMMENTS))
+    for line in io.BytesIO(content):
+        if count >= SAMPLE_ROWS or (count >= 12 and sample.tell() > SAMPLE_BYTES):
             break
         sample.write(line)
+        count += not line.startswith(marks)
     return sample.getvalue()
 
 
@@ -90,9 +89,9 @@ def _rows(content: bytes, separator: str, first_line: int, is_sample: bool = Fal
         for number, raw in enumerate(io.BytesIO(content), first_line):
             line = raw.decode()
             start = line.lstrip()
-            if start.startswith(("#", "```", "//")) and not is_missing(re.split(r"[,;|\s]", start)[0]):
+            if start.startswith(COMMENTS) and not is_missing(re.split(r"[,;|\s]", start)[0]):
                 comments.add(number)
-                line = re.sub(r"^[#/]+ *", "", start).replace('"', "")
+                line = re.sub(r"^[#/!%]+ *", "", start).replace('"', "").replace("\xa0", " ")
             if not start:
                 line = "\n"
             yield line.strip().replace("\t", " ") + "\n" if separator == SPACES else line
@@ -169,10 +168,16 @@ def _read_clean(
     start = _offset(content, layout.first_line - first_line)
     if not body or body[0].line != layout.first_line:
         return None
-    if any(
-        content.find(mark[1:2], start) >= 0 and content.find(mark, start) >= 0 for mark in (b"\n#", b"\n//")
-    ):
-        return None
+    end = len(content)
+    for sign in (mark.encode() for mark in COMMENTS if content.find(mark[0].encode(), start) >= 0):
+        if (place := content.find(b"\n" + sign, start)) >= 0:
+            end = min(end, place + 1)
+    if end < len(content):  # comments below the table, or in it
+        if len(content) - end > FOOTER_BYTES or not all(
+            r.is_comment or not r.cells for r in _rows(content[end:], separator, 1, True)
+        ):
+            return None
+        content, file = content[:end], None
     cells = (cell for row in body[:20] for cell in row.cells[:SAMPLE_COLUMNS])
     numbers = [number for number in map(parse_number, cells) if number]
     mark = reading.decimal or evident_mark(numbers)
@@ -182,9 +187,13 @@ def _read_clean(
     names = unique_names(layout.names or [f"V{j + 1}" for j in range(layout.width)])
     # Names and labels are judged as they are spelled: 1.1 is not 1.10, and NA may be Namibia.
     as_text = {j: object for j, kind in enumerate(kinds) if kind in (TEXT, DATE)}
+    early = (pair for row in body[:20] for pair in enumerate(map(parse_number, row.cells[:SAMPLE_COLUMNS])))
+    as_text |= (with_units := {j: object for j, number in early if number and not number.is_plain})
     for asked_by in ("by", "pivot"):
         as_text |= dict.fromkeys(find_columns(asked_by, getattr(reading, asked_by), names), object)
-    spellings = MISSING_SPELLINGS | {text for text in reading.na_values if not parse_number(text)}
+    spellings = MISSING_SPELLINGS | {
+        text for text in reading.na_values if not (n := parse_number(text)) or not n.is_plain
+    }
     stream = io.BytesIO(content)
     stream.seek(start)
     # Given a name, recent pandas parses on several threads. It counts skipped lines by its own quoting.
@@ -213,11 +222,28 @@ def _read_clean(
     is_numeric = [dtype.kind in "fi" for j, dtype in enumerate(frame.dtypes) if j not in as_text]
     if frame.shape[1] != layout.width or not all(is_numeric):
         return None
+    if mark is None and any(_may_hold_thousands(column) for _, column in frame.select_dtypes(float).items()):
+        return None
     # pandas pads a short row with missing values, and keeps a row of bare separators.
     if frame.iloc[:, -1].isna().any() or (frame.iloc[:, -1] == "").any():
         is_complete = content.count(separator.encode(), start) == len(frame) * (layout.width - 1)
         if not is_complete or (frame.isna() | frame.isin([""])).all(axis=1).any():
             return None
     if mark == ",":
-        reading.notes.append("Numbers have a decimal comma.")
-    return named_table(frame, layout, None, separator, reading)
+        reading.notes.append(DECIMAL_COMMA)
+    lines = range(layout.first_line, layout.first_line + len(frame))
+    # Only cells with units can still be refused, and then by their line.
+    if with_units and content.rstrip().count(b"\n", start) + 1 != len(lines):
+        return None
+    return named_table(frame, layout, lines if with_units else None, separator, reading)
+
+
+def _may_hold_thousands(column: pd.Series) -> bool:
+    """Beside 932, a cell 1.016 has no fraction."""
+    values = np.abs(column.to_numpy())
+    if not np.fmax.reduce(values) > 100:
+        return False
+    is_whole = values == np.round(values)
+    return is_whole.any() and bool(
+        np.median(values[is_whole]) > 30 * np.fmin.reduce(values[~is_whole], initial=np.inf)
+    )

@@ -6,10 +6,11 @@ import re
 import zipfile
 from typing import Any
 
+from hetcp._data.labels import NUMBER
 from hetcp._utils.text import listed
 from hetcp._utils.wording import option, setting
 from hetcp.io._body import build_table
-from hetcp.io._layout import NUMBER, Row, kind_of
+from hetcp.io._cells import Row, kind_of
 from hetcp.io._reading import RawTable, Reading
 
 MAX_CELLS = 50_000_000

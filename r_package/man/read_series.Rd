@@ -2,7 +2,7 @@
 \alias{read_series}
 \title{Read Measurements from a File}
 \description{
-Reads delimited text, xlsx, parquet, \code{.npy}, \code{.RData} or \code{.rds}. Row numbers, dates, names and
+Reads delimited text, JSON, xlsx, parquet, \code{.npy}, \code{.RData} or \code{.rds}. Row numbers, dates, names and
 genomic annotation are recognised, and kept out of the data.
 }
 \usage{

@@ -56,7 +56,7 @@ def test_many_groups_need_no_more_replicates(sites, on_one_thread):
     assert changes[["group", "change_point"]].to_numpy().tolist() == [["s3", 25]]
     assert changes["pvalue"][0] < 1 / 1000 and changes["adjusted_pvalue"][0] == pytest.approx(0.01)
     assert on_one_thread.settings["n_resamples"] == 999
-    assert "row 210" in " ".join(on_one_thread.groups["s5"].notes)
+    assert "row 210, column" in " ".join(on_one_thread.groups["s5"].notes)
 
 
 def test_threads_and_the_settings_repeat_the_result(sites, on_one_thread):

@@ -151,3 +151,11 @@ test_that("detect_changes() allows for the seasons of a ts, of dates, and of the
   fast <- data.frame(time = as.POSIXct("2024-01-01", "UTC") + 0:99 / 10, x = 5 * sin(0:99 * pi / 10) + rnorm(100))
   expect_match(detect_changes(fast, seed = 1)$notes, "every 2 seconds", all = FALSE)
 })
+
+test_that("rows without labels are named within their group, and in the data", {
+  need_python()
+  sites <- data.frame(site = rep(c("a", "b"), each = 45), two_steps())
+  for (method in list(analyze, detect_changes)) {
+    expect_output(print(method(sites, by = "site", seed = 1)), "15 +16 \\(data row 61\\)")
+  }
+})
