@@ -7,6 +7,7 @@ import numpy as np
 
 from hetcp._utils.checks import RandomSource, finite_array, is_real, one_of, seed_from, stream, whole_number
 from hetcp._utils.docstrings import documented
+from hetcp._utils.memory import explaining_memory, scipy
 from hetcp._utils.wording import option
 
 __all__ = ["simulate"]
@@ -16,6 +17,7 @@ _MAX_CELLS = 10**9
 
 
 @documented("paper")
+@explaining_memory
 def simulate(
     n: int,
     p: int,
@@ -142,7 +144,5 @@ def _autoregress(noise: np.ndarray, coefficient: float, axis: int) -> np.ndarray
     """A stationary AR(1) process of unit variance along `axis`. Overwrites `noise`."""
     if coefficient == 0:
         return noise
-    from scipy.signal import lfilter
-
     np.moveaxis(noise, axis, 0)[1:] *= np.sqrt(1 - coefficient**2)
-    return np.ascontiguousarray(lfilter([1], [1, -coefficient], noise, axis=axis))
+    return np.ascontiguousarray(scipy().signal.lfilter([1], [1, -coefficient], noise, axis=axis))

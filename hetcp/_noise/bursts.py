@@ -6,6 +6,7 @@ from hetcp import _multiscale
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import SAMPLED_ROWS
 from hetcp._utils.blocks import spread_over
+from hetcp._utils.memory import scipy
 
 FAR = 4.0  # local SDs
 LONGEST, LONGEST_ROWS = 1 / 40, (3, 30)  # bursts on average, as a part of the series and in rows
@@ -62,10 +63,8 @@ def _in_bursts(values: np.ndarray, may_last: bool, rare: float) -> np.ndarray:
 
 def _chance_of_meeting(far: np.ndarray, n: int) -> float:
     """That lone spikes would lie next to each other as often as these rows do."""
-    from scipy.special import pdtrc
-
     pairs = np.count_nonzero(np.diff(far) == 1)
-    return float(pdtrc(pairs - 1, len(far) ** 2 / n)) if pairs else 1.0
+    return float(scipy().special.pdtrc(pairs - 1, len(far) ** 2 / n)) if pairs else 1.0
 
 
 def _excursions(heights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -80,10 +79,10 @@ def _excursions(heights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
 
 
 def _running(values: np.ndarray, window: int, share: float) -> np.ndarray:
-    from scipy.ndimage import rank_filter
-
     half = window // 2  # padded here, as SciPy's own padding fails where a window outgrows the data
-    return rank_filter(np.pad(values, half, mode="reflect"), round(share * (window - 1)), window)[half:-half]
+    return scipy().ndimage.rank_filter(
+        np.pad(values, half, mode="reflect"), round(share * (window - 1)), window
+    )[half:-half]
 
 
 def _marks(

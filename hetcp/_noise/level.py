@@ -7,6 +7,7 @@ import pandas as pd
 
 from hetcp._data.panel import Panel
 from hetcp._utils.blocks import blocks, spread_over
+from hetcp._utils.memory import scipy
 
 JUDGED_ROWS = 8192
 FEW_EVENTS = 4  # in a row
@@ -37,8 +38,6 @@ def running_level(
     `shares` is the part of each row that was observed. Rows up to `gap` apart share their noise.
     Discrete data have about `events` steps in a row, and continuous data infinitely many.
     """
-    from scipy.ndimage import median_filter
-
     if not (shares > 0).all():
         kept = np.flatnonzero(shares > 0)
         if not len(kept):
@@ -55,7 +54,7 @@ def running_level(
         floor = max(floor, 0.25 * sizes.mean())
     by_row, dimension = np.maximum(dimension * shares, 1), min(dimension, events)
     reach = int(min(max(20 / dimension, 2), 20, (n - 1) // 2))
-    rough = median_filter(sizes / (1 - 2 / (9 * by_row)) ** 3, 2 * reach + 1, mode="mirror")
+    rough = scipy().ndimage.median_filter(sizes / (1 - 2 / (9 * by_row)) ** 3, 2 * reach + 1, mode="mirror")
     if dimension < 4:  # the median of a few counts is often 0
         rough = np.maximum(rough, 0.1 * np.minimum(sizes, high).mean())
     bound = outlier_bound(np.minimum(by_row, events))

@@ -15,6 +15,7 @@ from hetcp._noise.cells import Cells
 from hetcp._noise.level import outlier_bound, running_level
 from hetcp._utils.blocks import blocks, spread_over
 from hetcp._utils.caching import cached_property
+from hetcp._utils.memory import scipy
 
 SAMPLED_ROWS = 4096  # for a quantile
 FEW_FACTORS, FACTOR_ROWS = 6, 256
@@ -165,8 +166,6 @@ def _shrunk(estimates: np.ndarray, sampling_variance: np.ndarray) -> np.ndarray:
 
 def _local_dimension(noise: np.ndarray, level: np.ndarray, first_lag: int) -> np.ndarray:
     """tr(S)^2 / tr(S^2) around each row, from the squared products of nearby rows. Overwrites `noise`."""
-    from scipy.ndimage import uniform_filter1d
-
     n = len(noise)
     noise /= np.sqrt(level).astype(np.float32)[:, None]
     norms, above, below = np.einsum("ij,ij->i", noise, noise).astype(float), np.zeros(n), np.zeros(n)
@@ -177,5 +176,5 @@ def _local_dimension(noise: np.ndarray, level: np.ndarray, first_lag: int) -> np
             above[rows] += both
             below[rows] += products
     for part in above, below:
-        part[:] = uniform_filter1d(part, min(n, 61)) + part.mean() / 2 + 1e-300
+        part[:] = scipy().ndimage.uniform_filter1d(part, min(n, 61)) + part.mean() / 2 + 1e-300
     return above / below

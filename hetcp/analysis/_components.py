@@ -3,6 +3,7 @@
 import numpy as np
 
 from hetcp._data.panel import Panel
+from hetcp._utils.memory import scipy
 from hetcp.detection.model import Model
 
 TIME_WEIGHT = 0.1  # of the whole series, beside a radian of phase
@@ -26,10 +27,8 @@ def season_at_all_rows(panel: Panel, model: Model, level: np.ndarray) -> np.ndar
     season = (model.prepared.scale.with_added(level, model.season.values()) - level) * panel.unit
     if panel.n == len(panel.index):
         return season
-    from scipy.spatial import KDTree
-
     rows, clock = np.arange(len(panel.index)), model.prepared.grid.clocks[0]
     time = np.interp(rows, panel.rows, clock) + rows - rows.clip(panel.rows[0], panel.rows[-1])
     turns = np.exp(2j * np.pi * time[:, None] / [cycle.period for cycle in model.season.cycles])
     phases = np.column_stack([turns.real, turns.imag, TIME_WEIGHT * rows / len(rows)])
-    return season[KDTree(phases[panel.rows]).query(phases)[1]]
+    return season[scipy().spatial.KDTree(phases[panel.rows]).query(phases)[1]]

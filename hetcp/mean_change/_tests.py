@@ -6,12 +6,14 @@ from hetcp._engine.scan import scan_both_ways, scan_intervals, whole_range
 from hetcp._problem import Problem, prepare
 from hetcp._utils.checks import RandomSource, warn_all
 from hetcp._utils.docstrings import documented
+from hetcp._utils.memory import explaining_memory
 from hetcp.mean_change._result import ChangeTestResult, decide
 
 MULTIPLE_TEST_ROWS = 50_000
 
 
 @documented("paper")
+@explaining_memory
 def single_change_test(
     data: Any,
     *,
@@ -47,6 +49,7 @@ def single_change_test(
 
 
 @documented("paper")
+@explaining_memory
 def multiple_change_test(
     data: Any,
     *,

@@ -7,6 +7,7 @@ from hetcp._data.panel import require_rows
 from hetcp._problem import Problem, prepare
 from hetcp._utils.checks import RandomSource, flag, warn_all, whole_number
 from hetcp._utils.docstrings import documented
+from hetcp._utils.memory import explaining_memory
 from hetcp._utils.wording import setting
 from hetcp.segmentation._fit import fit_to
 from hetcp.segmentation._intervals import choose_intervals
@@ -17,6 +18,7 @@ from hetcp.segmentation._wbs import Round, rounds
 
 
 @documented("paper")
+@explaining_memory
 def segment(
     data: Any,
     *,

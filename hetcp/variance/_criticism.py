@@ -15,6 +15,7 @@ from hetcp._utils.checks import (
     stream,
 )
 from hetcp._utils.docstrings import documented
+from hetcp._utils.memory import scipy
 from hetcp._utils.threads import run_tasks
 from hetcp.variance._result import VarianceTestResult, variance_result
 
@@ -42,8 +43,6 @@ def higher_criticism(
     >>> higher_criticism([1e-6, 0.2, 0.5, 0.7, 0.9], rng=0).reject
     True
     """
-    from scipy.special import ndtri
-
     values = finite_array("pvalues", pvalues)
     if values.ndim != 1 or not len(values) or values.min() < 0 or values.max() > 1:
         raise ValueError("pvalues must be a non-empty sequence of numbers from 0 to 1")
@@ -56,7 +55,14 @@ def higher_criticism(
         lambda generator, count: generator.random((count, len(values))), len(values), n_resamples, seed, 1
     )
     return variance_result(
-        "Uniform p-values", float(criticism(values)), null, names, -ndtri(values), values, alpha, seed
+        "Uniform p-values",
+        float(criticism(values)),
+        null,
+        names,
+        -scipy().special.ndtri(values),
+        values,
+        alpha,
+        seed,
     )
 
 

@@ -15,6 +15,7 @@ from hetcp._utils.checks import (
     warn_all,
 )
 from hetcp._utils.docstrings import documented
+from hetcp._utils.memory import explaining_memory, scipy
 from hetcp._utils.threads import thread_count
 from hetcp.variance._criticism import criticism, in_batches, null_criticism
 from hetcp.variance._result import VarianceTestResult, variance_result
@@ -27,6 +28,7 @@ CELL_BUDGET = 2 * 10**7
 
 
 @documented("paper")
+@explaining_memory
 def variance_test(
     data: Any,
     *,
@@ -96,13 +98,11 @@ def run_variance(
     threads: int,
     calibration: str = "simulation",
 ) -> VarianceTestResult:
-    from scipy.special import ndtr
-
     require_enough_rows(panel)
     method = "Constant variance" + (" (asymptotic)" if calibration == "asymptotic" else "")
     scores, layouts = _column_scores(panel, values)
     tested = ~np.isnan(scores)
-    p, column_pvalues = int(tested.sum()), ndtr(-scores)
+    p, column_pvalues = int(tested.sum()), scipy().special.ndtr(-scores)
     if p == 0:
         return variance_result(method, 0.0, np.zeros(1), panel.columns, scores, column_pvalues, alpha, seed)
     criticized = column_pvalues.copy()
@@ -125,8 +125,8 @@ def run_variance(
         # they outnumber the simulated ones; the cap then keeps the pool's few largest from deciding.
         pool = np.concatenate([simulated, scores[columns]])
         cap = np.sort(simulated)[-10] if count < 100 * len(columns) else np.inf
-        criticized[columns] = ndtr(-np.minimum(scores[columns], cap))
-        pools.append((ndtr(-np.minimum(pool, cap)), len(columns)))
+        criticized[columns] = scipy().special.ndtr(-np.minimum(scores[columns], cap))
+        pools.append((scipy().special.ndtr(-np.minimum(pool, cap)), len(columns)))
 
     def draw(generator: np.random.Generator, count: int) -> np.ndarray:
         if not pools:

@@ -10,6 +10,7 @@ import numpy as np
 
 from hetcp._utils.blocks import blocks
 from hetcp._utils.caching import cached_property
+from hetcp._utils.memory import scipy
 
 SPECTRUM, CALENDAR, USER = range(3)  # who proposed a period
 MOST_HARMONICS = 512  # of a period that is no whole number of rows
@@ -80,14 +81,14 @@ class Cycle:
     @cached_property
     def _lookup(self) -> Any:
         """A sparse matrix from a table for each knot to the rows."""
-        from scipy.sparse import csr_array
-
         n, along, width = len(self.clock), self._along, 2 if self.is_whole else 4
         places, shares = np.empty((n, width), np.int32), np.empty((n, width))
         for rows in blocks(n, 4 * width):
             places[rows], shares[rows] = self._in_tables(rows, along[rows])
         starts = np.arange(n + 1, dtype=np.int32) * width
-        return csr_array((shares.ravel(), places.ravel(), starts), shape=(n, len(self._shapes) * self.points))
+        return scipy().sparse.csr_array(
+            (shares.ravel(), places.ravel(), starts), shape=(n, len(self._shapes) * self.points)
+        )
 
     def _in_tables(self, rows: slice, along: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The entries around each row, and their shares in its value."""
