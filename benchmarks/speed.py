@@ -8,19 +8,17 @@ import os
 import platform
 import subprocess
 import sys
-import tempfile
 import warnings
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import numpy_versions
-import pandas as pd
 import peers
 from memory import memory
 from speed_of_detect import detect, flips, groups, moving, seasonal_peers
+from speed_of_reading import layouts, reading
 from threadpoolctl import threadpool_limits
 from timing import DETECT, MULTIPLE, REPLICATES, SEGMENT, SINGLE, acgh, best_times, report, stepped
 
@@ -169,23 +167,6 @@ def scaling() -> None:
         report(f"{name} 200 x 100,000: hetcp / centring and Gram matrix", seconds / floor, seconds, floor)
 
 
-def reading() -> None:
-    frame = pd.DataFrame(hetcp.simulate(102_000, 50, rng=0)).add_prefix("x")
-    dated = frame.set_axis(pd.date_range("2020", periods=len(frame), freq="min", name="time"))
-    cases = [("numbers", frame, {}), ("dated", dated, {}), ("dated", dated, {"parse_dates": ["time"]})]
-    with tempfile.TemporaryDirectory() as folder:
-        for name, table, options in cases:
-            if not (path := Path(folder, f"{name}.csv")).exists():
-                table.to_csv(path)
-            ours, theirs = best_times(
-                partial(hetcp.read_table, path, verbose=False), partial(pd.read_csv, path, **options)
-            )
-            size = path.stat().st_size / 1e6
-            report(
-                f"{size:.0f} MB, {name}: read_table / read_csv {options or ''}", ours / theirs, ours, theirs
-            )
-
-
 def instruction_sets() -> None:
     data, times = hetcp.simulate(5000, 100, rng=0), {}
     for name in _core.instruction_sets():
@@ -213,6 +194,7 @@ SECTIONS = {
         small,
         scaling,
         reading,
+        layouts,
         instruction_sets,
     )
 }
