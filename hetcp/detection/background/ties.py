@@ -29,7 +29,8 @@ def ties_early(search: Search, plain: Description, hints: list[int]) -> bool:
     if len(hints) < MANY_STEPS or search.series.p == 1:
         return False
     flat = search.flat.from_steps(hints)
-    if flat.cost > plain.cost:
+    # A pilot cuts slow noise into steps too, but those just pay their price. These must pay it twice.
+    if flat.cost + len(hints) * flat.price(len(hints)) > plain.cost:
         return False
     moving = search.describe(flat.shocks)
     if is_straight(moving.models).all():

@@ -60,6 +60,19 @@ def test_many_steps_on_a_moving_level_do_not(movement):
     assert len(found.drifting) and len(np.setxor1d(found.change_points, rows)) <= 3
 
 
+def test_nor_do_the_many_steps_that_a_pilot_sees_in_long_memory(monkeypatch):
+    calls, rng = searches(monkeypatch, choice, "_best_basis"), np.random.default_rng(0)
+    for _ in range(6):
+        parts = (
+            lfilter([(1 - r**2) ** 0.5], [1, -r], rng.normal(size=(N, 10)), axis=0) for r in (0.5, 0.9, 0.99)
+        )
+        data = (
+            sum(parts) / 2 + rng.normal(size=(N, 10)) + 3 * (ROWS >= 400)[:, None] * rng.choice([-1, 1], 10)
+        )
+        assert 400 in hetcp.detect(data, n_resamples=99, rng=0).change_points
+    assert len(calls) == 6
+
+
 def test_a_smooth_season_has_no_flight_of_steps_for_a_rival(monkeypatch):
     calls, noise = searches(monkeypatch, seasons, "pilot"), np.random.default_rng(0).normal(size=(N, 8))
     assert hetcp.detect(noise + 4 * np.sin(ROWS * np.pi / 15)[:, None], rng=0).periods == (30,)
