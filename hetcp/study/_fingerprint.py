@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import inspect
 import types
 from typing import Any
 
@@ -50,8 +51,10 @@ def fingerprint(value: Any, depth: int = 0, with_globals: bool = False) -> Any:
 
 
 def _function_parts(function: types.FunctionType) -> list[Any]:
+    is_ours = (function.__module__ or "").partition(".")[0] == "hetcp"
+    function = inspect.unwrap(function) if is_ours else function
     closure = [cell.cell_contents for cell in function.__closure__ or ()]
-    if (function.__module__ or "").partition(".")[0] == "hetcp":
+    if is_ours:
         return [function.__name__, closure]  # by name, so that a checkpoint outlives an upgrade
     used = {name: function.__globals__.get(name) for name in function.__code__.co_names}
     constants = {
