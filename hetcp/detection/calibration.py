@@ -90,6 +90,17 @@ def calibrated_changes(cells: Cells, sketch: Sketch, settings: Settings) -> Foun
         del found  # it holds arrays as large as the data
 
 
+def refuted(cells: Cells, sketch: Sketch, settings: Settings) -> Found | None:
+    """No change, if the pilot's are doubtful and none shows while they stay in the residuals.
+
+    A chance change that is taken out lowers the noise, and confirms itself at any level.
+    """
+    if not sketch.hints or sketch.is_certain(settings.alpha):
+        return None
+    found = _one_round(cells, sketch.dependence, sketch.noise.weights, [], settings)
+    return None if found.changes else found
+
+
 def _one_round(
     cells: Cells, dependence: Dependence, weights: np.ndarray, fitted: list[int], settings: Settings
 ) -> Found:

@@ -7,7 +7,7 @@ import numpy as np
 from hetcp._engine.decision import Change
 from hetcp._engine.settings import Settings
 from hetcp._noise.cells import Cells
-from hetcp.detection.calibration import Found, calibrated_changes
+from hetcp.detection.calibration import Found, calibrated_changes, refuted
 from hetcp.detection.constraints import exactly, without_short_segments
 from hetcp.detection.echo import with_echoes
 from hetcp.detection.pilot import Sketch
@@ -24,14 +24,17 @@ class FlatScan:
     settings: Settings
 
     def _independent(self) -> Found:
-        return with_echoes(calibrated_changes(self.cells, self.many, self.settings), self.settings)
+        given = self.cells, self.many, self.settings
+        return refuted(*given) or with_echoes(calibrated_changes(*given), self.settings)
 
     def run(self, may_depend: bool, min_size: int) -> tuple[Found, int | None]:
         """Also the number of changes in independent rows, if they are more and fit about as well."""
         if not may_depend:
             return self._independent(), None
         serial = Serial(self.cells, self.many, self.settings)
-        found = with_echoes(serial.changes(), self.settings)
+        found = refuted(self.cells, serial.cautious, self.settings) or with_echoes(
+            serial.changes(), self.settings
+        )
         if not (found.dependence.order and serial.independence_fits_alike(len(found.changes))):
             return found, None
         more = len(self.at_least_apart(self._independent(), min_size))

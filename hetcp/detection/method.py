@@ -46,7 +46,9 @@ def fit_model(panel: Panel, grid: Grid, settings: Settings, wishes: Wishes) -> M
         judged = functools.partial(prepared.steady, cells, is_judged=True)
         many, is_in_doubt = _first_look(judged(), wishes, settings.threads)
         if is_in_doubt and (
-            moving := moving_level(judged, grid.time, many, wishes.may_depend, settings.threads)
+            moving := moving_level(
+                judged, grid.time, many, wishes.may_depend, settings.threads, settings.alpha
+            )
         ):
             del many
             return _on_moving_level(prepared, moving, settings, wishes)

@@ -13,6 +13,9 @@ from hetcp.detection.scanner import make_scanner
 from hetcp.detection.search import Search
 
 STRICT, LOOSE = 2.6, 1.3  # thresholds: about a 1% and a 25% chance of a false alarm
+# In short series, noise passes the strict one a fifth as often as this, and e times less often per step up.
+PILOT_LEVEL, STRICTER_STEP = 0.005, 0.3
+NO_CHANCE_SPLITS = 4
 RARE_EVENT_MARGIN = 1.0  # two rare events in a row are no segment
 # Wrong weights bias Welch's variance a little, which very many columns would make significant.
 LARGEST_DIMENSION = 50
@@ -29,6 +32,13 @@ class Sketch:
     splits: list[int]  # at the strict threshold
     hints: list[int]  # those, and the rest at the loose one
     noise: Noise
+    strongest: float  # of the scores
+
+    def is_certain(self, alpha: float) -> bool:
+        """Whether noise would show as much far less often than `alpha`."""
+        if alpha >= PILOT_LEVEL or len(self.splits) >= NO_CHANCE_SPLITS:
+            return True
+        return self.strongest > STRICT + STRICTER_STEP * math.log(PILOT_LEVEL / alpha)
 
     def placed(self, cells: Cells) -> "Sketch":
         """With the changes at their exact rows, which a filter blurs."""
@@ -51,7 +61,7 @@ def pilot(cells: Cells, dependence: Dependence, threads: int, like: Noise | None
     scores = Search(scanner, LOOSE + margin).scored_changes(0, cells.n, POLISHED / noise.dimension)
     hints = list(scores)
     splits = [split for split, score in zip(hints, scores.values(), strict=True) if score > STRICT + margin]
-    return Sketch(dependence, splits, hints, noise)
+    return Sketch(dependence, splits, hints, noise, max(scores.values(), default=0) - margin)
 
 
 def rest_correlation(cells: Cells, many: Sketch) -> float:

@@ -128,7 +128,10 @@ class Serial:
     def _with_plateaus(self, dependence: Dependence) -> Sketch:
         sketch = self._pilot(dependence)
         near = {split + offset for split in sketch.splits for offset in range(-3, 4)}
-        return dataclasses.replace(sketch, splits=sorted([*sketch.splits, *(set(self._plateaus) - near)]))
+        splits = sorted([*sketch.splits, *(set(self._plateaus) - near)])
+        return dataclasses.replace(
+            sketch, splits=splits, strongest=math.inf if self._plateaus else sketch.strongest
+        )
 
     def _with_overlooked(self, sketch: Sketch) -> Sketch:
         """A step that the pilot misses strengthens the filter, which then hides it. So try the best few."""

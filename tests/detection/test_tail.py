@@ -1,12 +1,15 @@
-"""The bound beyond the replicates, against a few hundred times as many of them."""
+"""Fine levels: the bound beyond the replicates, and changes that would confirm themselves."""
 
 import numpy as np
 import pytest
 
+import hetcp
 from hetcp._data.panel import make_robust_panel
 from hetcp._engine.settings import make_settings
+from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import cells_of
 from hetcp.detection.calibration import calibrate
+from hetcp.detection.pilot import pilot
 from hetcp.detection.tail import Tail
 
 LEVEL, RUNS = 5e-4, 150
@@ -33,3 +36,24 @@ def test_a_score_passes_the_threshold_just_if_its_pvalue_does(level, spread):
     threshold = tail.threshold(level)
     assert tail.pvalue(threshold + 1e-6) <= level < tail.pvalue(threshold - 1e-6)
     assert (np.diff([tail.pvalue(score) for score in np.linspace(-1, 30, 300)]) <= 0).all()
+
+
+def changes_at_a_fine_level(data):
+    return hetcp.detect(data, by=np.zeros(len(data)), alpha=5e-5, rng=0).to_frame()["change_point"].tolist()
+
+
+def test_a_chance_change_that_the_pilot_takes_out_does_not_confirm_itself():
+    draws = (np.random.default_rng(seed).normal(size=(100, 1)) for seed in range(1500))
+    flagged = [
+        x for x in draws if pilot(cells_of(make_robust_panel(x)), Dependence.none(1), 1).strongest > 2.3
+    ]
+    assert len(flagged) >= 3 and not any(map(changes_at_a_fine_level, flagged))
+    assert changes_at_a_fine_level(flagged[0] + 4 * (np.arange(100) >= 50)[:, None]) == [50]
+
+
+@pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
+def test_nor_do_steps_that_beat_a_line_by_chance():
+    noise = np.random.default_rng(1).normal(size=(1200, 60, 3))[[510, 1017, 1192]]  # the worst of them
+    lines = noise + np.linspace(0, 8, 60)[:, None]
+    assert not any(map(changes_at_a_fine_level, lines))
+    assert all(changes_at_a_fine_level(x + 6 * (np.arange(60) >= 30)[:, None]) == [30] for x in lines)

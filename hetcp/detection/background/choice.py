@@ -1,6 +1,7 @@
 """Choose between a flat level and a moving one."""
 
 import dataclasses
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,8 +15,8 @@ from hetcp.detection.background.noise import FEWEST_CELLS, series_of
 from hetcp.detection.background.search import FEW_SHOCKS, Search
 from hetcp.detection.background.shared import Reflection, column_weights, common_factor
 from hetcp.detection.background.sharpness import is_plainly_flat
-from hetcp.detection.background.ties import flat_ties, ties_early
-from hetcp.detection.pilot import NEARLY_WHITE, Sketch, rest_correlation
+from hetcp.detection.background.ties import TIE, flat_ties, ties_early
+from hetcp.detection.pilot import NEARLY_WHITE, PILOT_LEVEL, Sketch, rest_correlation
 
 # The search is spared a start, or a result, that trails the flat level by so many shocks' prices.
 START_TRAILS, RESULT_TRAILS = 4, 3
@@ -45,7 +46,12 @@ def may_move(cells: Cells, many: Sketch) -> bool:
 
 
 def moving_level(
-    steady: Callable[[], Cells], time: np.ndarray, many: Sketch, may_depend: bool, threads: int
+    steady: Callable[[], Cells],
+    time: np.ndarray,
+    many: Sketch,
+    may_depend: bool,
+    threads: int,
+    alpha: float = PILOT_LEVEL,
 ) -> Moving | None:
     """None where a flat level does as well. `steady` makes the cells, so that they need not be kept."""
     cells = steady()
@@ -75,9 +81,28 @@ def moving_level(
     if cheapest(starts).cost - hinted.cost > START_TRAILS * hinted.price(1) + len(starts[-1].shocks):
         return None
     best = _straightened(search, _searched(search, starts, hinted.cost), hinted.cost)
-    if best.is_flat or flat_ties(search.flat, best, hinted, is_vouched):
+    if lines := _lines_in_doubt(search, best, hinted, alpha):
+        best = lines
+    elif best.is_flat or flat_ties(search.flat, best, hinted, is_vouched):
         return None
     return Moving(best, columns, factors, reflection, np.array([rows, columns[own]]), resolution)
+
+
+def _lines_in_doubt(
+    search: Search, best: Description, hinted: Description, alpha: float
+) -> Description | None:
+    """Lines without a shock, unless shocks beat them by odds that grow as the level gets finer.
+
+    By chance, shocks beat true lines about as often as `PILOT_LEVEL`, and then pass any test. One step on
+    flat ground needs no such odds, or many a plain one would be called a trend.
+    """
+    if alpha >= PILOT_LEVEL or (lines := search.straight.describe(())).is_flat:
+        return None
+    to_beat = lines.cost - 2 * math.log(PILOT_LEVEL / alpha)
+    if min(best.cost, hinted.cost) < to_beat:
+        return None
+    flat = search.flat.forward(search.flat.backward(hinted))
+    return None if flat.cost < (lines.cost + TIE if len(flat.shocks) < 2 else to_beat) else lines
 
 
 class Basis(NamedTuple):

@@ -199,7 +199,7 @@ def test_columns_that_are_alike_teach_each_other():
 def test_lines_and_slow_noise_are_not_plainly_flat():
     stepped, line = (cells(noise(600) + level) for level in (30 * (rows(600) >= 300), rows(600) / 400))
     slow = dataclasses.replace(stepped, values=stepped.values + np.sin(rows(600) / 5))
-    sketch = Sketch(Dependence.none(1), [300], [300], noise_from_steps(stepped))
+    sketch = Sketch(Dependence.none(1), [300], [300], noise_from_steps(stepped), np.inf)
     assert [is_plainly_flat(each, sketch) for each in (stepped, slow, line)] == [True, False, False]
 
 
