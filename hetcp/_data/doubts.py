@@ -28,8 +28,7 @@ def order_warnings(index: pd.Index) -> list[str]:
     first = int(np.argmax(known[1:] < known[:-1]))
     return [
         f"The time index is not sorted: {index.dropna()[first + 1]} follows {index.dropna()[first]}. "
-        f"Rows are analysed in "
-        "the order given; sort them first if that is not their order in time."
+        "Rows are analysed in the order given; sort them first if that is not their order in time."
     ]
 
 

@@ -163,8 +163,7 @@ def _from_xarray(data: Any) -> Any:
     if likeliest != data.dims[0]:
         raise ValueError(
             f"time must be the first dimension; use data.transpose({likeliest!r}, ...), "
-            f"or data.to_pandas() if "
-            f"it runs along {data.dims[0]!r}"
+            f"or data.to_pandas() if it runs along {data.dims[0]!r}"
         )
     return as_frame(data.to_pandas())
 

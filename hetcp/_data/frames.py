@@ -100,8 +100,7 @@ def _kept_labels(
     names = some(f"{column_name(frame.columns, j)} ({reason})" for j, reason in kept.items())
     return [
         f"Analysed as a measurement, though it looks like a label: column {names}. "
-        f"Such a column passes for a "
-        f"change. {advice}."
+        f"Such a column passes for a change. {advice}."
     ]
 
 
@@ -151,8 +150,7 @@ def without_labels(data: Any, is_grouped: bool = False) -> Measurements:
     if doubted:
         warnings.append(
             f"Not analysed, though it may be a measurement: {listed(data.columns[doubted])}. "
-            f"To analyse it, pass the "
-            f"columns as numbers in {spoken('an array', 'a file', 'a matrix')}."
+            f"To analyse it, pass the columns as numbers in {spoken('an array', 'a file', 'a matrix')}."
         )
     if best is not None and (
         not has_labels(data.index) or data.index.name == PLACES or reasons[best] == labels.DATE

@@ -22,16 +22,14 @@ def call_out_left_out(
         numbers = _ranges(sorted([*data, *doubted]))
         warnings.append(
             f"Not analysed, though it may be a measurement: {listed(names[j] for j in doubted)}. "
-            f"It looks like a "
-            f"label too. To analyse it with the rest, use {setting('columns', numbers)}."
+            f"It looks like a label too. To analyse it with the rest, use {setting('columns', numbers)}."
         )
     odd = {j: cell for j in reasons if j not in numeric and (cell := _odd_cell(j, parser))}
-    if odd:
+    if cell := next(iter(odd.values()), None):
         warnings.append(
             f"Not analysed, though it holds numbers: {listed(names[j] for j in odd)}. Cells such as "
-            f"{next(iter(odd.values()))!r:.60} are not plain numbers. "
-            f"Correct them, or if one means missing, say so "
-            f"with {setting('na_values', next(iter(odd.values())))}."
+            f"{cell!r:.60} are not plain numbers. "
+            f"Correct them, or if one means missing, say so with {setting('na_values', cell)}."
         )
 
 
@@ -57,12 +55,13 @@ def _ranges(columns: list[int]) -> str:
     return ",".join(f"{run[0]}:{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
-def call_out_kept(data: dict[int, np.ndarray], parser: ColumnParser) -> None:
-    if counted := [
-        parser.names[j] for j, values in data.items() if looks_counted(values, plain_name(parser.names[j]))
-    ]:
+def call_out_kept(data: dict[int, np.ndarray], excluded: list[int], parser: ColumnParser) -> None:
+    names = parser.names
+    if counted := [j for j, values in data.items() if looks_counted(values, plain_name(names[j]))]:
+        # Commas and colons make lists and ranges, so such a column goes by its number.
+        unwanted = (str(j + 1) if {",", ":"} & set(names[j]) else names[j] for j in [*excluded, *counted])
         parser.reading.warnings.append(
-            f"Analysed as a measurement, though it looks like a counter or part of a date: "
-            f"{listed(counted)}. "
-            f"Such a column passes for changes. Leave it out with {setting('exclude', ','.join(counted))}."
+            "Analysed as a measurement, though it looks like a counter or part of a date: "
+            f"{listed(names[j] for j in counted)}. Such a column passes for changes. Leave it out with "
+            f"{setting('exclude', ','.join(unwanted))}."
         )

@@ -39,8 +39,7 @@ def read_json(content: bytes, reading: Reading) -> RawTable | None:
             return None
         raise ValueError(
             f"line {error.lineno} is not valid JSON ({error.msg.lower()} at character {error.colno}); "
-            f"mend it, "
-            "or remove it if it was cut short"
+            "mend it, or remove it if it was cut short"
         ) from None
     except RecursionError:
         raise ValueError(TOO_DEEP) from None

@@ -54,8 +54,8 @@ def pivoted(data: pd.DataFrame, series: pd.Series, name: str) -> pd.DataFrame:
         first = int(keys.duplicated().argmax())
         raise ValueError(
             f"{series.iloc[first]!r} has several rows for {listed([data.index[first]])}, "
-            f"so {name!r} alone does "
-            f"not tell the series apart; keep one row of each, or name the time with {option('index')}"
+            f"so {name!r} alone does not tell the series apart; keep one row of each, "
+            f"or name the time with {option('index')}"
         )
     # An hour that comes twice is told apart by its turn.
     turns = pd.MultiIndex.from_arrays([data.index, series]).duplicated()

@@ -71,7 +71,7 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
         call_out_left_out(
             {j: reasons[j] for j in free if j in reasons and j not in parts}, labels, data, parser
         )
-    call_out_kept(data, parser)
+    call_out_kept(data, excluded, parser)
     if labels is not None:
         result.index = labels.index
         reasons = {j: reason for j, reason in reasons.items() if j not in labels.columns}

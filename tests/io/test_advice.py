@@ -27,6 +27,7 @@ CASES = {
     "named like a group": (dated(a=NOISE, sample=STEP.round().astype(int)), "sample", "--columns"),
     "mostly words": (dated(a=NOISE, result=PENDING), "result", "--na-values"),
     "a counter that starts again": (dated(a=STEP, k=np.arange(80) // 4 % 10), "k", "--exclude"),
+    "a comma in its name": (dated(a=STEP, **{"k, i": np.arange(80) // 4 % 10}), "k", "--exclude"),
     "a long table": (dated(a=NOISE, b=STEP).melt(var_name="site", ignore_index=False), "site", "--pivot"),
 }
 
