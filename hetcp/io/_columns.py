@@ -1,6 +1,7 @@
 """Turn columns of cells into numbers, dates or text."""
 
 import contextlib
+import functools
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
@@ -128,7 +129,8 @@ class ColumnParser:
                     is_number = pd.to_numeric(self._columns[j]).notna()  # which may round the last digit
                     return self._columns[j].where(is_number, np.nan).to_numpy(dtype=float)
         cells = self.cells(j)
-        parsed = [parse_number(cell) for cell in cells]
+        parse_text = functools.cache(parse_number)  # rounded values repeat
+        parsed = [parse_text(cell) if isinstance(cell, str) else parse_number(cell) for cell in cells]
         mark = self.reading.decimal or evident_mark(parsed) or self._mark_from_elsewhere(j, cells, parsed)
         try:
             values, self.notes[j] = in_one_unit(parsed, mark, [cell is not None for cell in cells])

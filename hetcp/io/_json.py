@@ -33,7 +33,7 @@ def read_json(content: bytes, reading: Reading) -> RawTable | None:
             f"the JSON is larger than {MAX_BYTES // 2**20} MiB; split it, or save it as CSV or parquet"
         )
     try:
-        lines, values = zip(*_documents(content.decode()), strict=True)
+        lines, values = _documents(content.decode())
     except json.JSONDecodeError as error:
         if not is_sure:
             return None
@@ -49,13 +49,15 @@ def read_json(content: bytes, reading: Reading) -> RawTable | None:
     return RawTable(_frame(_chosen(dict(_tables(values[0], "", 0)), reading)))
 
 
-def _documents(text: str) -> Iterator[tuple[int, Any]]:
-    """Each with its line."""
-    decoder, end, line, counted = json.JSONDecoder(parse_int=float, object_pairs_hook=_fields), 0, 1, 0
-    while (space := SPACE.match(text, end)) and (start := space.end()) < len(text):
-        line, counted = line + text.count("\n", counted, start), start
+def _documents(text: str) -> tuple[list[int], list[Any]]:
+    """Their lines, and their values."""
+    decoder, end, start = json.JSONDecoder(parse_int=float, object_pairs_hook=_fields), 0, 0
+    lines, values = [1], []
+    while (space := SPACE.match(text, end)) and space.end() < len(text):
+        lines.append(lines[-1] + text.count("\n", start, start := space.end()))
         value, end = decoder.raw_decode(text, start)
-        yield line, value
+        values.append(value)
+    return lines[1:], values
 
 
 def _fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

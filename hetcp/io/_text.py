@@ -168,10 +168,7 @@ def _read_clean(
     start = _offset(content, layout.first_line - first_line)
     if not body or body[0].line != layout.first_line:
         return None
-    end = len(content)
-    for sign in (mark.encode() for mark in COMMENTS if content.find(mark[0].encode(), start) >= 0):
-        if (place := content.find(b"\n" + sign, start)) >= 0:
-            end = min(end, place + 1)
+    end = _first_comment(content, start)
     if end < len(content):  # comments below the table, or in it
         if len(content) - end > FOOTER_BYTES or not all(
             r.is_comment or not r.cells for r in _rows(content[end:], separator, 1, True)
@@ -236,6 +233,13 @@ def _read_clean(
     if with_units and content.rstrip().count(b"\n", start) + 1 != len(lines):
         return None
     return named_table(frame, layout, lines if with_units else None, separator, reading)
+
+
+def _first_comment(content: bytes, start: int) -> int:
+    """Or the end. A search for one byte is much the quickest, so that comes first."""
+    present = {sign for sign in {mark[0] for mark in COMMENTS} if content.find(sign.encode(), start) >= 0}
+    places = (content.find(f"\n{mark}".encode(), start) for mark in COMMENTS if mark[0] in present)
+    return min((place + 1 for place in places if place >= 0), default=len(content))
 
 
 def _may_hold_thousands(column: pd.Series) -> bool:
