@@ -15,7 +15,7 @@ from hetcp.detection.search import Search
 STRICT, LOOSE = 2.6, 1.3  # thresholds: about a 1% and a 25% chance of a false alarm
 # In short series, noise passes the strict one a fifth as often as this, and e times less often per step up.
 PILOT_LEVEL, STRICTER_STEP = 0.005, 0.3
-NO_CHANCE_SPLITS = 4
+NO_CHANCE_COUNT = 7  # of hints, with strict ones twice. Noise gives 4 in 1 run of 2500, and rarely more
 RARE_EVENT_MARGIN = 1.0  # two rare events in a row are no segment
 # Wrong weights bias Welch's variance a little, which very many columns would make significant.
 LARGEST_DIMENSION = 50
@@ -36,7 +36,7 @@ class Sketch:
 
     def is_certain(self, alpha: float) -> bool:
         """Whether noise would show as much far less often than `alpha`."""
-        if alpha >= PILOT_LEVEL or len(self.splits) >= NO_CHANCE_SPLITS:
+        if alpha >= PILOT_LEVEL or len(self.splits) + len(self.hints) >= NO_CHANCE_COUNT:
             return True
         return self.strongest > STRICT + STRICTER_STEP * math.log(PILOT_LEVEL / alpha)
 
