@@ -78,6 +78,10 @@ def holds(values: np.ndarray, lowest: float, highest: float) -> bool:
     return bool(((values >= lowest) & (values <= highest)).all() and not (values % 1).any())
 
 
+def rises_and_falls(steps: np.ndarray) -> tuple[int, int]:
+    return int(np.count_nonzero(steps > 0)), int(np.count_nonzero(steps < 0))
+
+
 def counts_up(values: np.ndarray) -> bool:
     """Whether whole numbers move by one, in one direction but for fresh starts."""
     steps = np.diff(values)

@@ -39,22 +39,22 @@ def plain_name(name: str) -> str:
     return re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=I[Dd]$)", " ", name).lower()).strip()
 
 
+def _starts_like_noise(column: np.ndarray) -> bool:
+    """As most columns do, which spares a look at all their rows."""
+    return min(calendar.rises_and_falls(np.diff(column[:64]))) > 15
+
+
 def reason_by_values(column: np.ndarray, name: str, is_first: bool) -> str | None:
     is_named = bool(COORDINATE.fullmatch(name) or TIME.fullmatch(name))
-    early_steps = np.diff(column[:64])
-    if (
-        not is_named
-        and not calendar.is_any_named(name)
-        and min(np.count_nonzero(early_steps > 0), np.count_nonzero(early_steps < 0)) > 15
-    ):
-        return None  # noise, as most columns are; no need to look at all rows
+    if not is_named and not calendar.is_any_named(name) and _starts_like_noise(column):
+        return None
     values = column[np.isfinite(column)]
     if np.isnan(column).all():
         return EMPTY
     if len(values) < 4:
         return None
     steps, is_whole = np.diff(values), bool((values % 1 == 0).all())
-    rising, falling = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    rising, falling = calendar.rises_and_falls(steps)
     usual = np.median(steps)
     if usual and np.isclose(steps, usual, rtol=1e-6, atol=0).mean() >= (0.8 if len(steps) >= 10 else 1):
         restarts = min(rising, falling) > 0
@@ -103,8 +103,7 @@ def holds_numbers(cells: Sequence[Any], name: str) -> bool:
 
 def looks_counted(column: np.ndarray, name: str) -> bool:
     """Of numbers that are taken as data: whether they may be a counter or part of a date all the same."""
-    early = np.diff(column[:64])
-    if min(np.count_nonzero(early > 0), np.count_nonzero(early < 0)) > 15:
+    if _starts_like_noise(column):
         return False
     values = column[np.isfinite(column)]
     moves = np.count_nonzero(np.diff(values))

@@ -43,8 +43,7 @@ class Parts:
             return np.array([np.nan])
 
     def _orders_ties(self, values: np.ndarray) -> bool:
-        steps = np.diff(values)[self.is_tied]
-        rising, falling = int((steps > 0).sum()), int((steps < 0).sum())
+        rising, falling = calendar.rises_and_falls(np.diff(values)[self.is_tied])
         most = max(rising, falling)
         return most > 0 and most >= IN_ORDER * (rising + falling) - (most < 3) and self._runs_on(values)
 
@@ -150,9 +149,8 @@ def _without_months(parts: Parts, year: np.ndarray, is_named: bool) -> pd.Series
         return _with_time(starts + pd.to_timedelta(day - 1, "D"), parts)
     if (week := parts.take("week")) is not None:  # ISO weeks: the first holds 4 January
         return starts + pd.to_timedelta(7 * week - 4 - (starts.dt.day_of_week + 3) % 7, "D")
-    if (day := parts.take("day of the year", by_values=True)) is None or day.max() <= calendar.PARTS[
-        "week"
-    ].highest:
+    day = parts.take("day of the year", by_values=True)
+    if day is None or day.max() <= calendar.PARTS["week"].highest:
         return None
     return _with_time(starts + pd.to_timedelta(day - 1, "D"), parts)
 

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from hetcp._data.calendar import rises_and_falls
 from hetcp._data.labels import plain_name
 from hetcp._data.times import DAY, HOUR
 from hetcp.io._calendar import IN_ORDER, Dated
@@ -39,7 +40,7 @@ def runs_like_a_clock(parser: ColumnParser, j: int) -> bool:
         steps = np.diff(parser.numbers(j))
     except ValueError:
         return False
-    rising, falling = int((steps > 0).sum()), int((steps < 0).sum())
+    rising, falling = rises_and_falls(steps)
     # With four readings a day, a clock goes back once for three steps forward.
     is_regular = len(np.unique(steps)) <= 3 and max(rising, falling) >= 2 * min(rising, falling)
     return rising + falling >= len(steps) / 4 and (
@@ -54,7 +55,7 @@ def with_clock(dated: Dated, parser: ColumnParser, free: list[int]) -> tuple[Dat
         if (seconds := seconds_of_day(parser, j)) is None:
             continue
         steps, is_named = np.diff(seconds)[is_tied], TIME_OF_DAY.fullmatch(plain_name(parser.names[j]))
-        most = max(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0))
+        most = max(rises_and_falls(steps))
         is_sure = not np.ptp(seconds) or most >= max(IN_ORDER * np.count_nonzero(steps), 1 if is_named else 5)
         # Few things are timed in the first hour of each day, and many last less than an hour.
         if is_sure or (is_named and np.median(seconds) >= HOUR):

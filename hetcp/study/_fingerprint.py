@@ -50,11 +50,14 @@ def fingerprint(value: Any, depth: int = 0, with_globals: bool = False) -> Any:
         return type(value).__qualname__
 
 
+def _is_ours(function: types.FunctionType) -> bool:
+    return (function.__module__ or "").partition(".")[0] == "hetcp"
+
+
 def _function_parts(function: types.FunctionType) -> list[Any]:
-    is_ours = (function.__module__ or "").partition(".")[0] == "hetcp"
-    function = inspect.unwrap(function) if is_ours else function
+    function = inspect.unwrap(function) if _is_ours(function) else function
     closure = [cell.cell_contents for cell in function.__closure__ or ()]
-    if is_ours:
+    if _is_ours(function):
         return [function.__name__, closure]  # by name, so that a checkpoint outlives an upgrade
     used = {name: function.__globals__.get(name) for name in function.__code__.co_names}
     constants = {
@@ -70,7 +73,7 @@ def _names_in(code: types.CodeType) -> set[str]:
 
 def _globals_of(function: types.FunctionType) -> dict[str, Any]:
     """The data that it reads, itself or through the functions of its own module, and their code."""
-    if (function.__module__ or "").partition(".")[0] == "hetcp":
+    if _is_ours(function):
         return {}
     found, waiting = dict[str, Any](), [function]
     while waiting:

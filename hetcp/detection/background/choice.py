@@ -51,7 +51,7 @@ def moving_level(
     many: Sketch,
     may_depend: bool,
     threads: int,
-    alpha: float = PILOT_LEVEL,
+    alpha: float,
 ) -> Moving | None:
     """None where a flat level does as well. `steady` makes the cells, so that they need not be kept."""
     cells = steady()
