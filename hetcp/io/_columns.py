@@ -80,7 +80,11 @@ class ColumnParser:
         return NUMBER if share_a_unit(numbers) and not _are_categories(sample) else TEXT
 
     def _are_compact_dates(self, j: int) -> bool:
-        if self.dtypes[j].kind not in "fiuO" or not COMPACT.fullmatch(cell_text(self._columns[j].array[0])):
+        if self.dtypes[j].kind not in "fiuO":
+            return False
+        first = self._columns[j].array[0]
+        start = self.sample(j)[:1] if first is pd.NA or is_missing(first) else [first]
+        if not any(COMPACT.fullmatch(cell_text(cell)) for cell in start):
             return False
         texts = self.texts(j)
         if (dates := compact_dates(texts.mask(texts.map(is_missing)), self.names[j])) is not None:

@@ -109,3 +109,9 @@ def test_of_two_rising_columns_the_years_are_the_index(read):
     rising = pd.DataFrame({"people": VALUES[:, 0].cumsum(), "year": range(1940, 2020), "a": VALUES[:, 1]})
     with pytest.warns(hetcp.HetcpWarning, match="may be a measurement: people"):
         assert read(rising.to_csv(index=False)).index.name == "year"
+
+
+@pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
+def test_compact_dates_whose_first_is_missing(read):
+    frame = read(table(DAYS, "%Y%m%d", "date").replace("20231201", ""))
+    assert list(frame.columns) == ["a", "b"] and list(frame.index[1:]) == list(DAYS[1:])
