@@ -39,14 +39,28 @@ cdef class Atlas:
     def __reduce__(self):
         return Atlas, (self.models.base, self.starts.base, self.neighbours.base, self.margin)
 
+    cdef int states_of(self, Py_ssize_t m) noexcept nogil:
+        """Models that need both a slope and a memory lie between those that need one."""
+        cdef bint has_memory = self.models[m, MEMORY] or self.models[m, SETTLES]
+        return 2 if not has_memory else 1 if self.models[m, SLOPED] else 0
+
+    cdef void sort_by_states(self, Py_ssize_t *batch, int count) noexcept nogil:
+        cdef int k, place
+        for k in range(1, count):
+            place = k
+            while place and self.states_of(batch[place]) < self.states_of(batch[place - 1]):
+                batch[place], batch[place - 1] = batch[place - 1], batch[place]
+                place -= 1
+
     cdef void try_batch(self, climb_t *climb, Py_ssize_t *batch) noexcept nogil:
         cdef const double *models[MODEL_LANES]
         cdef double squares[MODEL_LANES]
         cdef double logs[MODEL_LANES]
         cdef Py_ssize_t k, m
+        self.sort_by_states(batch, climb.waiting)
         for k in range(MODEL_LANES):
             models[k] = &self.models[batch[min(k, climb.waiting - 1)], 0]
-        climb.kernels.likelihoods(climb.columns, climb.j, models, squares, logs)
+        climb.kernels.likelihoods(climb.columns, climb.j, models, climb.waiting, squares, logs)
         for k in range(climb.waiting):
             m = batch[k]
             climb.squares[m], climb.logs[m] = squares[k], logs[k]

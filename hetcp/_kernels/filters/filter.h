@@ -89,8 +89,9 @@ INLINE void filter_rows(band_t *band, mark_t *mark, ptrdiff_t first, ptrdiff_t e
         value -= offset += rate;
         const double dt = elapsed_before(columns, t);
         const vec phi = decay_over(dt, &band->model[PHI], &band->decay);
-        s = predict(s, band->model, level, dt, phi);
-        s = update(s, value, band->model[WHITE] * level + excess, excess < INFINITY, &u);
+        s = predict(s, band->model, level, dt, phi, HAS_BOTH);
+        const pending_t seen = compare(s, value, band->model[WHITE] * level + excess, HAS_BOTH);
+        s = correct(s, where_seen(seen, excess < INFINITY), HAS_BOTH, &u);
         if (misfit) add_misfit(misfit, u);
         if (!kept) continue;
         kept_t *k = kept + (t - first);

@@ -55,9 +55,10 @@ typedef struct {
 
 /* Those that return a number give -1 when memory runs out. Outputs are by column. */
 typedef struct {
-    /* One column under MODEL_LANES models: the sums of the squared standardised innovations, and of the logs
-     * of their variances. */
-    void (*likelihoods)(const columns_t *, ptrdiff_t j, const double *const *models, double *squares, double *logs);
+    /* One column under the first `count` of MODEL_LANES models: the sums of the squared standardised innovations,
+     * and of the logs of their variances. Models with the same states are quicker side by side. */
+    void (*likelihoods)(const columns_t *, ptrdiff_t j, const double *const *models, int count, double *squares,
+                        double *logs);
     /* The same for each column under its own model. Any standardised `innovations` are written too. */
     void (*filter)(const columns_t *, double *squares, double *logs, float *innovations);
     /* The smoothed level, or with `is_solver` the inverse of the covariance times the values. It may write

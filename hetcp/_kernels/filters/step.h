@@ -66,26 +66,53 @@ INLINE state_t with_shock(state_t s, int64_t kind, vec variance)
     return s;
 }
 
-INLINE state_t predict(state_t s, const vec *model, vec level, double dt, vec phi)
+/* A state that no lane has stays 0, and a caller that knows so spares its sums. */
+enum { HAS_SLOPE = 1, HAS_MEMORY = 2, HAS_BOTH = 3 };
+
+INLINE state_t predict(state_t s, const vec *model, vec level, double dt, vec phi, int states)
 {
-    vec p11 = s.p11 + model[CURVE] * dt, p01 = s.p01 + dt * p11, walk = model[WALK] * level + model[STEADY_WALK];
-    return (state_t){
-        s.a0 + dt * s.a1, s.a1, phi * s.a2,
-        s.p00 + dt * (s.p01 + p01 + walk), p01, phi * (s.p02 + dt * s.p12),
-        p11, phi * s.p12, phi * phi * s.p22 + model[MEMORY] * level * (1 - phi * phi)};
+    vec growth = model[WALK] * level + model[STEADY_WALK];
+    if (states & HAS_SLOPE) {
+        s.a0 += dt * s.a1, s.p11 += model[CURVE] * dt, growth += s.p01;
+        s.p01 += dt * s.p11, growth += s.p01;
+    }
+    s.p00 += dt * growth;
+    if (states == HAS_BOTH) s.p02 += dt * s.p12, s.p12 *= phi;
+    if (states & HAS_MEMORY)
+        s.a2 *= phi, s.p02 *= phi, s.p22 = phi * phi * s.p22 + model[MEMORY] * level * (1 - phi * phi);
+    return s;
+}
+
+/* The half of an update that ends in a division, which is slow to arrive. */
+typedef struct { vec error, variance, precision, rest; } pending_t; /* `rest`: the share that the level keeps */
+
+INLINE pending_t compare(state_t s, vec value, vec white, int states)
+{
+    const int has = states & HAS_MEMORY;
+    const vec rest = has ? s.p02 + s.p22 + white : white, variance = (has ? s.p00 + s.p02 : s.p00) + rest;
+    const vec precision = 1 / variance;
+    return (pending_t){has ? value - s.a0 - s.a2 : value - s.a0, variance, precision, rest * precision};
+}
+
+/* Lanes that are not seen learn nothing. */
+INLINE pending_t where_seen(pending_t u, mask_t is_seen)
+{
+    return (pending_t){only(is_seen, u.error), either(is_seen, u.variance, all(1)), only(is_seen, u.precision),
+                       either(is_seen, u.rest, all(1))};
 }
 
 /* The level's variance is not found by subtraction, which a diffuse step would leave no digits. */
-INLINE state_t update(state_t s, vec value, vec white, mask_t is_seen, surprise_t *out)
+INLINE state_t correct(state_t s, pending_t seen, int states, surprise_t *out)
 {
-    vec g0 = s.p00 + s.p02, g1 = s.p01 + s.p12, g2 = s.p02 + s.p22, one = all(1);
-    vec f = either(is_seen, g0 + (g2 + white), one), w = only(is_seen, 1 / f), e = only(is_seen, value - s.a0 - s.a2);
-    vec k0 = g0 * w, k1 = g1 * w, k2 = g2 * w, rest = either(is_seen, (g2 + white) * w, one), p11 = s.p11 - g1 * k1;
-    *out = (surprise_t){e, f, w, k0, k1, k2};
-    return (state_t){
-        s.a0 + k0 * e, s.a1 + k1 * e, s.a2 + k2 * e,
-        s.p00 * rest - k0 * s.p02, s.p01 * rest - k0 * s.p12, s.p02 * rest - k0 * s.p22,
-        only(p11 > 0, p11), s.p12 - g1 * k2, s.p22 - g2 * k2};
+    const vec g0 = states & HAS_MEMORY ? s.p00 + s.p02 : s.p00, g1 = states == HAS_BOTH ? s.p01 + s.p12 : s.p01;
+    const vec g2 = s.p02 + s.p22, e = seen.error, w = seen.precision;
+    const vec k0 = g0 * w, k1 = g1 * w, k2 = g2 * w, rest = seen.rest;
+    *out = (surprise_t){e, seen.variance, w, k0, k1, k2};
+    s.a0 += k0 * e, s.p00 *= rest;
+    if (states & HAS_SLOPE) s.a1 += k1 * e, s.p01 *= rest, s.p11 -= g1 * k1, s.p11 = only(s.p11 > 0, s.p11);
+    if (states == HAS_BOTH) s.p01 -= k0 * s.p12, s.p12 -= g1 * k2;
+    if (states & HAS_MEMORY) s.a2 += k2 * e, s.p00 -= k0 * s.p02, s.p02 = s.p02 * rest - k0 * s.p22, s.p22 -= g2 * k2;
+    return s;
 }
 
 /* The product of the variances, as a mantissa and an exponent, spares a logarithm in every row. */

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hetcp._noise.cells import Cells
-from hetcp.detection.background.description import SHOCK_PRICE, Description, cheapest
+from hetcp.detection.background.description import TRAILS, Description, cheapest
 from hetcp.detection.background.dynamics import dynamics_for, is_straight
 from hetcp.detection.background.noise import FEWEST_CELLS, series_of
 from hetcp.detection.background.search import FEW_SHOCKS, Search
@@ -18,8 +18,7 @@ from hetcp.detection.background.sharpness import is_plainly_flat
 from hetcp.detection.background.ties import TIE, flat_ties, ties_early
 from hetcp.detection.pilot import NEARLY_WHITE, PILOT_LEVEL, Sketch, rest_correlation
 
-# The search is spared a start, or a result, that trails the flat level by so many shocks' prices.
-START_TRAILS, RESULT_TRAILS = 4, 3
+START_TRAILS = 4  # shocks' prices behind the flat level, beyond which the search does not begin
 BLIND_ROUNDS = 2  # until a level is nearly straight, its noise seems wild, and each shock gains little
 LOADING_PRICE = 2.0  # of a common factor, per column; as in Akaike's criterion
 FAR_OUT = 25  # times the usual variance: a cell with so much more is listed as an outlier
@@ -127,7 +126,11 @@ def _cheapest_basis(descriptions: list[Description]) -> int:
 
 def _best_basis(bases: list[Basis], splits: list[int]) -> tuple[Search, Reflection | None, list[Description]]:
     """Also descriptions to start from: with no shocks, and with the pilot's steps."""
-    starts = [[plain, search.from_steps(splits)] if splits else [plain] for search, _, plain in bases]
+    starts, first = [[basis.plain] for basis in bases], _cheapest_basis([basis.plain for basis in bases])
+    for k in [first, 1 - first][: len(bases) * bool(splits)]:
+        starts[k].append(stepped := bases[k].search.from_steps(splits))
+        if stepped.trails(starts[k][0].cost):  # the steps are not there, in any basis
+            break
     k = _cheapest_basis(list(map(cheapest, starts)))
     return bases[k].search, bases[k].reflection, starts[k]
 
@@ -136,7 +139,7 @@ def _searched(search: Search, starts: list[Description], target: float) -> Descr
     """Forwards from no shocks, backwards from the pilot's steps, and then the other way from the better."""
     found = [search.forward(starts[0], target), *(search.backward(start, target) for start in starts[1:])]
     best = cheapest(found)
-    if best.cost - SHOCK_PRICE * len(best.shocks) > target + RESULT_TRAILS * best.price(1):
+    if best.trails(target):
         return best
     return search.backward(best if best is found[0] else search.forward(best, target), target)
 
@@ -150,6 +153,6 @@ def _straightened(search: Search, best: Description, flat_cost: float) -> Descri
     if len(best.shocks) <= FEW_SHOCKS:
         starts.append(straight.forward(straight.describe(()), rounds=BLIND_ROUNDS))
     rival = straight.forward(cheapest(starts), target)
-    if rival.cost > target + RESULT_TRAILS * best.price(1):
+    if rival.cost > target + TRAILS * best.price(1):
         return best
     return cheapest([best, straight.backward(rival, target)])

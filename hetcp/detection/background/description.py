@@ -14,6 +14,7 @@ from hetcp.detection.background.series import FINEST, Series
 from hetcp.detection.background.shocks import STEP, Shocks, add_ramps, times_named
 
 SHOCK_PRICE = 4.0  # beside its place: for its kind, and for the variance that was fitted to its size
+TRAILS = 3  # shocks' prices, beyond which a search is not worth going on with
 DEPARTURES = np.array([0.003, 0.1, 0.7])  # the chances that a column has another model than the usual one
 # Of the noise. The columns come scaled by their steps, so more is the work of a shock that is left out.
 LARGEST_VARIANCE = 4.0
@@ -53,6 +54,10 @@ class Description:
     def price(self, count: int) -> float:
         """What the last of so many shocks must gain."""
         return 2 * math.log(self.series.n / max(count, 1)) + SHOCK_PRICE
+
+    def trails(self, target: float) -> bool:
+        """Whether it is so far above the target that dropping or moving shocks would not get there."""
+        return self.cost - SHOCK_PRICE * len(self.shocks) > target + TRAILS * self.price(1)
 
     @property
     def is_flat(self) -> bool:

@@ -60,8 +60,9 @@ def _leads(still: Search, moving: Description, hinted: Description, is_vouched: 
     yield lead(hinted, is_vouched)
     yield lead(hinted := still.forward(hinted, moving.cost + SHOCK_PRICE * len(hinted.shocks)), is_vouched)
     yield lead(own := still.from_steps([shock.row for shock in moving.shocks if shock.kind == STEP]))
-    yield lead(pruned := still.backward(cheapest([hinted, own]), moving.cost))
-    yield lead(still.forward(pruned, moving.cost))
+    if not (flat := cheapest([hinted, own])).trails(flat.cost - lead(flat) + _tie(moving, len(moving.shocks))):
+        yield lead(pruned := still.backward(flat, moving.cost))
+        yield lead(still.forward(pruned, moving.cost))
 
 
 def _flight_saving(flat: Description) -> float:

@@ -227,6 +227,8 @@ class Chooser:
                 -lead > MOST_EDGES * cycle.count * fit.description.price(1)
                 and 2 * len(fit.shocks) < cycle.count
             )
+            if is_smooth and without.description.trails(target):
+                continue
             if (
                 rival := self._rival(without, target, cycle.count <= FEW_CYCLES and not is_smooth)
             ).cost <= target:
