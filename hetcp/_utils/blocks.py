@@ -10,11 +10,16 @@ BLOCK_CELLS = 2**17
 LARGE_CELLS = 2**23  # then a pass takes far longer than asking for its memory again
 
 
-def blocks(count: int, width: int) -> Iterator[slice]:
+def blocks(count: int, width: int, fewest: int = 1) -> Iterator[slice]:
     """Slices that cover `count` rows of `width` cells each."""
-    step = max(1, BLOCK_CELLS // width)
+    step = max(fewest, BLOCK_CELLS // width)
     yield from (slice(first, min(first + step, count)) for first in range(0, count, step))
-    if count * width >= LARGE_CELLS and (trim := _heap_trimmer()):
+    release_memory(count * width)
+
+
+def release_memory(cells: int) -> None:
+    """After work on so many cells."""
+    if cells >= LARGE_CELLS and (trim := _heap_trimmer()):
         trim(0)
 
 

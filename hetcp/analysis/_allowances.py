@@ -22,7 +22,8 @@ def _movement(fit: DetectedFit) -> str:
         if fit.model.bends:
             parts.append(f"{subject} along a line that bends.")
         else:
-            slopes = np.median(np.diff(background.drift()[:, sloped], axis=0).T / np.diff(grid.time), axis=1)
+            rows, drift = background.outline
+            slopes = np.median(np.diff(drift[:, sloped], axis=0).T / np.diff(grid.time[rows]), axis=1)
             rate = f", by {slope_in_words(slopes[0] * fit.panel.unit[sloped][0], grid)}" * (len(slopes) == 1)
             parts.append(f"{subject} along a line{rate}.")
     if (wanders := wanders & background.drifts).any():
@@ -91,7 +92,7 @@ def notes(fit: DetectedFit, min_size: int) -> list[str]:
         )
     rows, columns = fit.outliers
     if len(rows):
-        season = model.season.values()[rows, columns] if model.season else 0
+        season = model.season.at(rows, columns) if model.season else 0
         worst = int(np.abs(panel.values[rows, columns] - season - fit.usual(rows, columns)).argmax())
         value = fit.outlier_values[worst]
         where = cell_name(panel.index, panel.columns, panel.rows[rows[worst]], columns[worst])

@@ -28,11 +28,14 @@ class MovingFit(DetectedFit):
             return self._background.level()
 
     def usual(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        return self.level()[rows, columns]
+        distinct, which = np.unique(rows, return_inverse=True)
+        with serial_blas():
+            return self._background.level(distinct)[which, columns]
 
     def track(self, level: float | None) -> Track:
         with serial_blas():
-            drift = level_at_all_rows(self.panel, self._background.drift(), []) - self.panel.center
+            drift = self._background.drift(np.arange(self.panel.n))
+        drift = level_at_all_rows(self.panel, drift, []) - self.panel.center
         return dataclasses.replace(
             super().track(level), drifts=self.model.drifts, drift=drift * self.model.drifts
         )

@@ -83,7 +83,7 @@ class Story:
     def _direction(self) -> int:
         """1 if every drifting column keeps rising, -1 if each keeps falling, and else 0."""
         assert self.fit.model.background
-        drift, drifts = self.fit.model.background.drift(), self.fit.model.drifts
+        drift, drifts = self.fit.model.background.outline[1], self.fit.model.drifts
         net, least = (drift[-1] - drift[0])[drifts], ONE_WAY * np.ptp(drift, axis=0)[drifts]
         return int((net > least).all()) - int((net < -least).all())
 

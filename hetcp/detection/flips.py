@@ -33,6 +33,10 @@ def sign_bits(seed: int, n: int, groups: range) -> np.ndarray:
     return bits
 
 
+def groups_at_a_time(n: int) -> int:
+    return min(max(1, SIGN_BYTES // (2 * n * GROUPS_PER_STREAM)) * GROUPS_PER_STREAM, MOST_GROUPS)
+
+
 def _part_count(n: int, p: int, threads: int) -> int:
     """Equally many for each thread, so that none waits for the last.
 
@@ -45,8 +49,7 @@ def _part_count(n: int, p: int, threads: int) -> int:
 def flip_null(scanner: Scanner, settings: Settings) -> Null:
     count = settings.n_resamples
     n, p, groups = scanner.cells.n, scanner.cells.p, math.ceil(count / GROUP)
-    step = min(max(1, SIGN_BYTES // (2 * n * GROUPS_PER_STREAM)) * GROUPS_PER_STREAM, MOST_GROUPS)
-    parts, batches = _part_count(n, p, settings.threads), []
+    step, parts, batches = groups_at_a_time(n), _part_count(n, p, settings.threads), []
     for first in range(0, groups, step):
         signs = sign_bits(settings.seed, n, range(first, min(first + step, groups)))
         maxima = run_tasks(

@@ -71,7 +71,7 @@ def moving_level(
     if starts[0].is_flat:
         return None
     if search.series.p > 1:
-        weights = column_weights(starts[-1].innovations())
+        weights = column_weights(starts[-1])
         search = dataclasses.replace(search, series=search.series.with_weights(weights))
         starts = [start.reweighed(search.series) for start in starts]
     hinted = search.flat.from_steps(many.hints)

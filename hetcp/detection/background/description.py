@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hetcp._utils.blocks import release_memory
 from hetcp._utils.caching import cached_property
 from hetcp._utils.threads import run_tasks
 from hetcp.detection.background.dynamics import Dynamics, is_flat
@@ -79,17 +80,21 @@ class Description:
         """The same series, with or without its values."""
         return self if series is self.series else dataclasses.replace(self, series=series)
 
-    def innovations(self) -> np.ndarray:
+    def innovations(self, columns: slice = slice(None)) -> np.ndarray:
         """Of about unit variance."""
-        innovations = self.series.filters(self.shocks).filter(self.models, True)[1]
-        return np.divide(innovations, self.scales, out=innovations)
+        innovations = self.series.filters(self.shocks, columns=columns).filter(self.models[columns], True)[1]
+        return np.divide(innovations, self.scales[columns], out=innovations)
 
-    def level(self) -> np.ndarray:
-        level = self.series.filters(self.shocks).level(self.models)
-        for j, first in enumerate(self.series.seen.argmax(axis=1)):  # before which it is unknown
-            level[j, :first] = level[j, first]
-        add_ramps(level, self.shocks)
+    def level(self, columns: slice = slice(None)) -> np.ndarray:
+        level = self.series.filters(self.shocks, columns=columns).level(self.models[columns])
+        for own, excess in zip(level, self.series.excess[columns], strict=True):
+            first = np.isfinite(excess).argmax()  # before which it is unknown
+            own[:first] = own[first]
+        add_ramps(level, self.shocks, columns)
         return level
+
+    def level_at(self, rows: np.ndarray) -> np.ndarray:
+        return np.vstack([self.level(band)[:, rows] for band in self.series.bands()])
 
     def local_cost(self, shocks: Shocks, start: int, end: int) -> float:
         """Of the rows [start, end) under these models but other shocks, less those shocks' usual price."""
@@ -121,6 +126,7 @@ def describe(series: Series, dynamics: Dynamics, shocks: Shocks, threads: int) -
         cost=FILTER_COST * series.values.size * min(len(dynamics.parameters), USUALLY_TRIED),
         progress=False,
     )
+    release_memory(series.values.size)
     return description_from(series, dynamics, shocks, np.concatenate(parts, axis=1))
 
 

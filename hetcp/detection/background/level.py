@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetcp._noise.growth import LogScale
+from hetcp._noise.model import SAMPLED_ROWS
 from hetcp._utils.blocks import blocks
 from hetcp._utils.caching import cached_property
 from hetcp.detection.background.choice import Moving
@@ -105,23 +106,34 @@ class Background:
             innovations[part] *= description.scales[part] * np.sqrt(description.series.level[part])
         return self._values(innovations)
 
-    def _fitted(self) -> np.ndarray:
-        return self._values(self.moving.description.level())
+    def _fitted(self, rows: np.ndarray | None) -> np.ndarray:
+        description = self.moving.description
+        return self._values(description.level() if rows is None else description.level_at(rows))
 
-    def level(self) -> np.ndarray:
-        """With its steps."""
-        return self.log_scale.undone(self._fitted())
+    def level(self, rows: np.ndarray | None = None) -> np.ndarray:
+        """With its steps; in these rows, or in all."""
+        return self.log_scale.undone(self._fitted(rows))
 
-    def drift(self) -> np.ndarray:
-        """The level without its jumps. Where a column wanders, an unclear one is part of that."""
+    def drift(self, rows: np.ndarray) -> np.ndarray:
+        """The level in rising rows, without its jumps. An unclear one is part of a column's wandering."""
         _, sizes, errors = self._sides(self.jumps)
-        sizes, level = sizes * ~(self.wanders & (np.abs(sizes) < CLEAR * errors)), self.level()
-        for part in blocks(self.p, len(level)):
-            rises = np.zeros(level[:, part].shape)
-            for jump, own in zip(self.jumps, sizes[:, part], strict=True):
-                rises[jump.first : jump.last + 1] += own / (jump.last + 1 - jump.first)
-            level[:, part] -= rises.cumsum(axis=0)
+        sizes, level = sizes * ~(self.wanders & (np.abs(sizes) < CLEAR * errors)), self.level(rows)
+        for jump, own in zip(self.jumps, sizes, strict=True):
+            first, end = rows.searchsorted([jump.first, jump.last])
+            level[first:end] -= np.outer(
+                (rows[first:end] + 1 - jump.first) / (jump.last + 1 - jump.first), own
+            )
+        lasts = np.array([jump.last for jump in self.jumps], int)
+        risen = np.pad(sizes[lasts.argsort()].cumsum(axis=0), ((1, 0), (0, 0)))
+        level -= risen[np.sort(lasts).searchsorted(rows, "right")]
         return level
+
+    @cached_property
+    def outline(self) -> tuple[np.ndarray, np.ndarray]:
+        """Enough rows to show the drift's shape, and the drift in them."""
+        n = self.moving.description.series.n
+        rows = np.linspace(0, n - 1, min(n, SAMPLED_ROWS)).round().astype(int)
+        return rows, self.drift(rows)
 
     def _jump(self, split: int) -> Jump:
         """Any row may be asked for. Then a step of the model's that lies next to it is the one meant."""
@@ -155,7 +167,7 @@ class Background:
         if not jumps:
             return (np.empty((0, self.p)),) * 3
         moving = self.moving
-        before = self._fitted()[[jump.first - 1 for jump in jumps]]
+        before = self._fitted(np.array([jump.first - 1 for jump in jumps]))
         after = before + self._values(np.array([jump.sizes for jump in jumps]).T)
         variances = np.array([jump.errors for jump in jumps]).T ** 2
         variances = moving.reflection.of_variances(variances) if moving.reflection else variances

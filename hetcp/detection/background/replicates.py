@@ -9,7 +9,7 @@ from hetcp._utils.threads import run_tasks
 from hetcp.detection.background.description import Description
 from hetcp.detection.background.jumps import score
 from hetcp.detection.background.shared import redundancy
-from hetcp.detection.flips import GROUP, GROUPS_PER_STREAM, sign_bits
+from hetcp.detection.flips import GROUP, GROUPS_PER_STREAM, groups_at_a_time, sign_bits
 
 FLIP_COST = 6  # per cell and replicate, in multiply-adds
 
@@ -18,20 +18,21 @@ def flipped_maxima(description: Description, settings: Settings) -> np.ndarray:
     """The largest score of each replicate, which flips the signs of whole rows of innovations."""
     series, weights = description.series, description.series.weights
     # Flips keep only what the columns share within a row, so the replicates have a dimension of their own.
-    dimension = weights.sum() ** 2 / (weights**2 @ redundancy(description.innovations(), 1))
+    dimension = weights.sum() ** 2 / (weights**2 @ redundancy(description, 1))
     filters, groups = series.filters(description.shocks), math.ceil(settings.n_resamples / GROUP)
-    parts = run_tasks(
-        lambda k, stop: filters.flipped_maxima(
-            description.models,
-            description.noise_variances,
-            weights / weights.sum(),
-            sign_bits(settings.seed, series.n, range(groups)[k * GROUPS_PER_STREAM :][:GROUPS_PER_STREAM]),
-            stop,
-        ),
-        math.ceil(groups / GROUPS_PER_STREAM),
-        threads=settings.threads,
-        cost=FLIP_COST * series.values.size * settings.n_resamples,
-        progress=settings.progress,
-    )
+    step, parts = groups_at_a_time(series.n), list[np.ndarray]()
+    for first in range(0, groups, step):
+        # Drawn here, as the system keeps what a thread has freed.
+        signs = sign_bits(settings.seed, series.n, range(groups)[first : first + step])
+        streams = np.split(signs, range(GROUPS_PER_STREAM, len(signs), GROUPS_PER_STREAM))
+        parts += run_tasks(
+            lambda k, stop, streams=streams: filters.flipped_maxima(  # type: ignore[misc]
+                description.models, description.noise_variances, weights / weights.sum(), streams[k], stop
+            ),
+            len(streams),
+            threads=settings.threads,
+            cost=FLIP_COST * series.values.size * GROUP * len(signs),
+            progress=settings.progress,
+        )
     mean, largest = np.hstack(parts)[:, : settings.n_resamples]
     return score(mean, largest, dimension, series.p)

@@ -1,17 +1,19 @@
 """Columns as the filters take them, with the noise of every cell."""
 
 import dataclasses
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from hetcp._engine.scan import instruction_set
 from hetcp._filters import Filters
-from hetcp._utils.blocks import BLOCK_CELLS
+from hetcp._utils.blocks import BLOCK_CELLS, blocks
 from hetcp._utils.caching import cached_property
 from hetcp.detection.background.shocks import Shocks, tabled
 
 FINEST = 1e-6  # of a column's range. Finer noise would be lost to the filters' rounding, and counts as this
+BAND = 4  # columns, which fill the lanes of most processors
 LEVEL_RANGE = 1e3  # up and down from the usual variance
 
 
@@ -81,15 +83,22 @@ class Series:
     def is_loaded(self) -> bool:
         return not np.isnan(self.values[0, 0])
 
-    def filters(self, shocks: Shocks, start: int = 0, end: int | None = None) -> Filters:
+    def filters(
+        self, shocks: Shocks, start: int = 0, end: int | None = None, columns: slice = slice(None)
+    ) -> Filters:
         """Of the rows [start, end), which must hold the `shocks`. They see a ramp as a step in its middle."""
-        rows = slice(start, end)
+        rows, (places, amounts) = slice(start, end), tabled(shocks, start, self.p)
         return Filters(
-            self.values[:, rows],
-            self.level[:, rows],
-            self.excess[:, rows],
+            self.values[columns, rows],
+            self.level[columns, rows],
+            self.excess[columns, rows],
             self.elapsed[rows],
-            self._start_variances,
-            *tabled(shocks, start, self.p),
+            self._start_variances[columns],
+            places,
+            np.ascontiguousarray(amounts[:, columns]),
             instruction_set(),
         )
+
+    def bands(self) -> Iterator[slice]:
+        """Columns to filter at a time, where the results for all would take much memory."""
+        return blocks(self.p, self.n, fewest=BAND)

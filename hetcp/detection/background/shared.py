@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetcp._utils.blocks import blocks, spread_over
+from hetcp.detection.background.description import Description
 from hetcp.detection.background.noise import bridged
 from hetcp.detection.background.series import Series
 
@@ -141,15 +142,17 @@ def _steps_across_factor(means: np.ndarray, sizes: np.ndarray, cuts: list[int], 
     return taken
 
 
-def redundancy(innovations: np.ndarray, rows: int) -> np.ndarray:
-    """Per column, the sum of its squared correlations with all: m copies of one column give m each.
+def redundancy(description: Description, rows: int) -> np.ndarray:
+    """Per column, the sum of its innovations' squared correlations with all: m copies give m each.
 
     Sums over several `rows` also show what the columns share at a lag.
     """
-    p, n = innovations.shape
+    p, n = description.series.values.shape
     starts = np.arange(0, n - rows + 1, rows)
     starts = starts[spread_over(len(starts), MOST_SUMS)]
-    sums = innovations[:, starts[:, None] + np.arange(rows)].clip(-4, 4).sum(axis=2, dtype=float)
+    sampled = starts[:, None] + np.arange(rows)
+    parts = [description.innovations(band)[:, sampled] for band in description.series.bands()]
+    sums = np.vstack(parts).clip(-4, 4).sum(axis=2, dtype=float)
     sums /= np.linalg.norm(sums, axis=1, keepdims=True) + 1e-300
     squares, count = sums**2, len(starts)
     products = (
@@ -164,6 +167,5 @@ def redundancy(innovations: np.ndarray, rows: int) -> np.ndarray:
     return 1 + np.maximum(others + pull * (others.mean() - others), 0)
 
 
-def column_weights(innovations: np.ndarray) -> np.ndarray:
-    rows = min(max(innovations.shape[1] // FEWEST_SUMS, 1), SUMMED_ROWS)
-    return 1 / redundancy(innovations, rows)
+def column_weights(description: Description) -> np.ndarray:
+    return 1 / redundancy(description, min(max(description.series.n // FEWEST_SUMS, 1), SUMMED_ROWS))

@@ -58,9 +58,10 @@ def tabled(shocks: Shocks, start: int, p: int) -> tuple[np.ndarray, np.ndarray]:
     return places, np.array([entry[2] for entry in table], float).reshape(-1, p)
 
 
-def add_ramps(level: np.ndarray, shocks: Shocks) -> None:
+def add_ramps(level: np.ndarray, shocks: Shocks, columns: slice) -> None:
     """Add what tells each ramp from a step."""
     for shock in shocks:
         if shock.width > 1:
             rows = np.array(shock.rows)
-            level[:, rows] += np.outer(shock.rises, (rows - rows[0] + 1) / shock.width - (rows >= shock.row))
+            shape = (rows - rows[0] + 1) / shock.width - (rows >= shock.row)
+            level[:, rows] += np.outer(shock.rises[columns], shape)

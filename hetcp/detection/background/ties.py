@@ -35,7 +35,7 @@ def ties_early(search: Search, plain: Description, hints: list[int]) -> bool:
     moving = search.describe(flat.shocks)
     if is_straight(moving.models).all():
         return False
-    series = search.series.with_weights(column_weights(moving.innovations()))
+    series = search.series.with_weights(column_weights(moving))
     flat, moving, plain = (each.reweighed(series) for each in (flat, moving, plain))
     savings = search.shortfalls(moving)
     lead = flat.cost - min(moving.cost - sum(savings), plain.cost)
@@ -60,7 +60,9 @@ def _leads(still: Search, moving: Description, hinted: Description, is_vouched: 
     yield lead(hinted, is_vouched)
     yield lead(hinted := still.forward(hinted, moving.cost + SHOCK_PRICE * len(hinted.shocks)), is_vouched)
     yield lead(own := still.from_steps([shock.row for shock in moving.shocks if shock.kind == STEP]))
-    if not (flat := cheapest([hinted, own])).trails(flat.cost - lead(flat) + _tie(moving, len(moving.shocks))):
+    if not (flat := cheapest([hinted, own])).trails(
+        flat.cost - lead(flat) + _tie(moving, len(moving.shocks))
+    ):
         yield lead(pruned := still.backward(flat, moving.cost))
         yield lead(still.forward(pruned, moving.cost))
 

@@ -82,7 +82,7 @@ def _weighed(fit: Fit) -> Fit:
     old = fit.description
     if old.series.p == 1:
         return fit
-    weights = column_weights(fit.loaded().innovations())
+    weights = column_weights(fit.loaded())
     description = old.reweighed(old.series.with_weights(weights))
     return fit.changed(ground=fit.ground.with_weights(weights), description=description)
 

@@ -32,6 +32,16 @@ class Season:
         """By row and column."""
         return self._sum(self.coefficients)
 
+    def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        n, p = len(self.cycles[0].clock), len(self.coefficients[0])
+        values = np.empty(len(rows))
+        for part in blocks(p, n):
+            own = (part.start <= columns) & (columns < part.stop)
+            total = np.zeros((part.stop - part.start, n))
+            sum_of(self.cycles, [each[part] for each in self.coefficients], total)
+            values[own] = total[columns[own] - part.start, rows[own]]
+        return values * np.broadcast_to(self.growth, (p, n))[columns, rows]
+
     def removed(self, cells: Cells) -> Cells:
         """A fit takes some of the noise along, and what is left makes long windows look significant.
 
