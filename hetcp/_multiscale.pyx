@@ -150,7 +150,10 @@ cdef class WindowScan:
             while not stop.requested and fill_tile(&tile, start, end, part):
                 if count + tile.count > found.shape[0]:
                     with gil:
-                        found = np.concatenate([found.base, found.base])
+                        # Room for all at once: the system keeps the smaller pieces that a thread frees.
+                        more = np.empty(2 * count + tile.count + 4 * (end - start) // parts, WINDOW)
+                        more[:count] = found.base[:count]
+                        found = more
                 count += self.kernel(&self.series, &tile, floor, &found[count], work)
                 part += parts
         return found.base[:count]

@@ -77,5 +77,6 @@ def running_level(
     for width, loss in zip(widths, losses.sum(axis=1), strict=True):
         if loss < lowest - 2 / dimension:  # a narrower mean must be clearly better
             best, lowest = width, loss
-    level = [np.divide(*around(np.arange(rows.start, rows.stop), best)) for rows in blocks(n, 4)]
-    return np.maximum(np.concatenate(level), floor)
+    for rows in blocks(n, 4):
+        sizes[rows] = np.maximum(np.divide(*around(np.arange(rows.start, rows.stop), best)), floor)
+    return sizes

@@ -13,7 +13,7 @@ import numpy as np
 from hetcp import _multiscale
 from hetcp._noise.cells import Cells
 from hetcp._noise.level import outlier_bound, running_level
-from hetcp._utils.blocks import blocks, spread_over
+from hetcp._utils.blocks import blocks, release_memory, spread_over
 from hetcp._utils.caching import cached_property
 from hetcp._utils.memory import scipy
 
@@ -64,8 +64,9 @@ def noise_from_steps(cells: Cells, like: Noise | None = None) -> Noise:
 
 
 def noise_from_residuals(cells: Cells, weights: np.ndarray, splits: Sequence[int]) -> Noise:
-    residuals = cells.residuals(weights, splits, leverage=True)[0]
-    return _describe(residuals, cells.seen, cells, 0)[0]
+    noise = _describe(cells.residuals(weights, splits, leverage=True)[0], cells.seen, cells, 0)[0]
+    release_memory(cells.values.size)
+    return noise
 
 
 def for_tails(cells: Cells, noise: Noise) -> Noise:
@@ -107,6 +108,7 @@ def _describe(
     counts, n = np.maximum(cells.counts - gap, 1), len(noise)
     weights = np.ones(n) if like is None else like.level_weights[-n:] / np.median(like.level_weights)
     variances = _column_variances(noise, seen, counts, cells, weights)
+    del weights
     is_noisy = (variances > cells.resolution**2) & (cells.resolution > 0)
     noisy, events = max(1, int(is_noisy.sum())), cells.events(is_noisy)
     shares = np.einsum("ij,j->i", seen, is_noisy.astype(np.float32)).astype(float) / noisy
@@ -126,12 +128,13 @@ def _describe(
     level = running_level(sizes, shares, dimension, events, gap)
     local = np.ones(n) if like is None else like.local_dimension[-n:]
     if like is None and noisy > 1:
-        weights = 1 / level
-        sizes = rescale(_column_variances(noise, seen, counts, cells, weights), shrink=True)
+        sizes = rescale(_column_variances(noise, seen, counts, cells, 1 / level), shrink=True)
         divided = np.ones(n)
         for _ in range(2):
             guess, tamed = dimension, np.maximum(level, sizes / (1 + 6 / dimension))
-            local, divided = _local_dimension(noise, tamed / divided, 1 + gap).clip(1, noisy), tamed
+            del local, level
+            local, divided = _local_dimension(noise, np.divide(tamed, divided, out=divided), 1 + gap), tamed
+            local.clip(1, noisy, out=local)
             dimension = float(np.median(local[spread_over(n, SAMPLED_ROWS)]))
             level = running_level(sizes, shares, dimension, events, gap)
             # Too high a guess evens out the rows of a common factor, which then seems to be several.
@@ -170,11 +173,14 @@ def _local_dimension(noise: np.ndarray, level: np.ndarray, first_lag: int) -> np
     noise /= np.sqrt(level).astype(np.float32)[:, None]
     norms, above, below = np.einsum("ij,ij->i", noise, noise).astype(float), np.zeros(n), np.zeros(n)
     for lag in range(first_lag, min(first_lag + 8, n - 1)):
-        both = norms[lag:] * norms[:-lag]
-        products = np.einsum("ij,ij->i", noise[lag:], noise[:-lag]).astype(float) ** 2
-        for rows in (slice(lag, None), slice(-lag)):
-            above[rows] += both
-            below[rows] += products
+        for early in blocks(n - lag, 1):
+            late = slice(early.start + lag, early.stop + lag)
+            both = norms[late] * norms[early]
+            products = np.einsum("ij,ij->i", noise[late], noise[early]).astype(float) ** 2
+            for rows in late, early:
+                above[rows] += both
+                below[rows] += products
+    del norms
     for part in above, below:
         part[:] = scipy().ndimage.uniform_filter1d(part, min(n, 61)) + part.mean() / 2 + 1e-300
-    return above / below
+    return np.divide(above, below, out=above)

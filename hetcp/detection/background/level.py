@@ -95,8 +95,11 @@ class Background:
     def residuals(self) -> np.ndarray:
         """What the level leaves, on the scale that it was fitted on."""
         description = self.moving.description
-        level = description.level()
-        return self._values(np.subtract(description.series.values, level, out=level))
+        series = description.series
+        rest = np.empty(series.values.shape, order="F")  # by row, as its readers take it
+        for band in series.bands():
+            np.subtract(series.values[band], description.level(band), out=rest[band])
+        return self._values(rest)
 
     def innovations(self) -> np.ndarray:
         """The noise without its dependence, on that scale. A pure walk has these, and no residuals."""

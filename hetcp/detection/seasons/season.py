@@ -1,12 +1,13 @@
 """The seasons of the data, as the later stages read them."""
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
 
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import FACTOR_ROWS
-from hetcp._utils.blocks import blocks, spread_over
+from hetcp._utils.blocks import BLOCK_CELLS, blocks, spread_over
 from hetcp.detection.seasons.cycle import Cycle, sum_of
 from hetcp.detection.seasons.fit import Fit
 from hetcp.detection.seasons.ground import less_season
@@ -24,9 +25,12 @@ class Season:
     errors: list[np.ndarray]  # one draw of the error in those
     growth: np.ndarray | float  # by column and row
 
+    def _working_cycles(self) -> list[Cycle]:
+        return list(map(_without_large_tables, self.cycles))
+
     def _sum(self, coefficients: list[np.ndarray]) -> np.ndarray:
         total = np.zeros((len(self.cycles[0].clock), len(coefficients[0]))).T
-        return np.multiply(sum_of(self.cycles, coefficients, total), self.growth, out=total).T
+        return np.multiply(sum_of(self._working_cycles(), coefficients, total), self.growth, out=total).T
 
     def values(self) -> np.ndarray:
         """By row and column."""
@@ -34,11 +38,11 @@ class Season:
 
     def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         n, p = len(self.cycles[0].clock), len(self.coefficients[0])
-        values = np.empty(len(rows))
+        values, cycles = np.empty(len(rows)), self._working_cycles()
         for part in blocks(p, n):
             own = (part.start <= columns) & (columns < part.stop)
             total = np.zeros((part.stop - part.start, n))
-            sum_of(self.cycles, [each[part] for each in self.coefficients], total)
+            sum_of(cycles, [each[part] for each in self.coefficients], total)
             values[own] = total[columns[own] - part.start, rows[own]]
         return values * np.broadcast_to(self.growth, (p, n))[columns, rows]
 
@@ -48,6 +52,11 @@ class Season:
         The draw puts as much back, as in multiple imputation.
         """
         return less_season(cells, self._sum(list(map(np.add, self.coefficients, self.errors))))
+
+
+def _without_large_tables(cycle: Cycle) -> Cycle:
+    """A cycle keeps those that it has made, and a copy starts without."""
+    return dataclasses.replace(cycle) if len(cycle.clock) > BLOCK_CELLS else cycle
 
 
 def season_of(fit: Fit, columns: np.ndarray, p: int) -> Season:
@@ -62,7 +71,9 @@ def season_of(fit: Fit, columns: np.ndarray, p: int) -> Season:
     coefficients = [in_all_columns(pattern.coefficients) for pattern in fit.patterns]
     growth = in_all_columns(fit.growth, 1) if isinstance(fit.growth, np.ndarray) else fit.growth
     errors = list(map(in_all_columns, _errors(fit)))
-    return Season(tuple(fit.cycles), columns[takes_part], coefficients, errors, growth)
+    return Season(
+        tuple(map(_without_large_tables, fit.cycles)), columns[takes_part], coefficients, errors, growth
+    )
 
 
 def _flipped(noise: np.ndarray) -> np.ndarray:
