@@ -23,7 +23,7 @@ def extension(module: str, kernels: str) -> Extension:
     return Extension(
         f"hetcp.{module}",
         sources=[f"hetcp/{module}.pyx", *sorted(path.as_posix() for path in folder.glob("*.c"))],
-        depends=sorted(path.as_posix() for path in [*KERNELS.glob("*.h"), *folder.glob("*.h")]),
+        depends=sorted(path.as_posix() for path in KERNELS.rglob("*.h")),
         include_dirs=[KERNELS.as_posix()],
         extra_compile_args=FLAGS,
         define_macros=[("Py_LIMITED_API", "0x030B0000")] if IS_ABI3 else [],
@@ -64,6 +64,7 @@ extensions = [
     extension("_core", "paper"),
     extension("_multiscale", "multiscale"),
     extension("_filters", "filters"),
+    extension("_stream", "stream"),
 ]
 setup(
     ext_modules=cythonize(extensions, build_dir="build/cython"),

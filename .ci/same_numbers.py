@@ -17,6 +17,11 @@ for n, p in (37, 5), (60, 101), (800, 3):
     for method in hetcp.segment, hetcp.detect:
         found = method(data, **options)
         results[f"{method.__name__} {n}"] = [found.threshold, *found.statistics, *found.change_points]
+    if n > 100:
+        alarms = hetcp.Monitor(data[:100], patience=200, rng=0).update(data[100:])
+        results[f"detect, and monitor {n}"] = [
+            value for alarm in alarms for value in (alarm.row, *alarm.shifts)
+        ]
 
 if sys.argv[1] == "write":
     np.savez("numbers.npz", **results)

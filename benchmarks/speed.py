@@ -18,6 +18,7 @@ import numpy_versions
 import peers
 from memory import memory
 from speed_of_detect import detect, flips, groups, moving, seasonal_peers
+from speed_of_monitor import monitor, monitor_memory
 from speed_of_reading import layouts, reading
 from threadpoolctl import threadpool_limits
 from timing import DETECT, MULTIPLE, REPLICATES, SEGMENT, SINGLE, acgh, best_times, report, stepped
@@ -184,6 +185,8 @@ SECTIONS = {
         groups,
         seasonal_peers,
         flips,
+        monitor,
+        monitor_memory,
         beside_peers,
         start_up,
         threads,

@@ -12,16 +12,19 @@ if _typing.TYPE_CHECKING:
     from hetcp.analysis import Analysis, Detection, GroupedAnalysis, analyze, detect
     from hetcp.io import read_table
     from hetcp.mean_change import ChangeTestResult, multiple_change_test, single_change_test
+    from hetcp.monitoring import Alarm, Monitor
     from hetcp.segmentation import Segmentation, segment
     from hetcp.simulation import simulate
     from hetcp.variance import VarianceTestResult, higher_criticism, variance_test
 
 __all__ = [
+    "Alarm",
     "Analysis",
     "ChangeTestResult",
     "Detection",
     "GroupedAnalysis",
     "HetcpWarning",
+    "Monitor",
     "Segmentation",
     "VarianceTestResult",
     "__version__",
@@ -37,7 +40,7 @@ __all__ = [
 ]
 
 # Everything is imported on first use, so that ``hetcp --help`` need not wait for pandas.
-_HOMES = ("simulation", "mean_change", "variance", "segmentation", "analysis", "io")
+_HOMES = ("simulation", "mean_change", "variance", "segmentation", "analysis", "io", "monitoring")
 _MODULES = (*_HOMES, "cli", "datasets", "plotting", "r_bridge", "report", "study")
 
 

@@ -57,7 +57,8 @@ cdef extern from "filters/kernels.h" nogil:
         double *sparse
 
     ctypedef struct filter_kernels_t:
-        void (*likelihoods)(const columns_t *, ptrdiff_t, const double **, int, double *, double *) noexcept nogil
+        void (*likelihoods)(const columns_t *, ptrdiff_t, const double **, int, double *,
+                            double *) noexcept nogil
         void (*filter)(const columns_t *, double *, double *, float *) noexcept nogil
         int (*smooth)(const columns_t *, int, double *) noexcept nogil
         int (*scores)(const columns_t *, const trials_t *, double *, double *) noexcept nogil

@@ -33,7 +33,7 @@ def _floats(frame: pd.DataFrame, j: int) -> np.ndarray:
     return np.where(np.isnan(values), np.nan, values)  # R's NA signals in every sum
 
 
-def _as_dates(column: pd.Series) -> pd.Index | None:
+def as_dates(column: pd.Series) -> pd.Index | None:
     if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
         return pd.Index(column)
     known = column.dropna()
@@ -54,7 +54,7 @@ def _without(frame: pd.DataFrame, dropped: Any) -> pd.DataFrame:
 
 
 def with_dates_as_index(frame: pd.DataFrame) -> pd.DataFrame:
-    dates = {j: found for j in _not_numeric(frame) if (found := _as_dates(frame.iloc[:, j])) is not None}
+    dates = {j: found for j in _not_numeric(frame) if (found := as_dates(frame.iloc[:, j])) is not None}
     if len(dates) != 1 or frame.shape[1] == 1:
         return frame
     return _without(frame, dates).set_axis(next(iter(dates.values())))
@@ -128,7 +128,7 @@ def without_labels(data: Any, is_grouped: bool = False) -> Measurements:
     warnings = _kept_labels(data, {j: name for j, name in orderly.items() if j not in reasons}, {}, "Drop it")
     for j in _not_numeric(data):
         column = data.iloc[:, j]
-        if (found := _as_dates(column)) is not None:
+        if (found := as_dates(column)) is not None:
             reasons[j], dates[j] = labels.DATE, found
         elif isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind == "m" or _is_text(column):
             reasons[j] = labels.NAMES if column.is_unique else labels.TEXT

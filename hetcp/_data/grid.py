@@ -24,8 +24,13 @@ class Grid:
     seconds: float | None = None  # in a step, on average
     calendar: dict[str, float] = field(default_factory=dict)  # the lengths of its cycles, in steps
     is_even: bool = True  # whether the rows lie at whole steps
-    skips: bool = False  # whether it leaves out hours or days that are closed
+    opening_cycle: int = 0  # in whole `unit`s, if it leaves out the hours or days of that which are closed
     note: str = ""
+    unit: float = 0.0  # of the instants, between two rows in open time; 0 if it counts rows
+
+    @property
+    def skips(self) -> bool:
+        return bool(self.opening_cycle)
 
     def steps_in(self, seconds: float) -> float:
         assert self.seconds
@@ -80,9 +85,9 @@ def _grid(gaps: np.ndarray, instants: Instants) -> Grid:
         clocks = [clock - np.angle(np.exp(2j * np.pi * clock).sum()) / (2 * np.pi) for clock in clocks]
     time = np.append(0, np.minimum(steps, LONGEST_GAP * len(steps)).cumsum())
     if not instants.has_calendar:
-        return Grid(time, tuple(clocks), is_even=is_even)
+        return Grid(time, tuple(clocks), is_even=is_even, unit=step)
     lengths = {name: round(seconds / step, 9) for name, seconds in CALENDAR.items()}
-    grid = Grid(time, tuple(clocks), step, lengths, is_even)
+    grid = Grid(time, tuple(clocks), step, lengths, is_even, unit=step)
     return _while_open(grid) if is_even else grid
 
 
@@ -121,5 +126,6 @@ def _while_open(grid: Grid) -> Grid:
         calendar["daily"] = float(len(np.unique(is_open % day))) if day >= 1 else day
         if calendar["weekly"] % calendar["daily"]:
             del calendar["daily"]
-        return Grid(1.0 * (places - places[0]), (1.0 * places,), grid.seconds / share, calendar, skips=True)
+        time, clocks = 1.0 * (places - places[0]), (1.0 * places,)
+        return Grid(time, clocks, grid.seconds / share, calendar, opening_cycle=int(length), unit=grid.unit)
     return grid

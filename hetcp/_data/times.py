@@ -43,16 +43,16 @@ def instants_of(index: pd.Index) -> Instants | None:
     if index.dtype.kind == "m":
         seconds = _seconds(pd.TimedeltaIndex(index))
         return Instants(seconds, seconds)
-    dates = _dates(index)
+    dates = dates_of(index)
     if dates is None:
         return None
     local = dates.tz_localize(None)
-    if (months := _months(local)) is not None:
+    if (months := month_numbers(local)) is not None:
         return Instants(months * YEAR / 12, months * YEAR / 12)
     return Instants(_seconds(dates), _seconds(local))
 
 
-def _dates(index: pd.Index) -> pd.DatetimeIndex | None:
+def dates_of(index: pd.Index) -> pd.DatetimeIndex | None:
     try:
         if isinstance(index, pd.PeriodIndex):
             return index.to_timestamp()
@@ -81,7 +81,7 @@ def _seconds(times: pd.DatetimeIndex | pd.TimedeltaIndex) -> np.ndarray:
     return np.where(times.isna(), np.nan, whole - origin + parts / per_second)
 
 
-def _months(dates: pd.DatetimeIndex) -> np.ndarray | None:
+def month_numbers(dates: pd.DatetimeIndex) -> np.ndarray | None:
     """Their numbers, if the dates fall on about the same day of different months."""
     if np.nanmedian(np.abs(np.diff(_seconds(dates[:1000].dropna()), prepend=-YEAR * 1e4))) < 27 * DAY:
         return None

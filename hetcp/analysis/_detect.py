@@ -93,9 +93,9 @@ def detect(
     >>> hetcp.detect(data, rng=0).change_points.tolist()
     [60, 66, 150]
     """
-    _require_auto_or_none("dependence", dependence, "independent rows")
-    _require_auto_or_none("trend", trend, "a level that is constant between changes")
-    _require_within_limits(tuple(size for size in getattr(data, "shape", ()) if isinstance(size, int)))
+    require_auto_or_none("dependence", dependence, "independent rows")
+    require_auto_or_none("trend", trend, "a level that is constant between changes")
+    require_within_limits(tuple(size for size in getattr(data, "shape", ()) if isinstance(size, int)))
     options = {
         "alpha": probability("alpha", alpha),
         "n_resamples": whole_number("n_resamples", n_resamples, 1),
@@ -137,7 +137,7 @@ def _is_vector(data: Any) -> bool:
     return len(getattr(data, "shape", ())) == 1
 
 
-def _require_auto_or_none(name: str, value: Any, meaning: str) -> None:
+def require_auto_or_none(name: str, value: Any, meaning: str) -> None:
     if not (value is None or (isinstance(value, str) and value == "auto")):
         raise ValueError(f"{name} must be 'auto', or {literal(None)} for {meaning}, not {value!r}")
 
@@ -153,7 +153,7 @@ def _require_groups_for(scheduler: Any, by: Any) -> None:
         )
 
 
-def _require_within_limits(shape: tuple[int, ...]) -> None:
+def require_within_limits(shape: tuple[int, ...]) -> None:
     if len(shape) and (shape[0] > MOST_ROWS or np.prod(shape, dtype=float) > MOST_CELLS):
         raise ValueError(
             f"detect takes at most {MOST_ROWS:,} rows and {MOST_CELLS:,} cells, and the data has the shape "
@@ -163,7 +163,7 @@ def _require_within_limits(shape: tuple[int, ...]) -> None:
 
 def _checked_panel(data: Any, options: dict[str, Any]) -> Panel:
     panel = make_robust_panel(data, nan_policy=options["nan_policy"])
-    _require_within_limits(panel.values.shape)
+    require_within_limits(panel.values.shape)
     min_size, count = options["min_size"], options["n_changes"] or 0
     require_rows(panel.n, 2 * min_size, setting("min_size", min_size))
     require_rows(

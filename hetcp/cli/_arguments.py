@@ -32,6 +32,7 @@ def build_parser() -> argparse.ArgumentParser:
         return sub
 
     _add_detection(_add_input(command("detect", "find the changes in the mean of a file"), missing="omit"))
+    _add_monitoring(command("monitor", "watch the new rows of a file or a pipe; exit with 3 on an alarm"))
     _add_analysis(_add_input(command("analyze", "test and segment a file by the paper's procedures")))
     _add_input(command("compare", "run hetcp and the R methods on a file, side by side")).add_argument(
         "--standardize", action="store_true", help=STANDARDIZE
@@ -52,7 +53,7 @@ def _numbers(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers like 30,60") from None
 
 
-def _add_input(parser: argparse.ArgumentParser, missing: str = "raise") -> argparse.ArgumentParser:
+def _add_file(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
@@ -60,6 +61,11 @@ def _add_input(parser: argparse.ArgumentParser, missing: str = "raise") -> argpa
     )
     parser.add_argument("--json", action="store_true", help="print JSON instead of a summary")
     parser.add_argument("--plot", metavar="OUT.png", help="save a picture (png, svg or pdf)")
+    parser.add_argument("--n-jobs", type=int, metavar="N", help="threads (default: all cores)")
+
+
+def _add_input(parser: argparse.ArgumentParser, missing: str = "raise") -> argparse.ArgumentParser:
+    _add_file(parser)
     parser.add_argument(
         "--alpha", type=float, default=0.05, help="chance of a false alarm (default: %(default)s)"
     )
@@ -70,21 +76,24 @@ def _add_input(parser: argparse.ArgumentParser, missing: str = "raise") -> argpa
         default=missing,
         help="stop at missing cells, or leave them out (default: %(default)s)",
     )
-    parser.add_argument("--n-jobs", type=int, metavar="N", help="threads (default: all cores)")
-
-    add = parser.add_argument_group(
-        "reading the file", "Name a column, or give its number from 1."
-    ).add_argument
+    add = _add_reading(parser)
     add(
         "--rows",
         metavar="START:STOP",
         help="use these data rows, as in a Python slice: :200 is the first 200",
     )
+    add("--differences", action="store_true", help="analyse each row less the one before it")
+    return parser
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> Callable[..., Any]:
+    add = parser.add_argument_group(
+        "reading the file", "Name a column, or give its number from 1."
+    ).add_argument
     add("--index", metavar="COLUMN", help="the row labels, or 'none'")
     add("--columns", action="append", metavar="A,B,C:F", help="the data columns")
     add("--exclude", action="append", metavar="A,B,C:F", help="columns to leave out")
     add("--pivot", metavar="COLUMN", help="in a long table, the column that names each row's series")
-    add("--differences", action="store_true", help="analyse each row less the one before it")
     add("--transpose", action="store_true", help="time runs across the columns")
     add(
         "--sheet", metavar="NAME", help="the sheet of a workbook, the object in an R file, or a table in JSON"
@@ -102,22 +111,29 @@ def _add_input(parser: argparse.ArgumentParser, missing: str = "raise") -> argpa
         help="a further spelling of missing; may be repeated",
     )
     add("--date-order", choices=("day-first", "month-first"), help="how to read 01/02/2024")
-    return parser
+    return add
 
 
 def _add_detection(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("detection").add_argument
     add("--n-changes", type=int, metavar="K", help="report the best K changes, significant or not")
     add("--dependence", choices=("auto", "none"), default="auto", help="none declares the rows independent")
+    _add_background(add, "auto", "leave out smaller events")
+    add("--scheduler", metavar="ADDRESS", help="with --by, run the groups on this Dask scheduler")
+    add_file = _add_whole_job(parser, add)
+    add_file("--events", metavar="OUT.csv", help="the steps, ramps, bends, bursts and noise changes")
+
+
+def _add_background(add: Callable[..., Any], default: str | None, if_small: str) -> None:
     add(
         "--trend",
         choices=("auto", "none"),
-        default="auto",
+        default=default,
         help="none declares the level constant between changes",
     )
     add(
         "--periods",
-        default="auto",
+        default=default,
         metavar="P1,P2",
         help="the lengths of the seasons, in rows (52.18) or in time (7D, year); auto, or none",
     )
@@ -125,11 +141,26 @@ def _add_detection(parser: argparse.ArgumentParser) -> None:
         "--min-shift",
         action="append",
         metavar="[COLUMN=]SIZE",
-        help="leave out smaller events: a number, or a share of the level such as 2%%; repeat it for columns",
+        help=f"{if_small}: a number, or a share of the level such as 2%%; repeat it for columns",
     )
-    add("--scheduler", metavar="ADDRESS", help="with --by, run the groups on this Dask scheduler")
-    add_file = _add_whole_job(parser, add)
-    add_file("--events", metavar="OUT.csv", help="the steps, ramps, bends, bursts and noise changes")
+
+
+def _add_monitoring(parser: argparse.ArgumentParser) -> None:
+    _add_file(parser)
+    parser.add_argument("--state", required=True, help="the file that keeps the monitor between runs")
+    add = parser.add_argument_group("the first run", "The state keeps these.").add_argument
+    add(
+        "--history",
+        type=int,
+        metavar="ROWS",
+        help="learn from so many rows, and watch the rest (default: all)",
+    )
+    add(
+        "--patience", type=int, metavar="ROWS", help="the mean distance between false alarms (default: 10000)"
+    )
+    add("--direction", choices=("both", "up", "down"), help="ring only for a rise, or only for a fall")
+    _add_background(add, None, "ring for no smaller change")
+    _add_reading(parser)
 
 
 def _add_analysis(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import dataclasses
 import functools
-import inspect
 import json
 import re
 import shlex
@@ -23,6 +22,7 @@ from hetcp._utils.wording import on_rows, wrapped
 from hetcp.analysis import analyze, detect
 from hetcp.analysis._changes import segmentation_of
 from hetcp.analysis._report import draw, render
+from hetcp.cli._options import accepted_by, declared
 from hetcp.cli._outputs import picture, write
 from hetcp.io._load import load
 from hetcp.io._reading import Reading
@@ -30,17 +30,10 @@ from hetcp.report._csv import csv_bytes
 from hetcp.simulation import simulate
 
 
-def _accepted_by(function: Callable[..., Any], options: argparse.Namespace) -> dict[str, Any]:
-    given = vars(options) | {"rng": options.seed}
-    return {
-        name: given[name] for name in inspect.signature(function).parameters if given.get(name) is not None
-    }
-
-
 @contextlib.contextmanager
 def _input(options: argparse.Namespace) -> Iterator[tuple[pd.DataFrame, Reading]]:
     """The data and how they were read. Meanwhile, messages count rows as the file does."""
-    reading = Reading(**_accepted_by(Reading, options))
+    reading = Reading(**accepted_by(Reading, options))
     frame = load(options.file, reading)
     chosen = range(len(frame))
     if options.rows is not None:
@@ -85,7 +78,7 @@ def _print(
 def _whole_job(job: Callable[..., Any], options: argparse.Namespace, **fixed: Any) -> None:
     with _input(options) as (frame, read), warnings.catch_warnings():
         warnings.simplefilter("ignore", HetcpWarning)  # the summary holds them
-        result = job(frame, **_accepted_by(job, options) | fixed | {"by": options.by and frame.columns[0]})
+        result = job(frame, **accepted_by(job, options) | fixed | {"by": options.by and frame.columns[0]})
     result, reading = dataclasses.replace(result, warnings=(*read.warnings, *result.warnings)), read.notes
 
     def report() -> bytes:
@@ -112,22 +105,7 @@ def _whole_job(job: Callable[..., Any], options: argparse.Namespace, **fixed: An
 
 
 def _detect(options: argparse.Namespace) -> None:
-    declared = {name: None for name in ("dependence", "trend", "periods") if getattr(options, name) == "none"}
-    options.periods = options.periods.split(",") if "," in options.periods else options.periods
-    options.min_shift = _min_shift(options.min_shift) if options.min_shift else None
-    _whole_job(detect, options, **declared)
-
-
-def _min_shift(words: list[str]) -> str | dict[str, str]:
-    """One size, or COLUMN=SIZE for each column: in flags of their own, or with commas between."""
-    if len(words) == 1 and "=" not in words[0]:
-        return words[0]
-    pairs = [pair for word in words for pair in re.findall(r"(.+?)=([^=,]*)(?:,|$)", word) or [None]]
-    if None in pairs:
-        raise ValueError(
-            "--min-shift takes one size for all columns, or COLUMN=SIZE for each; give one or the other"
-        )
-    return dict(pairs)
+    _whole_job(detect, options, **declared(options))
 
 
 def _compare(options: argparse.Namespace) -> None:
@@ -135,7 +113,7 @@ def _compare(options: argparse.Namespace) -> None:
 
     with _input(options) as (frame, reading), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", HetcpWarning)
-        result = compare(frame, **_accepted_by(compare, options))
+        result = compare(frame, **accepted_by(compare, options))
 
     write(options, plot=lambda: picture(functools.partial(draw, result), options.plot))
     own = [str(warning.message) for warning in caught if warning.category is HetcpWarning]
@@ -143,7 +121,7 @@ def _compare(options: argparse.Namespace) -> None:
 
 
 def _simulate(options: argparse.Namespace) -> None:
-    data = simulate(**_accepted_by(simulate, options))
+    data = simulate(**accepted_by(simulate, options))
     content = csv_bytes(pd.DataFrame(data, columns=[f"x{j + 1}" for j in range(data.shape[1])]))
     print(
         f"Simulated {data.shape[0]} rows of {data.shape[1]} columns with seed {options.seed}.",
@@ -176,9 +154,17 @@ def _replicate(options: argparse.Namespace) -> None:
     print(wrapped("", [*agreement(name, table), *notes, f"Seed {options.seed}."]))
 
 
-COMMANDS: dict[str, Callable[[argparse.Namespace], None]] = {
+def _monitor(options: argparse.Namespace) -> int:
+    from hetcp.cli._monitoring import monitor
+
+    return monitor(options)
+
+
+# Each may give an exit code.
+COMMANDS: dict[str, Callable[[argparse.Namespace], int | None]] = {
     "detect": _detect,
     "analyze": functools.partial(_whole_job, analyze),
+    "monitor": _monitor,
     "compare": _compare,
     "simulate": _simulate,
     "replicate": _replicate,

@@ -24,7 +24,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     Returns
     -------
     int
-        The exit code: 0 if it ran, whatever it found; 2 for bad input; 130 for Ctrl-C.
+        The exit code: 0 if it ran, whatever it found, but 3 if a monitor rang; 2 for bad input; 130 for
+        Ctrl-C.
 
     Examples
     --------
@@ -44,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         from hetcp.cli._commands import COMMANDS  # late, as --help needs none of its libraries
 
         with speaking(COMMAND_LINE):
-            COMMANDS[options.command](options)
+            code = COMMANDS[options.command](options)
         sys.stdout.flush()
     except KeyboardInterrupt:
         print("hetcp: interrupted", file=sys.stderr)
@@ -55,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, OSError, ImportError, MemoryError) as error:
         print(f"hetcp: error: {one_line(_explain(error))}", file=sys.stderr)
         return 2
-    return 0
+    return code or 0
 
 
 def _explain(error: Exception) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 from hetcp._utils.atomic import require_writable, write_atomically
 from hetcp._utils.text import one_line
 
-OUTPUT_FLAGS = ("plot", "report", "output", "contributions", "events", "checkpoint")
+OUTPUT_FLAGS = ("plot", "report", "output", "contributions", "events", "checkpoint", "state")
 PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 
 

@@ -159,7 +159,7 @@ class ColumnParser:
         if self._file_mark is None:
             samples = (self.sample(k) for k, dtype in enumerate(self.dtypes) if dtype.kind == "O")
             self._file_mark = evident_mark(parse_number(cell) for cells in samples for cell in cells) or ""
-        if mark := mark_by_size(parsed) or self._file_mark:
+        if mark := self.reading.known.get("decimal") or mark_by_size(parsed) or self._file_mark:
             return mark
         if "." in cells[unsure] and self.table.separator != ";":
             return "."

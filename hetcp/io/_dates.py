@@ -140,7 +140,10 @@ def _parse_year_last(texts: pd.Series, name: str, example: str, reading: Reading
     if len(possible) < 2:
         order = max(readings, key=lambda order: readings[order].count())
         reading.notes += [f"Dates in {name!r} are read {order}."] * len(possible)
+        reading.settled |= {"date_order": order} if possible else {}
         return _complete_or_text(readings[order], texts, name, reading)
+    if reading.known.get("date_order") in readings:
+        return readings[reading.known["date_order"]]
     # 1/1, 2/1, ..., 12/1 and then the next year are months, not twelve days of each January.
     monthly = [
         order
@@ -151,6 +154,7 @@ def _parse_year_last(texts: pd.Series, name: str, example: str, reading: Reading
         reading.notes.append(
             f"Dates in {name!r} are read {monthly[0]}, which puts them on one day of each month."
         )
+        reading.settled["date_order"] = monthly[0]
         return readings[monthly[0]]
     in_order = [order for order, dates in readings.items() if dates.dropna().is_monotonic_increasing]
     outcome = f"read {in_order[0]}, which puts them in order" if len(in_order) == 1 else "kept as text"

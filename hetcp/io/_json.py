@@ -1,5 +1,6 @@
 """JSON and JSON Lines: find the table in them, and flatten its records."""
 
+import contextlib
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -46,6 +47,10 @@ def read_json(content: bytes, reading: Reading) -> RawTable | None:
     if len(values) > 1:
         reading.notes.append("Read as JSON Lines.")
         return RawTable(_frame(values), lines)
+    if reading.columns and isinstance(reading.columns, list) and isinstance(values[0], dict):
+        with contextlib.suppress(ValueError):  # a lone record, if it has the columns that are asked for
+            if set(reading.columns) <= set(record := _frame(values)):
+                return RawTable(record, lines)
     return RawTable(_frame(_chosen(dict(_tables(values[0], "", 0)), reading)))
 
 

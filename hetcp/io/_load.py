@@ -9,25 +9,36 @@ from hetcp._utils.results import has_labels
 from hetcp._utils.wording import option
 from hetcp.io import _rdata
 from hetcp.io._arrays import read_npy, read_parquet, with_index_first
+from hetcp.io._columns import DECIMAL_COMMA
 from hetcp.io._encoding import as_utf8
 from hetcp.io._json import read_json
 from hetcp.io._reading import RawTable, Reading
 from hetcp.io._roles import assign_roles
-from hetcp.io._source import read_bytes
+from hetcp.io._source import read_bytes, unpack
 from hetcp.io._text import read_text
 from hetcp.io._workbook import read_workbook
 
 
 def load(path: PathLike, reading: Reading) -> pd.DataFrame:
     _check(reading)
-    frame = _by_format(path, reading)
+    return _frame(*read_bytes(path), reading)
+
+
+def load_bytes(content: bytes, reading: Reading) -> pd.DataFrame:
+    _check(reading)
+    return _frame(unpack(content), None, reading)
+
+
+def _frame(content: bytes, file: str | None, reading: Reading) -> pd.DataFrame:
+    frame = _by_format(content, file, reading)
     frame.attrs["reading"] = reading.notes
+    if DECIMAL_COMMA in reading.notes:
+        reading.settled["decimal"] = ","
     vouch_for(frame)
     return frame
 
 
-def _by_format(path: PathLike, reading: Reading) -> pd.DataFrame:
-    content, file = read_bytes(path)
+def _by_format(content: bytes, file: str | None, reading: Reading) -> pd.DataFrame:
     if not content or content.isspace():
         raise ValueError("the file is empty")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):

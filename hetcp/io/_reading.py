@@ -1,6 +1,6 @@
 """The options of one reading, and the record of every guess made in it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,6 +25,9 @@ class Reading:
     date_order: str | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # The `decimal` and `date_order` that earlier files from the same source have shown, and this one.
+    known: Mapping[str, str] = field(default_factory=dict)
+    settled: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass

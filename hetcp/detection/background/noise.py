@@ -102,6 +102,10 @@ def _apart(values: np.ndarray) -> np.ndarray:
     return values - values.clip(np.minimum(low, high), np.maximum(low, high))
 
 
+def outlier_excess(values: np.ndarray, level: np.ndarray) -> np.ndarray:
+    return _excess(_apart(values), level)
+
+
 def _excess(apart: np.ndarray, level: np.ndarray) -> np.ndarray:
     """An outlier pulls the level less the farther it lies, as under Student's law."""
     return np.minimum(np.maximum(apart**2 - OUTLYING**2 * level, 0), 1e20)

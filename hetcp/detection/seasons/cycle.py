@@ -125,6 +125,10 @@ class Cycle:
     def _transposed(self) -> Any:
         return self._lookup.T
 
+    def at_end(self, coefficients: np.ndarray) -> np.ndarray:
+        """By column and harmonic, as the pattern has drifted to the last row."""
+        return self._shapes[-1] @ coefficients
+
     def with_period(self, period: float) -> "Cycle":
         return self if period == self.period else dataclasses.replace(self, period=period)
 

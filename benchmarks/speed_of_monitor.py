@@ -1,0 +1,59 @@
+"""The sections of speed.py on `Monitor`."""
+
+import copy
+import multiprocessing
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import online_peers
+from timing import best_times, report
+
+import hetcp
+
+HISTORY, ROWS, PIECE = 500, 100_000, 100_000
+
+
+def monitor() -> None:
+    for p in 1, 10:
+        data, learn = hetcp.simulate(HISTORY + ROWS, p, rng=0), partial(hetcp.Monitor, rng=0, n_jobs=1)
+        learnt, columns = learn(data[:HISTORY]), data[HISTORY:].T.tolist()
+
+        def peer(rings: online_peers.Rings, rows: int, columns: list[list[float]] = columns) -> int:
+            return sum(sum(rings(values[:rows], 50)) for values in columns)
+
+        def one_by_one(learnt: hetcp.Monitor = learnt, data: np.ndarray = data) -> None:
+            own = copy.copy(learnt)
+            for row in data[HISTORY : HISTORY + ROWS // 50]:
+                own.update(row)
+
+        ours, river, focus, single, learning = best_times(
+            lambda learnt=learnt, data=data: copy.copy(learnt).update(data[HISTORY:]),
+            partial(peer, online_peers.page_hinkley, ROWS),
+            partial(peer, online_peers.focus, ROWS // 50),
+            one_by_one,
+            partial(learn, data[:HISTORY]),
+            repeats=3,
+        )
+        for name, seconds in ("PageHinkley", river), ("Focus", 50 * focus), ("row by row", 50 * single):
+            report(
+                f"{p} columns, {ROWS / seconds:,.0f} and {ROWS / ours:,.0f} rows/s: {name} / batch",
+                seconds / ours,
+            )
+        report(f"{p} columns: learning from {HISTORY} rows / {ROWS:,} rows", learning / ours, learning, ours)
+
+
+def _megabytes_after(counts: tuple[int, ...]) -> list[float]:
+    rng, found = np.random.default_rng(0), []
+    own = hetcp.Monitor(rng.normal(size=(HISTORY, 10)), rng=0)
+    for count in counts:
+        while own.n_rows < count:
+            own.update(rng.normal(size=(PIECE, 10)))
+        found.append(int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6)
+    return found
+
+
+def monitor_memory() -> None:
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        early, late = pool.apply(_megabytes_after, [(10**6, 10**7)])
+    report(f"monitor: peak of {late:.0f} MB after 10 million rows / {early:.0f} MB after one", late / early)

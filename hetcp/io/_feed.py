@@ -1,0 +1,40 @@
+"""The rows of a pipe as they come, read as those of a file would be."""
+
+import re
+from collections.abc import Callable, Iterator
+from io import BufferedReader
+
+import pandas as pd
+
+from hetcp.io._source import require_within_limit
+
+CONTEXT_LINES = 64
+# Archives, workbooks, UTF-16 and JSON documents have no lines to go by.
+NO_LINES = re.compile(rb"\s*(\[|\{\s*\n)|PK\x03|\x1f\x8b|BZh|.*\x00", re.DOTALL)
+
+
+def frames_of(
+    source: BufferedReader, read: Callable[[bytes], pd.DataFrame], is_whole: bool
+) -> Iterator[pd.DataFrame]:
+    """A lone line shows little of its format, so the first lines are read again with each."""
+    context, known, waiting = b"", 0, b""
+    while piece := source.read1(2**20):
+        waiting += piece
+        require_within_limit(len(waiting))
+        is_whole = is_whole or (not context and bool(NO_LINES.match(waiting[:1024])))
+        if is_whole or not (end := waiting.rfind(b"\n") + 1):
+            continue
+        try:
+            frame = read(context + waiting[:end])
+        except ValueError:
+            if context or waiting.count(b"\n") > CONTEXT_LINES:
+                raise
+            continue  # a header, perhaps, or rows without a value
+        if len(frame) > known:
+            yield frame.iloc[known:]
+        if context.count(b"\n") < CONTEXT_LINES:
+            context = b"".join((context + waiting[:end]).splitlines(keepends=True)[:CONTEXT_LINES])
+            known = len(read(context))
+        waiting = waiting[end:]
+    if waiting.strip():
+        yield read(context + waiting).iloc[known:]

@@ -1,0 +1,185 @@
+"""The filters of the columns: from a description of past rows, and brought up to the last of them."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from hetcp._noise.cells import Cells, make_cells
+from hetcp._noise.outliers import without_gross_cells
+from hetcp.detection.background.description import Description, cheapest
+from hetcp.detection.background.dynamics import (
+    CURVE,
+    MEMORY,
+    PHI,
+    SETTLES,
+    SLOPED,
+    STEADY_WALK,
+    WALK,
+    dynamics_for,
+    is_straight,
+)
+from hetcp.detection.background.noise import FEWEST_CELLS, series_of
+from hetcp.detection.background.search import Search
+from hetcp.detection.background.shared import column_weights
+from hetcp.detection.background.shocks import BEND, free_steps
+from hetcp.detection.model import Model
+from hetcp.monitoring import _state as at
+from hetcp.monitoring._recent import Recent
+from hetcp.monitoring._scoring import Scored, Scoring
+from hetcp.monitoring._state import State
+
+PHI_MARGIN, HIGHEST_PHI = 0.025, 0.99  # half a step of the models' grid
+MOST_CAUTION = 4.0  # times a walk's fitted variance
+FIRST_ROWS = 16  # whose noise level a pass starts with
+REFIT_ROUNDS = 2
+
+
+class Described(NamedTuple):
+    """Some columns, times `factors`."""
+
+    description: Description
+    columns: np.ndarray
+    factors: np.ndarray
+
+
+def _search(cells: Cells, time: np.ndarray, threads: int) -> tuple[Search, np.ndarray, np.ndarray] | None:
+    if not ((cells.resolution > 0) & (cells.counts >= FEWEST_CELLS)).any():
+        return None
+    series, columns, factors = series_of(cells, time)
+    return Search.of(series, dynamics_for(round(series.span), True, False), threads), columns, factors
+
+
+def of_history(model: Model, steady: Cells, may_move: bool, threads: int) -> Described | None:
+    """The model's own description, if it has one column by column."""
+    moving = model.background.moving if model.background else None
+    if moving and not moving.reflection:
+        return Described(moving.description, moving.columns, moving.factors)
+    if not (found := _search(steady, model.prepared.grid.time, threads)):
+        return None
+    search, p = found[0], len(found[1])
+    if moving:
+        free = free_steps([shock.row for shock in moving.description.shocks], p)
+        kinds = zip(free, moving.description.shocks, strict=True)
+        shocks = [new._replace(kind=old.kind, width=old.width, rises=np.zeros(p)) for new, old in kinds]
+        return Described(search.describe(tuple(shocks)), *found[1:])
+    flat = search.flat.describe(free_steps(model.splits, p))
+    # Looking back, steps get the benefit of the doubt. Looking ahead, a level that may move must get it.
+    if (
+        may_move
+        and model.splits
+        and (plain := search.describe(())).cost < search.flat.from_steps(model.splits).cost
+    ):
+        flat = plain if not plain.is_flat else flat
+    return Described(flat, *found[1:])
+
+
+def of_recent(recent: Recent, steps: list[int], may_move: bool, threads: int) -> Described | None:
+    """With those of the `steps` that the criterion wants, rather than a level that moves."""
+    seen = np.isfinite(recent.steady)
+    cells = make_cells(
+        np.where(seen, recent.steady, 0).clip(-1e15, 1e15), seen.view(np.uint8), np.ones(seen.shape[1])
+    )
+    if not (found := _search(without_gross_cells(cells), recent.elapsed.cumsum(), threads)):
+        return None
+    search = found[0] if may_move else found[0].flat
+    stepped = search.from_steps(steps)
+    search = dataclasses.replace(search, series=search.series.with_weights(column_weights(stepped)))
+    best = cheapest([search.describe(()), search.backward(stepped.reweighed(search.series))])
+    return Described(search.forward(best, rounds=REFIT_ROUNDS), *found[1:])
+
+
+def _cautious(described: Described) -> np.ndarray:
+    """The models in the kernel's units, with about a standard error more of whatever is slow.
+
+    Too little of it rings for as long as the monitor runs, and too much only costs some delay.
+    """
+    description, _, factors = described
+    models, counts = description.models.copy(), description.series.counts
+    phi, has_memory, wanders = models[:, PHI].copy(), models[:, MEMORY] > 0, ~is_straight(models)
+    errors = np.sqrt((1 - phi**2) / counts / description.series.weights.sum())
+    models[has_memory, PHI] = np.minimum(phi + PHI_MARGIN + errors, np.maximum(phi, HIGHEST_PHI))[has_memory]
+    # What passes for a curve or for slow noise in the history may turn out to be a walk.
+    as_walk = np.sqrt(models[:, CURVE]) * ~models[:, SETTLES].astype(bool) + models[:, MEMORY] * (
+        1 - phi**2
+    ) * (phi > 0.8)
+    walk = models[:, WALK] + 0.5 * as_walk * wanders
+    reaches = counts * np.sqrt(np.minimum(walk + models[:, STEADY_WALK], 1))
+    caution = np.minimum(np.exp(np.sqrt(8 / np.maximum(reaches, 1))), MOST_CAUTION)
+    # Where the noise level stayed, the history cannot tell whether a walk would follow it.
+    usual = np.median(description.series.level[:, -description.series.n // 4 :], axis=1)
+    models[:, WALK] = caution * walk / 2
+    models[:, STEADY_WALK] = caution * (models[:, STEADY_WALK] + walk * usual / 2)
+    models[:, CURVE] *= MOST_CAUTION
+    models[:, [STEADY_WALK, CURVE]] *= (description.variances / factors**2)[:, None]
+    return models
+
+
+def _begin(state: State, described: Described, first_levels: np.ndarray) -> None:
+    description, columns, factors = described
+    series, models = description.series, _cautious(described)
+    state.traits[at.MODEL, columns] = models.T
+    own = np.zeros((at.LAST_VALUE, len(columns)))
+    own[at.OWN_NOISE] = series.level[:, :FIRST_ROWS].mean(axis=1) * description.noise_variances / factors**2
+    own[at.OWN_RISE], own[at.LAST_NOISE], own[at.A0] = 1, np.nan, first_levels
+    settling = models[:, SETTLES] * (series.ranges / factors) ** 2
+    own[at.P00], own[at.P02], own[at.P22] = (
+        settling,
+        -settling,
+        settling + models[:, MEMORY] * own[at.OWN_NOISE],
+    )
+    own[at.P11] = (
+        models[:, SLOPED] * (series.ranges / factors / series.span) ** 2 + models[:, CURVE] * series.n
+    )
+    state.columns[: at.LAST_VALUE, columns], state.shared[:] = own, 1
+    state.restart(columns, is_all=False)
+
+
+def passed_over(
+    state: State,
+    scoring: Scoring,
+    described: Described | None,
+    steady: np.ndarray,
+    elapsed: np.ndarray,
+    rows: np.ndarray,
+) -> Scored:
+    """Start the `state` from the description, and run it over the values, of which that has the `rows`."""
+    if not described:
+        return scoring.scored(state, steady, elapsed)
+    (description, columns, factors), steady, parts, start = described, steady.copy(), [], 0
+    ends = [min(shock.rows[-1], len(rows) - 1) for shock in description.shocks]
+    levels = description.level_at(np.array([0, *ends])) / factors[:, None]
+    _begin(state, described, levels[:, 0])
+    for k in np.argsort(ends, kind="stable").tolist():
+        shock, row = description.shocks[k], int(rows[ends[k]])
+        moved = shock.variances > 0
+        steady[rows[max(shock.rows[0], 0)] : row, columns[moved]] = np.nan  # on a ramp
+        parts.append(scoring.scored(state, steady[start:row], elapsed[start:row]))
+        if shock.kind == BEND:
+            state.columns[at.P11, columns[moved]] += (description.series.ranges / factors / FIRST_ROWS)[
+                moved
+            ] ** 2
+        state.columns[at.A0, columns[moved]] = (
+            levels[moved, k + 1] - state.columns[at.A1, columns[moved]] * elapsed[row]
+        )
+        state.restart(columns[moved], is_all=False)
+        start = row
+    parts.append(scoring.scored(state, steady[start:], elapsed[start:]))
+    return Scored(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def mend(
+    state: State, scoring: Scoring, recent: Recent, steps: list[int], may_move: bool, threads: int
+) -> None:
+    """Take the filters from the recent rows. `steps` count from the first of these."""
+    if not (described := of_recent(recent, steps, may_move, threads)):
+        return
+    fresh = state.copy()
+    fresh.close_windows(len(recent))
+    fresh.traits[at.HELD_FOR], fresh.traits[at.STALE_AFTER] = 0, np.inf
+    passed_over(fresh, scoring, described, recent.steady, recent.elapsed, np.arange(len(recent)))
+    columns = described.columns
+    state.shared[:] = fresh.shared
+    state.traits[at.MODEL, columns] = fresh.traits[at.MODEL, columns]
+    state.columns[: at.LAST_VALUE, columns] = fresh.columns[: at.LAST_VALUE, columns]
+    state.traits[at.IS_NOISY, columns] = 1

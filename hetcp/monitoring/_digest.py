@@ -1,0 +1,42 @@
+"""Checksums of rows, which tell a file's earlier rows from new and from rewritten ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetcp._utils.blocks import blocks
+
+OPENING_ROWS = 8
+GOLDEN, MIXERS = 0x9E3779B97F4A7C15, (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)  # of SplitMix64
+DROPPED_BITS = 12  # two readers may parse one text to neighbouring floats
+
+
+def _mixed(words: np.ndarray, first: int) -> np.ndarray:
+    """Each with its place on the last axis."""
+    words = words + np.arange(first + 1, first + 1 + words.shape[-1], dtype=np.uint64) * np.uint64(GOLDEN)
+    for mixer in MIXERS:
+        words = (words ^ (words >> np.uint64(30))) * np.uint64(mixer)
+    return words ^ (words >> np.uint64(31))
+
+
+def row_hashes(values: np.ndarray) -> np.ndarray:
+    hashes = np.empty(len(values), np.uint64)
+    for rows in blocks(*values.shape):
+        bits = np.where(np.isnan(values[rows]), np.inf, values[rows] + 0.0).view(np.uint64)
+        rounded = (bits + np.uint64(1 << (DROPPED_BITS - 1))) >> np.uint64(DROPPED_BITS)
+        hashes[rows] = _mixed(rounded, 0).sum(axis=1)
+    return hashes
+
+
+@dataclass(frozen=True)
+class Digest:
+    """Of the rows of the source so far."""
+
+    count: int = 0
+    total: int = 0
+    opening: tuple[int, ...] = ()  # the hashes of the first few
+
+    def with_rows(self, hashes: np.ndarray) -> "Digest":
+        total = (self.total + int(_mixed(hashes, self.count).sum())) % 2**64
+        opening = (*self.opening, *hashes[: OPENING_ROWS - len(self.opening)].tolist())
+        return Digest(self.count + len(hashes), total, opening)
