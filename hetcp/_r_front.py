@@ -5,7 +5,9 @@ cannot convert NumPy 2 arrays or pandas 3 frames.
 """
 
 import dataclasses
+import functools
 import warnings
+import zoneinfo
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,6 +25,7 @@ from hetcp._utils.results import plain
 from hetcp._utils.text import label_text
 from hetcp._utils.wording import R, speaking
 from hetcp.analysis._changes import segmentation_of
+from hetcp.monitoring import _for_r
 from hetcp.segmentation._fit import fit_to
 from hetcp.segmentation._result import Segmentation, fit_of, segmentation_from
 from hetcp.segmentation._wbs import Round
@@ -60,12 +63,21 @@ def _packed(values: np.ndarray) -> dict[str, Any]:
 
 
 def _frame(data: dict[str, Any]) -> pd.DataFrame:
-    frame = pd.DataFrame(_array(data), index=data.get("labels"), columns=data.get("columns"))
+    index = _times(**data["times"]) if data.get("times") else data.get("labels")
+    frame = pd.DataFrame(_array(data), index=index, columns=data.get("columns"))
     frame.index.name = data.get("label_name")
     if data.get("are_measurements"):
         vouch_for(frame)
     frame.attrs[FREQUENCIES] = [float(each) for each in data.get("frequencies") or ()]
     return frame
+
+
+def _times(microseconds: dict[str, Any], zone: str | None) -> pd.DatetimeIndex:
+    times = pd.to_datetime(_array(microseconds), unit="us", utc=bool(zone))
+    return times.tz_convert(zone) if zone in _zones() else times
+
+
+_zones = functools.cache(zoneinfo.available_timezones)
 
 
 def _make(action: str, options: dict[str, Any]) -> Any:
@@ -104,6 +116,8 @@ def _make(action: str, options: dict[str, Any]) -> Any:
 def _run(action: str, frame: pd.DataFrame, options: dict[str, Any], extra: Any) -> Any:
     if action in PLAIN_RESULTS:
         return getattr(hetcp, action)(frame, **options).to_dict()
+    if action.startswith("monitor"):
+        return _for_r.answer(action, frame, options, extra)
     if action == "labels":
         kept, notes, doubts = without_labels(frame, is_grouped=extra)
         warn_all(doubts)

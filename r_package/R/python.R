@@ -97,7 +97,7 @@ for_python <- function(input) {
   if (is_number && identical(as.double(labels), as.double(seq_along(labels)))) labels <- NULL
   c(pack(input$values), list(
     labels = if (length(labels)) as.list(if (is_number) as.double(labels) else enc2utf8(label_text(input, labels))),
-    columns = as.list(enc2utf8(colnames(input$values))),
+    columns = if (!is.null(colnames(input$values))) as.list(enc2utf8(colnames(input$values))), times = input$times,
     label_name = input$label_name, are_measurements = input$are_measurements,
     frequencies = as.list(as.double(c(input$tsp[3], input$frequencies)))
   ))

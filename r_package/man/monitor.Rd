@@ -1,0 +1,43 @@
+\name{monitor}
+\alias{monitor}
+\alias{update.hetcp_monitor}
+\title{Watch New Rows for a Change in the Mean}
+\description{
+Learns the scales, dependence, trend and seasons of a history, and rings when the mean of later rows moves, whatever
+their noise level does. After an alarm it learns the new level, and goes on.
+}
+\usage{
+monitor(x, patience = 10000, min_shift = NULL, direction = "both",
+  periods = "auto", trend = "auto", seed = NULL, n_jobs = NULL)
+
+\method{update}{hetcp_monitor}(object, newdata, ...)
+}
+\arguments{
+  \item{x}{the history: at least 30 rows, in any form that \code{\link{detect_changes}} takes.}
+  \item{patience}{the mean number of rows between false alarms.}
+  \item{min_shift}{ring only for a change of this size: a number in the data's units, a share of the level such as
+    \code{"2\%"}, or one of those for each named column.}
+  \item{direction}{\code{"both"}; or \code{"up"} or \code{"down"}, to ring only for a rise or a fall.}
+  \item{periods, trend, seed, n_jobs}{as in \code{\link{detect_changes}}.}
+  \item{object}{a monitor.}
+  \item{newdata}{one row or many, with the history's columns. A vector is one row, unless there is one column.
+    \code{NA} and absent dates are gaps.}
+  \item{...}{not used.}
+}
+\value{
+A monitor, which \code{saveRDS} can store. \code{update} leaves its argument as it was, so assign the result.
+
+Its \code{alarms} are those of the last \code{update}: a data frame with the \code{row} that rang, its \code{label},
+the \code{change_point} (the number of rows before the change), the clearest \code{column} with its \code{shift}, and
+a \code{text}. Rows count from the first of the history. \code{shifts} has a row for each of these alarms, with all
+columns. \code{as.data.frame} gives the last 100 alarms, and \code{plot} the last rows with their score.
+}
+\examples{
+if (hetcp_available()) {
+  x <- simulate_changes(400, 3, change_points = 300, shift = 2, seed = 1)
+  watch <- monitor(x[1:200, ], seed = 1)
+  watch <- update(watch, x[201:400, ])
+  watch$alarms
+  plot(watch)
+}
+}
