@@ -41,13 +41,29 @@ def skchange(data: np.ndarray, rng: int, simulations: int = 199, threads: int = 
     return detector.fit(data).predict(data).tolist()
 
 
-def rbeast(column: np.ndarray, period: float | None) -> list[int]:
+def rbeast(column: np.ndarray, period: float | None, rng: int = 0) -> list[int]:
     """The changes of the trend that are likelier than not."""
     import Rbeast
 
     season = {"period": period} if period else {"season": "none"}
-    trend = Rbeast.beast(column, start=0, deltat=1, quiet=1, print_param=0, print_progress=0, **season).trend
+    quiet = {"quiet": 1, "print_param": 0, "print_progress": 0}
+    trend = Rbeast.beast(column, start=0, deltat=1, mcmc_seed=rng + 1, **quiet, **season).trend
     return sorted(np.ravel(trend.cp)[np.ravel(trend.cpPr) > 0.5].astype(int).tolist())
+
+
+def otava(column: np.ndarray) -> list[int]:
+    """It pins an old NumPy, which this part does not need: pip install --no-deps apache-otava."""
+    from otava.analysis import compute_change_points
+
+    return [change.index for change in compute_change_points(column.tolist())[0]]
+
+
+def dnacopy(column: np.ndarray, rng: int) -> list[int]:
+    segments = """function(x) {
+      data <- DNAcopy::smooth.CNA(DNAcopy::CNA(as.vector(x), rep(1, length(x)), seq_along(x)))
+      head(DNAcopy::segment(data, verbose = 0)$output$loc.end, -1)
+    }"""
+    return _in_r(segments, rng, column).astype(int).tolist()
 
 
 def unobserved_components(column: np.ndarray, period: int) -> list[int]:
@@ -67,6 +83,24 @@ def _those_installed(peers: dict[str, Peer]) -> dict[str, Peer]:
 def seasonal() -> dict[str, Peer]:
     """As ``method(column, period)``."""
     return _those_installed({"Rbeast": rbeast, "statsmodels": unobserved_components})
+
+
+def of_one_column(period: float | None) -> dict[str, Peer]:
+    """As ``method(column, rng)``. Only Rbeast can be told the period."""
+    found = _those_installed(
+        {
+            "ruptures": lambda column, rng: ruptures_pelt(column[:, None], rng),
+            "skchange": lambda column, rng: skchange(column[:, None], rng),
+            "Rbeast": lambda column, rng: rbeast(column, period, rng),
+            "otava": lambda column, rng: otava(column),
+        }
+    )
+    try:
+        _session.require_package("DNAcopy")
+    except RUnavailableError as error:
+        print(f"Left out DNAcopy: {error}")
+        return found
+    return found | {"DNAcopy": dnacopy}
 
 
 # Inspect and HDCD take p x n. SNSeg takes n x p, and silently transposes when p > n.

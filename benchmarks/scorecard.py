@@ -30,6 +30,10 @@ DETECT, SEGMENT = (functools.partial(method, n_resamples=199) for method in (het
 MOVING_STEPS = {1: 4, 6: 2.5}  # by the number of columns
 HEADLINE_NULLS = ("120 x 50, A0", "120 x 50, A2", "120 x 50, t3 rows", "300 x 20, ARMA 0.6 0")
 HEADLINE_STEPS = ("Table 3 weak A2", "heavy tails", "mixed units", "two short bumps", "staircase", "teeth10")
+HEADLINE_SHAPES = {  # with their periods
+    **dict.fromkeys(("flat", "line", "line, noise triples", "curve", "walk under noise", "bursts")),
+    "line, working days": 7,
+}
 
 
 def scores(title: str, designs: dict[str, Design], methods: dict[str, Any], runs: int) -> pd.DataFrame:
@@ -132,6 +136,23 @@ def moving(runs: int = 60) -> None:
     show("Moving levels", pd.concat([table, table.mean().to_frame("mean").T]).rename_axis("design"))
 
 
+def _is_right(method: Callable[..., Any], design: Moving, run: int) -> bool:
+    data = design.draw(np.random.default_rng([6, run, zlib.crc32(design.shape.encode())]))
+    return design.is_right(np.array(method(data[:, 0], run)))
+
+
+def moving_peers(runs: int = 60) -> None:
+    ours, rows = {"detect": lambda column, rng: _detected(column, rng).change_points}, {}
+    for title, step in ("false", 0), ("right", MOVING_STEPS[1]):
+        for shape, period in HEADLINE_SHAPES.items():
+            methods, design = ours | peers.of_one_column(period), Moving(shape, step=step)
+            right = pd.Series(
+                {name: _share(functools.partial(_is_right, f), design, runs) for name, f in methods.items()}
+            )
+            rows[f"{title}: {shape}"] = right if step else 1 - right
+    show("Moving levels in one column", pd.DataFrame(rows).T.rename_axis("design"))
+
+
 def _finds_planted(design: Planted, run: int) -> tuple[bool, bool]:
     data, truths = design.draw(np.random.default_rng([3, run, zlib.crc32(design.name.encode())]))
     return judged(_detected(data, run).events, truths)
@@ -200,6 +221,7 @@ SECTIONS = {
         missing,
         memory,
         moving,
+        moving_peers,
         events,
         claims,
         groups,

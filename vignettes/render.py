@@ -46,7 +46,8 @@ def render_r() -> None:
 
 def main() -> None:
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"  # for the kernel
-    render_python("simulation")
+    for name in "benchmarks", "seasons", "sensors", "simulation":
+        render_python(name)
     try:
         hetcp.datasets.load_acgh()
     except FileNotFoundError as error:

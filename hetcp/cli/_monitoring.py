@@ -220,7 +220,8 @@ class _Run:
                 print(alarm)
             if is_last:
                 rang = plural(self.alarm_count, "alarm") if self.alarm_count else "No alarm"
-                print(f"{rang} in {plural(self.new_rows, 'new row')}; {self.monitor.n_rows:,} seen in all.")
+                news = f"{rang} in {plural(self.new_rows, 'new row')}" if self.new_rows else "No new rows"
+                print(f"{news}; {self.monitor.n_rows:,} seen in all.")
         sys.stdout.flush()
 
     def _save(self) -> None:

@@ -46,7 +46,7 @@ class Alarm:
     columns: pd.Index
     _moved: tuple[int, ...] = field(default=(), kw_only=True)  # the places of `columns`
     _percents: tuple[float, ...] = field(default=(), kw_only=True)  # of those; NaN for a level near zero
-    _since: str = field(default="", kw_only=True)  # the label of the change's first row
+    _places: tuple[str, ...] = field(default=("", ""), kw_only=True)  # `row` and `change_point`, by labels
 
     def to_dict(self) -> dict[str, Any]:
         """In JSON's types.
@@ -72,12 +72,8 @@ class Alarm:
         def place(row: int, label: str) -> str:
             return one_line(label) if label else spoken(f"row {row}", f"data row {row + 1}", f"row {row + 1}")
 
-        has_label = not (isinstance(self.label, int) and self.label == self.row)
         moves = some(map(self._move, self._moved, self._percents)) if self._moved else "the mean has moved"
-        rang, began = (
-            place(self.row, label_text(self.label) * has_label),
-            place(self.change_point, self._since),
-        )
+        rang, began = map(place, (self.row, self.change_point), self._places)
         return f"Alarm at {rang}: since {began}, {moves}."
 
     def _move(self, column: int, percent: float) -> str:

@@ -8,13 +8,11 @@ from hetcp.plotting._stream import MOST_LINES, Stream
 
 
 def shown_columns(watch: Watch) -> list[int]:
-    """Of many, those that the latest alarms name."""
-    named = [
-        int(j)
-        for alarm in watch.alarms[::-1]
-        for j in watch.layout.columns.get_indexer_for(alarm.columns[:2])
-    ]
-    return sorted(list(dict.fromkeys([*named, *range(len(watch.layout.columns))]))[:MOST_LINES])
+    """Of many, those that the latest alarms name, and then those that moved most in the last one."""
+    columns, alarms = watch.layout.columns, watch.alarms[::-1]
+    named = [int(j) for alarm in alarms for j in columns.get_indexer_for(alarm.columns[:2])]
+    moves = np.abs(alarms[0].shifts.to_numpy() / watch.units.unit) if alarms else np.zeros(len(columns))
+    return sorted(list(dict.fromkeys([*named, *np.argsort(-moves, kind="stable").tolist()]))[:MOST_LINES])
 
 
 def stream_of(watch: Watch) -> Stream:

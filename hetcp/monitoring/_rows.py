@@ -56,10 +56,10 @@ class Layout:
         if (is_infinite := np.isinf(values)).any():
             where = cell_name(index, self.columns, *divmod(int(is_infinite.argmax()), values.shape[1]))
             raise ValueError(f"{where} is infinite; correct it, or make it NaN")
-        is_number = index.dtype.kind in "iu"
-        return Rows(
-            values, index, not is_number or (self.is_numbered and (has_labels(index) or bool(index.name)))
-        )
+        return Rows(values, index, self.labels(index))
+
+    def labels(self, index: pd.Index) -> bool:
+        return index.dtype.kind not in "iu" or (self.is_numbered and (has_labels(index) or bool(index.name)))
 
     def _as_table(self, data: Any) -> Any:
         """A vector is one row, unless there is one column."""

@@ -12,7 +12,6 @@ from hetcp._data.grid import grid_of
 from hetcp._data.naming import column_name, says_more
 from hetcp._data.panel import Panel, TooFewRows, make_robust_panel
 from hetcp._engine.settings import make_settings
-from hetcp._utils.results import has_labels
 from hetcp._utils.text import label_text, plural, some
 from hetcp._utils.threads import serial_blas
 from hetcp.analysis._detect import require_within_limits
@@ -64,7 +63,7 @@ def start(history: Any, options: dict[str, Any], n_jobs: int | None) -> tuple[Wa
         learnt = learn(panel, model, wishes.may_move, patience, settings)
 
     layout, kept = _layout(given, panel), capacity(panel.p)
-    rows = Rows(values[:end], panel.index[:end], has_labels(panel.index) and layout.is_numbered)
+    rows = Rows(values[:end], panel.index[:end], layout.labels(panel.index))
     recent = recent_of(rows.values, learnt.scored, learnt.elapsed, rows.texts(0, end, since=end - kept))
     past = Past(tuple(step for step in learnt.steps if step[0] > end - kept), mended=learnt.last_bend)
     digest = Digest().with_rows(row_hashes(rows.values))

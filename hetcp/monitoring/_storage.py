@@ -26,7 +26,7 @@ from hetcp.monitoring._watch import Past, Watch
 from hetcp.monitoring._wishes import Wishes
 
 VERSION, KIND, HEADER = 1, "monitor", "monitor.json"
-OF_AN_ALARM = "row", "change_point", "_moved", "_percents", "_since", "label"
+OF_AN_ALARM = "row", "change_point", "_moved", "_percents", "_places", "label"
 MOST_BYTES = 2**33  # unpacked
 
 
@@ -131,9 +131,9 @@ def _watch(header: dict[str, Any], archive: zipfile.ZipFile) -> Watch:
             columns[moved],
             _moved=tuple(moved),
             _percents=tuple(np.array(percents, float).tolist()),
-            _since=since,
+            _places=tuple(places),
         )
-        for (row, change_point, moved, percents, since, label), shifts in zip(
+        for (row, change_point, moved, percents, places, label), shifts in zip(
             header["alarms"], arrays("alarms")["shifts"], strict=True
         )
     ]

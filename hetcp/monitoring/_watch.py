@@ -193,14 +193,6 @@ class _Walk:
         is_far[units.logged] = True
         percents = np.divide(100 * shifts, np.abs(before), out=np.full(len(before), np.nan), where=is_far)
         label: Any = rows.index[now - 1 - first] if rows.is_labelled else now - 1
-        since = ""
-        if now - shift.start <= len(self.recent):
-            is_new = shift.start >= first and rows.is_labelled
-            since = (
-                label_text(rows.index[shift.start - first])
-                if is_new
-                else self._label_before(shift.start, first)
-            )
         return Alarm(
             now - 1,
             label.item() if isinstance(label, np.generic) else label,
@@ -209,8 +201,16 @@ class _Walk:
             columns[moved],
             _moved=tuple(moved.tolist()),
             _percents=tuple(percents[moved].tolist()),
-            _since=since,
+            _places=tuple(self._place(row, rows, first) for row in (now - 1, shift.start)),
         )
 
-    def _label_before(self, row: int, first: int) -> str:
-        return str(self.watch.recent.labels[row - first]) if row < first else ""
+    def _place(self, row: int, rows: Rows, first: int) -> str:
+        """Such as a date, or "build 412"; empty without a label."""
+        if self.state.rows - row > len(self.recent):
+            return ""
+        earlier, name = self.watch.recent.labels, self.watch.layout.index_name
+        if row >= first:
+            text = label_text(rows.index[row - first]) if rows.is_labelled else ""
+        else:
+            text = earlier[row - first]
+        return f"{name} {text}" if name and text.replace(".", "").isdecimal() else text

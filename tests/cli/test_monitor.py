@@ -84,7 +84,7 @@ def test_the_summary_the_plot_and_the_state_are_those_of_python(cli, tmp_path):
     assert out.endswith(f"{own[0]}\n1 alarm in 120 new rows; 320 seen in all.\n")
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
     assert hetcp.Monitor.load(tmp_path / "state").alarms[0].label == own[0].label
-    assert cli(*words)[:2] == (0, "No alarm in 0 new rows; 320 seen in all.\n")
+    assert cli(*words)[:2] == (0, "No new rows; 320 seen in all.\n")
 
 
 @pytest.mark.parametrize("has_dates", [True, False])

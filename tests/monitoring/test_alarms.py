@@ -61,6 +61,12 @@ def test_an_alarm_says_when_where_and_how_much():
     assert json.loads(json.dumps(alarm.to_dict(), allow_nan=False))["label"] == "2024-09-19"
 
 
+@pytest.mark.parametrize(("name", "word"), [(None, "row"), ("build", "build")])
+def test_numbers_are_named(name, word):
+    (alarm,) = alarms_in(dated(pd.RangeIndex(320, name=name)))
+    assert repr(alarm).startswith(f"Alarm at {word} 262: since {word} 260, ")
+
+
 def test_each_change_rings_once_on_a_moving_background():
     frame = eventful()
     began = [frame.index[alarm.change_point] for alarm in alarms_in(frame)]
