@@ -118,8 +118,8 @@ def _delays(moved: int, p: int, rng: np.random.Generator, streams: int = 4) -> l
 
 
 def delays() -> None:
-    table, runs = [], 100
-    for moved, p in (1, 1), (10, 10), (100, 100), (1, 100):
+    table = []
+    for moved, p, runs in (1, 1, 400), (10, 10, 400), (100, 100, 100), (1, 100, 100):
         found = _repeated(partial(_delays, moved, p), f"{moved} of {p}", runs)
         cells = (f"{each.mean():.1f} ({each.std() / np.sqrt(runs):.1f})" for each in found.T)
         table.append({"columns": f"{moved} of {p}", **dict(zip(map(str, NORMS), cells, strict=True))})

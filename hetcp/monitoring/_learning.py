@@ -77,7 +77,7 @@ def learn(panel: Panel, model: Model, may_move: bool, patience: float, settings:
 
     if (scored.scores[-JUDGED_ROWS:] > threshold).all():
         state.take_step(np.arange(panel.p), int(state.counters[at.FOUND_START]))
-        state.restart(np.arange(panel.p), is_all=True)
+        state.close_windows(0)
 
     # The resampled rows lack what these stand for.
     state.traits[at.TRUST, : panel.p] = 1 / _seasons.inflation(model.season, panel.p)

@@ -12,7 +12,8 @@ from scipy.stats import nbinom
 
 import hetcp
 from hetcp.monitoring._backgrounds import of_history
-from hetcp.monitoring._monitor import bytes_of
+from hetcp.monitoring._monitor import bytes_of, watch_of
+from hetcp.monitoring._state import P00
 from tests.monitoring.cases import (
     CHANGE,
     HISTORY,
@@ -126,6 +127,8 @@ def test_a_step_that_the_model_of_the_history_lacks_rings_only_if_it_is_fresh(mo
 
     data = stepped(3, n=400)
     monkeypatch.setattr("hetcp.monitoring._backgrounds.of_history", without_steps)
+    state = watch_of(hetcp.Monitor(data[: CHANGE + 40], trend=None, patience=PATIENCE, rng=0)).state
+    assert (state.columns[P00] < state.noise() / 4)[:3].all()  # the level is still known
     for rows, count in (CHANGE + 2, 1), (CHANGE + 40, 0):
         assert (
             len(hetcp.Monitor(data[:rows], trend=None, patience=PATIENCE, rng=0).update(data[rows:])) == count
