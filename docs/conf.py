@@ -17,4 +17,5 @@ myst_heading_anchors = 3
 default_role = "code"
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+html_static_path, html_css_files = ["site.css"], ["site.css"]
 html_theme, html_title, html_show_copyright = "furo", f"hetcp {release}", False

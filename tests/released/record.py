@@ -22,9 +22,8 @@ import hetcp
 import hetcp.cli
 from hetcp.cli._arguments import build_parser
 
-MODULES = (
-    "analysis cli datasets io mean_change plotting r_bridge report segmentation simulation study variance"
-)
+MODULES = """analysis cli datasets io mean_change monitoring plotting r_bridge report segmentation simulation study
+variance"""
 
 
 def parameters(function):
@@ -41,12 +40,13 @@ def names():
         module, found[path] = importlib.import_module(path), None
         for name in module.__all__:
             value = getattr(module, name)
-            found[f"{path}.{name}"] = parameters(value) if inspect.isfunction(value) else None
-            if dataclasses.is_dataclass(value):
-                members = {*dir(value), *(field.name for field in dataclasses.fields(value))}
+            is_called = inspect.isfunction(value) or value is hetcp.Monitor
+            found[f"{path}.{name}"] = parameters(value) if is_called else None
+            if dataclasses.is_dataclass(value) or value is hetcp.Monitor:
+                members = {*dir(value), *getattr(value, "__dataclass_fields__", ())}
                 for member in sorted(m for m in members if not m.startswith("_")):
                     item = getattr(value, member, None)
-                    found[f"{path}.{name}.{member}"] = parameters(item) if inspect.isfunction(item) else None
+                    found[f"{path}.{name}.{member}"] = parameters(item) if inspect.isroutine(item) else None
     found["hetcp._r_front.call"] = parameters(importlib.import_module("hetcp._r_front").call)
     return found
 
