@@ -46,7 +46,7 @@ def cell_name(index: pd.Index, columns: pd.Index, row: int, column: int) -> str:
 
 
 def column_name(columns: pd.Index, column: int) -> str:
-    name = columns[column]
+    (name,) = columns[column : column + 1].tolist()  # in Python's types, also inside a tuple
     return repr(str(name)) if isinstance(name, str) else str(name)
 
 

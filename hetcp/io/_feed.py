@@ -17,7 +17,7 @@ def frames_of(
     source: BufferedReader, read: Callable[[bytes], pd.DataFrame], is_whole: bool
 ) -> Iterator[pd.DataFrame]:
     """A lone line shows little of its format, so the first lines are read again with each."""
-    context, known, waiting = b"", 0, b""
+    context, known, waiting, skipped = b"", 0, b"", 0
     while piece := source.read1(2**20):
         waiting += piece
         require_within_limit(len(waiting))
@@ -27,11 +27,14 @@ def frames_of(
         try:
             frame = read(context + waiting[:end])
         except ValueError:
+            if skipped:  # so that the error names the right line
+                read(context + b"\n" * skipped + waiting[:end])
             if context or waiting.count(b"\n") > CONTEXT_LINES:
                 raise
             continue  # a header, perhaps, or rows without a value
         if len(frame) > known:
             yield frame.iloc[known:]
+        skipped = max(skipped + (context + waiting[:end]).count(b"\n") - CONTEXT_LINES, 0)
         if context.count(b"\n") < CONTEXT_LINES:
             context = b"".join((context + waiting[:end]).splitlines(keepends=True)[:CONTEXT_LINES])
             known = len(read(context))

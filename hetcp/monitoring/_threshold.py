@@ -14,9 +14,13 @@ from hetcp.monitoring._state import State
 STREAMS, BLOCKS = 4, 8  # of each kind of resampling, and in each stream
 BLOCK_ROWS, BLOCK_CELLS = (200, 1000), 200_000
 FLIPPED_TOGETHER = 40  # rows, which keeps the skew within short windows
+# Directions per row, beyond which a row that comes again looks like a change. Then each pass over the history
+# gives the columns signs of its own.
+WIDE = 0.25
 ROW_COST = 2000  # per cell, in multiply-adds
 # The rate is convex in the threshold, so the errors of a short history raise it on average.
 MARGIN = 1.3
+USUAL_SCALE = 1.35  # 1 for a plain z, times the ratio of a score to its part without the bonus
 LOWEST = 2.0  # for a history without noise
 
 
@@ -37,6 +41,7 @@ def threshold_for(
     rows = min(int(np.clip(BLOCK_CELLS / p, *BLOCK_ROWS)), math.ceil(patience))
     # Flips make slow noise look like fast noise, so only the data are scored by its dimension.
     scoring = dataclasses.replace(scoring, slow_dimension=scoring.dimension)
+    is_wide = scoring.dimension > WIDE * n
 
     def maxima(task: int, stop: Stop) -> list[float]:
         rng, own, is_shuffled, count = stream(seed, "monitor", task), state.copy(), task % 2, BLOCKS * rows
@@ -44,11 +49,14 @@ def threshold_for(
         order = _shuffled(n, count, rng) if is_shuffled else in_order
         together = min(FLIPPED_TOGETHER, n // 2) if is_shuffled else 1
         signs = rng.choice([-1.0, 1.0], count).repeat(together)[:count, None]
+        mirrors = rng.choice([-1.0, 1.0], (count // n + 1, p)) if is_wide else np.ones((count // n + 1, p))
         own.close_windows(0)
+
+        def drawn(k: np.ndarray) -> np.ndarray:
+            return innovations[order[k]] * signs[k] * mirrors[k // n]
+
         return [
-            scoring.of_innovations(own, innovations[order[k]] * signs[k], elapsed[in_order[k]], stop).max(
-                initial=0
-            )
+            scoring.of_innovations(own, drawn(k), elapsed[in_order[k]], stop).max(initial=0)
             for k in np.arange(count).reshape(BLOCKS, -1)
         ]
 
@@ -66,8 +74,8 @@ def _shuffled(n: int, count: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def _passed_once_in(blocks: float, maxima: np.ndarray) -> float:
-    """Half the square of a largest z follows Gumbel's law, with a scale of about 1."""
+    """Half the square of a largest z follows Gumbel's law. So few maxima tell its scale only roughly."""
     halves = maxima**2 / 2
     scale = halves.std(ddof=1) * math.sqrt(6) / math.pi
-    scale = (max(scale, 1) + 1) / 2
+    scale = (max(scale, USUAL_SCALE) + USUAL_SCALE) / 2
     return math.sqrt(max(2 * (halves.mean() + scale * (math.log(blocks) - np.euler_gamma)), 0))

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import time
+import types
 
 import pandas as pd
 import pytest
@@ -11,6 +12,9 @@ from filelock import FileLock
 
 import hetcp
 from hetcp.cli import _monitoring
+from hetcp.io._feed import frames_of
+from hetcp.io._load import load_bytes
+from hetcp.io._reading import Reading
 from tests.monitoring.cases import CHANGE, HISTORY, dated, stepped
 
 LAYOUTS = {
@@ -174,3 +178,13 @@ def test_a_pipe_is_followed_and_survives_a_kill(job, tmp_path, layout):
         run.kill()
     found = job("".join(lines))[1]
     assert (found["n_rows"], found["warnings"]) == (320, [])
+
+
+def test_an_error_in_a_pipe_names_its_line():
+    lines = LAYOUTS["dates"](slice(None)).encode().splitlines(keepends=True)
+    pieces = iter(
+        [b"".join(lines[:40]), b"".join(lines[40:100]), b"".join(lines[100:300]), b"2025-01-01,1,oops,2\n"]
+    )
+    source = types.SimpleNamespace(read1=lambda _: next(pieces))
+    with pytest.raises(ValueError, match="line 301, column 'b'"):
+        list(frames_of(source, lambda content: load_bytes(content, Reading()), is_whole=False))

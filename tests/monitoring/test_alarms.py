@@ -167,6 +167,12 @@ def test_constant_columns_counts_and_stuck_sensors():
     assert places(alarms_in(data)) == [(500, [0])]
 
 
+def test_more_columns_than_rows():
+    data = hetcp.simulate(140, 600, change_points=[120], shift=0.3, rng=0)
+    monitor = hetcp.Monitor(data[:40], patience=PATIENCE, rng=0)
+    assert [alarm.change_point for alarm in monitor.update(data[40:])] == [pytest.approx(120, abs=1)]
+
+
 def test_a_column_without_a_history_is_named():
     frame = dated()
     frame.iloc[:HISTORY, 0] = np.nan

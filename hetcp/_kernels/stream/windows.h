@@ -1,5 +1,5 @@
-/* A window tests for a step at its first row, by the score of that step in the filter's innovations (Willsky and
- * Jones 1976). On a flat level, that compares its mean with the mean of all rows before. */
+/* A window tests for a step at its first row, by the score of that step in the filter's innovations. On a
+ * flat level, that compares its mean with the mean of all rows before. */
 
 /* A window's variance is that under sign flips, less what its own mean explains. But it is at least these shares
  * of the former, as a few rows of new noise may be alike, and of the variance that the noise level expects. */
