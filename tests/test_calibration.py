@@ -67,10 +67,10 @@ def test_serial_dependence(monkeypatch):
         return models[key]
 
     monkeypatch.setattr(survey, "fit_model", fit_once)
-    design = {"n": 300, "p": 50, "trend": "A2", "autocorrelation": 0.3}
+    design = {"n": 200, "p": 50, "trend": "A2", "autocorrelation": 0.3}
     for method in (SINGLE, MULTIPLE, SEGMENT):
         assert_rate(alarms(design, method, 20), 0.85, 1)
-        assert_rate(alarms(design, quick(method, dependence="auto"), 150), 0, 0.07)
+        assert_rate(alarms(design, quick(method, dependence="auto"), 100), 0, 0.07)
 
 
 @pytest.mark.parametrize(

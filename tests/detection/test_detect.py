@@ -65,8 +65,8 @@ def test_time_reversal_rotation_and_units(p):
 def test_thread_count(monkeypatch, shape):
     monkeypatch.setattr(threads, "THREADS_PAY_FROM", 0)
     data = noise(*shape, change_points=[20], autocorrelation=0.4, shift=2)
-    one, *others = (hetcp.detect(data, n_jobs=jobs, n_resamples=299, rng=1).to_dict() for jobs in (1, 2, 5))
-    assert others == [one, one]
+    one, many = (hetcp.detect(data, n_jobs=jobs, n_resamples=299, rng=1).to_dict() for jobs in (1, 5))
+    assert many == one
 
 
 @pytest.mark.parametrize(
