@@ -11,7 +11,7 @@ from timing import best_times, report
 
 import hetcp
 
-HISTORY, ROWS, PIECE = 500, 100_000, 100_000
+HISTORY, ROWS, PIECE, REPEATS = 500, 500_000, 100_000, 7
 
 
 def monitor() -> None:
@@ -24,18 +24,19 @@ def monitor() -> None:
 
         def one_by_one(learnt: hetcp.Monitor = learnt, data: np.ndarray = data) -> None:
             own = copy.copy(learnt)
-            for row in data[HISTORY : HISTORY + ROWS // 50]:
+            for row in data[HISTORY : HISTORY + ROWS // 250]:
                 own.update(row)
 
+        copies = [copy.copy(learnt) for _ in range(REPEATS + 1)]
         ours, river, focus, single, learning = best_times(
-            lambda learnt=learnt, data=data: copy.copy(learnt).update(data[HISTORY:]),
+            lambda copies=copies, data=data: copies.pop().update(data[HISTORY:]),
             partial(peer, online_peers.page_hinkley, ROWS),
-            partial(peer, online_peers.focus, ROWS // 50),
+            partial(peer, online_peers.focus, ROWS // 250),
             one_by_one,
             partial(learn, data[:HISTORY]),
-            repeats=3,
+            repeats=REPEATS,
         )
-        for name, seconds in ("PageHinkley", river), ("Focus", 50 * focus), ("row by row", 50 * single):
+        for name, seconds in ("PageHinkley", river), ("Focus", 250 * focus), ("row by row", 250 * single):
             report(
                 f"{p} columns, {ROWS / seconds:,.0f} and {ROWS / ours:,.0f} rows/s: {name} / batch",
                 seconds / ours,

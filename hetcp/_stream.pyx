@@ -14,7 +14,7 @@ import numpy as np
 
 cdef extern from "stream/kernels.h" nogil:
     enum:
-        LANES, LONGEST, SLOTS, TRAITS, STATES, SUMS, SHARED, COUNTERS
+        LANES, LONGEST, SLOTS, TRAITS, STATES, SUMS, SHARED, COUNTERS, BY_ROWS
 
     ctypedef struct stream_t:
         ptrdiff_t p, padded
@@ -25,7 +25,7 @@ cdef extern from "stream/kernels.h" nogil:
         int64_t *counters
         int64_t *openings
         double dimension
-        const double *dimensions
+        const double *by_rows
         const double *bonuses
         int64_t shortest
         ptrdiff_t cycles
@@ -83,7 +83,8 @@ def take_rows(state, scoring, const double[:, ::1] values not None, const double
     cdef int64_t[::1] counters = state.counters
     cdef int64_t[:, ::1] openings = state.openings
     cdef const int64_t[::1] harmonics = state.harmonics
-    cdef const double[::1] dimensions = scoring.dimensions, bonuses = scoring.bonuses
+    cdef const double[:, ::1] by_rows = scoring.by_rows
+    cdef const double[::1] bonuses = scoring.bonuses
     cdef Py_ssize_t n = values.shape[0], p = values.shape[1], padded = (p + LANES - 1) // LANES * LANES
     cdef Py_ssize_t cycles = 0 if turns is None else harmonics.shape[0], k, wave_count = 0
     for k in range(cycles):
@@ -93,14 +94,14 @@ def take_rows(state, scoring, const double[:, ::1] values not None, const double
         and traits.shape[0] == TRAITS and columns.shape[0] == STATES and windows.shape[1] == SUMS
         and SLOTS == windows.shape[0] == openings.shape[0] and openings.shape[1] == 2
         and shared.shape[0] == SHARED and counters.shape[0] == COUNTERS and waves.shape[1] == 4
-        and LONGEST + 1 == dimensions.shape[0] == bonuses.shape[0] and n == elapsed.shape[0]
-        and wave_count <= waves.shape[0]
+        and LONGEST + 1 == by_rows.shape[0] == bonuses.shape[0] and by_rows.shape[1] == BY_ROWS
+        and n == elapsed.shape[0] and wave_count <= waves.shape[0]
         and (turns is None or (turns.shape[0], turns.shape[1]) == (n, cycles))
     ):
         raise ValueError("the arrays do not fit the values")
     cdef stream_t stream = stream_t(
         p, padded, &traits[0, 0], &columns[0, 0], &windows[0, 0, 0], &shared[0], &counters[0],
-        &openings[0, 0], scoring.dimension, &dimensions[0], &bonuses[0], scoring.shortest, cycles,
+        &openings[0, 0], scoring.dimension, &by_rows[0, 0], &bonuses[0], scoring.shortest, cycles,
         &harmonics[0], &waves[0, 0, 0],
     )
     cdef double[::1] scores = np.empty(n)

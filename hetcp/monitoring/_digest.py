@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetcp._utils.blocks import blocks
-
 OPENING_ROWS = 8
+CACHED_CELLS = 2**14
 GOLDEN, MIXERS = 0x9E3779B97F4A7C15, (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)  # of SplitMix64
 DROPPED_BITS = 12  # two readers may parse one text to neighbouring floats
 
@@ -15,16 +14,19 @@ def _mixed(words: np.ndarray, first: int) -> np.ndarray:
     """Each with its place on the last axis."""
     words = words + np.arange(first + 1, first + 1 + words.shape[-1], dtype=np.uint64) * np.uint64(GOLDEN)
     for mixer in MIXERS:
-        words = (words ^ (words >> np.uint64(30))) * np.uint64(mixer)
+        words ^= words >> np.uint64(30)
+        words *= np.uint64(mixer)
     return words ^ (words >> np.uint64(31))
 
 
 def row_hashes(values: np.ndarray) -> np.ndarray:
     hashes = np.empty(len(values), np.uint64)
-    for rows in blocks(*values.shape):
-        bits = np.where(np.isnan(values[rows]), np.inf, values[rows] + 0.0).view(np.uint64)
-        rounded = (bits + np.uint64(1 << (DROPPED_BITS - 1))) >> np.uint64(DROPPED_BITS)
-        hashes[rows] = _mixed(rounded, 0).sum(axis=1)
+    step = max(CACHED_CELLS // values.shape[1], 1)
+    for start in range(0, len(values), step):
+        bits = np.fmin(values[start : start + step] + 0.0, np.inf).view(np.uint64)  # one zero, and one NaN
+        bits += np.uint64(1 << (DROPPED_BITS - 1))
+        bits >>= np.uint64(DROPPED_BITS)
+        hashes[start : start + step] = np.einsum("ij->i", _mixed(bits, 0))
     return hashes
 
 

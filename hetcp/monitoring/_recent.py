@@ -9,7 +9,7 @@ ROWS, CELLS = (128, 2048), 2**19
 
 
 def capacity(p: int) -> int:
-    return int(np.clip(CELLS // p, *ROWS))
+    return min(max(CELLS // p, ROWS[0]), ROWS[1])
 
 
 @dataclass(frozen=True, eq=False)

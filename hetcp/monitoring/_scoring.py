@@ -14,6 +14,9 @@ from hetcp.monitoring._state import State
 SHORTEST = 3  # rows in a window, so that one wild row cannot fill it
 LONG_BONUS = 0.27  # times the log of a window's length, as long ones are tried afresh less often
 SLOW_ROWS = 16  # from which on a window has the slow dimension
+# A column counts for less where its own variance exceeds the expected one by this over the root of the rows.
+OWN_EXCESS = 2.0
+LENGTHS = np.arange(LONGEST_WINDOW + 1).clip(1)
 
 
 class Scored(NamedTuple):
@@ -33,17 +36,16 @@ class Scoring:
     shortest: int = SHORTEST
 
     @cached_property
-    def _logs(self) -> np.ndarray:
-        return np.log(np.arange(LONGEST_WINDOW + 1).clip(1))
-
-    @cached_property
-    def dimensions(self) -> np.ndarray:
-        share = np.minimum(self._logs / np.log(SLOW_ROWS), 1)
-        return self.dimension * (self.slow_dimension / self.dimension) ** share
+    def by_rows(self) -> np.ndarray:
+        """A window's dimension, a row's share, Bessel's correction, and 1 over the excess that is allowed."""
+        slowness = np.minimum(np.log(LENGTHS) / np.log(SLOW_ROWS), 1)
+        dimensions = self.dimension * (self.slow_dimension / self.dimension) ** slowness
+        allowed = 1 / (1 + OWN_EXCESS / np.sqrt(LENGTHS))
+        return np.column_stack([dimensions, 1 / LENGTHS, LENGTHS / np.maximum(LENGTHS - 1, 1), allowed])
 
     @cached_property
     def bonuses(self) -> np.ndarray:
-        return LONG_BONUS * self._logs
+        return LONG_BONUS * np.log(LENGTHS)
 
     def scored(
         self,

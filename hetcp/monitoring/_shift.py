@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hetcp._utils.blocks import spread_over
 from hetcp.detection.background.dynamics import CURVE, SLOPED, STEADY_WALK
 from hetcp.detection.background.evidence import Evidence
 from hetcp.detection.background.noise import bridged, outlier_excess
@@ -16,6 +17,7 @@ from hetcp.monitoring._state import State
 
 CONTEXT, CONTEXT_ROWS = 6, 256  # times the window, and at least: the rows that it is judged among
 FEWEST_BEFORE = 16
+SAMPLED_ROWS = 63  # for a centre and a scale, which only spare the filters digits
 CLEAR = 3.0  # standard errors, and more among many columns
 FARTHEST = 1e7  # in SDs; the filters keep their digits up to here
 
@@ -66,11 +68,8 @@ def shift_found(state: State, recent: Recent, steps: list[tuple[int, np.ndarray]
     errors[columns[known]] = scales[known] / np.sqrt(precision[known])
     sizes[columns[known]] = z[known] * errors[columns[known]]
     # Beyond the filters' digits, the last values say all.
-    latest = np.median(
-        bridged(recent.steady.T[columns], seen[columns], np.arange(len(recent)))[:, -3:], axis=1
-    )
-    is_huge = np.abs(sizes[columns]) > FARTHEST / 2 * scales
-    sizes[columns[is_huge]] = (latest - before[columns])[is_huge]
+    for j in columns[np.abs(sizes[columns]) > FARTHEST / 2 * scales]:
+        sizes[j] = np.median(recent.steady[seen[j], j][-3:]) - before[j]
     return Shift(first + row, before, sizes, errors)
 
 
@@ -103,9 +102,12 @@ def _series(
 ) -> tuple[Series, np.ndarray]:
     """Also the SDs that the columns were divided by."""
     levels = recent.levels.T[columns]
-    scales = np.sqrt(np.median(levels, axis=1))
+    few = spread_over(len(recent), SAMPLED_ROWS)
+    scales = np.sqrt(np.median(levels[:, few], axis=1))
     values = bridged(recent.steady.T[columns], seen, recent.elapsed.cumsum())
-    values = ((values - np.median(values, axis=1, keepdims=True)) / scales[:, None]).clip(-FARTHEST, FARTHEST)
+    values = ((values - np.median(values[:, few], axis=1, keepdims=True)) / scales[:, None]).clip(
+        -FARTHEST, FARTHEST
+    )
     levels = (levels / scales[:, None] ** 2).clip(1e-6, 1e12)
     wild = outlier_excess(values, levels * np.where(follows, 1, 10)[:, None])
     excess = np.where(seen, wild, np.inf)

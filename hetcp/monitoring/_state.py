@@ -25,6 +25,7 @@ OWN_NOISE, OWN_RISE, RISEN, LAST_NOISE, LAST_VALUE, REPEATS, RUN = range(9, 16)
 STATES = RUN + 6
 LEFT0, LEFT1, LEFT2, SCORE, PRECISION, FLIPS, LENGTH, SUMS = range(8)
 ROWS, TICKS, FIRST_TICK, FOUND_START, COUNTERS = range(5)
+PAIRS = np.triu_indices(3)  # of states, from P00 on
 BASELINE_ROWS = 3  # after a restart, before which no window opens
 NEW_LEVEL_SPREAD = 2.0  # a new level is known to within this variance, in that of the noise
 
@@ -83,8 +84,7 @@ class State:
         columns = columns[sums[PRECISION, columns] > 0]
         left, variances = sums[:SCORE, columns], 1 / sums[PRECISION, columns]
         self.columns[:P00, columns] += left * sums[SCORE, columns] * variances
-        for row, (i, k) in enumerate(zip(*np.triu_indices(3), strict=True), P00):
-            self.columns[row, columns] += 4 * left[i] * left[k] * variances
+        self.columns[P00:OWN_NOISE, columns] += 4 * left[PAIRS[0]] * left[PAIRS[1]] * variances
 
     def restart(self, columns: np.ndarray, is_all: bool) -> None:
         """Learn their levels anew, and forget the evidence so far."""

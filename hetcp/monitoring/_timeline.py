@@ -72,6 +72,10 @@ class Timeline:
         return np.where(times.isna(), np.nan, whole - self.origin + parts / per_second)
 
     def placed(self, index: pd.Index) -> Placed:
+        if not self.kind:
+            clocks = (self.clocks[0] + np.arange(1.0, len(index) + 1))[:, None]
+            timeline = dataclasses.replace(self, clocks=(float(clocks[-1, 0]),) * 2)
+            return Placed(timeline, np.ones(len(index)), np.broadcast_to(clocks, (len(index), 2)))
         instants = self.instants(index)
         timeline, steps = self.checked(index, instants[:, 1]), np.arange(1.0, len(index) + 1)
         clocks = np.add.outer(steps, self.clocks)

@@ -24,7 +24,8 @@ class Units:
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore"):
-            scaled = (values - self.center) / self.unit
+            scaled = values - self.center
+            scaled /= self.unit
             if len(self.logged):
                 zeros = self._scale.zeros
                 scaled[:, self.logged] = zeros * np.log1p(

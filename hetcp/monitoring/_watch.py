@@ -189,7 +189,7 @@ class _Walk:
         shifts = np.where(
             np.isfinite(shift.errors), units.restored(shift.before + shift.sizes) - before, np.nan
         )
-        is_far = np.abs(before) > NEAR_ZERO * np.sqrt(np.median(self.recent.levels, axis=0)) * units.unit
+        is_far = np.abs(before) > NEAR_ZERO * np.sqrt(self.state.noise()[: len(before)]) * units.unit
         is_far[units.logged] = True
         percents = np.divide(100 * shifts, np.abs(before), out=np.full(len(before), np.nan), where=is_far)
         label: Any = rows.index[now - 1 - first] if rows.is_labelled else now - 1

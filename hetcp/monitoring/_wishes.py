@@ -35,6 +35,8 @@ class Wishes:
         squares, is_clear, before = shift.z**2, shift.is_clear, units.restored(shift.before)
 
         def reaches(errors: float) -> np.ndarray:
+            if self.settings["min_shift"] is None:
+                return is_wanted
             margins = np.nan_to_num(shift.errors, posinf=0) * errors * (not must_decide)
             sizes = np.sign(shift.sizes) * np.maximum(np.abs(shift.sizes) + margins, 0)
             shifts = np.nan_to_num(units.restored(shift.before + sizes) - before)

@@ -18,6 +18,8 @@ enum { A0, A1, A2, P00, P01, P02, P11, P12, P22, OWN_NOISE, OWN_RISE, RISEN, LAS
 enum { LEFT0, LEFT1, LEFT2, SCORE, PRECISION, FLIPS, LENGTH, SUMS };
 enum { SLOW_NOISE, FAST_NOISE, SHARED };
 enum { ROWS, TICKS, FIRST_TICK, FOUND_START, COUNTERS };
+/* The columns of `by_rows`, which `monitoring/_scoring.py` fills. */
+enum { DIMENSION, SHARE, RESTORED, ALLOWED, BY_ROWS };
 
 typedef struct {
     ptrdiff_t p, padded;
@@ -26,8 +28,8 @@ typedef struct {
     int64_t *counters;
     int64_t *openings; /* per slot: the tick at which its window opened, or -1; and that row */
     double dimension;  /* of a row */
-    const double *dimensions, *bonuses; /* by the rows of a window, and by its LENGTH */
-    int64_t shortest;                   /* of the windows that count */
+    const double *by_rows, *bonuses; /* by the rows of a window, and by its LENGTH */
+    int64_t shortest;                /* of the windows that count */
     /* The season: the harmonics of each cycle; and by wave the real and imaginary coefficients, then gains. */
     ptrdiff_t cycles;
     const int64_t *harmonics;

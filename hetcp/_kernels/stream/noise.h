@@ -59,7 +59,7 @@ INLINE void follow_own_levels(const stream_t *stream, const double *now, double 
 /* Gives how many times too far the row lies from the one before, and at least 1. */
 INLINE double follow_noise(const stream_t *stream, double *now, double shared)
 {
-    const double own_rate = 1 / fmin(OWN_ROWS, 32 + (double)stream->counters[TICKS]);
+    const double own_rate = 1 / at_most(OWN_ROWS, 32 + (double)stream->counters[TICKS]);
     vec sizes = {0}, counts = {0}, columns = {0};
     EACH_BAND(j) {
         const mask_t is_seen = NOW(SEEN) > 0, follows = TRAIT(FOLLOWS) > 0;
@@ -75,7 +75,7 @@ INLINE double follow_noise(const stream_t *stream, double *now, double shared)
     if (!sum_of(counts)) return 1;
     const double size = sum_of(sizes) / sum_of(counts), d = at_least(stream->dimension * sum_of(counts) / sum_of(columns), 1);
     double *slow = stream->shared + SLOW_NOISE, *fast = stream->shared + FAST_NOISE;
-    const double step = fmin(size * shared, (3 + 9 / d) * at_least(*slow, *fast));
+    const double step = at_most(size * shared, (3 + 9 / d) * at_least(*slow, *fast));
     *slow += (step - *slow) / (10 + 100 / d), *fast += (step - *fast) / (1 + 6 / d);
     follow_own_levels(stream, now, shared, size, own_rate, sum_of(columns));
     if (*slow > SHARED_RANGE || *slow < 1 / SHARED_RANGE) rescale_shared(stream);

@@ -77,8 +77,9 @@ INLINE void write_row(const stream_t *stream, const rows_t *rows, ptrdiff_t t, c
     }
 }
 
-static ptrdiff_t row_kernel(const stream_t *stream, const rows_t *rows)
+static ptrdiff_t row_kernel(const stream_t *given, const rows_t *rows)
 {
+    const stream_t own_stream = *given, *stream = &own_stream; /* which no store can change */
     const ptrdiff_t waves = wave_count(stream), bands = stream->padded / WIDTH;
     double *now = calloc(OF_THE_ROW * stream->padded + 2 * waves + bands * sizeof(decay_t) / sizeof(double), sizeof(double));
     if (!now) return -1;
@@ -88,6 +89,7 @@ static ptrdiff_t row_kernel(const stream_t *stream, const rows_t *rows)
     vec noisy = {0};
     ptrdiff_t t = 0;
     EACH_BAND(j) decays[j / WIDTH].elapsed = 1, noisy += TRAIT(IS_NOISY);
+    const double columns = sum_of(noisy), naming = 2 * log(at_least(columns, 1));
     while (t < rows->count && !*rows->stop) {
         const double dt = rows->elapsed[t], shared = shared_level(stream), *values = rows->values + t * stream->p;
         for (ptrdiff_t j = 0; j < stream->padded; j++) {
@@ -109,8 +111,8 @@ static ptrdiff_t row_kernel(const stream_t *stream, const rows_t *rows)
         }
         if (sum_of(seen)) {
             open_window(stream);
-            score = states ? best_window(stream, now, dt, HAS_BOTH, sum_of(noisy), &start)
-                           : best_window(stream, now, dt, 0, sum_of(noisy), &start);
+            score = states ? best_window(stream, now, dt, HAS_BOTH, columns, naming, &start)
+                           : best_window(stream, now, dt, 0, columns, naming, &start);
             stream->counters[TICKS]++;
         } else
             pass_time(stream, now, dt);
