@@ -13,6 +13,8 @@ demo: $(VENV)/built
 	"$(BIN)/hetcp" simulate -n 300 -p 50 --trend A2 --change-points 100,200 --shift 0.4 -o build/demo.csv
 	"$(BIN)/hetcp" detect build/demo.csv --plot build/demo.png --report build/demo.html
 	"$(BIN)/hetcp" analyze build/demo.csv
+	rm -f build/demo.monitor
+	"$(BIN)/hetcp" monitor build/demo.csv --state build/demo.monitor --history 80; test $$? = 3
 
 test: $(VENV)/with-test
 	"$(BIN)/python" -m pytest -n auto --maxprocesses 4 --dist worksteal
