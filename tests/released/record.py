@@ -10,8 +10,11 @@ import dataclasses
 import functools
 import importlib
 import inspect
+import io
 import json
+import shutil
 import sys
+import tempfile
 import warnings
 from pathlib import Path
 
@@ -22,8 +25,8 @@ import hetcp
 import hetcp.cli
 from hetcp.cli._arguments import build_parser
 
-MODULES = """analysis cli datasets io mean_change monitoring plotting r_bridge report segmentation simulation study
-variance"""
+MODULES = """analysis cli datasets io mean_change monitoring plotting r_bridge report segmentation
+simulation study variance"""
 
 
 def parameters(function):
@@ -87,6 +90,23 @@ def results():
     return {name: result.to_dict() for name, result in made.items()} | {"contributions": contributions}
 
 
+def stream():
+    """Days on a line and a week, with steps after the rows 90, 120 and 150."""
+    rows = np.arange(180)[:, None]
+    level = 50 + rows / 10 + 6 * (rows % 7 > 4) + [12, -12] * (np.clip(rows // 30, 2, 5) % 2)
+    values = level + np.random.default_rng(1).normal(size=level.shape)
+    return pd.DataFrame(values, pd.date_range("2024-01-01", periods=180, name="day"), ["a", "b"]).round(3)
+
+
+def monitored(state, rows):
+    """The JSON of the command, which goes on from the `state` if there is one."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()) as out:
+        stream()[:rows].to_csv(file := f"{folder}/rows.csv")
+        words = "--history 80 --min-shift a=2% --patience 100000 --json --state"
+        assert hetcp.cli.main(["monitor", file, *words.split(), str(state)]) == 3
+    return json.loads(out.getvalue())
+
+
 def studies(folder):
     """Studies that write their checkpoints in `folder`, or resume from them."""
     from hetcp import study
@@ -107,3 +127,7 @@ if __name__ == "__main__":
         lines = ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
         (folder / f"{name}.json").write_text(f"{{\n{lines}\n}}\n")
     studies(folder)
+    with tempfile.TemporaryDirectory() as scratch:
+        first = monitored(state := Path(scratch, "state"), 110)
+        shutil.copy(state, folder / "state.monitor")
+        (folder / "monitoring.json").write_text(json.dumps([first, monitored(state, 180)]) + "\n")

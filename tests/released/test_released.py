@@ -10,7 +10,7 @@ from tests.released import record
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/names.json"))
 # Sentences may be reworded; numbers, keys and types may not change.
-PROSE = {"hetcp_version", "verdict", "notes", "warnings"}
+PROSE = {"hetcp_version", "verdict", "notes", "warnings", "reading", "text"}
 pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
 
@@ -48,12 +48,21 @@ def assert_keeps(new, old, where):
             assert_keeps(*pair, f"{where}[{number}]")
     else:
         # detect works partly in single precision, whose last digits differ between processors.
-        digits = 1e-5 if where.startswith("results.detect") else 1e-9
+        digits = 1e-5 if where.startswith(("results.detect", "monitoring")) else 1e-9
         assert new == (pytest.approx(old, rel=digits, abs=1e-12) if isinstance(old, float) else old), where
 
 
 def test_seeded_results_and_their_json_keys(release):
     assert_keeps(record.results(), stored(release, "results"), "results")
+
+
+def test_a_saved_monitor_goes_on(release, tmp_path):
+    if not (release / "state.monitor").exists():
+        pytest.skip("this release had no monitor")
+    (first, second), state = stored(release, "monitoring"), shutil.copy(release / "state.monitor", tmp_path)
+    kept = [alarm.to_dict() for alarm in record.hetcp.Monitor.load(state).alarms]
+    assert_keeps([kept, record.monitored(state, 180)], [first["alarms"], second], "monitoring")
+    assert [alarm["change_point"] for alarm in kept + second["alarms"]] == [90, 120, 150]
 
 
 def test_checkpoints_resume_without_running_anything(r, release, tmp_path):

@@ -33,7 +33,8 @@ test_that("saved segmentations give the same answers", {
       expect_equal(confint(old$fit), old$confint)
       expect_equal(contributions(old$fit), old$contributions)
       expect_equal(fitted(old$fit), old$fitted)
-      expect_output(print(summary(old$fit)), c(old$fit$verdict, "change point")[1], fixed = TRUE)
+      printed <- paste(utils::capture.output(summary(old$fit)), collapse = " ")
+      expect_match(printed, c(old$fit$verdict, "change point")[1], fixed = TRUE)
       expect_identical(plot(old$fit), old$fit)
       if (inherits(old$fit, "hetcp_detection")) expect_identical(events(old$fit)$row, old$fit$change_points)
     }
@@ -49,5 +50,13 @@ test_that("saved tests and analyses open", {
     expect_output(print(saved$variance), "HC = ")
     expect_output(print(saved$analysis), "after rows 20 and 40")
     expect_identical(as.data.frame(saved$analysis)$change_point, c(20L, 40L))
+  }
+})
+
+test_that("saved monitors go on", {
+  need_python()
+  for (old in Filter(length, lapply(releases, `[[`, "monitor"))) {
+    expect_output(print(old$watch), "Alarm at 2024-03")
+    expect_equal(as.data.frame(update(old$watch, old$rows))[1:5], old$alarms[1:5], tolerance = 1e-5)
   }
 })
