@@ -25,7 +25,6 @@ from hetcp._utils.results import plain
 from hetcp._utils.text import label_text
 from hetcp._utils.wording import R, speaking
 from hetcp.analysis._changes import segmentation_of
-from hetcp.monitoring import _for_r
 from hetcp.segmentation._fit import fit_to
 from hetcp.segmentation._result import Segmentation, fit_of, segmentation_from
 from hetcp.segmentation._wbs import Round
@@ -74,7 +73,7 @@ def _frame(data: dict[str, Any]) -> pd.DataFrame:
 
 def _times(microseconds: dict[str, Any], zone: str | None) -> pd.DatetimeIndex:
     times = pd.to_datetime(_array(microseconds), unit="us", utc=bool(zone))
-    return times.tz_convert(zone) if zone in _zones() else times
+    return times.tz_convert(zone) if zone and zone in _zones() else times
 
 
 _zones = functools.cache(zoneinfo.available_timezones)
@@ -117,7 +116,9 @@ def _run(action: str, frame: pd.DataFrame, options: dict[str, Any], extra: Any) 
     if action in PLAIN_RESULTS:
         return getattr(hetcp, action)(frame, **options).to_dict()
     if action.startswith("monitor"):
-        return _for_r.answer(action, frame, options, extra)
+        from hetcp.monitoring._for_r import answer
+
+        return answer(action, frame, options, extra)
     if action == "labels":
         kept, notes, doubts = without_labels(frame, is_grouped=extra)
         warn_all(doubts)

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hetcp._utils.blocks import blocks
+
 OPENING_ROWS = 8
-CACHED_CELLS = 2**14
+TEMPORARIES = 8  # of a block, which stay in cache together
 GOLDEN, MIXERS = 0x9E3779B97F4A7C15, (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)  # of SplitMix64
 DROPPED_BITS = 12  # two readers may parse one text to neighbouring floats
 
@@ -21,12 +23,11 @@ def _mixed(words: np.ndarray, first: int) -> np.ndarray:
 
 def row_hashes(values: np.ndarray) -> np.ndarray:
     hashes = np.empty(len(values), np.uint64)
-    step = max(CACHED_CELLS // values.shape[1], 1)
-    for start in range(0, len(values), step):
-        bits = np.fmin(values[start : start + step] + 0.0, np.inf).view(np.uint64)  # one zero, and one NaN
+    for rows in blocks(len(values), TEMPORARIES * values.shape[1]):
+        bits = np.fmin(values[rows] + 0.0, np.inf).view(np.uint64)  # one zero, and one NaN
         bits += np.uint64(1 << (DROPPED_BITS - 1))
         bits >>= np.uint64(DROPPED_BITS)
-        hashes[start : start + step] = np.einsum("ij->i", _mixed(bits, 0))
+        hashes[rows] = np.einsum("ij->i", _mixed(bits, 0))
     return hashes
 
 
