@@ -148,7 +148,7 @@ class _Run:
             failure = error
         for fixed in ({"index": layout.index_name}, {}):
             with contextlib.suppress(ValueError):
-                return read(columns=layout.names, **fixed)
+                return read(columns=layout.names, may_be_one_row=True, **fixed)
         if plain is None:
             raise failure or ValueError
         if not all(re.fullmatch(r"V\d+", name) for name in names):

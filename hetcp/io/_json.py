@@ -47,7 +47,7 @@ def read_json(content: bytes, reading: Reading) -> RawTable | None:
     if len(values) > 1:
         reading.notes.append("Read as JSON Lines.")
         return RawTable(_frame(values), lines)
-    if reading.columns and isinstance(reading.columns, list) and isinstance(values[0], dict):
+    if reading.may_be_one_row and isinstance(values[0], dict):
         with contextlib.suppress(ValueError):  # a lone record, if it has the columns that are asked for
             if set(reading.columns) <= set(record := _frame(values)):
                 return RawTable(record, lines)

@@ -25,6 +25,7 @@ class Reading:
     date_order: str | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    may_be_one_row: bool = False  # with the `columns`, as new rows are
     # The `decimal` and `date_order` that earlier files from the same source have shown, and this one.
     known: Mapping[str, str] = field(default_factory=dict)
     settled: dict[str, str] = field(default_factory=dict)

@@ -88,3 +88,8 @@ def test_the_limit_on_size(read, monkeypatch):
 
 def test_text_may_start_with_a_bracket(read):
     assert_allclose(read(pd.DataFrame(VALUES, columns=["[a]", "[b]", "[c]"]).to_csv(index=False)), VALUES)
+
+
+def test_a_field_beside_the_table_does_not_stand_for_its_column(tmp_path):
+    (tmp_path / "runs.json").write_text('{"ms": 9, "runs": [{"ms": 3}, {"ms": 1}, {"ms": 2}]}')
+    assert hetcp.read_table(tmp_path / "runs.json", columns=["ms"])["ms"].tolist() == [3, 1, 2]
