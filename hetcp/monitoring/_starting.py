@@ -101,7 +101,9 @@ def _layout(given: Any, panel: Panel) -> Layout:
     names, index = set(map(label_text, panel.columns)), panel.index
     others = [label_text(name) for name in given.columns] if isinstance(given, pd.DataFrame) else []
     name = None if index.name is None else label_text(index.name)
-    is_numbered = says_more(index) or bool(index.name) or bool(labelled_like(index).kind)
+    is_numbered = index.dtype.kind in "iuf" and bool(
+        says_more(index) or index.name or labelled_like(index).kind
+    )
     return Layout(panel.columns, tuple(each for each in others if each not in names), name, is_numbered)
 
 

@@ -50,6 +50,11 @@ def test_containers(monitor, form):
     )
 
 
+def test_places_in_a_frame_are_no_dates(monitor):
+    (alarm,) = monitor.update(dated().reset_index(drop=True)[HISTORY:])
+    assert repr(alarm).startswith("Alarm at row 262: since row 260, ")
+
+
 def test_one_column():
     series = dated(p=1)["a"]
     trained, new = learnt(series), series[HISTORY:]
