@@ -14,12 +14,15 @@ from hetcp.r_bridge import RUnavailableError, _session
 Peer = Callable[..., list[int]]
 
 
-def ruptures_pelt(data: np.ndarray, rng: int) -> list[int]:
-    """PELT with the BIC penalty of its manual, log(n) p sigma^2; sigma comes from differences."""
+def ruptures_pelt(data: np.ndarray, rng: int, count_place: bool = False) -> list[int]:
+    """PELT with the BIC penalty of its manual, log(n) p sigma^2; sigma comes from differences.
+
+    In one column that is too low to keep a flat level quiet, unless a change's place counts as a parameter too.
+    """
     import ruptures
 
     n, p = data.shape
-    penalty = np.log(n) * p * np.mean(np.diff(data, axis=0) ** 2) / 2
+    penalty = np.log(n) * (p + count_place) * np.mean(np.diff(data, axis=0) ** 2) / 2
     return ruptures.KernelCPD(kernel="linear").fit(data).predict(pen=penalty)[:-1]
 
 
@@ -89,7 +92,7 @@ def of_one_column(period: float | None) -> dict[str, Peer]:
     """As ``method(column, rng)``. Only Rbeast can be told the period."""
     found = _those_installed(
         {
-            "ruptures": lambda column, rng: ruptures_pelt(column[:, None], rng),
+            "ruptures": lambda column, rng: ruptures_pelt(column[:, None], rng, count_place=True),
             "skchange": lambda column, rng: skchange(column[:, None], rng),
             "Rbeast": lambda column, rng: rbeast(column, period, rng),
             "otava": lambda column, rng: otava(column),

@@ -63,7 +63,8 @@ for commits in 410, 415, 430:
 
 # %% [markdown]
 # One slow run never rings, so the alarm comes a few commits late, and names the commit to look at. It rings
-# once: after that, the new level is the one to keep.
+# once: after that, the new level is the one to keep. The score starts high by chance, as `parse` ran a
+# little fast until commit 360.
 
 # %%
 figure = hetcp.Monitor.load(folder / "times.monitor").plot()

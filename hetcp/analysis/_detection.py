@@ -65,7 +65,7 @@ class Detection(Reportable, Segmentation):
         `row` counts the rows before it, or before a ramp's middle, and `label` is the next row's. The rows
         ``start:end`` are those of a burst, or lie between a ramp's two levels. `size` and `percent` belong to
         the clearest `column`. A bend's size is the change of the slope per row, and that of a change of
-        `noise` the change of its SD. `percent` is NaN where the level is near zero.
+        `noise` the change of its SD. `percent` is NaN where the level is near zero, or crosses it.
         """
         return self._fit.listing.to_frame(self._fit.panel)
 

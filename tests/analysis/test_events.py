@@ -60,6 +60,14 @@ def test_verdict(data, pattern):
     assert re.fullmatch(pattern, detect(data).verdict)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("after", "percent"), [(25, -50), (0, -100), (-100, np.nan), (200, 300)])
+def test_a_level_that_crosses_zero_has_no_percentage(sign, after, percent):
+    found = detect(sign * np.where(T < 200, 50, after) + noise(400))
+    assert_allclose(found.events["percent"], [sign * percent], atol=2)
+    assert ("%" in found.verdict) == np.isfinite(percent)
+
+
 @pytest.mark.parametrize(
     ("least", "kept"),
     [(0, [100, 200, 300]), (2, [200, 300]), ("5%", [200]), ({0: "2%"}, [200, 300]), ({"0": 20}, [])],

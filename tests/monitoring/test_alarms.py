@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy.stats import nbinom
+from scipy.stats import gumbel_r, nbinom
 
 import hetcp
 from hetcp.monitoring._backgrounds import of_history
 from hetcp.monitoring._monitor import bytes_of, watch_of
 from hetcp.monitoring._state import P00
+from hetcp.monitoring._threshold import MARGIN, _passed_once_in
 from tests.monitoring.cases import (
     CHANGE,
     HISTORY,
@@ -60,6 +61,20 @@ def test_an_alarm_says_when_where_and_how_much():
     assert_allclose(alarm.shifts[["a", "b", "c"]], [0, 0, 8], atol=3.5 / np.sqrt(3))
     assert repr(alarm).startswith("Alarm at 2024-09-19: since 2024-09-17, column 'c' is up by ")
     assert json.loads(json.dumps(alarm.to_dict(), allow_nan=False))["label"] == "2024-09-19"
+
+
+@pytest.mark.parametrize(("size", "has_percentage"), [(-25, True), (-50, True), (-150, False)])
+def test_a_level_that_crosses_zero_has_no_percentage(size, has_percentage):
+    (alarm,) = alarms_in(stepped(size))
+    assert ("%" in repr(alarm)) == has_percentage
+
+
+def test_a_few_maxima_are_extended_to_the_patience():
+    """On Gaussian noise, half the square of a block's top score has a Gumbel scale near 1.5."""
+    law, blocks = gumbel_r(6, 1.5), 50
+    maxima = np.sqrt(2 * law.rvs((2000, 32), random_state=0))
+    rates = [blocks * law.sf(_passed_once_in(MARGIN * blocks, each) ** 2 / 2) for each in maxima]
+    assert 0.8 < np.mean(rates) < 1.2  # a design margin; the standard error is 0.01
 
 
 @pytest.mark.parametrize(("name", "word"), [(None, "row"), ("build", "build")])

@@ -26,10 +26,10 @@ INLINE void open_window(const stream_t *stream)
     }
 }
 
-/* Adds the row at hand. LEFT is what the filter has not yet taken up of a unit step, so on a wandering
- * level a window's LENGTH soon stops growing. */
 typedef struct { vec score, precision, flips, length; } window_t;
 
+/* Adds the row at hand. LEFT is what the filter has not yet taken up of a unit step, so on a wandering
+ * level a window's LENGTH soon stops growing. */
 INLINE window_t add_row(const stream_t *stream, ptrdiff_t j, double *sums, const double *now, double dt, int states)
 {
     vec left0 = AT(sums, LEFT0), left2 = {0};
