@@ -110,7 +110,7 @@ def detect(
     }
     if n_changes is not None and min_shift is not None:
         raise ValueError(
-            f"{option('n_changes')} asks for an exact number, so leave out it or {option('min_shift')}"
+            f"{option('n_changes')} asks for an exact number, so {option('min_shift')} cannot apply; drop one"
         )
     _require_groups_for(scheduler, by)
     progress = None if progress is None else flag("progress", progress)
