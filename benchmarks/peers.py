@@ -17,7 +17,7 @@ Peer = Callable[..., list[int]]
 def ruptures_pelt(data: np.ndarray, rng: int, count_place: bool = False) -> list[int]:
     """PELT with the BIC penalty of its manual, log(n) p sigma^2; sigma comes from differences.
 
-    In one column that is too low to keep a flat level quiet, unless a change's place counts as a parameter too.
+    In one column that rings on a flat level, unless a change's place counts as a parameter too.
     """
     import ruptures
 
