@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from hetcp._utils.caching import cached_property
+from hetcp._utils.percent import percent_of
 from hetcp._utils.threads import serial_blas
 from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._listing import Entry, Listing
@@ -73,8 +74,6 @@ class _Lister:
             return None
         j = int(np.where(counts, squares, -1).argmax())
         near_zero = 1e-3 * abs(sizes[j]) if event.kind == NOISE else self._near_zero[j]
-        # A level that crosses zero has no natural origin either.
-        is_a_share = abs(before[j]) > near_zero and (before[j] + sizes[j]) * np.sign(before[j]) >= -near_zero
         clearness = NOISELESS if self.fit.model.is_noiseless[j] else 1
         others, rows = panel.p - 1, panel.rows
         return Entry(
@@ -85,7 +84,7 @@ class _Lister:
             pvalue=event.pvalue,
             column=j,
             size=float(sizes[j]),
-            percent=float(100 * sizes[j] / abs(before[j])) if is_a_share else math.nan,
+            percent=float(percent_of(sizes[j], before[j], near_zero)),
             before=float(before[j]),
             weight=float(np.nan_to_num(abs(event.sizes[j]) * reach) * clearness),
             is_alone=bool(squares.sum() - squares[j] <= others + TAKES_PART * math.sqrt(2 * others)),

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hetcp._utils.percent import percent_of
 from hetcp._utils.text import label_text
 from hetcp._utils.threads import serial_blas
 from hetcp.monitoring import _state as at
@@ -31,7 +32,7 @@ LONGEST_RAMP = 128  # rows; what goes on for longer is a trend
 WAITED_ROWS, LOOK_AGAIN = 32, 4  # at least, for a change near `min_shift`; and between two looks at it
 CROWDED = 0.03  # the chance that false alarms come so close together, below which the model is in doubt
 MENDED_ROWS = 32  # at least, between two new models
-NEAR_ZERO = 3.0  # SDs of the noise; a percentage of such a level says nothing, nor of one that crosses it
+NEAR_ZERO = 3.0  # SDs of the noise; a percentage of such a level says nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,9 +191,8 @@ class _Walk:
             np.isfinite(shift.errors), units.restored(shift.before + shift.sizes) - before, np.nan
         )
         near_zero = NEAR_ZERO * np.sqrt(self.state.noise()[: len(before)]) * units.unit
-        is_far = (np.abs(before) > near_zero) & ((before + shifts) * np.sign(before) >= -near_zero)
-        is_far[units.logged] = True
-        percents = np.divide(100 * shifts, np.abs(before), out=np.full(len(before), np.nan), where=is_far)
+        near_zero[units.logged] = 0
+        percents = percent_of(shifts, before, near_zero)
         label: Any = rows.index[now - 1 - first] if rows.is_labelled else now - 1
         return Alarm(
             now - 1,
