@@ -65,6 +65,8 @@ def _leads(still: Search, moving: Description, hinted: Description, is_vouched: 
     ):
         yield lead(pruned := still.backward(flat, moving.cost))
         yield lead(still.forward(pruned, moving.cost))
+    if is_vouched and len(hinted.shocks) > len(moving.shocks):  # the pilot's places and sizes are rough
+        yield lead(still.backward(hinted), is_vouched)
 
 
 def _flight_saving(flat: Description) -> float:
