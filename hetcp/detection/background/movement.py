@@ -4,7 +4,7 @@ import numpy as np
 
 from hetcp._utils.blocks import blocks
 from hetcp.detection.background.description import Description
-from hetcp.detection.background.dynamics import WHITE
+from hetcp.detection.background.dynamics import CURVE, STEADY_WALK, WHITE
 from hetcp.detection.background.jumps import Jump
 from hetcp.detection.background.noise import bridged
 
@@ -18,6 +18,18 @@ def own_movement(description: Description, jumps: list[Jump]) -> np.ndarray:
     return np.concatenate([_of_columns(description, jumps, part) for part in parts])
 
 
+def quietness(description: Description, jump: Jump) -> np.ndarray:
+    """Per column, that movement's share near a jump: less in a quiet stretch, if it follows the noise."""
+    series, span = description.series, _glance(description.series.n)
+    near = series.level[:, max(jump.first - span, 0) : jump.last + span].mean(axis=1)
+    keeps_pace = description.models[:, [STEADY_WALK, CURVE]].any(axis=1)
+    return np.where(keeps_pace, 1, np.sqrt(np.minimum(near / series.usual_levels, 1)))
+
+
+def _glance(n: int) -> int:
+    return min(max(round(GLANCE * n), 2), GLANCE_ROWS)
+
+
 def _of_columns(description: Description, jumps: list[Jump], part: slice) -> np.ndarray:
     series = description.series
     rest = np.zeros(series.values[part].shape)
@@ -26,7 +38,7 @@ def _of_columns(description: Description, jumps: list[Jump], part: slice) -> np.
     rest = bridged(
         series.values[part] - rest.cumsum(axis=1), np.isfinite(series.excess[part]), series.elapsed.cumsum()
     )
-    span = min(max(round(GLANCE * series.n), 2), GLANCE_ROWS)
+    span = _glance(series.n)
     sums = np.pad(rest.cumsum(axis=1), ((0, 0), (1, 0)))[:, :: max(span // 4, 1)]
     lag = round(span / max(span // 4, 1))
     span = lag * max(span // 4, 1)
@@ -34,7 +46,5 @@ def _of_columns(description: Description, jumps: list[Jump], part: slice) -> np.
         sums = sums[:, lag:] - sums[:, :-lag]
     squares = (sums / span) ** 2
     usual = np.minimum(squares, 4 * np.quantile(squares, 0.8, axis=1, keepdims=True)).mean(axis=1)
-    white = (
-        description.models[part, WHITE] * description.variances[part] * np.median(series.level[part], axis=1)
-    )
+    white = description.models[part, WHITE] * description.variances[part] * series.usual_levels[part]
     return np.sqrt(np.maximum(usual - 6 * white / span, 0))

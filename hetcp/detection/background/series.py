@@ -51,6 +51,10 @@ class Series:
         return np.maximum(noisy, 1) / np.maximum(self.counts, 1)
 
     @cached_property
+    def usual_levels(self) -> np.ndarray:
+        return np.concatenate([np.median(self.level[part], axis=1) for part in blocks(self.p, self.n)])
+
+    @cached_property
     def ranges(self) -> np.ndarray:
         seen = self.seen
         highest = self.values.max(axis=1, where=seen, initial=-np.inf)

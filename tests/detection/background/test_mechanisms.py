@@ -74,6 +74,19 @@ def test_the_jolts_of_a_walk_are_its_own_movement():
     assert points(walks[0] + 60 * (rows(3000) >= 2000)) == [2000]
 
 
+def test_a_step_in_a_quiet_stretch_need_not_exceed_the_movement_of_a_loud_one():
+    level = np.where(rows(900) < 300, 0.05, 1)
+    slow = [lfilter([1], [1, -0.93], level * noise(900, 1, k), axis=0) for k in range(12)]
+    assert_rate([bool(points(data)) for data in slow], 0, 0.05)
+    assert_rate([150 in points(data + 0.6 * (rows(900) >= 150)) for data in slow], 0.95, 1)
+
+
+def test_steps_do_not_make_up_for_the_grid_of_slow_noises():
+    draws = [Design(300, 60, arma=(0.96, -0.8)).draw(np.random.default_rng(k)) for k in range(16)]
+    assert_rate([bool(points(data, alpha=0.05)) for data in draws], 0, 0.08)
+    assert 150 in points(draws[0] + (rows(300) >= 150))
+
+
 def test_copies_of_a_column_add_no_evidence():
     data = np.hstack([line_with_steps(1, []), noise(300, 1, 1).cumsum(axis=0), noise(300, 1, 2)])
     copies = np.repeat(data, 8, axis=1) + 0.05 * noise(300, 24, 3)
@@ -207,6 +220,12 @@ def test_lines_and_slow_noise_are_not_plainly_flat():
 def test_flat_ground_is_kept(name):
     found = [detect(STEPS[name].draw(np.random.default_rng(k)), alpha=0.05) for k in range(16)]
     assert_rate([len(each.change_points) >= 6 for each in found], 0.9, 1)
+
+
+@pytest.mark.parametrize("seed", [14, 24, 33])
+def test_the_pilots_steps_are_revised_before_slow_noise_beats_them(seed):
+    """In these draws, slow noise beats the steps as the pilot gives them."""
+    assert len(points(STEPS["19 weak, A2"].draw(np.random.default_rng(seed)), alpha=0.05)) >= 14
 
 
 def test_a_burst_of_noise_with_a_common_factor_is_no_change():
