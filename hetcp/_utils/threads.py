@@ -6,9 +6,10 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from contextvars import ContextVar
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -75,45 +76,67 @@ def run_tasks(
 
     results: dict[int, T] = {}
     queue, turn = iter(range(count)), threading.Lock()
+    # Not futures: Ctrl-C inside their locks, which are written in Python, can leave one held for good.
+    endings: SimpleQueue[BaseException | None] = SimpleQueue()
 
     def work() -> None:
         _outer_stop.set(stop)
-        while not stop.requested:
-            with turn:
-                i = next(queue, None)
-            if i is None:
-                return
-            results[i] = task(i, stop)
-
-    bar = None
-    show_from = time.monotonic() + (0 if progress else BAR_AFTER_SECONDS)
-    with ThreadPoolExecutor(threads, thread_name_prefix="hetcp") as pool:
         try:
-            if not (pending := _started(pool, work, threads)):
-                return [task(i, stop) for i in range(count)]
-            while pending:
-                done, pending = wait(pending, timeout=0.1, return_when=FIRST_EXCEPTION)
-                for worker in done:
-                    worker.result()
-                _end_with_outer_task()
-                if bar is None and time.monotonic() >= show_from and wants_bar(progress):
-                    bar = delayed_bar(None, True, "hetcp", total=count, initial=len(results), unit=unit)
-                if bar is not None:
-                    bar.update(len(results) - bar.n)
-        finally:
-            stop.request()
+            while not stop.requested:
+                with turn:
+                    i = next(queue, None)
+                if i is None:
+                    break
+                results[i] = task(i, stop)
+        except BaseException as error:
+            endings.put(error)
+        else:
+            endings.put(None)
+
+    bar, workers = None, list[threading.Thread]()
+    show_from = time.monotonic() + (0 if progress else BAR_AFTER_SECONDS)
+    try:
+        while len(workers) < threads and (worker := _started(work)):
+            workers.append(worker)
+        if not (running := len(workers)):
+            return [task(i, stop) for i in range(count)]
+        while running:
+            running -= _has_one_ended(endings)
+            _end_with_outer_task()
+            if bar is None and time.monotonic() >= show_from and wants_bar(progress):
+                bar = delayed_bar(None, True, "hetcp", total=count, initial=len(results), unit=unit)
             if bar is not None:
-                bar.close()
+                bar.update(len(results) - bar.n)
+    finally:
+        stop.request()
+        for worker in workers:
+            worker.join()
+        if bar is not None:
+            bar.close()
     return [results[i] for i in range(count)]
 
 
-def _started(pool: ThreadPoolExecutor, work: Callable[[], None], threads: int) -> set[Future[None]]:
-    """As many as the system allows: a cap on memory or on processes may leave room for none."""
-    workers = set()
-    with suppress(RuntimeError):
-        for _ in range(threads):
-            workers.add(pool.submit(work))
-    return workers
+def _started(work: Callable[[], None]) -> threading.Thread | None:
+    """None if a cap on memory or on processes leaves no room. A daemon, as Ctrl-C here can strand it."""
+    worker = threading.Thread(target=work, name="hetcp", daemon=True)
+    try:
+        worker.start()
+    except RuntimeError as error:
+        if isinstance(error.__context__, KeyboardInterrupt):  # which broke the wait for its start
+            raise error.__context__ from None
+        return None
+    return worker
+
+
+def _has_one_ended(endings: SimpleQueue[BaseException | None]) -> bool:
+    """Waits a moment for a worker, and raises what it raised."""
+    try:
+        error = endings.get(timeout=0.1)
+    except Empty:
+        return False
+    if error is not None:
+        raise error
+    return True
 
 
 def _end_with_outer_task() -> None:

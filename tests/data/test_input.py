@@ -213,6 +213,24 @@ hetcp.{function}(data, n_resamples=9_999_999)
             run.kill()
 
 
+def test_ctrl_c_while_the_threads_start_leaves_no_lock_held():
+    program = """
+import signal, time
+from hetcp._utils.threads import run_tasks
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+heard = 0
+for k in range(3000):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, 1e-5 + k * 2e-7)
+        run_tasks(lambda *_: time.sleep(2e-4), 100, threads=2, cost=1e12, progress=False)
+    except KeyboardInterrupt:
+        heard += 1
+print(heard)
+"""
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=120)
+    assert int(run.stdout) > 2950  # Python itself drops one that falls into a weak reference's callback
+
+
 @pytest.mark.parametrize("function", [hetcp.segment, hetcp.detect])
 def test_progress_bar(steps, capsys, function):
     function(steps, progress=True)
