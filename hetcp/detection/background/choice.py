@@ -59,7 +59,8 @@ def moving_level(
     del cells
     own, rows = np.nonzero(series.seen & (series.excess > FAR_OUT * series.level))
     does_level_move = bool((series.level.max(axis=1) > LEVEL_MOVES * series.level.min(axis=1)).any())
-    search = Search.of(series, dynamics_for(round(series.span), may_depend, does_level_move), threads)
+    dynamics = dynamics_for(round(series.span), may_depend, does_level_move, is_wide=series.p > 1)
+    search = Search.of(series, dynamics, threads)
     bases = _bases(search, many.splits)
     if all(basis.plain.is_flat for basis in bases):  # even with every step left in
         return None

@@ -102,7 +102,16 @@ def _warm_ups(span: int) -> Family:
     return 0.05, [{SETTLES: 1, PHI: np.exp(-1 / t), CURVE: t**-4, SLOPED: 1} for t in times if t > 2]
 
 
-def _pairs(span: int, may_depend: bool, does_level_move: bool) -> list[tuple[Family, Family]]:
+def _fine_slow_noises() -> Family:
+    """Several columns resolve these, and steps would make up for a coarser grid.
+
+    One column does not, and a weight spread so thinly would only favour the other families.
+    """
+    shares = 1 / (1 + np.geomspace(25, 1 / 25, 15))
+    return 0.1, _noises(1 - np.geomspace(0.16, 0.02, 8), [*shares, 1])
+
+
+def _pairs(span: int, may_depend: bool, does_level_move: bool, is_wide: bool) -> list[tuple[Family, Family]]:
     """Of a background and a noise."""
     flat: Family = (0.5, [{}])
     line: Family = (0.15, [{SLOPED: 1}])
@@ -111,9 +120,7 @@ def _pairs(span: int, may_depend: bool, does_level_move: bool) -> list[tuple[Fam
     if not may_depend:
         return pairs
     slow: Family = (0.1, _noises([0.88, 0.94, 0.98], [0.05, 0.15, 0.3, 0.5, 0.7, 0.9, 1]))
-    # Finely on a flat level, or a background or a step would win by making up for the grid.
-    shares = 1 / (1 + np.geomspace(25, 1 / 25, 15))
-    fine_slow: Family = (0.1, _noises(1 - np.geomspace(0.16, 0.02, 8), [*shares, 1]))
+    # Finely on a flat level, or a background would win by making up for the grid.
     fine = [
         (0.3, _noises([phi / 20 for phi in range(-18, 17) if phi], [1])),
         (0.1, _noises([0.5, 0.7, 0.8], [0.1, 0.2, 0.4, 0.6, 0.8])),
@@ -124,7 +131,7 @@ def _pairs(span: int, may_depend: bool, does_level_move: bool) -> list[tuple[Fam
     rates = [{}, *({CURVE: rate, SLOPED: 1} for rate in (0, 1e-3, 1e-2, 0.1, 1, 100))]
     return [
         *pairs,
-        *itertools.product([flat], [*fine, fine_slow]),
+        *itertools.product([flat], [*fine, _fine_slow_noises() if is_wide else slow]),
         *itertools.product([line], [medium, coarse[1], slow]),
         *itertools.product([_curves(span, REACH_RATIO), _walks(span, REACH_RATIO, does_level_move)], coarse),
         (_walks(span, FINE_RATIO, does_level_move), white),
@@ -133,8 +140,8 @@ def _pairs(span: int, may_depend: bool, does_level_move: bool) -> list[tuple[Fam
 
 
 @functools.lru_cache(64)
-def dynamics_for(span: int, may_depend: bool, does_level_move: bool) -> Dynamics:
-    return _dynamics(_pairs(span, may_depend, does_level_move), span)
+def dynamics_for(span: int, may_depend: bool, does_level_move: bool, is_wide: bool = False) -> Dynamics:
+    return _dynamics(_pairs(span, may_depend, does_level_move, is_wide), span)
 
 
 @functools.lru_cache(64)

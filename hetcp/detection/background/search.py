@@ -91,6 +91,10 @@ class Search:
         gains = [offer.gain for _, offers in self._by_halves(description) for offer in offers]
         return [price - max(gain, 0) for gain in gains if gain < price]
 
+    def refined(self, description: Description) -> Description:
+        """With as many shocks, each in its best place and columns."""
+        return self._with_shocks(description, self._revised(description, may_drop=False))
+
     def backward(self, description: Description, target: float = math.inf) -> Description:
         best = description
         for _ in range(MOST_SWEEPS if description.shocks else 0):
@@ -113,7 +117,7 @@ class Search:
                 break
             before, description = description, self.describe(in_order([*description.shocks, *added]))
             if len(description.shocks) <= FEW_SHOCKS and description.cost < before.cost + 2 * before.price(1):
-                description = self._with_shocks(description, self._revised(description, may_drop=False))
+                description = self.refined(description)
             if description.cost >= before.cost:
                 return before
             if _falls_short(before, description, target):

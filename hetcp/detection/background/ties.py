@@ -65,8 +65,9 @@ def _leads(still: Search, moving: Description, hinted: Description, is_vouched: 
     ):
         yield lead(pruned := still.backward(flat, moving.cost))
         yield lead(still.forward(pruned, moving.cost))
-    if is_vouched and len(hinted.shocks) > len(moving.shocks):  # the pilot's places and sizes are rough
-        yield lead(still.backward(hinted), is_vouched)
+    # At first, a pilot's step is often spread over columns that take no part in it.
+    if is_vouched and moving.series.p > 1 and len(hinted.shocks) > len(moving.shocks):
+        yield lead(still.refined(hinted), is_vouched)
 
 
 def _flight_saving(flat: Description) -> float:

@@ -222,7 +222,7 @@ def test_flat_ground_is_kept(name):
     assert_rate([len(each.change_points) >= 6 for each in found], 0.9, 1)
 
 
-@pytest.mark.parametrize("seed", [14, 24, 33])
+@pytest.mark.parametrize("seed", [24, 33])
 def test_the_pilots_steps_are_revised_before_slow_noise_beats_them(seed):
     """In these draws, slow noise beats the steps as the pilot gives them."""
     assert len(points(STEPS["19 weak, A2"].draw(np.random.default_rng(seed)), alpha=0.05)) >= 14

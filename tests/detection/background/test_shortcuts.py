@@ -17,13 +17,15 @@ N = 900
 ROWS = np.arange(N)
 
 
-def test_a_third_of_the_models_holds_each_columns_best():
+@pytest.mark.parametrize("is_wide", [False, True])
+def test_a_third_of_the_models_holds_each_columns_best(is_wide):
     white, other = np.random.default_rng(0).normal(size=(2, 3, N))
     backgrounds = [0, ROWS / 90, 0.2 * other.cumsum(axis=1), 3 * np.sin(ROWS / 90), 15 * np.exp(-ROWS / 60)]
     noises = [white, lfilter([1], [1, -0.6], white), lfilter([1], [1, 0.4], white)]
     values = np.vstack([background + noise for background in backgrounds for noise in noises])
     ones = np.ones(values.shape, np.float32)
-    series, dynamics = Series(values, ones, 0 * ones, np.ones(N), np.ones(45)), dynamics_for(N, True, False)
+    series = Series(values, ones, 0 * ones, np.ones(N), np.ones(45))
+    dynamics = dynamics_for(N, True, False, is_wide)
     every = Dynamics(dynamics.parameters, dynamics.log_prior, N)
     vars(every)["atlas"] = all_of(every.parameters)
     found, wanted = (describe(series, each, (), 1) for each in (dynamics, every))
