@@ -18,12 +18,12 @@ def own_movement(description: Description, jumps: list[Jump]) -> np.ndarray:
     return np.concatenate([_of_columns(description, jumps, part) for part in parts])
 
 
-def quietness(description: Description, jump: Jump) -> np.ndarray:
-    """Per column, that movement's share near a jump: less in a quiet stretch, if it follows the noise."""
+def loudness(description: Description, jump: Jump) -> np.ndarray:
+    """Per column, that movement near a jump over its usual size, as far as it follows the noise level."""
     series, span = description.series, _glance(description.series.n)
     near = series.level[:, max(jump.first - span, 0) : jump.last + span].mean(axis=1)
     keeps_pace = description.models[:, [STEADY_WALK, CURVE]].any(axis=1)
-    return np.where(keeps_pace, 1, np.sqrt(np.minimum(near / series.usual_levels, 1)))
+    return np.where(keeps_pace, 1, np.sqrt(near / series.usual_levels))
 
 
 def _glance(n: int) -> int:

@@ -12,7 +12,7 @@ from hetcp._utils.caching import cached_property
 from hetcp.detection.background.description import Description, describe
 from hetcp.detection.background.dynamics import PHI
 from hetcp.detection.background.jumps import Jump, bends_of, jump_at, jumps_of
-from hetcp.detection.background.movement import own_movement, quietness
+from hetcp.detection.background.movement import loudness, own_movement
 from hetcp.detection.background.replicates import flipped_maxima
 from hetcp.detection.background.shocks import STEP, free_steps, in_order
 from hetcp.detection.tail import Tail
@@ -53,7 +53,7 @@ class Steps:
     def _shows(self, jump: Jump) -> bool:
         """Whether it is significant, and exceeds the level's own movement in most of its clearest columns."""
         clearness = np.abs(np.nan_to_num(jump.sizes / jump.errors))
-        movement = self._movement * quietness(self.description, jump)
+        movement = self._movement * loudness(self.description, jump)
         is_visible = (np.abs(jump.sizes) > movement)[clearness >= clearness.max() / 2]
         if jump.score <= self.threshold or is_visible.mean() < 0.5:
             return False
