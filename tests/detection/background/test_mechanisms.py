@@ -81,6 +81,15 @@ def test_a_step_in_a_quiet_stretch_need_not_exceed_the_movement_of_a_loud_one():
     assert_rate([150 in points(data + 0.6 * (rows(900) >= 150)) for data in slow], 0.95, 1)
 
 
+@pytest.mark.parametrize("seed", [1, 57, 71])
+def test_a_step_in_a_loud_stretch_must_exceed_the_movement_there(seed):
+    """In these draws, a swing of the loud rows is significant, and exceeds the usual movement."""
+    level = np.where(rows(600) < 400, 1, 5)
+    slow = lfilter([1, -0.6], [1, -0.93], level * noise(600, 1, seed), axis=0)
+    assert not points(slow, alpha=0.05)
+    assert 500 in points(slow + 60 * (rows(600) >= 500), alpha=0.05)
+
+
 def test_steps_do_not_make_up_for_the_grid_of_slow_noises():
     draws = [Design(300, 60, arma=(0.96, -0.8)).draw(np.random.default_rng(k)) for k in range(16)]
     assert_rate([bool(points(data, alpha=0.05)) for data in draws], 0, 0.08)
