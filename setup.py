@@ -65,6 +65,7 @@ extensions = [
     extension("_multiscale", "multiscale"),
     extension("_filters", "filters"),
     extension("_stream", "stream"),
+    extension("_plain", "plain"),
 ]
 setup(
     ext_modules=cythonize(extensions, build_dir="build/cython"),

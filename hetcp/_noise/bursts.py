@@ -1,5 +1,7 @@
 """Short excursions that recur. They are a feature of the noise, where a lone one is a segment."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hetcp import _multiscale
@@ -25,25 +27,26 @@ def longest_burst(n: int) -> int:
     return int(np.clip(LONGEST * n, *LONGEST_ROWS))
 
 
-def burst_cells(cells: Cells, may_last: bool) -> np.ndarray:
+def burst_cells(cells: Cells, may_last: bool, steps: Sequence[int] = ()) -> np.ndarray:
     """A mark for each cell that lies in a burst, and else 0.
 
     Unless those `may_last`, only spikes that met by chance make one. A spike alone stays, as the mean of
-    skewed noise needs its tail.
+    skewed noise needs its tail. An excursion that begins or ends at one of the known `steps` is a segment.
     """
-    steps = np.abs(_multiscale.steps(cells.values, cells.seen)[0])
-    usual = np.quantile(steps[spread_over(len(steps), SAMPLED_ROWS)], 0.9, axis=0)
+    moves = np.abs(_multiscale.steps(cells.values, cells.seen)[0])
+    usual = np.quantile(moves[spread_over(len(moves), SAMPLED_ROWS)], 0.9, axis=0)
     # Normal noise has one step of twice that in a thousand rows, and none of three times.
-    has_edges = np.count_nonzero(steps > 2 * usual, axis=0) > FEWEST_BURSTS + cells.n / 500
-    has_edges |= np.count_nonzero(steps > 3 * usual, axis=0) >= 2 * FEWEST_BURSTS
+    has_edges = np.count_nonzero(moves > 2 * usual, axis=0) > FEWEST_BURSTS + cells.n / 500
+    has_edges |= np.count_nonzero(moves > 3 * usual, axis=0) >= 2 * FEWEST_BURSTS
     found = np.zeros(cells.seen.shape, np.uint8)
     for j in np.flatnonzero(has_edges & (usual > 0) & ~cells.is_discrete):
         rows = np.flatnonzero(cells.seen[:, j])
-        found[rows, j] = _in_bursts(cells.values[rows, j] / usual[j], may_last, BY_CHANCE / (2 * cells.p))
+        values, rare = cells.values[rows, j] / usual[j], BY_CHANCE / (2 * cells.p)
+        found[rows, j] = _in_bursts(values, may_last, rare, rows.searchsorted(steps))
     return found
 
 
-def _in_bursts(values: np.ndarray, may_last: bool, rare: float) -> np.ndarray:
+def _in_bursts(values: np.ndarray, may_last: bool, rare: float, steps: np.ndarray) -> np.ndarray:
     n, longest = len(values), longest_burst(len(values))
     level = _running(values, 4 * longest + 1, 0.5)
     spread = np.maximum(_running(np.abs(values - level), 6 * longest + 1, 0.68), LEAST_SPREAD)
@@ -57,6 +60,7 @@ def _in_bursts(values: np.ndarray, may_last: bool, rare: float) -> np.ndarray:
         recurring = lasting if _chance_of_meeting(far, n) < rare else None
         own = (counts > 1) * _marks(np.where(counts > 1, lengths, 1), peaks, recurring, n, longest)
         own *= (own == RECURS) | (peaks > HIGH)
+        own[owners[np.isin(far, steps[:, None] + np.arange(-LULL, LULL))]] = 0
         marks[far] = own[owners]
     return marks
 

@@ -9,33 +9,41 @@ FEWEST_READINGS, FEWEST_IRREGULAR = 20, 50
 # Counts repeat a value about as often as they return to the one before. Held values repeat more by this.
 BEYOND_CHANCE = 0.3
 STUCK_ROWS = 5
+PLATEAU_ROWS = 10  # as in a plain change's sides: a value that usually lasts so long is a level
+NEARBY_READINGS = 50  # on each side
 
 
-def without_held_values(cells: Cells) -> tuple[Cells, np.ndarray]:
-    """Also, per column, how many cells that leaves out."""
+def without_held_values(cells: Cells, zeros: np.ndarray) -> tuple[Cells, np.ndarray]:
+    """Also, per column, how many cells that leaves out. The data's 0 is at ``-zeros``."""
     seen, counts = cells.seen, np.zeros(cells.p, np.int64)
     for j in np.flatnonzero((cells.activity < 1) & (cells.resolution > 0)):
         rows = np.flatnonzero(cells.seen[:, j])
-        if (held := rows[_is_held(cells.values[rows, j])]).size:
+        if (held := rows[_is_held(cells.values[rows, j], -zeros[j])]).size:
             seen = seen.copy() if seen is cells.seen else seen
             seen[held, j], counts[j] = 0, len(held)
     return (make_cells(cells.values, seen, cells.unit) if counts.any() else cells), counts
 
 
-def _is_held(values: np.ndarray) -> np.ndarray:
+def _is_held(values: np.ndarray, zero: float) -> np.ndarray:
     is_repeat = np.diff(values, prepend=np.nan) == 0
     readings, lengths = values[~is_repeat], np.diff(np.flatnonzero(~is_repeat), append=len(values))
-    if len(readings) < FEWEST_READINGS:
+    if len(readings) < FEWEST_READINGS or (usual := np.median(lengths)) >= PLATEAU_ROWS:
         return np.zeros(len(values), bool)
     returns = np.mean(readings[2:] == readings[:-2])
     if np.mean(lengths > 1) > returns + BEYOND_CHANCE:
-        is_regular = np.mean(np.abs(lengths - np.median(lengths)) <= 1) > 0.5
-        return is_repeat & (is_regular or len(readings) >= FEWEST_IRREGULAR)
-    # A sensor sticks at an ordinary reading, once. A floor recurs, and a drop to 0 is no usual step.
-    long = np.flatnonzero(lengths >= STUCK_ROWS)
-    if not len(long) or returns > BEYOND_CHANCE:
-        return np.zeros(len(values), bool)
-    ranked, steps = np.sort(readings), np.abs(np.diff(readings, prepend=readings[1]))
-    is_alone = ranked.searchsorted(readings, "right") - ranked.searchsorted(readings) == 1
-    is_stuck = is_alone & (lengths >= STUCK_ROWS) & (steps <= 2 * np.quantile(steps, 0.9))
-    return is_repeat & np.repeat(is_stuck, lengths)
+        is_regular = np.mean(np.abs(lengths - usual) <= 1) > 0.5
+        is_held = np.full(len(readings), is_regular or len(readings) >= FEWEST_IRREGULAR)
+    else:
+        # A sensor sticks at a reading once, where a floor recurs.
+        ranked = np.sort(readings)
+        is_alone = ranked.searchsorted(readings, "right") - ranked.searchsorted(readings) == 1
+        is_held = is_alone & (lengths >= STUCK_ROWS) & (returns <= BEYOND_CHANCE)
+    for k in np.flatnonzero(is_held & (lengths >= STUCK_ROWS * usual)):
+        is_held[k] = readings[k] != zero and _is_ordinary(readings, k)
+    return is_repeat & np.repeat(is_held, lengths)
+
+
+def _is_ordinary(readings: np.ndarray, k: int) -> bool:
+    """Whether it lies among the readings before it. Else the sensor did not stick, but the level moved."""
+    before = readings[max(k - NEARBY_READINGS, 0) : k] if k > 1 else readings[k + 1 : k + NEARBY_READINGS]
+    return bool(before.min() <= readings[k] <= before.max())

@@ -28,7 +28,9 @@ def with_events(fit: DetectedFit, least: MinShift, may_burst: bool) -> DetectedF
     with serial_blas():
         noise, shifts = noise_course(*fit.noise(), fit.settings), fit.shift_events()
         bursts = burst_events(model, fit.level(), fit.settings) if model.prepared.bursts.size else []
-        shifts, bursts = with_returns(shifts, bursts, fit.noise_level()) if may_burst else (shifts, bursts)
+        if may_burst:
+            lasting = {plain.split for plain in model.prepared.plain if plain.is_lasting}
+            shifts, bursts = with_returns(shifts, bursts, fit.noise_level(), lasting)
         events = [*shifts, *fit.bend_events(), *bursts, *noise.events]
     entries = list(map(_Lister(fit, least).entry, events))
     splits = {shift.split for shift, entry in zip(shifts, entries, strict=False) if entry}

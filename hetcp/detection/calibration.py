@@ -13,6 +13,7 @@ from hetcp._noise.model import Noise, noise_from_residuals
 from hetcp.detection.flips import Null, flip_null
 from hetcp.detection.pilot import Sketch
 from hetcp.detection.placing import place
+from hetcp.detection.plain.change import Plain, with_plain_changes
 from hetcp.detection.scanner import make_scanner
 from hetcp.detection.search import Search
 from hetcp.detection.tail import Tail
@@ -48,6 +49,9 @@ class Found:
     def splits(self) -> list[int]:
         return [change.split for change in self.changes]
 
+    def with_given(self, given: Sequence[Plain], settings: Settings) -> "Found":
+        return Found(with_plain_changes(self.changes, given, settings), self.dependence, self.calibration)
+
 
 def calibrate(
     filtered: Cells,
@@ -81,7 +85,7 @@ def calibrated_changes(cells: Cells, sketch: Sketch, settings: Settings) -> Foun
     rounds_left = MOST_ROUNDS
     while True:
         fitted, rounds_left = _with_hints(known, sketch.hints, cells.n), rounds_left - 1
-        found = _one_round(cells, dependence, weights, fitted, settings)
+        found = _one_round(cells, dependence, weights, fitted, settings).with_given(sketch.given, settings)
         # A few changes more or less among many barely move the residuals.
         moved = _unmatched(found.splits, fitted) + _unmatched(known, found.splits)
         if not found.changes or moved <= SETTLED * len(fitted) or not rounds_left:

@@ -11,15 +11,17 @@ from hetcp._engine.settings import Settings
 from hetcp.detection.calibration import Found, calibrate
 from hetcp.detection.search import Search
 
+Scores = dict[int, float]  # by split
 
-def without_short_segments(found: Found, min_size: int, settings: Settings) -> list[int]:
+
+def without_short_segments(found: Found, min_size: int, settings: Settings, plain: Scores) -> list[int]:
     """Join each short segment to its more similar neighbour. What it held is then noise, so test again."""
     search, cells = found.calibration.search, found.calibration.search.scanner.cells
     edges, touched = [0, *found.splits, cells.n], set()
     while len(edges) > 2 and (lengths := np.diff(edges)).min() < min_size:
         shortest = int(lengths.argmin())
         ends = [k for k in (shortest, shortest + 1) if 0 < k < len(edges) - 1]
-        weaker = min(ends, key=lambda k: search.window(*edges[k - 1 : k + 2]).score)
+        weaker = min(ends, key=lambda k: (edges[k] in plain, search.window(*edges[k - 1 : k + 2]).score))
         touched |= {edges[weaker - 1], edges[weaker + 1]}
         del edges[weaker]
     if not touched:
@@ -35,13 +37,14 @@ def without_short_segments(found: Found, min_size: int, settings: Settings) -> l
     search = calibrate(
         cells, noise.weights, edges[1:-1], settings, null, found.dependence.slow_dimension
     ).search
-    return _drop_weakest(search, edges, lambda score, _: score <= search.threshold, touched.__contains__)
+    kept = dict.fromkeys({*edges} - (touched - {*plain}), np.inf)
+    return _drop_weakest(search, edges, lambda score, _: score <= search.threshold, kept)
 
 
-def exactly(count: int, search: Search, splits: list[int], min_size: int) -> list[int]:
-    """Drop the weakest changes, or add the strongest, and move each to its best place."""
+def exactly(count: int, search: Search, splits: list[int], min_size: int, plain: Scores) -> list[int]:
+    """Drop the weakest changes, or add the strongest, and move each but the `plain` ones to its best place."""
     n = search.scanner.cells.n
-    edges = [0, *_drop_weakest(search, [0, *splits, n], lambda _, left: left > count, lambda _: True), n]
+    edges = [0, *_drop_weakest(search, [0, *splits, n], lambda _, left: left > count, plain), n]
 
     def located(start: int, end: int, first: int, last: int) -> int:
         return search.locate(start, end, max(first, start + min_size), min(last, end - min_size))
@@ -64,19 +67,23 @@ def exactly(count: int, search: Search, splits: list[int], min_size: int) -> lis
     # So many may fit only if they are spread evenly.
     edges = sorted(edges) if len(edges) - 2 == count else [n * k // (count + 1) for k in range(count + 2)]
     for _ in range(2):
-        for k in range(1, count + 1):
+        for k in (k for k in range(1, count + 1) if edges[k] not in plain):
             start, split, end = edges[k - 1 : k + 2]
             edges[k] = located(start, end, (start + split) // 2, (split + end + 1) // 2)
     return edges[1:-1]
 
 
 def _drop_weakest(
-    search: Search, edges: list[int], should_go: Callable[[float, int], bool], may_go: Callable[[int], bool]
+    search: Search, edges: list[int], should_go: Callable[[float, int], bool], least: Scores
 ) -> list[int]:
-    """``should_go(score, changes left)`` is asked of the weakest change that `may_go`, until it says no."""
+    """``should_go(score, changes left)`` is asked of the weakest change, until it says no.
+
+    Some changes score at `least` so much.
+    """
 
     def score(k: int) -> float:
-        return search.window(*edges[k - 1 : k + 2]).score if may_go(edges[k]) else np.inf
+        floor = least.get(edges[k], -np.inf)
+        return floor if floor == np.inf else max(search.window(*edges[k - 1 : k + 2]).score, floor)
 
     scores = [score(k) for k in range(1, len(edges) - 1)]
     while scores and should_go(min(scores), len(scores)):

@@ -24,17 +24,23 @@ class FlatScan:
     settings: Settings
 
     def _independent(self) -> Found:
-        given = self.cells, self.many, self.settings
-        return refuted(*given) or with_echoes(calibrated_changes(*given), self.settings)
+        own = self.cells, self.many, self.settings
+        return refuted(*own) or self._with_echoes(calibrated_changes(*own))
+
+    def _with_echoes(self, found: Found) -> Found:
+        return with_echoes(found, self.settings).with_given(self.many.given, self.settings)
+
+    def _plain_scores(self, found: Found) -> dict[int, float]:
+        """Of the plain changes, which no scan may drop or move."""
+        given = {plain.split for plain in self.many.given}
+        return {change.split: change.statistic for change in found.changes if change.split in given}
 
     def run(self, may_depend: bool, min_size: int) -> tuple[Found, int | None]:
         """Also the number of changes in independent rows, if they are more and fit about as well."""
         if not may_depend:
             return self._independent(), None
         serial = Serial(self.cells, self.many, self.settings)
-        found = refuted(self.cells, serial.cautious, self.settings) or with_echoes(
-            serial.changes(), self.settings
-        )
+        found = refuted(self.cells, serial.cautious, self.settings) or self._with_echoes(serial.changes())
         if not (found.dependence.order and serial.independence_fits_alike(len(found.changes))):
             return found, None
         more = len(self.at_least_apart(self._independent(), min_size))
@@ -43,7 +49,7 @@ class FlatScan:
     def at_least_apart(self, found: Found, min_size: int) -> list[Change]:
         if np.diff([0, *found.splits, self.cells.n]).min() >= min_size:
             return found.changes
-        kept = set(without_short_segments(found, min_size, self.settings))
+        kept = set(without_short_segments(found, min_size, self.settings, self._plain_scores(found)))
         return [change for change in found.changes if change.split in kept]
 
     def exactly(self, count: int, found: Found, changes: list[Change], min_size: int) -> list[Change]:
@@ -52,7 +58,8 @@ class FlatScan:
         if count > len(changes) and found.dependence.order:
             # The user knows of changes that the filter has absorbed.
             search = calibrated_changes(self.cells, self.many, self.settings).calibration.search
-        edges = [0, *exactly(count, search, splits, max(min_size, SHORTEST)), self.cells.n]
+        best = exactly(count, search, splits, max(min_size, SHORTEST), self._plain_scores(found))
+        edges = [0, *best, self.cells.n]
         known = {change.split: change for change in changes}
         return [
             known.get(split) or calibration.change(split, calibration.search.strongest(start, end).score)

@@ -20,6 +20,7 @@ from hetcp.detection.background.steps import Steps
 from hetcp.detection.flat import FlatScan
 from hetcp.detection.model import Model
 from hetcp.detection.pilot import Sketch, pilot
+from hetcp.detection.plain.change import Plain, at_least_apart
 from hetcp.detection.preparing import Prepared, prepare
 
 FIT_ROUNDING = 1e3  # times the data's own; what a level leaves below this is no noise
@@ -43,26 +44,27 @@ def fit_model(panel: Panel, grid: Grid, settings: Settings, wishes: Wishes) -> M
 
         if not cells.resolution.any():
             return Model(prepared, [], math.nan, cells, noise_from_steps(cells), Dependence.none(cells.p), [])
+        given = at_least_apart(prepared.plain, wishes.min_size, cells.n)
         judged = functools.partial(prepared.steady, cells, is_judged=True)
-        many, is_in_doubt = _first_look(judged(), wishes, settings.threads)
+        many, is_in_doubt = _first_look(judged(), given, wishes, settings.threads)
         if is_in_doubt and (
             moving := moving_level(
                 judged, grid.time, many, wishes.may_depend, settings.threads, settings.alpha
             )
         ):
             del many
-            return _on_moving_level(prepared, moving, settings, wishes)
+            return _on_moving_level(prepared, moving, given, settings, wishes)
         # A mean is a mean on the data's own scale, so the scan takes no logarithms.
         steady = prepared.steady(cells, is_judged=False)
         if len(prepared.scale.columns):
-            many = pilot(steady, Dependence.none(cells.p), settings.threads)
+            many = pilot(steady, Dependence.none(cells.p), settings.threads).with_given(given)
         scan = FlatScan(steady, many, settings)
         return _on_flat_level(prepared, scan, wishes)
 
 
-def _first_look(steady: Cells, wishes: Wishes, threads: int) -> tuple[Sketch, bool]:
+def _first_look(steady: Cells, given: list[Plain], wishes: Wishes, threads: int) -> tuple[Sketch, bool]:
     """The pilot's steps, and whether the level may move between them."""
-    many = pilot(steady, Dependence.none(steady.p), threads)
+    many = pilot(steady, Dependence.none(steady.p), threads).with_given(given)
     return many, wishes.may_move and may_move(steady, many)
 
 
@@ -84,14 +86,15 @@ def _on_flat_level(prepared: Prepared, scan: FlatScan, wishes: Wishes) -> Model:
     )
 
 
-def _on_moving_level(prepared: Prepared, moving: Moving, settings: Settings, wishes: Wishes) -> Model:
-    steps, cells, scale = Steps(moving.description, settings), prepared.cells, prepared.scale
+def _on_moving_level(prepared: Prepared, moving: Moving, given: list[Plain], settings: Settings, wishes: Wishes) -> Model:
+    steps, cells, scale = Steps(moving.description, settings, given), prepared.cells, prepared.scale
     found = steps.significant()
     jumps = steps.at_least_apart(found, wishes.min_size)
     too_close = sorted({jump.split for jump in found} - {jump.split for jump in jumps})
     if wishes.n_changes not in (None, len(jumps)):
         jumps = steps.exactly(wishes.n_changes or 0, jumps, wishes.min_size)
-    jumps = prepared.at_readings(jumps, wishes.min_size)
+    description, jumps = steps.settled(jumps)
+    moving, jumps = dataclasses.replace(moving, description=description), prepared.at_readings(jumps, wishes.min_size)
     changes = list(map(steps.change, jumps))
     bends = steps.bends()
     background = Background(moving, scale, jumps, bends, cells.p)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hetcp._noise.autoregression import Dependence, autocovariances, standard_residuals
@@ -9,6 +10,7 @@ from hetcp._noise.cells import Cells
 from hetcp._noise.level import FEW_EVENTS
 from hetcp._noise.model import Noise, for_tails, noise_from_steps
 from hetcp.detection.placing import place
+from hetcp.detection.plain.change import Plain, with_plain_splits
 from hetcp.detection.scanner import make_scanner
 from hetcp.detection.search import Search
 
@@ -33,10 +35,11 @@ class Sketch:
     hints: list[int]  # those, and the rest at the loose one
     noise: Noise
     strongest: float  # of the scores
+    given: Sequence[Plain] = ()  # which are among the splits
 
     def is_certain(self, alpha: float) -> bool:
         """Whether noise would show as much far less often than `alpha`."""
-        if alpha >= PILOT_LEVEL or len(self.splits) + len(self.hints) >= NO_CHANCE_COUNT:
+        if self.given or alpha >= PILOT_LEVEL or len(self.splits) + len(self.hints) >= NO_CHANCE_COUNT:
             return True
         return self.strongest > STRICT + STRICTER_STEP * math.log(PILOT_LEVEL / alpha)
 
@@ -46,7 +49,11 @@ class Sketch:
             zip(self.hints, place(cells, self.dependence.coefficients, self.noise, self.hints), strict=True)
         )
         splits = sorted({moved.get(split, split) for split in self.splits})
-        return dataclasses.replace(self, splits=splits, hints=list(moved.values()))
+        return dataclasses.replace(self, splits=splits, hints=list(moved.values())).with_given(self.given)
+
+    def with_given(self, given: Sequence[Plain]) -> "Sketch":
+        splits, hints = (with_plain_splits(own, given) for own in (self.splits, self.hints))
+        return dataclasses.replace(self, splits=splits, hints=sorted({*hints, *splits}), given=given)
 
 
 def pilot(cells: Cells, dependence: Dependence, threads: int, like: Noise | None = None) -> Sketch:

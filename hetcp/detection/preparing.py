@@ -9,12 +9,15 @@ import numpy as np
 from hetcp._data.grid import Grid
 from hetcp._data.panel import Panel
 from hetcp._engine.decision import Change
-from hetcp._noise.bursts import RECURS, burst_cells
+from hetcp._noise.bursts import MET_BY_CHANCE, RECURS, burst_cells
 from hetcp._noise.cells import Cells, cells_of
 from hetcp._noise.growth import LogScale, log_scale
 from hetcp._noise.held import without_held_values
 from hetcp._noise.outliers import without_gross_cells
 from hetcp.detection.background.jumps import Jump
+from hetcp.detection.plain.change import Plain
+from hetcp.detection.plain.choice import candidates
+from hetcp.detection.plain.scan import LONGEST_RUN
 from hetcp.detection.seasons.choice import find_season
 from hetcp.detection.seasons.season import Season
 
@@ -23,7 +26,7 @@ Located = TypeVar("Located", Change, Jump)
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    cells: Cells  # less held values and gross cells
+    cells: Cells  # less held values, gross cells, and the transitions of plain changes
     held: np.ndarray  # per column, how many values merely repeat a reading
     gross: np.ndarray  # the rows and the columns of the cells that are outliers or lie in bursts
     scale: LogScale
@@ -31,6 +34,7 @@ class Prepared:
     season: Season | None
     fresh_rows: np.ndarray  # those with a new reading in some column
     bursts: np.ndarray  # the rows and the columns of the cells in bursts that are no chance meetings
+    plain: tuple[Plain, ...] = ()
 
     def steady(self, cells: Cells, is_judged: bool) -> Cells:
         """Less the season; on the scale that they are judged on, or else on their own."""
@@ -45,7 +49,8 @@ class Prepared:
         """A change among held values shows at the next reading."""
         splits = np.array([each.split for each in found], int)
         later = np.append(self.fresh_rows, self.cells.n)[self.fresh_rows.searchsorted(splits)]
-        later = np.where(later + min_size <= np.append(splits[1:], self.cells.n), later, splits)
+        has_room = later + min_size <= np.append(splits[1:], self.cells.n)
+        later = np.where(has_room & ~np.isin(splits, [each.split for each in self.plain]), later, splits)
         return [each._replace(split=int(row)) for each, row in zip(found, later, strict=True)]
 
 
@@ -53,16 +58,28 @@ def prepare(
     panel: Panel, grid: Grid, periods: tuple[float, ...] | None, may_move: bool, threads: int
 ) -> Prepared:
     """With no `periods` given, they are sought."""
-    fresh, held = without_held_values(cells_of(panel))
-    cells, zeros = without_gross_cells(fresh), panel.center / panel.unit
+    whole, zeros = cells_of(panel), panel.center / panel.unit
+    fresh, held = without_held_values(whole, zeros)
+    cells = without_gross_cells(fresh)
     scale = log_scale(cells, zeros) if may_move else LogScale.none()
     season = find_season(scale.applied(fresh), grid, periods, panel.frequencies, scale, zeros, threads)
     none = np.zeros((2, 0), int)
     prepared = Prepared(fresh, held, none, scale, grid, season, np.flatnonzero(fresh.seen.any(axis=1)), none)
+    steady = prepared.steady(whole, is_judged=False)
+    windows = candidates(whole, steady, zeros, grid.time, threads)
+    lasting = windows.lasting_changes()
     # After the season, whose peaks also recur. The outliers count, as they show how common spikes are.
-    steady = prepared.steady(fresh, is_judged=False)
+    steady = steady.with_seen(fresh.seen) if season else fresh
     seen = without_gross_cells(steady).seen if season else cells.seen
-    marks = burst_cells(steady, may_last=may_move)
-    cells = cells.with_seen(seen & (marks == 0))
-    gross, bursts = np.array(np.nonzero(cells.seen != fresh.seen)), np.array(np.nonzero(marks == RECURS))
-    return dataclasses.replace(prepared, cells=cells, gross=gross, bursts=bursts)
+    marks = burst_cells(steady, may_move, [row for each in lasting for row in (each.start, each.end)])
+    plain = windows.with_runs(lasting, marks == RECURS)
+    for edge in (each for each in plain if not each.is_lasting):
+        near = marks[max(edge.split - LONGEST_RUN, 0) : edge.split + LONGEST_RUN]
+        near[near == MET_BY_CHANCE] = 0
+    seen = seen & (marks == 0)
+    gross, bursts = np.array(np.nonzero(seen != fresh.seen)), np.array(np.nonzero(marks == RECURS))
+    for each in lasting:
+        seen[each.start : each.end, each.moving] = 0
+    return dataclasses.replace(
+        prepared, cells=cells.with_seen(seen), gross=gross, bursts=bursts, plain=tuple(plain)
+    )

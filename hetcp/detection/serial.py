@@ -1,6 +1,5 @@
 """Tell serial dependence from changes: each biases the estimate of the other."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
 
@@ -20,7 +19,6 @@ LOOSER_PASSES = 2
 RICH = 16  # changes, beyond which the cautious fit is already near the final one
 DECISIVE_CELLS = 10_000  # independent ones, which leave no doubt about the dependence
 CLEARLY = 20  # in twice the log likelihood
-PLATEAU = 50  # a squared jump over the variance beside it; about 12 in a random walk
 
 
 class Serial:
@@ -42,10 +40,10 @@ class Serial:
         is_decisive = not self.many.hints or self.cells.n * self.many.noise.dimension > DECISIVE_CELLS
         if is_decisive and not self.least.order:
             return self.many
-        sketch, seen = self._with_plateaus(self.model.unbiased), list[list[int]]()
+        sketch, seen = self._pilot(self.model.unbiased), list[list[int]]()
         while sketch.splits not in seen and len(seen) < MOST_FITS:
             seen.append(sketch.splits)
-            sketch = self._with_plateaus(self.model.fit(sketch.noise.weights, sketch.splits))
+            sketch = self._pilot(self.model.fit(sketch.noise.weights, sketch.splits))
             if len(sketch.splits) >= PLENTY:
                 break
         if sketch.dependence.order and self.many.splits and len(sketch.splits) < PLENTY:
@@ -108,31 +106,6 @@ class Serial:
         independent = self._cost(self.many.dependence, self.many.hints, True)
         return self._cost(sketch.dependence, sketch.splits, True) - independent
 
-    @cached_property
-    def _plateaus(self) -> list[int]:
-        """Changes that dwarf the noise on both sides. If they take a few rows, a filter can hide them."""
-        cells, noise, splits = self.cells, self.many.noise, self.many.splits
-        squares, means = cells.residuals(noise.weights, splits, noise.inverse_scales, leverage=True)
-        squares **= 2
-        lengths = np.diff([0, *splits, cells.n])
-        spreads = np.add.reduceat(squares, [0, *splits]) / lengths[:, None]
-        long = np.flatnonzero(lengths >= 8)
-        ends = np.cumsum(lengths)
-        left, right = ends[long[:-1]], (ends - lengths)[long[1:]]
-        jumps = np.nan_to_num(np.diff(means[long], axis=0) * noise.inverse_scales) ** 2
-        is_plain = jumps > PLATEAU * (1 + math.log(cells.p)) * np.maximum(
-            spreads[long[1:]], spreads[long[:-1]]
-        )
-        return ((left + right) // 2)[is_plain.any(axis=1) & (right - left < 8)].tolist()
-
-    def _with_plateaus(self, dependence: Dependence) -> Sketch:
-        sketch = self._pilot(dependence)
-        near = {split + offset for split in sketch.splits for offset in range(-3, 4)}
-        splits = sorted([*sketch.splits, *(set(self._plateaus) - near)])
-        return dataclasses.replace(
-            sketch, splits=splits, strongest=math.inf if self._plateaus else sketch.strongest
-        )
-
     def _with_overlooked(self, sketch: Sketch) -> Sketch:
         """A step that the pilot misses strengthens the filter, which then hides it. So try the best few."""
         splits, best = sketch.splits, None
@@ -142,14 +115,15 @@ class Serial:
             dependence = self.model.fit(sketch.noise.weights, splits)
             if (cost := self._cost(dependence, splits, False)) < lowest:
                 lowest, best = cost, dependence
-        return sketch if best is None else self._with_plateaus(best)
+        return sketch if best is None else self._pilot(best)
 
     def _pilot(self, dependence: Dependence) -> Sketch:
         if not dependence.order:
             return self.many
         key = np.append(dependence.coefficients, dependence.slow_dimension).tobytes()
         if key not in self._sketches:
-            self._sketches[key] = pilot(self.cells, dependence, self.settings.threads, self.many.noise)
+            sketch = pilot(self.cells, dependence, self.settings.threads, self.many.noise)
+            self._sketches[key] = sketch.with_given(self.many.given)
         return self._sketches[key]
 
     def _misfit(self, dependence: Dependence, splits: Sequence[int]) -> float:

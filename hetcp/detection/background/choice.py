@@ -15,8 +15,10 @@ from hetcp.detection.background.noise import FEWEST_CELLS, series_of
 from hetcp.detection.background.search import FEW_SHOCKS, Search
 from hetcp.detection.background.shared import Reflection, column_weights, common_factor
 from hetcp.detection.background.sharpness import is_plainly_flat
+from hetcp.detection.background.shocks import STEP, in_order
 from hetcp.detection.background.ties import TIE, flat_ties, ties_early
 from hetcp.detection.pilot import NEARLY_WHITE, PILOT_LEVEL, Sketch, rest_correlation
+from hetcp.detection.plain.change import other_splits
 
 START_TRAILS = 4  # shocks' prices behind the flat level, beyond which the search does not begin
 BLIND_ROUNDS = 2  # until a level is nearly straight, its noise seems wild, and each shock gains little
@@ -57,6 +59,8 @@ def moving_level(
     series, columns, factors = series_of(cells, time)
     is_vouched, resolution = rest_correlation(cells, many) < NEARLY_WHITE, cells.resolution
     del cells
+    series = dataclasses.replace(series, breaks=tuple(plain.split for plain in many.given))
+    splits, hints = other_splits(many.splits, many.given), other_splits(many.hints, many.given)
     own, rows = np.nonzero(series.seen & (series.excess > FAR_OUT * series.level))
     does_level_move = bool((series.level.max(axis=1) > LEVEL_MOVES * series.level.min(axis=1)).any())
     dynamics = dynamics_for(round(series.span), may_depend, does_level_move, is_wide=series.p > 1)
@@ -65,9 +69,9 @@ def moving_level(
     if all(basis.plain.is_flat for basis in bases):  # even with every step left in
         return None
     likeliest = bases[_cheapest_basis([basis.plain for basis in bases])]
-    if ties_early(likeliest.search, likeliest.plain, many.hints):
+    if ties_early(likeliest.search, likeliest.plain, hints):
         return None
-    search, reflection, starts = _best_basis(bases, many.splits)
+    search, reflection, starts = _best_basis(bases, splits)
     del series, bases, likeliest  # a basis is as large as the data
     if starts[0].is_flat:
         return None
@@ -75,7 +79,7 @@ def moving_level(
         weights = column_weights(starts[-1])
         search = dataclasses.replace(search, series=search.series.with_weights(weights))
         starts = [start.reweighed(search.series) for start in starts]
-    hinted = search.flat.from_steps(many.hints)
+    hinted = search.flat.from_steps(hints)
     if len(merged := search.merged(hinted)) < len(hinted.shocks):  # a steep ramp passes for a flight of steps
         starts = [starts[0], cheapest([*starts[1:], search.describe(merged)])]
     if cheapest(starts).cost - hinted.cost > START_TRAILS * hinted.price(1) + len(starts[-1].shocks):
@@ -85,7 +89,16 @@ def moving_level(
         best = lines
     elif best.is_flat or flat_ties(search.flat, best, hinted, is_vouched):
         return None
-    return Moving(best, columns, factors, reflection, np.array([rows, columns[own]]), resolution)
+    return Moving(_with_breaks_as_shocks(best), columns, factors, reflection, np.array([rows, columns[own]]), resolution)
+
+
+def _with_breaks_as_shocks(best: Description) -> Description:
+    """From here on, a plain change is a step like any other."""
+    if not best.series.breaks:
+        return best
+    series, own = dataclasses.replace(best.series, breaks=()), best.series.free_steps(best.series.breaks)
+    others = [s for s in best.shocks if s.kind != STEP or s.row not in best.series.breaks]
+    return dataclasses.replace(best, series=series, shocks=in_order([*others, *own]))
 
 
 def _lines_in_doubt(

@@ -3,6 +3,7 @@
 import bisect
 import dataclasses
 import math
+from collections.abc import Container, Mapping
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -13,8 +14,9 @@ from hetcp.detection.background.dynamics import SLOPED
 from hetcp.detection.background.evidence import Evidence, gain
 from hetcp.detection.background.ramps import BRIEF_ROWS
 from hetcp.detection.background.search import context
-from hetcp.detection.background.shocks import BEND, STEP, in_order
+from hetcp.detection.background.shocks import BEND, STEP, Shocks, in_order
 from hetcp.detection.intervals import Likelihood
+from hetcp.detection.plain.change import Plain
 
 # Shocks are one event if they lie within this part of the series, or within these bounds in rows.
 QUICK, QUICK_ROWS = 1 / 50, (3, 15)
@@ -39,8 +41,7 @@ def score(mean: Any, largest: Any, dimension: float, p: int) -> Any:
 def _without(description: Description, first: int, last: int) -> tuple[Evidence, int]:
     """Without the steps from `first` to `last`; and the end of its rows."""
     shocks = description.shocks
-    low = bisect.bisect_left(shocks, first, key=lambda shock: shock.row)
-    high = bisect.bisect_right(shocks, last, key=lambda shock: shock.row)
+    low, high = shocks_within(shocks, first, last)
     others, start, end = context(shocks, low, high, first, last + 1, description.series.n)
     bends = [shock for shock in shocks[low:high] if shock.kind == BEND]
     return description.evidence(in_order([*others, *bends]), start, end), end
@@ -99,24 +100,46 @@ def _near(description: Description) -> float:
     return float(np.clip(QUICK * description.series.n, *QUICK_ROWS))
 
 
-def jumps_of(description: Description) -> list[Jump]:
-    """Steps that follow at once in one direction are one jump."""
+def jumps_of(description: Description, given: Mapping[int, Plain]) -> list[Jump]:
+    """Steps that follow at once in one direction are one jump. Each of the `given` splits keeps its own."""
     near, scales = _near(description), description.scales[:, 0]
     jumps, runs = list[Jump](), list[list[Jump]]()
 
     def clear(jump: Jump) -> np.ndarray:
         return jump.sizes / scales * (np.abs(jump.sizes) > 2 * jump.errors)
 
+    def is_quick(k: int, jump: Jump) -> bool:
+        return jump.last - jumps[k].first < BRIEF_ROWS or _overlap(jumps[k], jump, given)
+
+    def may_join(k: int, jump: Jump) -> bool:
+        """With the jumps from `k` on."""
+        if sum(each.split in given for each in (*jumps[k:], jump)) > 1:
+            return False
+        return _overlap(jumps[k], jump, given) or bool(clear(jump) @ clear(jumps[k]) > 0)
+
     for jump in (_of_shock(description, k) for k, s in enumerate(description.shocks) if s.kind == STEP):
-        first = bisect.bisect_left(jumps, jump.first - near, key=lambda earlier: earlier.last)
-        within = (k for k in range(first, len(jumps)) if jump.last - jumps[k].first < BRIEF_ROWS)
-        start = next((k for k in within if clear(jump) @ clear(jumps[k]) > 0), len(jumps))
+        if plain := given.get(jump.split):
+            jump = jump._replace(first=plain.start, last=plain.end, is_ramp=plain.is_ramp)
+        first = bisect.bisect_left(jumps, _reach(jump, given)[0] - near, key=lambda early: _reach(early, given)[1])
+        within = (k for k in range(first, len(jumps)) if is_quick(k, jump))
+        start = next((k for k in within if may_join(k, jump)), len(jumps))
         runs[start:] = [[*chain.from_iterable(runs[start:]), jump]]
-        jumps[start:] = [_joined(runs[start], scales)]
+        jumps[start:] = [_joined(runs[start], scales, given)]
     return jumps
 
 
-def _joined(run: list[Jump], scales: np.ndarray) -> Jump:
+def _reach(jump: Jump, given: Mapping[int, Plain]) -> tuple[int, int]:
+    plain = given.get(jump.split)
+    return plain.reach if plain else (jump.first, jump.last)
+
+
+def _overlap(early: Jump, late: Jump, given: Mapping[int, Plain]) -> bool:
+    """Whether one is part of the other's plain transition."""
+    has_plain = early.split in given or late.split in given
+    return has_plain and _reach(late, given)[0] <= _reach(early, given)[1]
+
+
+def _joined(run: list[Jump], scales: np.ndarray, given: Container[int]) -> Jump:
     """At the clearest of them, and of its kind. A flight of like steps lies where half of it has passed."""
     if len(run) == 1:
         return run[0]
@@ -125,9 +148,25 @@ def _joined(run: list[Jump], scales: np.ndarray) -> Jump:
     errors = np.linalg.norm([jump.errors for jump in run], axis=0)
     parts = np.array([jump.sizes / scales @ (sizes / scales) for jump in run])
     clearest = max(run, key=lambda jump: jump.score)
+    if plain := next((jump for jump in run if jump.split in given), None):
+        return Jump(plain.split, first, last, clearest.score, sizes, errors, plain.is_ramp)
     is_flight = len(run) > 2 and not any(jump.is_ramp for jump in run) and parts.max() < FLIGHT * parts.sum()
     split = run[int(np.argmax(parts.cumsum() >= parts.sum() / 2))].split if is_flight else clearest.split
     return Jump(split, first, last, clearest.score, sizes, errors, is_flight or clearest.is_ramp)
+
+
+def remeasured(description: Description, jump: Jump) -> Jump:
+    """With the sizes that the steps in its rows have in this description."""
+    within = range(*shocks_within(description.shocks, jump.first, jump.last))
+    own = [_of_shock(description, k) for k in within if description.shocks[k].kind == STEP]
+    sizes, errors = np.sum([each.sizes for each in own], 0), np.linalg.norm([each.errors for each in own], 2, 0)
+    return jump._replace(sizes=sizes, errors=errors)
+
+
+def shocks_within(shocks: Shocks, first: int, last: int) -> tuple[int, int]:
+    """The range of those whose rows lie from `first` to `last`."""
+    low = bisect.bisect_left(shocks, first, key=lambda shock: shock.row)
+    return low, bisect.bisect_right(shocks, last, key=lambda shock: shock.row)
 
 
 def likelihood_of(description: Description, jump: Jump, low: int, high: int) -> Likelihood:

@@ -1,7 +1,8 @@
 """Columns as the filters take them, with the noise of every cell."""
 
+import bisect
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from hetcp._engine.scan import instruction_set
 from hetcp._filters import Filters
 from hetcp._utils.blocks import BLOCK_CELLS, blocks
 from hetcp._utils.caching import cached_property
-from hetcp.detection.background.shocks import Shocks, tabled
+from hetcp.detection.background.shocks import STEP, UNKNOWN_SIZE, Shock, Shocks, in_order, tabled
 
 FINEST = 1e-6  # of a column's range. Finer noise would be lost to the filters' rounding, and counts as this
 BAND = 4  # columns, which fill the lanes of most processors
@@ -27,6 +28,7 @@ class Series:
     elapsed: np.ndarray  # per row, the time since the one before
     weights: np.ndarray  # per column, less than 1 where others tell the same
     spent: np.ndarray | float = 0.0  # per column, the degrees of freedom that a season has taken
+    breaks: tuple[int, ...] = ()  # rows into which every column may step by any amount
 
     @property
     def p(self) -> int:
@@ -87,10 +89,17 @@ class Series:
     def is_loaded(self) -> bool:
         return not np.isnan(self.values[0, 0])
 
+    def free_steps(self, rows: Iterable[int]) -> Shocks:
+        variances = np.maximum(self.ranges**2, UNKNOWN_SIZE)
+        return tuple(Shock(row, STEP, variances) for row in rows)
+
     def filters(
         self, shocks: Shocks, start: int = 0, end: int | None = None, columns: slice = slice(None)
     ) -> Filters:
         """Of the rows [start, end), which must hold the `shocks`. They see a ramp as a step in its middle."""
+        if self.breaks:
+            inside = slice(bisect.bisect(self.breaks, start), bisect.bisect_left(self.breaks, end or self.n))
+            shocks = in_order([*shocks, *self.free_steps(self.breaks[inside])])
         rows, (places, amounts) = slice(start, end), tabled(shocks, start, self.p)
         return Filters(
             self.values[columns, rows],

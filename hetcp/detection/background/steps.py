@@ -1,6 +1,8 @@
 """From the shocks of a description to the changes that it reports."""
 
 import bisect
+import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -11,10 +13,11 @@ from hetcp._engine.settings import Settings
 from hetcp._utils.caching import cached_property
 from hetcp.detection.background.description import Description, describe
 from hetcp.detection.background.dynamics import PHI
-from hetcp.detection.background.jumps import Jump, bends_of, jump_at, jumps_of
+from hetcp.detection.background.jumps import Jump, bends_of, jump_at, jumps_of, remeasured, shocks_within
 from hetcp.detection.background.movement import loudness, own_movement
 from hetcp.detection.background.replicates import flipped_maxima
 from hetcp.detection.background.shocks import STEP, free_steps, in_order
+from hetcp.detection.plain.change import Plain
 from hetcp.detection.tail import Tail
 
 
@@ -22,6 +25,11 @@ from hetcp.detection.tail import Tail
 class Steps:
     description: Description
     settings: Settings
+    given: Sequence[Plain] = ()  # which are among the description's shocks
+
+    @cached_property
+    def _plain(self) -> dict[int, Plain]:
+        return {plain.split: plain for plain in self.given}
 
     @cached_property
     def _tail(self) -> Tail:
@@ -32,11 +40,16 @@ class Steps:
         return self._tail.threshold(self.settings.alpha)
 
     def change(self, jump: Jump) -> Change:
-        return Change(jump.split, jump.score, self._tail.pvalue(jump.score))
+        tested = Change(jump.split, jump.score, self._tail.pvalue(jump.score))
+        return self._plain[jump.split].change(self.settings, tested) if jump.split in self._plain else tested
+
+    def _strength(self, jump: Jump) -> tuple[bool, float]:
+        plain = self._plain.get(jump.split)
+        return plain is not None, max(jump.score, plain.z if plain else 0)
 
     @cached_property
     def _candidates(self) -> list[Jump]:
-        return jumps_of(self.description)
+        return jumps_of(self.description, self._plain)
 
     @cached_property
     def _movement(self) -> np.ndarray:
@@ -52,6 +65,8 @@ class Steps:
 
     def _shows(self, jump: Jump) -> bool:
         """Whether it is significant, and exceeds the level's own movement in most of its clearest columns."""
+        if jump.split in self._plain:
+            return True
         clearness = np.abs(np.nan_to_num(jump.sizes / jump.errors))
         movement = self._movement * loudness(self.description, jump)
         is_visible = (np.abs(jump.sizes) > movement)[clearness >= clearness.max() / 2]
@@ -85,7 +100,7 @@ class Steps:
             k = int(lengths.argmin())
             ends, merged = jumps[max(k - 1, 0) : k + 1], []
             if len(ends) == 2:
-                split = max(ends, key=lambda jump: jump.score).split
+                split = max(ends, key=self._strength).split
                 merged = [jump_at(self.description, split, ends[0].first, ends[1].last)]
             jumps[max(k - 1, 0) : k + 1] = filter(self._shows, merged)
         return jumps
@@ -93,7 +108,7 @@ class Steps:
     def exactly(self, count: int, jumps: list[Jump], min_size: int) -> list[Jump]:
         """Drop the weakest, or add the strongest."""
         description, n = self.description, self.description.series.n
-        kept = sorted(jumps, key=lambda jump: -jump.score)[:count]
+        kept = sorted(jumps, key=self._strength, reverse=True)[:count]
         splits = sorted(jump.split for jump in kept)
 
         def add(jump: Jump) -> None:
@@ -101,7 +116,7 @@ class Steps:
                 kept.append(jump)
                 bisect.insort(splits, jump.split)
 
-        for jump in sorted(self._candidates, key=lambda jump: -jump.score):
+        for jump in sorted(self._candidates, key=self._strength, reverse=True):
             add(jump)
         while len(kept) < count:
             rows = [
@@ -118,3 +133,21 @@ class Steps:
             gains = description.evidence(shocks).gains(0, n).by_kind[STEP]
             add(jump_at(description, int(np.where(is_free, gains, -np.inf).argmax())))
         return sorted(kept, key=lambda jump: jump.split)
+
+    def settled(self, jumps: list[Jump]) -> tuple[Description, list[Jump]]:
+        """The description whose level makes these jumps in full, and no others; and their sizes in it."""
+        best, series = self.description, self.description.series
+        spans = [range(*shocks_within(best.shocks, jump.first, jump.last)) for jump in jumps]
+        listed = {k for span in spans for k in span}
+        kept = [shock for k, shock in enumerate(best.shocks) if k in listed or shock.kind != STEP]
+        new = series.free_steps(
+            jump.split
+            for jump, span in zip(jumps, spans, strict=True)
+            if not any(best.shocks[k].kind == STEP for k in span)
+        )
+        if len(kept) < len(best.shocks):  # the background takes over what was no step
+            best = describe(series, best.dynamics, in_order([*kept, *new]), self.settings.threads)
+        free = series.free_steps([0])[0].variances
+        shocks = [shock._replace(variances=free) if shock.kind == STEP else shock for shock in kept]
+        best = dataclasses.replace(best, shocks=in_order([*shocks, *new]))
+        return best, [remeasured(best, jump) for jump in jumps]

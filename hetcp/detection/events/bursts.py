@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Container
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +15,8 @@ from hetcp.detection.tail import finest_pvalue
 
 RETURNS = 0.5  # of its height: an excursion ends so near to where it began
 SAME_COLUMNS = 0.5  # the cosine between excursions of a kind
-BURST_SHARE = 0.2  # of all rows; more are a level of their own
+# Of all rows, or of those that so many excursions in a row span. More are a level of their own.
+BURST_SHARE, CROWD = 0.2, 8
 
 
 def burst_events(model: Model, level: np.ndarray, settings: Settings) -> list[Event]:
@@ -36,11 +38,11 @@ def burst_events(model: Model, level: np.ndarray, settings: Settings) -> list[Ev
 
 
 def with_returns(
-    shifts: list[Event], bursts: list[Event], spread: np.ndarray
+    shifts: list[Event], bursts: list[Event], spread: np.ndarray, lasting: Container[int]
 ) -> tuple[list[Event], list[Event]]:
     """Pairs of shifts that soon return become bursts, if they recur more often than lasting shifts do.
 
-    `spread` is the size of the noise in each row.
+    `spread` is the size of the noise in each row. The shifts at the `lasting` splits are plain, and stay.
     """
     n = len(spread)
     pairs = _returning_pairs(shifts, longest_burst(n))
@@ -48,21 +50,35 @@ def with_returns(
     # The data may end in one. It counts until it outlasts the others.
     if shifts and n - shifts[-1].start <= longest + LULL and len(shifts) - 2 not in pairs:
         pairs[len(shifts) - 1] = shifts[-1]._replace(kind=BURST, split=shifts[-1].start, end=n)
-    lasting, excursions = _sorted_out(shifts, bursts, pairs)
-    if not pairs or sum(each.end - each.start for each in excursions) > BURST_SHARE * n:
+    pairs = {k: pair for k, pair in pairs.items() if not any(s.split in lasting for s in shifts[k : k + 2])}
+    others, excursions = _sorted_out(shifts, bursts, pairs)
+    crowded = _crowded(excursions, n)
+    if not (pairs := {k: pair for k, pair in pairs.items() if pair.start not in crowded}):
         return shifts, bursts
 
     def heights(events: list[Event]) -> np.ndarray:
         scaled = [_clear(each) / spread[each.split] for each in events]
         return np.reshape(scaled, (len(events), len(shifts[0].sizes)))
 
-    short, long = heights(excursions), heights(lasting)
+    short, long = heights(excursions), heights(others)
     recurring = {
         k: pairs[k]
         for k, own in zip(pairs, heights([*pairs.values()]), strict=True)
         if _alike(own, short) >= max(FEWEST_BURSTS, _alike(own, long))
     }
     return _sorted_out(shifts, bursts, recurring)
+
+
+def _crowded(excursions: list[Event], n: int) -> set[int]:
+    """The starts of those that, with their neighbours, fill too many of the rows to be bursts."""
+    starts, ends = np.array(sorted((each.start, each.end) for each in excursions), int).reshape(-1, 2).T
+    filled, crowded = np.append(0, (ends - starts).cumsum()), set[int]()
+    if filled[-1] > BURST_SHARE * n:
+        return set(starts.tolist())
+    for k in range(len(starts) - CROWD + 1):
+        if filled[k + CROWD] - filled[k] > BURST_SHARE * (ends[k + CROWD - 1] - starts[k]):
+            crowded.update(starts[k : k + CROWD].tolist())
+    return crowded
 
 
 def _returning_pairs(shifts: list[Event], longest: int) -> dict[int, Event]:

@@ -1,0 +1,231 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+"""The scan for plain changes in one column, without the GIL. `detection/plain/scan.py` states its rules.
+
+A column comes as its observed cells alone. Running sums give every stretch's mean and variance in
+constant time.
+"""
+
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport int64_t
+
+import numpy as np
+
+cdef enum:
+    LONGEST_RUN = 64  # for the scratch space of a run's median
+
+
+cdef inline double median_of_five(double a, double b, double c, double d, double e) noexcept nogil:
+    cdef double low = max(min(a, b), min(d, e)), high = min(max(a, b), max(d, e))
+    return min(max(c, min(low, high)), max(low, high))
+
+
+def without_spikes(const double[::1] values not None, double far):
+    """Cells that lie over `far` mean steps from the median of five are put at that median.
+
+    The second pass is not misled by the gross cells that the first has removed.
+    """
+    cdef Py_ssize_t n = values.shape[0], i
+    cdef double[::1] out = np.array(values)
+    cdef double limit, middle
+    if n < 3:
+        return out.base
+    with nogil:
+        for _ in range(2):
+            limit = 0
+            for i in range(1, n):
+                limit += fabs(out[i] - out[i - 1])
+            limit *= far / (n - 1)
+            for i in range(n):
+                middle = median_of_five(
+                    values[i - 2 if i > 1 else 2 - i], values[i - 1 if i else 1], values[i],
+                    values[i + 1 if i < n - 1 else n - 2], values[i + 2 if i < n - 2 else 2 * n - 4 - i],
+                )
+                if fabs(values[i] - middle) > limit:
+                    out[i] = middle
+    return out.base
+
+
+cdef class Sums:
+    """Of values of about unit size, so that the sums keep their digits."""
+
+    cdef const double[::1] values
+    cdef double[::1] first, second
+    cdef Py_ssize_t n
+
+    def __cinit__(self, const double[::1] values not None):
+        self.values, self.n = values, values.shape[0]
+        self.first, self.second = np.zeros((2, self.n + 1))
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(self.n):
+                self.first[i + 1] = self.first[i] + values[i]
+                self.second[i + 1] = self.second[i] + values[i] * values[i]
+
+    cdef inline double mean(self, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
+        return (self.first[end] - self.first[start]) / (end - start)
+
+    cdef inline double variance(self, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
+        cdef double mean = self.mean(start, end)
+        return max((self.second[end] - self.second[start]) / (end - start) - mean * mean, 0)
+
+
+cdef double usual_move(Sums sums, Py_ssize_t side):
+    """The median difference between the means of the two halves of a stretch."""
+    cdef Py_ssize_t half = side // 2, i
+    cdef double[::1] moves = np.empty(sums.n - 2 * half + 1)
+    with nogil:
+        for i in range(moves.shape[0]):
+            moves[i] = fabs(sums.mean(i + half, i + 2 * half) - sums.mean(i, i + half))
+    return np.median(moves.base, overwrite_input=True)
+
+
+def separated(const double[::1] values not None, const double[::1] time not None,
+              const int64_t[:, ::1] shapes not None, const double[::1] sds not None, double moves,
+              double finest):
+    """Windows whose sides differ by so many `sds` and usual `moves`, as (margin, start, side, gap).
+
+    Each of the `shapes` is the length of the two sides and of the gap between them, by rising sides. Of
+    neighbouring windows of one shape, only the best is kept. The margin is the separation over the `sds`.
+    """
+    cdef Py_ssize_t n = values.shape[0], k, i, side = 0, lag, best, count = 0
+    if time.shape[0] != n or shapes.shape[1] != 2 or sds.shape[0] != shapes.shape[0]:
+        raise ValueError("the arrays do not fit the values")
+    cdef Sums sums = Sums(values)
+    cdef double[::1] means = np.empty(n), variances = np.empty(n)
+    cdef double bar, apart, within, margin, top, usual = -1
+    found = []
+    for k in range(shapes.shape[0]):
+        if shapes[k, 0] < 2 or shapes[k, 1] < 0 or 2 * shapes[k, 0] + shapes[k, 1] > n:
+            continue
+        with nogil:
+            if shapes[k, 0] != side:
+                side, count, usual = shapes[k, 0], n - shapes[k, 0] + 1, -1
+                for i in range(count):
+                    means[i], variances[i] = sums.mean(i, i + side), sums.variance(i, i + side)
+            lag, top, best = side + shapes[k, 1], 1, -1
+            bar = (sds[k] * lag / side) ** 2
+            for i in range(count - lag + 1):
+                margin = 0
+                if i < count - lag:
+                    apart = fabs(means[i + lag] - means[i])
+                    within = max((variances[i] + variances[i + lag]) / 2, finest * finest)
+                    if apart * apart > bar * within:
+                        if usual < 0:  # few windows get this far, so most sides need no median
+                            with gil:
+                                usual = usual_move(sums, side)
+                        apart /= max(<double>lag / side, reach_in_time(&time[i], side, lag))
+                        margin = apart / sqrt(within) / sds[k] if apart > moves * usual else 0
+                if margin > top:
+                    top, best = margin, i
+                elif margin <= 1 and best >= 0:
+                    with gil:
+                        found.append((top, best, side, lag - side))
+                    top, best = 1, -1
+    return found
+
+
+cdef inline double reach_in_time(const double *time, Py_ssize_t side, Py_ssize_t lag) noexcept nogil:
+    """The time between the middles of the two sides, over the time that a side lasts."""
+    cdef double between = time[lag] + time[lag + side - 1] - time[0] - time[side - 1]
+    cdef double lasts = time[side - 1] - time[0] + time[lag + side - 1] - time[lag]
+    return between * (side - 1) / (lasts * side)
+
+
+cdef struct run_rules_t:
+    Py_ssize_t shortest, longest, fewest_beside, most_beside
+    double far, far_in_all, caution, sudden, finest
+
+
+cdef struct beside_t:
+    double mean, unit, edge  # `edge` is the mean of the three cells next to the run
+    Py_ssize_t rows
+    bint is_known  # whether those are enough for an SD
+
+
+cdef inline beside_t beside(Sums sums, Py_ssize_t start, Py_ssize_t end, bint is_before,
+                            const run_rules_t *rules) noexcept nogil:
+    """The stretch on one side of a run. The unit is its SD, and more if few cells give that."""
+    cdef Py_ssize_t rows = end - start, next_rows = min(rows, 3)
+    if not rows:
+        return beside_t(0, 0, 0, 0, False)
+    cdef double unit = max(sqrt(sums.variance(start, end)), rules.finest)
+    cdef double edge = sums.mean(end - next_rows, end) if is_before else sums.mean(start, start + next_rows)
+    unit *= 1 + rules.caution / rows
+    return beside_t(sums.mean(start, end), unit, edge, rows, rows >= rules.fewest_beside)
+
+
+cdef inline double leaps(beside_t side, double cell, const run_rules_t *rules) noexcept nogil:
+    """The direction in which a run's outermost `cell` has left that side at once, or 0."""
+    cdef double sign = 1 if cell > side.mean else -1
+    if sign * (cell - side.mean) > rules.far * side.unit:
+        return sign if sign * (cell - side.edge) > rules.sudden * side.unit else 0
+    return 0
+
+
+cdef inline bint is_steep(beside_t side, double cell, double middle, double sign) noexcept nogil:
+    """Whether that side keeps its level up to the run, whose outermost `cell` then leaps toward `middle`.
+
+    Both are times the run's sign.
+    """
+    cdef double height = middle - sign * side.mean
+    return not side.rows or (
+        sign * (side.edge - side.mean) < height / 4 and cell - sign * side.edge > height / 2
+    )
+
+
+cdef double run_margin(Sums sums, Py_ssize_t start, Py_ssize_t end, beside_t before,
+                       const run_rules_t *rules) noexcept nogil:
+    """How far the run lies out, over what is needed; 0 if it fails another rule."""
+    cdef Py_ssize_t high = min(end + rules.most_beside, sums.n), count = end - start, i, j
+    cdef beside_t after = beside(sums, end, high, False, rules)
+    cdef double into = leaps(before, sums.values[start], rules) if before.is_known else 0
+    cdef double back = leaps(after, sums.values[end - 1], rules) if after.is_known else into
+    if not back or (before.is_known and into != back):
+        return 0
+    cdef double ranked[LONGEST_RUN]
+    for i in range(count):
+        j = i
+        while j and ranked[j - 1] > back * sums.values[start + i]:
+            ranked[j], j = ranked[j - 1], j - 1
+        ranked[j] = back * sums.values[start + i]
+    cdef double near = ranked[count // 4], middle = ranked[count // 2], margin = INFINITY
+    if before.is_known:
+        margin = (near - back * before.mean) / before.unit
+    if after.is_known:
+        margin = min(margin, (near - back * after.mean) / after.unit)
+    margin /= rules.far + rules.far_in_all / count
+    if margin <= 1:
+        return 0
+    # The top of a hump is no run. What has not come back yet may still be growing.
+    if end < sums.n and not (
+        is_steep(before, back * sums.values[start], middle, back)
+        and is_steep(after, back * sums.values[end - 1], middle, back)
+    ):
+        return 0
+    for i in range(max(start - rules.most_beside, 0), high):
+        if not start <= i < end and back * sums.values[i] >= middle:
+            return 0
+    return margin
+
+
+def far_runs(const double[::1] values not None, dict rules not None):
+    """Short runs of cells that lie far beyond those beside them, as (margin, start, end)."""
+    cdef run_rules_t own = rules
+    if not (0 < own.shortest and own.longest <= LONGEST_RUN):
+        raise ValueError("the rules do not fit the kernel")
+    cdef Sums sums = Sums(values)
+    cdef Py_ssize_t start, end
+    cdef beside_t before
+    cdef double margin
+    found = []
+    with nogil:
+        for start in range(sums.n - own.shortest + 1):
+            before = beside(sums, max(start - own.most_beside, 0), start, True, &own)
+            if before.is_known and not leaps(before, values[start], &own):
+                continue
+            for end in range(start + own.shortest, min(start + own.longest, sums.n) + 1):
+                margin = run_margin(sums, start, end, before, &own)
+                if margin:
+                    with gil:
+                        found.append((margin, start, end))
+    return found

@@ -1,0 +1,1 @@
+"""Changes that need no model. The later stages take them as given."""

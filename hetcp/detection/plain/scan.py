@@ -1,0 +1,90 @@
+"""Where, in one column, anyone would see a change.
+
+A lasting change has two sides of h rows, with g rows between them that count for nothing. With d the
+difference of the sides' means, it is plain if
+
+    d / (1 + g / h)  >  SEPARATION (1 + FEW_ROWS / h) SD      and      d / (1 + g / h)  >  USUAL_MOVES m
+
+The SD is that within the sides. A line gives the ratio 3.5, whatever its slope and the gap. m is the
+column's median difference between the halves of h rows, which tells how far it wanders all the time.
+
+A short run is plain if its rows lie far beyond those on both sides of it, or on its only side.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hetcp import _plain
+
+SHORTEST_SIDE = 10
+GAPS = (0, 1 / 8, 1 / 4, 1 / 2)  # of a side's length
+SEPARATION, FEW_ROWS = 6.0, 5.0  # the latter for an SD that rests on few rows
+# A Gaussian random walk passes the separation in most long series, and this too in about one of 200.
+USUAL_MOVES = 12.0
+FINEST = 0.02  # of the column's SD. No plot shows less noise, so a quieter stretch counts as this noisy
+SPIKE = 4.0  # mean steps from the median of five cells
+
+SHORTEST_RUN, LONGEST_RUN = 3, 30  # two rows are outliers, and the model finds longer runs by itself
+BESIDE_RUN = 100  # rows on each side
+# Three quarters of m rows must lie FAR + FAR_IN_ALL / m SDs out, as more rows are more evidence.
+FAR, FAR_IN_ALL = 3.0, 3.0
+SUDDEN = 2.0  # SDs from the three rows next to it, which a level that wanders does not cover in one row
+RUN_RULES = {
+    "shortest": SHORTEST_RUN,
+    "longest": LONGEST_RUN,
+    "fewest_beside": SHORTEST_SIDE,
+    "most_beside": BESIDE_RUN,
+    "far": FAR,
+    "far_in_all": FAR_IN_ALL,
+    "caution": FEW_ROWS,
+    "sudden": SUDDEN,
+}
+WILDEST = 1e3  # SDs. A cell that lies further out would cost the running sums their digits
+
+
+class Window(NamedTuple):
+    """The sides are the rows [start, gap_start) and [gap_end, end). A run fills the gap."""
+
+    margin: float  # over what is needed
+    start: int
+    gap_start: int
+    gap_end: int
+    end: int
+
+
+@functools.lru_cache(64)
+def _shapes(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """The sides, which grow by the root of 2, with their gaps; and the SDs that each needs."""
+    count = max(int(2 * math.log2(n / SHORTEST_SIDE)), 0)
+    sides = [int(SHORTEST_SIDE * 2 ** (k / 2)) for k in range(count)]
+    pairs = sorted({(side, 2 * int(share * side / 2)) for side in sides for share in GAPS})
+    shapes = np.array(pairs, np.int64).reshape(-1, 2)
+    return shapes, SEPARATION * (1 + FEW_ROWS / shapes[:, 0])
+
+
+def without_spikes(values: np.ndarray) -> np.ndarray:
+    return _plain.without_spikes(np.ascontiguousarray(values), SPIKE)
+
+
+def scan(
+    values: np.ndarray, rows: np.ndarray, time: np.ndarray, resolution: float
+) -> tuple[list[Window], list[Window]]:
+    """The lasting changes and the short runs in a column that has these `values` in these `rows`."""
+    n, smooth = len(values), without_spikes(values)
+    if n < SHORTEST_SIDE + SHORTEST_RUN or not (unit := smooth.std()) > resolution:
+        return [], []
+    center, finest = smooth.mean(), max(FINEST, resolution / unit)
+
+    def window(margin: float, start: int, gap_start: int, gap_end: int, end: int) -> Window:
+        after = rows[gap_end] if gap_end < n else rows[-1] + 1
+        return Window(margin, int(rows[start]), int(rows[gap_start]), int(after), int(rows[end - 1]) + 1)
+
+    lasting = _plain.separated((smooth - center) / unit, time[rows], *_shapes(n), USUAL_MOVES, finest)
+    runs = _plain.far_runs(((values - center) / unit).clip(-WILDEST, WILDEST), RUN_RULES | {"finest": finest})
+    return (
+        [window(margin, t, t + side, t + side + gap, t + 2 * side + gap) for margin, t, side, gap in lasting],
+        [window(margin, max(a - BESIDE_RUN, 0), a, b, min(b + BESIDE_RUN, n)) for margin, a, b in runs],
+    )

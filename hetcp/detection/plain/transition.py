@@ -1,0 +1,127 @@
+"""How a column gets from one level to the other: in a step, along a ramp, or in a few steps.
+
+Each is fitted by least squares, and each place that it needs costs 2 log n times the variance. Rows next
+to the change in which the column shakes belong to the transition too.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hetcp.detection.plain.scan import without_spikes
+
+GRID = 16  # places that are tried at a time for each end of a ramp
+MOST_STEPS, SHORTEST_PLATEAU = 4, 3
+SUDDEN = 0.6  # of a step must show within a quarter of its plateaus. On a ramp, at most a third does
+RAMP_ROWS = 3  # fewer between two levels are a step
+# Squared steps between rows, over their usual size: from which on they shake, and the most that one counts.
+SHAKES, WILDEST = 6.0, 20.0
+BLURS = 0.2  # of a change: rows that shake by so much leave no one row for a step
+
+
+class Transition(NamedTuple):
+    split: int
+    start: int  # the rows [start, end) belong to neither level
+    end: int
+    is_ramp: bool
+
+
+def transitions(around: np.ndarray, window: slice, low: int, high: int) -> list[Transition]:
+    """Of a change in a `window` of the values `around` it, which reaches into the splits `low` to `high`."""
+    values, offset = without_spikes(around)[window], window.start
+    values = values - values.mean()
+    split, gain = _best_step(values, low - offset, high - offset)
+    start, end, ramp_gain = _best_ramp(values, low - offset, high - offset)
+    total, n = float(values @ values), len(values)
+    penalty = 2 * math.log(n) * max(total - max(gain, ramp_gain), 1e-9 * total) / n
+    if ramp_gain <= gain + penalty:
+        start = end = split
+    splits = [split]
+    while start < end and len(splits) < MOST_STEPS and (more := _next_step(values, splits, start, end)):
+        splits, gain = sorted([*splits, more[0]]), gain + more[1]
+        places = [offset + split for split in splits]
+        is_better = gain - len(splits) * penalty > ramp_gain - 2 * penalty
+        if is_better and _are_sudden(values, splits) and _is_calm(around, places):
+            return [Transition(place, place, place, False) for place in places]
+    size = values[end:].mean() - values[:start].mean()
+    return [_with_shaking(around, offset + min(max(split, start), end), offset + start, offset + end, size)]
+
+
+def _with_shaking(values: np.ndarray, split: int, start: int, end: int, size: float) -> Transition:
+    first, stop = start - _shaking(values[:start][::-1]), end + _shaking(values[end:])
+    sides = [side for side in (values[first:start], values[end:stop]) if len(side)]
+    if sides and np.mean([side.std() for side in sides]) > BLURS * abs(size):
+        start, end = first, stop
+    is_ramp = end - start >= RAMP_ROWS
+    return Transition((start + end + 1) // 2 if is_ramp else split, first, stop, is_ramp)
+
+
+def _usual_square(steps: np.ndarray) -> float:
+    """The variance of normal ones, from a quantile that counts and rounded values have too."""
+    return float(np.quantile(steps**2, 0.75)) / 1.32 + 1e-18
+
+
+def _shaking(side: np.ndarray) -> int:
+    """How many of its first rows shake. That takes more than an outlier or two."""
+    steps = np.diff(side)
+    if len(steps) < 2 * RAMP_ROWS:
+        return 0
+    squares = np.minimum(steps[: len(steps) // 2] ** 2 / _usual_square(steps[len(steps) // 2 :]), WILDEST)
+    gains = (squares - SHAKES).cumsum()
+    return int(gains.argmax()) + 1 if gains.max() > 3 * (WILDEST - SHAKES) else 0
+
+
+def _best_step(values: np.ndarray, low: int, high: int) -> tuple[int, float]:
+    """Among the splits from `low` to `high`; and the sum of squares that it explains."""
+    n, splits = len(values), np.arange(low, high + 1)
+    gains = (values - values.mean()).cumsum()[splits - 1] ** 2 * n / (splits * (n - splits))
+    return low + int(gains.argmax()), float(gains.max())
+
+
+def _best_ramp(values: np.ndarray, low: int, high: int) -> tuple[int, int, float]:
+    """On finer and finer grids. A third of each side stays level."""
+    n = len(values)
+    sums, moments = (np.append(0, part.cumsum()) for part in (values, values * np.arange(n)))
+    limits = [(max(low // 3, 1), high), (low, n - max((n - high) // 3, 1))]
+    while True:
+        strides = [max((last - first) // GRID, 1) for first, last in limits]
+        start, end = np.meshgrid(*(np.arange(a, b + 1, by) for (a, b), by in zip(limits, strides, strict=True)))
+        start, end = start[start <= end], end[start <= end]
+        # The regressor is 0 before the ramp, 1 after it, and (t - start + 1) / (rows + 1) on it.
+        rows = (end - start).astype(float)
+        along = (moments[end] - moments[start] - (start - 1) * (sums[end] - sums[start])) / (rows + 1)
+        total, squares = rows / 2 + n - end, rows * (2 * rows + 1) / (6 * (rows + 1)) + n - end
+        gains = (along - sums[end]) ** 2 / (squares - total**2 / n)
+        best = int(start[gains.argmax()]), int(end[gains.argmax()])
+        if max(strides) == 1:
+            return *best, float(gains.max())
+        limits = [
+            (max(place - 2 * by, first), min(place + 2 * by, last))
+            for place, by, (first, last) in zip(best, strides, limits, strict=True)
+        ]
+
+
+def _next_step(values: np.ndarray, splits: list[int], start: int, end: int) -> tuple[int, float] | None:
+    """The one that explains most among the rows of the ramp, if there is room for it."""
+    found = []
+    for first, stop in zip([0, *splits], [*splits, len(values)], strict=True):
+        low, high = max(start - first, SHORTEST_PLATEAU), min(end, stop - SHORTEST_PLATEAU) - first
+        if low <= high:
+            split, gain = _best_step(values[first:stop], low, high)
+            found.append((first + split, gain))
+    return max(found, key=lambda step: step[1], default=None)
+
+
+def _are_sudden(values: np.ndarray, splits: list[int]) -> bool:
+    lengths = np.diff([0, *splits, len(values)])
+    jumps = np.diff(np.add.reduceat(values, [0, *splits]) / lengths)
+    reaches = np.maximum(np.minimum(lengths[1:], lengths[:-1]) // 4, 1)
+    near = [values[k : k + r].mean() - values[k - r : k].mean() for k, r in zip(splits, reaches, strict=True)]
+    return bool((near * jumps > SUDDEN * jumps**2).all())
+
+
+def _is_calm(values: np.ndarray, splits: list[int]) -> bool:
+    """Whether the plateaus between these splits shake no more than the louder side."""
+    before, *plateaus, after = (np.diff(part) for part in np.split(values, splits))
+    return _usual_square(np.concatenate(plateaus)) < SHAKES * max(map(_usual_square, (before, after)))
