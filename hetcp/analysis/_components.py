@@ -4,9 +4,17 @@ import numpy as np
 
 from hetcp._data.panel import Panel
 from hetcp._utils.memory import scipy
-from hetcp.detection.model import Model
+from hetcp.detection.model import Model, Span
 
 TIME_WEIGHT = 0.1  # of the whole series, beside a radian of phase
+
+
+def draw_change(level: np.ndarray, split: int, span: Span, sizes: np.ndarray) -> None:
+    """Across its span, the level makes this one step or ramp, and else runs straight."""
+    rows = np.arange(span.start, span.end)
+    along = ((rows - span.start + 1) / (len(rows) + 1))[:, None]
+    before, after = level[span.start - 1], level[span.end] - sizes
+    level[rows] = before + along * (after - before) + sizes * (along if span.is_ramp else rows[:, None] >= split)
 
 
 def level_at_all_rows(panel: Panel, level: np.ndarray, splits: list[int]) -> np.ndarray:

@@ -188,6 +188,8 @@ def run_detection(
     periods = periods_on(grid, options["periods"])
     wishes = Wishes(may_depend, options["trend"] is not None, min_size, count, periods)
     model = fit_model(panel, grid, settings, wishes)
+    is_in_doubt = model.is_close_call and model.background and count is None
+    flat = fit_model(panel, grid, settings, dataclasses.replace(wishes, may_move=False)) if is_in_doubt else None
     settings = dataclasses.replace(settings, dependence=model.dependence.order)
     kind = MovingFit if model.background else DetectedFit
     fit = with_events(
@@ -205,7 +207,7 @@ def run_detection(
     }
     return Detection(
         **segmentation_fields(fit, "Multiscale detection"),
-        verdict=Story(fit).verdict(count is not None),
+        verdict=Story(fit, flat).verdict(count is not None),
         noise_level=pd.Series(level, index=panel.index, name="noise_level"),
         outliers=pd.DataFrame(outliers),
         autocorrelation=fit.autocorrelation if model.dependence.order else 0.0,

@@ -12,7 +12,7 @@ from hetcp._noise.autoregression import autocovariances, standard_residuals
 from hetcp._utils.caching import cached_property
 from hetcp._utils.checks import probability
 from hetcp._utils.threads import serial_blas
-from hetcp.analysis._components import level_at_all_rows, season_at_all_rows
+from hetcp.analysis._components import draw_change, level_at_all_rows, season_at_all_rows
 from hetcp.analysis._listing import Listing
 from hetcp.detection.events.event import BEND, RAMP, STEP, Event
 from hetcp.detection.intervals import Likelihood, likelihoods
@@ -24,6 +24,7 @@ from hetcp.segmentation._wbs import Round
 
 OUTLYING_WEIGHT = 0.5  # of what the noise level gives
 GROSS_Z = 8
+ROUNDED_ZERO = 1e-9  # in a column's units
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +44,18 @@ class DetectedFit(Fit):
         model = dataclasses.replace(self.model, changes=sorted([*changes, *hidden]))
         return dataclasses.replace(self, found=Round(tuple(changes), self.found.threshold), model=model)
 
+    @property
+    def _not_gross(self) -> np.ndarray:
+        """All cells but the gross ones: also held values, and those between two levels."""
+        panel = self.panel
+        seen = np.ones(panel.values.shape, bool) if panel.missing is None else ~panel.missing
+        seen[tuple(self.model.prepared.gross)] = False
+        return seen
+
     def _plain_means(self, splits: list[int]) -> np.ndarray:
-        seen = self._ordinary
-        if self.model.prepared.held.any():
-            seen = (~np.isnan(self.panel.with_gaps())).view(np.uint8)
+        seen, prepared = self._ordinary, self.model.prepared
+        if prepared.held.any() or any(each.end > each.start for each in prepared.plain):
+            seen = self._not_gross.view(np.uint8)
             seen[tuple(self.outliers[:, self._ordinary[tuple(self.outliers)] == 0])] = 0
         cells = dataclasses.replace(self.model.cells, values=self.panel.values, seen=seen)
         return cells.residuals(np.ones(cells.n), splits, leverage=False)[1]
@@ -57,15 +66,42 @@ class DetectedFit(Fit):
     @cached_property
     def _levels(self) -> np.ndarray:
         """The means of the model's segments without the season, in the panel's units."""
-        if not self.model.season:
+        if not (self.model.season or self.model.spans):
             return self._plain_means(self.model.splits)
         cells = dataclasses.replace(self.model.cells, seen=self._ordinary)
         return cells.residuals(np.ones(cells.n), self.model.splits, leverage=False)[1]
 
-    def level(self) -> np.ndarray:
-        """By row and column, in the panel's units. A column that a segment lacks keeps its last level."""
+    def _model_level(self) -> np.ndarray:
+        """A column that a segment lacks keeps its last level."""
         levels = pd.DataFrame(self._levels).ffill().bfill().to_numpy()
         return np.repeat(levels, np.diff([0, *self.model.splits, self.panel.n]), axis=0)
+
+    def level(self) -> np.ndarray:
+        """By row and column, in the panel's units. Each change has the shape that it is listed with."""
+        level = self._model_level()
+        for k, split in enumerate(self.model.splits):
+            if span := self.model.spans.get(split):
+                draw_change(level, split, span, np.nan_to_num(self._model_jumps[1][k]))
+        return level.clip(*self._bounds, out=level)
+
+    @cached_property
+    def extremes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of each column's ordinary cells, in the panel's units."""
+        values, seen = self.panel.values, self._not_gross
+        return values.min(axis=0, where=seen, initial=np.inf), values.max(axis=0, where=seen, initial=-np.inf)
+
+    @cached_property
+    def signs(self) -> np.ndarray:
+        """Per column, 1 if no ordinary cell is negative, -1 if none is positive, and else 0."""
+        lowest, highest = (each + self.panel.center / self.panel.unit for each in self.extremes)
+        return np.where(lowest > -ROUNDED_ZERO, 1, np.where(highest < ROUNDED_ZERO, -1, 0))
+
+    @cached_property
+    def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """A line or a season can take the fit past zero, where data of one sign have no level."""
+        lowest, highest = self.extremes
+        is_bounded = self.signs * np.isfinite(lowest)
+        return np.where(is_bounded > 0, lowest, -np.inf), np.where(is_bounded < 0, highest, np.inf)
 
     def usual(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """The level at these cells."""
@@ -80,15 +116,22 @@ class DetectedFit(Fit):
     @cached_property
     def _jumps(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Per change of the model and column: the level before, the shift, and its standard error."""
+        before, shifts, errors = self._model_jumps
+        after = before + shifts
+        own_before, own_after = before.clip(*self._bounds), after.clip(*self._bounds)
+        return own_before, shifts + np.nan_to_num((own_after - after) - (own_before - before)), errors
+
+    @cached_property
+    def _model_jumps(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         model, splits = self.model, np.array(self.model.splits)
         if not len(splits):
             return (np.empty((0, self.panel.p)),) * 3
         panel = dataclasses.replace(self.panel, values=model.cells.values, missing=self._ordinary == 0)
-        shifts, errors = column_shifts(panel, splits, 0, panel.residuals(splits))
+        errors = column_shifts(panel, splits, 0, panel.residuals(splits))[1]
         if model.dependence.order:
             near = np.nan_to_num(self.autocorrelations).clip(-0.99, 0.99)
             errors *= np.sqrt(1 - near**2) / (1 - model.dependence.memory)
-        return self._levels[:-1], shifts, errors
+        return self._levels[:-1], np.diff(self._levels, axis=0), errors
 
     def _shifts(self) -> tuple[np.ndarray, np.ndarray]:
         return self._jumps[1][self._reported], self._jumps[2][self._reported]
@@ -99,7 +142,13 @@ class DetectedFit(Fit):
 
     def shift_events(self) -> list[Event]:
         """One for each change of the model."""
-        return events_at(STEP, self.model.changes, *self._jumps)
+        events, spans = events_at(STEP, self.model.changes, *self._jumps), self.model.spans
+        return [
+            each._replace(kind=RAMP, start=span.start, end=span.end)
+            if (span := spans.get(each.split)) and span.is_ramp
+            else each
+            for each in events
+        ]
 
     def bend_events(self) -> list[Event]:
         return []
@@ -115,16 +164,16 @@ class DetectedFit(Fit):
 
     def track(self, level: float | None) -> Track:
         (rows, columns), (fitted, season) = self.outliers, self.components()
-        largest = [entry.column for entry in self.listing.largest(STEP, RAMP, BEND)]
+        largest = [entry.column for entry in self.listing.ranked(STEP, RAMP, BEND)]
         widest = int((np.ptp(fitted + season, axis=0) / self.panel.unit).argmax())
         shows_all = len(self._reported) == len(self.model.changes)
-        is_plain = shows_all and not (self.model.background or self.model.season)
+        is_plain = shows_all and not (self.model.background or self.model.season or self.model.spans)
         return dataclasses.replace(
             super().track(level),
             outliers=np.array([self.panel.rows[rows], columns]),
             fitted=None if is_plain else fitted,
             season=season if self.model.season else None,
-            events=tuple(Mark(e.kind, e.row, e.start, e.end) for e in self.listing.entries),
+            events=tuple(Mark(e.kind, e.row, e.start, e.end, e.is_minor) for e in self.listing.entries),
             leading=[*largest, widest][0],
         )
 
@@ -196,6 +245,9 @@ class DetectedFit(Fit):
 
     def _split_limits(self, level: float) -> np.ndarray:
         limits = [self._likelihoods[k].interval(level) for k in self._reported]
+        for k, split in enumerate(self.found.splits.tolist()):
+            if span := self.model.spans.get(split):
+                limits[k] = min(limits[k][0], span.start), max(limits[k][1], span.end)
         return np.array(limits, np.int64).reshape(-1, 2)
 
 

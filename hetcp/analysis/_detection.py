@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hetcp._utils.checks import flag
-from hetcp._utils.results import plain
+from hetcp._utils.results import plain, read_only
 from hetcp.analysis import _narrative
 from hetcp.analysis._changes import change_frame
 from hetcp.analysis._detected_fit import DetectedFit
@@ -29,7 +29,7 @@ class Detection(Reportable, Segmentation):
     Attributes
     ----------
     verdict : str
-        The finding, in a sentence.
+        The finding, in at most three sentences.
     noise_level : Series
         By row, the SD of the noise relative to its average; NaN in an empty row.
     outliers : DataFrame
@@ -66,8 +66,16 @@ class Detection(Reportable, Segmentation):
         ``start:end`` are those of a burst, or lie between a ramp's two levels. `size` and `percent` belong to
         the clearest `column`. A bend's size is the change of the slope per row, and that of a change of
         `noise` the change of its SD. `percent` is NaN where the level is near zero, or crosses it.
+
+        `prominence` is the share of the data's variance that the event explains, and 0 for a change of noise.
+        Steps, ramps and bends are `major` if they matter beside the most prominent one.
         """
         return self._fit.listing.to_frame(self._fit.panel)
+
+    @property
+    def major_changes(self) -> np.ndarray:
+        """Those of `change_points` that matter beside the most prominent one. The verdict is about them."""
+        return read_only(np.array([entry.row for entry in self._fit.listing.changes if entry.is_major], np.int64))
 
     def _like_the_data(self, values: np.ndarray) -> Any:
         panel = self._fit.panel
@@ -98,10 +106,18 @@ class Detection(Reportable, Segmentation):
 
     @cached_property
     def _changes(self) -> pd.DataFrame:
-        return change_frame(self)
+        entries = self._fit.listing.changes
+        return change_frame(self).assign(
+            prominence=np.array([entry.prominence for entry in entries], float),
+            major=np.array([entry.is_major for entry in entries], bool),
+        )
 
     def to_frame(self) -> pd.DataFrame:
-        """One row per step or ramp, with the 95% interval of its location and its clearest columns."""
+        """One row per step or ramp, in order of time.
+
+        It has the 95% interval of the location, the clearest columns, and `prominence` and `major` as in
+        `events`.
+        """
         return self._changes.copy()
 
     def summary(self) -> str:
@@ -112,6 +128,7 @@ class Detection(Reportable, Segmentation):
         """The result in plain JSON types."""
         names = (
             "verdict",
+            "major_changes",
             "events",
             "noise_level",
             "outliers",

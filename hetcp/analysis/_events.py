@@ -11,6 +11,7 @@ from hetcp._utils.threads import serial_blas
 from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._listing import Entry, Listing
 from hetcp.analysis._min_shift import MinShift
+from hetcp.analysis._ranking import ranks
 from hetcp.detection.events.bursts import burst_events, with_returns
 from hetcp.detection.events.event import BEND, BURST, KINDS, NOISE, Event
 from hetcp.detection.events.noise import noise_course
@@ -35,7 +36,12 @@ def with_events(fit: DetectedFit, least: MinShift, may_burst: bool) -> DetectedF
     entries = list(map(_Lister(fit, least).entry, events))
     splits = {shift.split for shift, entry in zip(shifts, entries, strict=False) if entry}
     changes = tuple(change for change in model.changes if change.split in splits)
-    listed = sorted(filter(None, entries), key=lambda entry: (entry.row, KINDS.index(entry.kind)))
+    shown = [event for event, entry in zip(events, entries, strict=True) if entry]
+    listed = [
+        entry._replace(prominence=prominence, is_major=is_major)
+        for entry, (prominence, is_major) in zip(filter(None, entries), ranks(fit, shown), strict=True)
+    ]
+    listed.sort(key=lambda entry: (entry.row, KINDS.index(entry.kind)))
     too_small = tuple(event.kind for event, entry in zip(events, entries, strict=True) if not entry)
     listing = Listing(tuple(listed), too_small, noise.drifts)
     return dataclasses.replace(fit, found=Round(changes, model.threshold), listing=listing)
@@ -48,11 +54,7 @@ class _Lister:
 
     @cached_property
     def _near_zero(self) -> np.ndarray:
-        panel, seen = self.fit.panel, self.fit.model.prepared.cells.seen > 0
-        zeros = -panel.center / panel.unit
-        lowest = panel.values.min(axis=0, where=seen, initial=np.inf) - zeros
-        highest = panel.values.max(axis=0, where=seen, initial=-np.inf) - zeros
-        limits = np.where((lowest < -1e-9) & (highest > 1e-9), NEAR_ZERO, NEAR_ZERO_ONE_SIGN) * panel.unit
+        limits = np.where(self.fit.signs, NEAR_ZERO_ONE_SIGN, NEAR_ZERO) * self.fit.panel.unit
         limits[self.fit.model.prepared.scale.columns] = 0
         return limits
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hetcp._data.panel import Panel
+from hetcp.detection.events.event import BEND, RAMP, STEP
 
 
 class Entry(NamedTuple):
@@ -23,6 +24,13 @@ class Entry(NamedTuple):
     before: float
     weight: float  # how far it moves that column beside its noise
     is_alone: bool  # whether the other columns stay as they were
+    prominence: float = 0.0
+    is_major: bool = False
+
+    @property
+    def is_minor(self) -> bool:
+        """Bursts and changes of noise are neither."""
+        return self.kind in (STEP, RAMP, BEND) and not self.is_major
 
 
 @dataclass(frozen=True)
@@ -31,8 +39,14 @@ class Listing:
     too_small: tuple[str, ...] = ()  # the kind of each event that min_shift leaves out
     noise_drifts: bool = False
 
-    def largest(self, *kinds: str) -> list[Entry]:
-        return sorted((e for e in self.entries if e.kind in kinds), key=lambda entry: -entry.weight)
+    def ranked(self, *kinds: str) -> list[Entry]:
+        """The major ones first, and then by prominence."""
+        own = (entry for entry in self.entries if entry.kind in kinds)
+        return sorted(own, key=lambda entry: (not entry.is_major, -entry.prominence, -entry.weight))
+
+    @property
+    def changes(self) -> list[Entry]:
+        return [entry for entry in self.entries if entry.kind in (STEP, RAMP)]
 
     def to_frame(self, panel: Panel) -> pd.DataFrame:
         def field(name: str, dtype: type) -> np.ndarray:
@@ -45,6 +59,7 @@ class Listing:
                 "label": panel.index[field("row", int)].to_flat_index(),
                 "pvalue": field("pvalue", float),
                 "column": panel.columns[field("column", int)].to_flat_index(),
-                **{name: field(name, float) for name in ("size", "percent")},
+                **{name: field(name, float) for name in ("size", "percent", "prominence")},
+                "major": field("is_major", bool),
             }
         )

@@ -10,7 +10,7 @@ from hetcp._utils.threads import serial_blas
 from hetcp.analysis._components import level_at_all_rows
 from hetcp.analysis._detected_fit import DetectedFit, events_at
 from hetcp.detection.background.level import Background
-from hetcp.detection.events.event import BEND, RAMP, Event
+from hetcp.detection.events.event import BEND, Event
 from hetcp.detection.intervals import Likelihood
 from hetcp.plotting._track import Track
 
@@ -22,7 +22,7 @@ class MovingFit(DetectedFit):
         assert self.model.background
         return self.model.background
 
-    def level(self) -> np.ndarray:
+    def _model_level(self) -> np.ndarray:
         """A column that the model leaves out keeps its median."""
         with serial_blas():
             return self._background.level()
@@ -56,15 +56,9 @@ class MovingFit(DetectedFit):
             return self._background.likelihoods(self.model.splits)
 
     @cached_property
-    def _jumps(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _model_jumps(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         with serial_blas():
             return self._background.sides(self.model.splits)
-
-    def shift_events(self) -> list[Event]:
-        return [
-            event._replace(kind=RAMP, start=jump.first, end=jump.last) if jump.is_ramp else event
-            for event, jump in zip(super().shift_events(), self._background.jumps, strict=True)
-        ]
 
     def bend_events(self) -> list[Event]:
         return events_at(BEND, self.model.bends, *self._background.bend_sides())

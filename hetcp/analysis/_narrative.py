@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hetcp._data.naming import amount, first_new_row, names_rows, says_more
@@ -19,6 +20,7 @@ from hetcp.segmentation._result import fit_of
 from hetcp.variance._result import standing_out
 
 MOST_ROWS_PRINTED = 60
+MAJOR, MINOR = "major", "minor"
 
 
 def change_table(analysis: Any, is_labelled: bool = False) -> pd.DataFrame:
@@ -36,7 +38,15 @@ def change_table(analysis: Any, is_labelled: bool = False) -> pd.DataFrame:
         table["mean"] = [
             f"{amount(a, b - a)} to {amount(b, b - a)}" for (a,), (b,) in zip(*found.sides(), strict=True)
         ]
-    return pd.DataFrame(table)
+    return _major_first(pd.DataFrame(table), changes.get("major", pd.Series(True, changes.index)))
+
+
+def _major_first(table: pd.DataFrame, is_major: pd.Series) -> pd.DataFrame:
+    """Each part stays in order of time. A column tells them apart, if there are both."""
+    if is_major.all():
+        return table
+    ranks = np.where(is_major, MAJOR, MINOR)
+    return table.assign(rank=ranks).iloc[np.argsort(~is_major.to_numpy(), kind="stable")]
 
 
 def grouped_change_table(grouped: Any) -> pd.DataFrame:
@@ -48,6 +58,8 @@ def grouped_change_table(grouped: Any) -> pd.DataFrame:
         for name, part in grouped.groups.items()
     ]
     table = pd.concat(tables, ignore_index=True)
+    if "rank" in table:
+        table = _major_first(table, table.pop("rank") != MINOR)
     first = ["group", "after row", *(["first new row"] if "first new row" in table else [])]
     level = segmentation_of(next(iter(grouped.groups.values()))).alpha
     table = table[[*first, *table.columns.drop(first)]].fillna("")
@@ -80,9 +92,12 @@ def event_table(result: Any) -> pd.DataFrame:
                 | {
                     "size": size,
                     "percent": "" if math.isnan(entry.percent) else percentage(entry.percent, "+"),
+                    "rank": MAJOR if entry.is_major else MINOR * entry.is_minor,
                 }
             )
-    table = pd.DataFrame(rows)
+    table = pd.DataFrame(sorted(rows, key=lambda row: row["rank"] != MAJOR))
+    if not any(row["rank"] == MINOR for row in rows):
+        table = pd.DataFrame(rows).drop(columns="rank", errors="ignore")
     return table.loc[:, (table != "").any()]
 
 
@@ -90,7 +105,14 @@ def other_events(result: Any) -> str:
     """Those of which the table of changes does not say all."""
     table = event_table(result)
     table = table[table["kind"] != STEP] if len(table) else table
-    return table.to_string(index=False, max_rows=MOST_ROWS_PRINTED) if len(table) else ""
+    return _printed(table)
+
+
+def _printed(table: pd.DataFrame) -> str:
+    """A long one is cut at its end, where the minor rows are."""
+    rest = len(table) - MOST_ROWS_PRINTED
+    text = table[:MOST_ROWS_PRINTED].to_string(index=False) if len(table) else ""
+    return text + f"\n... and {plural(rest, 'more row')}" * (rest > 0)
 
 
 def checks(analysis: Any, with_level: bool = False) -> list[tuple[str, str]]:
@@ -151,7 +173,7 @@ def paragraphs(result: Any, changes: pd.DataFrame, extra: list[str]) -> str:
     run = f"Seed {settings['rng']}, {settings['n_resamples']} replicates, hetcp {__version__}."
     parts = [
         wrapped("", [result.verdict]),
-        changes.to_string(index=False, max_rows=MOST_ROWS_PRINTED) if len(changes) else "",
+        _printed(changes),
         *extra,
         wrapped("Warning: ", result.warnings),
         wrapped("Note: ", result.notes),

@@ -1,4 +1,4 @@
-"""The verdict of `detect`: its largest events, in the data's own labels and units."""
+"""The verdict of `detect`: its major events, in the data's own labels and units."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -10,20 +10,27 @@ import numpy as np
 
 from hetcp._data.naming import amount, column_name, drifting, label_speller, says_more, when
 from hetcp._utils.text import plural, sentence, some
-from hetcp._utils.wording import option
+from hetcp._utils.wording import option, setting
 from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._listing import Entry
 from hetcp.analysis._periods import seasons_in_words, slope_in_words
 from hetcp.analysis._verdict import NO_CHANGE, NO_CHANGE_BEYOND_DEPENDENCE
+from hetcp.detection.background.choice import STAIRS
 from hetcp.detection.events.event import BEND, BURST, NOISE, RAMP, STEP
+from hetcp.detection.model import Model
+from hetcp.detection.plain.scan import SHORTEST_SIDE
 
-MOST_NAMED = 3
+MOST_SENTENCES = MOST_NAMED = 3
 ONE_WAY = 0.8  # a drift rises or falls if its ends differ by so much of its range
 NOUNS = {STEP: "change", RAMP: "change", BEND: "bend", BURST: "burst", NOISE: "noise change"}
 
 
 def counted(kinds: Sequence[str]) -> str:
-    return some(plural(count, noun) for noun, count in Counter(NOUNS[kind] for kind in kinds).most_common())
+    return _counted([NOUNS[kind] for kind in kinds])
+
+
+def _counted(nouns: Sequence[str]) -> str:
+    return some((plural(count, noun) for noun, count in Counter(nouns).most_common()), len(NOUNS))
 
 
 def percentage(percent: float, sign: str = "") -> str:
@@ -33,10 +40,25 @@ def percentage(percent: float, sign: str = "") -> str:
 @dataclass(frozen=True, eq=False)
 class Story:
     fit: DetectedFit
+    on_flat_ground: Model | None = None  # where that fits about as well as the fit's moving level
 
     def verdict(self, is_count_given: bool) -> str:
-        level = self._as_asked() if is_count_given else self._of_the_level()
-        return " ".join(filter(None, [level, self._of_bursts(), self._of_noise()]))
+        """Bursts and changes of noise are told if there is room, and else counted like the minor events."""
+        listing = self.fit.listing
+        main, remark = self._as_asked() if is_count_given else self._of_the_level()
+        minor = [] if is_count_given else [entry for entry in listing.entries if entry.is_minor]
+        clauses = [*filter(None, [*main, self._also(minor), remark, self._of_bursts(), self._of_noise()])]
+        if len(clauses) > MOST_SENTENCES:
+            clauses = [*filter(None, [*main, self._also([*minor, *listing.ranked(BURST, NOISE)]), remark])]
+        clauses[MOST_SENTENCES - 1 :] = ["; ".join(clauses[MOST_SENTENCES - 1 :])]
+        return " ".join(f"{sentence(clause)}." for clause in clauses if clause)
+
+    def _also(self, entries: list[Entry]) -> str:
+        if not entries:
+            return ""
+        counts = _counted([f"{'minor ' * entry.is_minor}{NOUNS[entry.kind]}" for entry in entries])
+        is_open = self._open_burst * any(entry.kind == BURST for entry in entries)
+        return f"there {'is' if counts.startswith('1 ') else 'are'} also {counts}{is_open}"
 
     @cached_property
     def _spell(self) -> Callable[[Any], str]:
@@ -106,26 +128,48 @@ class Story:
     def _season(self) -> str:
         return f", allowing for {seasons_in_words(self.fit.model)}" if self.fit.model.season else ""
 
-    def _of_the_level(self) -> str:
-        if not (entries := self.fit.listing.largest(STEP, RAMP, BEND)):
-            return f"{self._no_change()}{self._season}."
+    def _of_the_level(self) -> tuple[list[str], str]:
+        """One or two sentences, and a remark on the rest of the level."""
+        entries = [entry for entry in self.fit.listing.ranked(STEP, RAMP, BEND) if entry.is_major]
+        if not entries:
+            return [f"{self._no_change()}{self._season}"], self._other_reading
         first, *others = entries
-        text = sentence(self._clause(first))
+        lead, more = self._clause(first), ""
         if first.kind != BEND:
-            text += f", {self._levels(first)}" * (self.fit.panel.p == 1) + self._ground
-        text += f"{self._season}."
+            lead += f", {self._levels(first)}" * (self.fit.panel.p == 1) + self._ground
         if others:
-            text += f" That is the largest of {counted([entry.kind for entry in entries])}."
-            opening = "Next in size," if len(entries) > MOST_NAMED else "Besides,"
-            text += f" {opening} {'; and '.join(map(self._clause, others[: MOST_NAMED - 1]))}."
+            more = f"besides, {'; and '.join(map(self._clause, others[: MOST_NAMED - 1]))}"
+        if len(entries) > MOST_NAMED:
+            has_minor = any(entry.is_minor for entry in self.fit.listing.entries)
+            among = _counted([f"{'major ' * has_minor}{NOUNS[entry.kind]}" for entry in entries])
+            more = f"that is the most prominent of {among}; next, {more.removeprefix('besides, ')}"
         if not len(self.fit.change_points):
-            return f"{text} {self._too_small or 'No step in the mean was found'}."
-        is_said = self.fit.model.drifts.all() or not self._drift
-        return text if is_said else f"{text} Apart from that, {self._drift}."
+            remark = self._too_small or "no step in the mean was found"
+        else:
+            remark = "" if self.fit.model.drifts.all() else self._drift_besides
+        return [lead + self._season, more], "; ".join(filter(None, [remark, self._other_reading]))
+
+    @property
+    def _drift_besides(self) -> str:
+        return f"apart from that, {self._drift}" * bool(self._drift)
+
+    @property
+    def _other_reading(self) -> str:
+        """Where the data cannot tell a staircase from a drift."""
+        model, flat = self.fit.model, self.on_flat_ground
+        advice = f"if the level is constant between changes, say so with {setting('trend', None)}"
+        if not flat:
+            is_close = model.is_close_call and not model.background and len(model.changes) >= STAIRS
+            return f"a gradual drift fits about as well as these steps; {advice}" * is_close
+        count = len(flat.changes)
+        if count < len(model.changes) + STAIRS and flat.count_if_independent:
+            count, advice = flat.count_if_independent, f"{advice} and {setting('dependence', None)}"
+        is_other = model.drifts.any() and count >= len(model.changes) + STAIRS
+        return f"a staircase of {count:,} steps fits about as well as a drift; {advice}" if is_other else ""
 
     @property
     def _too_small(self) -> str:
-        return f"No change in the mean reaches {option('min_shift')}" * bool(
+        return f"no change in the mean reaches {option('min_shift')}" * bool(
             {STEP, RAMP} & {*self.fit.listing.too_small}
         )
 
@@ -141,38 +185,46 @@ class Story:
         if model.count_if_independent:
             count = plural(model.count_if_independent, "change")
             return f"No change stands out from the serial dependence, but independent rows would give {count}"
-        if fit.listing.largest(BURST):
+        if fit.listing.ranked(BURST):
             return "No lasting change in the mean was found"
+        if fit.panel.n < SHORTEST_SIDE and model.cells.resolution.any():
+            return f"{NO_CHANGE.removesuffix('.')}, but {fit.panel.n} rows are too few to tell most from noise"
         is_dependent = model.dependence.memory.max() > 0 or (
             model.dependence.order and fit.autocorrelation > 0
         )
         return (NO_CHANGE_BEYOND_DEPENDENCE if is_dependent else NO_CHANGE).removesuffix(".")
 
-    def _as_asked(self) -> str:
+    def _as_asked(self) -> tuple[list[str], str]:
         fit, points = self.fit, self.fit.change_points.tolist()
         clear = sum(change.pvalue <= fit.settings.alpha for change in fit.model.changes)
         where = f", at {some(points)}; {clear} significant" if points else ""
-        drift = f" Apart from that, {self._drift}." * bool(self._drift)
-        return f"As asked, the best {plural(len(points), 'change')}{where}.{drift}"
+        return [f"as asked, the best {plural(len(points), 'change')}{where}"], self._drift_besides
+
+    def _largest(self, kind: str) -> list[Entry]:
+        return sorted(self.fit.listing.ranked(kind), key=lambda entry: -entry.weight)
+
+    @property
+    def _open_burst(self) -> str:
+        is_open = any(burst.end > self.fit.panel.rows[-1] for burst in self.fit.listing.ranked(BURST))
+        return "; the data end in a burst, which may yet prove a step" * is_open
 
     def _of_bursts(self) -> str:
-        if not (bursts := self.fit.listing.largest(BURST)):
+        if not (bursts := self._largest(BURST)):
             return ""
         first = bursts[0]
         where = f" in {self._column(first)}" * (self.fit.panel.p > 1)
         size = _short(amount(first.size, first.size, "+"))
         extent = f"{size}{where} for {plural(first.end - first.start, 'row')}"
-        text = f"There are {len(bursts):,} bursts; the largest is {extent} {self._place(first)}."
+        text = f"there are {len(bursts):,} bursts; the largest is {extent} {self._place(first)}"
         if len(bursts) == 1:
-            text = f"There is a burst {self._place(first)}, of {extent}."
-        is_open = max(burst.end for burst in bursts) > int(self.fit.panel.rows[-1])
-        return text + " The data end in a burst, which may yet prove a step." * is_open
+            text = f"there is a burst {self._place(first)}, of {extent}"
+        return text + self._open_burst
 
     def _of_noise(self) -> str:
-        if not (entries := self.fit.listing.largest(NOISE)):
+        if not (entries := self._largest(NOISE)):
             return ""
         among = f", the largest of {len(entries):,} changes in the noise" * (len(entries) > 1)
-        return f"{sentence(self._clause(entries[0]))}{among}."
+        return f"{self._clause(entries[0])}{among}"
 
 
 def _short(number: str) -> str:

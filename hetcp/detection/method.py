@@ -14,13 +14,13 @@ from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import noise_from_residuals, noise_from_steps
 from hetcp._utils.threads import serial_blas
-from hetcp.detection.background.choice import Moving, may_move, moving_level
+from hetcp.detection.background.choice import Choice, Moving, may_move, moving_level
 from hetcp.detection.background.level import Background
 from hetcp.detection.background.steps import Steps
 from hetcp.detection.flat import FlatScan
-from hetcp.detection.model import Model
+from hetcp.detection.model import Model, Span
 from hetcp.detection.pilot import Sketch, pilot
-from hetcp.detection.plain.change import Plain, at_least_apart
+from hetcp.detection.plain.change import Plain, at_least_apart, with_plain_splits
 from hetcp.detection.preparing import Prepared, prepare
 
 FIT_ROUNDING = 1e3  # times the data's own; what a level leaves below this is no noise
@@ -47,19 +47,22 @@ def fit_model(panel: Panel, grid: Grid, settings: Settings, wishes: Wishes) -> M
         given = at_least_apart(prepared.plain, wishes.min_size, cells.n)
         judged = functools.partial(prepared.steady, cells, is_judged=True)
         many, is_in_doubt = _first_look(judged(), given, wishes, settings.threads)
-        if is_in_doubt and (
-            moving := moving_level(
-                judged, grid.time, many, wishes.may_depend, settings.threads, settings.alpha
-            )
-        ):
+        choice = Choice(None)
+        if is_in_doubt:
+            choice = moving_level(judged, grid.time, many, wishes.may_depend, settings.threads, settings.alpha)
+        if choice.moving:
             del many
-            return _on_moving_level(prepared, moving, given, settings, wishes)
-        # A mean is a mean on the data's own scale, so the scan takes no logarithms.
-        steady = prepared.steady(cells, is_judged=False)
-        if len(prepared.scale.columns):
-            many = pilot(steady, Dependence.none(cells.p), settings.threads).with_given(given)
-        scan = FlatScan(steady, many, settings)
-        return _on_flat_level(prepared, scan, wishes)
+            model = _on_moving_level(prepared, choice.moving, given, settings, wishes)
+        else:
+            # A mean is a mean on the data's own scale, so the scan takes no logarithms.
+            steady = prepared.steady(cells, is_judged=False)
+            if len(prepared.scale.columns):
+                many = pilot(steady, Dependence.none(cells.p), settings.threads).with_given(given)
+            model = _on_flat_level(prepared, FlatScan(steady, many, settings), wishes)
+    # Plain changes that min_size left out may be in no other list.
+    left_out = {each.split for each in prepared.plain} - {each.split for each in given} - {*model.splits}
+    too_close = with_plain_splits(model.too_close, [each for each in prepared.plain if each.split in left_out])
+    return dataclasses.replace(model, too_close=too_close, is_close_call=choice.is_close)
 
 
 def _first_look(steady: Cells, given: list[Plain], wishes: Wishes, threads: int) -> tuple[Sketch, bool]:
@@ -83,6 +86,7 @@ def _on_flat_level(prepared: Prepared, scan: FlatScan, wishes: Wishes) -> Model:
         found.dependence,
         too_close,
         count_if_independent=alternative if wishes.n_changes is None else None,
+        spans={each.split: Span(*each.ramp, True) for each in scan.many.given if each.ramp},
     )
 
 
@@ -109,6 +113,11 @@ def _on_moving_level(prepared: Prepared, moving: Moving, given: list[Plain], set
     dependence = Dependence(near[None]) if near.any() else Dependence.none(cells.p)
     noise = noise_from_residuals(rest, np.ones(rest.n), [])
     tested = tuple(map(steps.change, bends))
+    spans = {
+        jump.split: Span(jump.first, max(jump.last, jump.split), jump.is_ramp)
+        for jump in jumps
+        if jump.first < max(jump.last, jump.split)
+    }
     return Model(
-        prepared, changes, steps.threshold, rest, noise, dependence, too_close, background, bends=tested
+        prepared, changes, steps.threshold, rest, noise, dependence, too_close, background, None, tested, spans
     )

@@ -1,6 +1,7 @@
 """What `detect` makes of the data. The verdict, the tables, the plots and the paper's procedures read it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,14 @@ from hetcp.detection.background.level import Background
 from hetcp.detection.background.noise import is_count
 from hetcp.detection.preparing import Prepared
 from hetcp.detection.seasons.season import Season
+
+
+class Span(NamedTuple):
+    """The rows [start, end) in which a change leaves one level and has not reached the next."""
+
+    start: int
+    end: int
+    is_ramp: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +35,8 @@ class Model:
     background: Background | None = None  # None where the level is flat between changes
     count_if_independent: int | None = None
     bends: tuple[Change, ...] = ()
+    spans: dict[int, Span] = field(default_factory=dict)  # by split, of the changes that take some rows
+    is_close_call: bool = False  # whether steps on flat ground and a drift fit about alike
 
     @property
     def splits(self) -> list[int]:

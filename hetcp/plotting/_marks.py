@@ -1,5 +1,6 @@
 """Changes and other events, each kind in its own way."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ LINES: dict[str, dict[str, Any]] = {
 }
 NAMES = {"noise": "change of noise"}
 BURST = "#ca8a04"
+FAINT = 0.3  # the opacity of a minor event
 
 
 def _marks_of(track: Track) -> tuple[Mark, ...]:
@@ -24,16 +26,17 @@ def _marks_of(track: Track) -> tuple[Mark, ...]:
 
 def draw_events(ax: Axes, track: Track, kinds: tuple[str, ...] = (*LINES, "ramp", "burst")) -> None:
     marks, across, is_map = _marks_of(track), ax.get_xaxis_transform(), bool(ax.images)
-    is_keyed = any(mark.kind != "step" for mark in marks)
-    for kind in kinds:
-        if not (own := [mark for mark in marks if mark.kind == kind]):
+    is_keyed = any(mark.kind != "step" or mark.is_minor for mark in marks)
+    for is_minor, kind in itertools.product((False, True), kinds):
+        if not (own := [mark for mark in marks if (mark.kind, mark.is_minor) == (kind, is_minor)]):
             continue
-        _, rows, starts, ends = map(np.array, zip(*own, strict=True))
-        shared: dict[str, Any] = {"transform": across, "label": NAMES.get(kind, kind) if is_keyed else None}
+        _, rows, starts, ends, _ = map(np.array, zip(*own, strict=True))
+        name, shade = ("minor", FAINT) if is_minor else (NAMES.get(kind, kind), 1.0)
+        shared: dict[str, Any] = {"transform": across, "label": name if is_keyed else None}
         if kind == "ramp":
             spans = list(zip(starts, ends - starts, strict=True))
-            fill = "none" if is_map else (INK, 0.1)
-            ax.broken_barh(spans, (0, 1), facecolor=fill, edgecolor=INK, linewidth=0.7 + is_map, **shared)
+            fill = "none" if is_map else (INK, 0.1 * shade)
+            ax.broken_barh(spans, (0, 1), facecolor=fill, edgecolor=(INK, shade), linewidth=0.7 + is_map, **shared)
         elif kind == "burst":
             ax.plot(
                 (starts + ends) / 2,
@@ -45,9 +48,9 @@ def draw_events(ax: Axes, track: Track, kinds: tuple[str, ...] = (*LINES, "ramp"
                 **shared,
             )
         else:
-            width = 1.5 if len(own) <= 20 else 0.9
-            lines = ax.vlines(rows, 0, 1, linewidth=width, **LINES[kind], **shared)
-            lines.set_path_effects([withStroke(linewidth=width + 2, foreground="white")] * is_map)
+            width = 1.5 if len(own) <= 20 and not is_minor else 0.9
+            lines = ax.vlines(rows, 0, 1, linewidth=width, alpha=shade, **LINES[kind], **shared)
+            lines.set_path_effects([withStroke(linewidth=width + 2, foreground="white")] * (is_map and not is_minor))
 
 
 def draw_changes(ax: Axes, track: Track) -> None:
@@ -57,7 +60,8 @@ def draw_changes(ax: Axes, track: Track) -> None:
         ax.plot(cells[0] + 0.5, cells[1], "x", **OUTLIER)
     if len(limits := track.limits):
         heights = 1.015 + 0.02 * (np.arange(len(limits)) % 2)  # neighbouring intervals may overlap
-        style: dict[str, Any] = {"color": ACCENT, "linewidth": 4, "clip_on": False, "capstyle": "projecting"}
+        colours = [(ACCENT, FAINT if is_minor else 1.0) for is_minor in track.is_minor]
+        style: dict[str, Any] = {"color": colours, "linewidth": 4, "clip_on": False, "capstyle": "projecting"}
         ax.hlines(
             heights, limits[:, 0] - 0.5, limits[:, 1] + 0.5, transform=ax.get_xaxis_transform(), **style
         )

@@ -70,6 +70,8 @@ def _taken_out(tracks: list[Track]) -> str:
 def _title(track: Track) -> str:
     count, kinds = len(track.change_points), Counter(mark.kind for mark in track.events or ())
     title = f"{plural(count, 'change')} in the mean" if count else "No change located"
+    if minor := int(track.is_minor.sum()):
+        title = f"{plural(count - minor, 'major change')} in the mean and {minor:,} minor"
     if count and track.level is not None:
         title += f", with {round(100 * track.level, 1):g}% intervals above"
     others = [plural(kinds[kind], name) for kind, name in OTHER_KINDS.items() if kinds[kind]]

@@ -15,6 +15,7 @@ class Mark(NamedTuple):
     row: int
     start: int
     end: int
+    is_minor: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,12 @@ class Track:
     drift: np.ndarray | None = None  # the part of `fitted` that is no step or ramp
     events: tuple[Mark, ...] | None = None  # None where every change is a step
     leading: int = 0  # the column that shows best what happened
+
+    @property
+    def is_minor(self) -> np.ndarray:
+        """Per change."""
+        minor = [mark.row for mark in self.events or () if mark.is_minor and mark.kind != "bend"]
+        return np.isin(self.change_points, minor)
 
     def level_by_row(self) -> np.ndarray:
         lengths = np.diff([0, *self.change_points, len(self.data)])

@@ -10,18 +10,19 @@ import numpy as np
 
 from hetcp._noise.cells import Cells
 from hetcp.detection.background.description import TRAILS, Description, cheapest
-from hetcp.detection.background.dynamics import dynamics_for, is_straight
+from hetcp.detection.background.dynamics import dynamics_for, is_flat, is_straight
 from hetcp.detection.background.noise import FEWEST_CELLS, series_of
 from hetcp.detection.background.search import FEW_SHOCKS, Search
 from hetcp.detection.background.shared import Reflection, column_weights, common_factor
 from hetcp.detection.background.sharpness import is_plainly_flat
 from hetcp.detection.background.shocks import STEP, in_order
-from hetcp.detection.background.ties import TIE, flat_ties, ties_early
+from hetcp.detection.background.ties import CLOSE, TIE, lead_over_flat, ties_early
 from hetcp.detection.pilot import NEARLY_WHITE, PILOT_LEVEL, Sketch, rest_correlation
 from hetcp.detection.plain.change import other_splits
 
 START_TRAILS = 4  # shocks' prices behind the flat level, beyond which the search does not begin
 BLIND_ROUNDS = 2  # until a level is nearly straight, its noise seems wild, and each shock gains little
+STAIRS = 2  # steps more than a drift needs, from which on a flat level is another reading
 LOADING_PRICE = 2.0  # of a common factor, per column; as in Akaike's criterion
 FAR_OUT = 25  # times the usual variance: a cell with so much more is listed as an outlier
 # The ratio of the highest variance to the lowest, beyond which a walk may keep its own pace.
@@ -40,6 +41,11 @@ class Moving:
     resolution: np.ndarray  # of the cells that it describes
 
 
+class Choice(NamedTuple):
+    moving: Moving | None  # None where a flat level does as well
+    is_close: bool = False  # whether a staircase and a drift fit about alike
+
+
 def may_move(cells: Cells, many: Sketch) -> bool:
     """`many` holds the steps that a flat level would need."""
     can_tell = (cells.resolution > 0) & (cells.counts >= FEWEST_CELLS)
@@ -53,8 +59,8 @@ def moving_level(
     may_depend: bool,
     threads: int,
     alpha: float,
-) -> Moving | None:
-    """None where a flat level does as well. `steady` makes the cells, so that they need not be kept."""
+) -> Choice:
+    """`steady` makes the cells, so that they need not be kept."""
     cells = steady()
     series, columns, factors = series_of(cells, time)
     is_vouched, resolution = rest_correlation(cells, many) < NEARLY_WHITE, cells.resolution
@@ -67,14 +73,14 @@ def moving_level(
     search = Search.of(series, dynamics, threads)
     bases = _bases(search, many.splits)
     if all(basis.plain.is_flat for basis in bases):  # even with every step left in
-        return None
+        return Choice(None)
     likeliest = bases[_cheapest_basis([basis.plain for basis in bases])]
     if ties_early(likeliest.search, likeliest.plain, hints):
-        return None
+        return Choice(None)
     search, reflection, starts = _best_basis(bases, splits)
     del series, bases, likeliest  # a basis is as large as the data
     if starts[0].is_flat:
-        return None
+        return Choice(None)
     if search.series.p > 1:
         weights = column_weights(starts[-1])
         search = dataclasses.replace(search, series=search.series.with_weights(weights))
@@ -83,13 +89,21 @@ def moving_level(
     if len(merged := search.merged(hinted)) < len(hinted.shocks):  # a steep ramp passes for a flight of steps
         starts = [starts[0], cheapest([*starts[1:], search.describe(merged)])]
     if cheapest(starts).cost - hinted.cost > START_TRAILS * hinted.price(1) + len(starts[-1].shocks):
-        return None
+        return Choice(None)
     best = _straightened(search, _searched(search, starts, hinted.cost), hinted.cost)
+    is_close = False
     if lines := _lines_in_doubt(search, best, hinted, alpha):
         best = lines
-    elif best.is_flat or flat_ties(search.flat, best, hinted, is_vouched):
-        return None
-    return Moving(_with_breaks_as_shocks(best), columns, factors, reflection, np.array([rows, columns[own]]), resolution)
+    elif best.is_flat:
+        return Choice(None)
+    else:
+        lead = lead_over_flat(search.flat, best, hinted, is_vouched)
+        is_other = len(hints) >= len(best.shocks) + STAIRS and not is_flat(best.models).all()
+        is_close = is_other and bool(abs(lead) < CLOSE)
+        if lead <= 0:
+            return Choice(None, is_close)
+    outliers = np.array([rows, columns[own]])
+    return Choice(Moving(_with_breaks_as_shocks(best), columns, factors, reflection, outliers, resolution), is_close)
 
 
 def _with_breaks_as_shocks(best: Description) -> Description:

@@ -118,8 +118,8 @@ def jumps_of(description: Description, given: Mapping[int, Plain]) -> list[Jump]
         return _overlap(jumps[k], jump, given) or bool(clear(jump) @ clear(jumps[k]) > 0)
 
     for jump in (_of_shock(description, k) for k, s in enumerate(description.shocks) if s.kind == STEP):
-        if plain := given.get(jump.split):
-            jump = jump._replace(first=plain.start, last=plain.end, is_ramp=plain.is_ramp)
+        if (plain := given.get(jump.split)) and plain.ramp:
+            jump = jump._replace(first=plain.ramp[0], last=plain.ramp[1], is_ramp=True)
         first = bisect.bisect_left(jumps, _reach(jump, given)[0] - near, key=lambda early: _reach(early, given)[1])
         within = (k for k in range(first, len(jumps)) if is_quick(k, jump))
         start = next((k for k in within if may_join(k, jump)), len(jumps))

@@ -14,11 +14,19 @@ from hetcp.detection.background.shocks import STEP
 # In the criterion's units. The last two are times the log of the number of columns, and of those that wander.
 TIE, TIE_BY_COLUMNS, TIE_BY_SHOCKS = 2.0, 4.0, 2.0
 MANY_STEPS = 16
+CLOSE = 10.0  # a lead below which the other reading is worth telling: "very strong" for Kass and Raftery (1995)
 
 
-def flat_ties(still: Search, moving: Description, hinted: Description, is_vouched: bool) -> bool:
-    """`still` searches flat descriptions. `hinted` has the pilot's steps, which white residuals vouch for."""
-    return any(lead <= _tie(moving, len(moving.shocks)) for lead in _leads(still, moving, hinted, is_vouched))
+def lead_over_flat(still: Search, moving: Description, hinted: Description, is_vouched: bool) -> float:
+    """Beyond a tie. A clear loss is only bounded.
+
+    `still` searches flat descriptions. `hinted` has the pilot's steps, which white residuals vouch for.
+    """
+    least, tie = math.inf, _tie(moving, len(moving.shocks))
+    for lead in _leads(still, moving, hinted, is_vouched):
+        if (least := min(least, lead - tie)) < -CLOSE:
+            break
+    return least
 
 
 def ties_early(search: Search, plain: Description, hints: list[int]) -> bool:

@@ -18,7 +18,7 @@ class Plain(NamedTuple):
     split: int
     start: int  # the rows [start, end) belong to neither level; a clean step has none
     end: int
-    is_ramp: bool
+    ramp: tuple[int, int] | None  # those of them over which the level rises
     z: float  # in independent rows, and at least 7
     is_lasting: bool  # else it is an edge of a short run
     size: float  # in its column, which is the clearest

@@ -22,6 +22,7 @@ CONTEXT = 30  # rows beyond a window, which show what calm noise is like
 LEFT_BY_SEASON = 0.5  # of a change, which must show both with the season and without
 TAKES_PART = 2.0  # SDs within the sides, by which another column moves along a ramp
 BEYOND_LOUD = 1.5  # in z, beyond what the loudest of so many columns would show
+MORE_COLUMNS = 0.1  # times their log: skewed noise makes a far run in one of many, so it must lie further out
 ANSCOMBE = 3 / 8
 
 
@@ -71,16 +72,18 @@ class Candidates:
         """With the edges of the short runs, but for those of the cells `in_bursts`."""
         taken, edges = _Places(lasting), list[Plain]()
         for window, view in self.runs:
-            _, low, start, end, high = window
+            margin, low, start, end, high = window
+            if margin < 1 + MORE_COLUMNS * math.log(self.raw.p):
+                continue
             if taken.touch(start - NEAR_ROWS, end + NEAR_ROWS) or in_bursts[start:end, view.column].any():
                 continue
             if self._is_seasonal(window, view, is_run=True) or self._is_just_loud(window, view.column):
                 continue
-            z = window.margin * (scan.FAR + scan.FAR_IN_ALL / (end - start)) * math.sqrt(end - start)
+            z = margin * (scan.FAR + scan.FAR_IN_ALL / (end - start)) * math.sqrt(end - start)
             size = _move(self.steady, view.column, window, is_run=True)
             own = [(start, size)] * (start - low >= SHORTEST) + [(end, -size)] * (high - end >= SHORTEST)
-            edges += [Plain(row, row, row, False, z, False, move, view.column) for row, move in own]
-            bisect.insort(taken.found, Plain(start, start, end, False, z, False, size, view.column))
+            edges += [Plain(row, row, row, None, z, False, move, view.column) for row, move in own]
+            bisect.insort(taken.found, Plain(start, start, end, None, z, False, size, view.column))
         return sorted([*lasting, *edges])
 
     def _changes_in(self, window: Window, view: View) -> list[Plain]:
@@ -89,9 +92,10 @@ class Candidates:
         near, found = max(int(NEAR * (low - start)), SAME_PLACE), []
         z = window.margin * scan.SEPARATION * math.sqrt((low - start) / 2)
         size = _move(self.steady, view.column, window)
-        for *places, is_ramp in transitions(values, slice(start, end), low - near, high + near):
+        for *places, ramp in transitions(values, slice(start, end), low - near, high + near):
             split, first, stop = rows[places].tolist()
-            plain = Plain(split, first, stop, is_ramp, z, True, size, view.column)
+            ramp = ramp and (int(rows[ramp[0]]), int(rows[ramp[1]]))
+            plain = Plain(split, first, stop, ramp, z, True, size, view.column)
             found.append(plain._replace(moving=self._moving(window, plain)) if stop > first else plain)
         return found
 

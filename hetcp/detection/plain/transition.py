@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetcp.detection.plain.scan import without_spikes
+from hetcp.detection.plain.scan import SHORTEST_SIDE, without_spikes
 
 GRID = 16  # places that are tried at a time for each end of a ramp
 MOST_STEPS, SHORTEST_PLATEAU = 4, 3
@@ -17,6 +17,8 @@ SUDDEN = 0.6  # of a step must show within a quarter of its plateaus. On a ramp,
 RAMP_ROWS = 3  # fewer between two levels are a step
 # Squared steps between rows, over their usual size: from which on they shake, and the most that one counts.
 SHAKES, WILDEST = 6.0, 20.0
+WHITE = 1.4  # von Neumann's ratio, which is 2 for independent rows and less for smooth ones
+FAINTEST = 0.01  # of a change: beside it, calmer noise is not told from this
 BLURS = 0.2  # of a change: rows that shake by so much leave no one row for a step
 
 
@@ -24,7 +26,7 @@ class Transition(NamedTuple):
     split: int
     start: int  # the rows [start, end) belong to neither level
     end: int
-    is_ramp: bool
+    ramp: tuple[int, int] | None = None  # those of them over which the level rises
 
 
 def transitions(around: np.ndarray, window: slice, low: int, high: int) -> list[Transition]:
@@ -37,39 +39,45 @@ def transitions(around: np.ndarray, window: slice, low: int, high: int) -> list[
     penalty = 2 * math.log(n) * max(total - max(gain, ramp_gain), 1e-9 * total) / n
     if ramp_gain <= gain + penalty:
         start = end = split
-    splits = [split]
+    splits, size = [split], abs(values[end:].mean() - values[:start].mean())
     while start < end and len(splits) < MOST_STEPS and (more := _next_step(values, splits, start, end)):
         splits, gain = sorted([*splits, more[0]]), gain + more[1]
         places = [offset + split for split in splits]
         is_better = gain - len(splits) * penalty > ramp_gain - 2 * penalty
-        if is_better and _are_sudden(values, splits) and _is_calm(around, places):
-            return [Transition(place, place, place, False) for place in places]
-    size = values[end:].mean() - values[:start].mean()
+        if is_better and _are_sudden(values, splits) and _is_calm(around, places, size):
+            return [Transition(place, place, place) for place in places]
     return [_with_shaking(around, offset + min(max(split, start), end), offset + start, offset + end, size)]
 
 
 def _with_shaking(values: np.ndarray, split: int, start: int, end: int, size: float) -> Transition:
-    first, stop = start - _shaking(values[:start][::-1]), end + _shaking(values[end:])
+    first, stop = start - _shaking(values[:start][::-1], size), end + _shaking(values[end:], size)
     sides = [side for side in (values[first:start], values[end:stop]) if len(side)]
-    if sides and np.mean([side.std() for side in sides]) > BLURS * abs(size):
+    if sides and np.mean([side.std() for side in sides]) > BLURS * size:
         start, end = first, stop
-    is_ramp = end - start >= RAMP_ROWS
-    return Transition((start + end + 1) // 2 if is_ramp else split, first, stop, is_ramp)
+    if end - start < RAMP_ROWS:
+        return Transition(split, first, stop)
+    return Transition((start + end + 1) // 2, first, stop, (start, end))
 
 
-def _usual_square(steps: np.ndarray) -> float:
+def _usual_square(steps: np.ndarray, size: float) -> float:
     """The variance of normal ones, from a quantile that counts and rounded values have too."""
-    return float(np.quantile(steps**2, 0.75)) / 1.32 + 1e-18
+    return float(np.quantile(steps**2, 0.75)) / 1.32 + (FAINTEST * size) ** 2 + 1e-300
 
 
-def _shaking(side: np.ndarray) -> int:
+def _shaking(side: np.ndarray, size: float) -> int:
     """How many of its first rows shake. That takes more than an outlier or two."""
     steps = np.diff(side)
     if len(steps) < 2 * RAMP_ROWS:
         return 0
-    squares = np.minimum(steps[: len(steps) // 2] ** 2 / _usual_square(steps[len(steps) // 2 :]), WILDEST)
+    squares = np.minimum(steps[: len(steps) // 2] ** 2 / _usual_square(steps[len(steps) // 2 :], size), WILDEST)
     gains = (squares - SHAKES).cumsum()
-    return int(gains.argmax()) + 1 if gains.max() > 3 * (WILDEST - SHAKES) else 0
+    rows = int(gains.argmax()) + 1
+    return rows if gains.max() > 3 * (WILDEST - SHAKES) and not _is_level(side[:rows]) else 0
+
+
+def _is_level(values: np.ndarray) -> bool:
+    """However loud, noise that is white lies about a level of its own."""
+    return len(values) >= SHORTEST_SIDE and bool(np.mean(np.diff(values) ** 2) > WHITE * values.var())
 
 
 def _best_step(values: np.ndarray, low: int, high: int) -> tuple[int, float]:
@@ -121,7 +129,9 @@ def _are_sudden(values: np.ndarray, splits: list[int]) -> bool:
     return bool((near * jumps > SUDDEN * jumps**2).all())
 
 
-def _is_calm(values: np.ndarray, splits: list[int]) -> bool:
-    """Whether the plateaus between these splits shake no more than the louder side."""
-    before, *plateaus, after = (np.diff(part) for part in np.split(values, splits))
-    return _usual_square(np.concatenate(plateaus)) < SHAKES * max(map(_usual_square, (before, after)))
+def _is_calm(values: np.ndarray, splits: list[int], size: float) -> bool:
+    """Whether nothing shakes between these splits, or next to them."""
+    before, *plateaus, after = np.split(values, splits)
+    loudest = SHAKES * max(_usual_square(np.diff(side), size) for side in (before, after))
+    are_calm = (_usual_square(np.diff(each), size) < loudest or _is_level(each) for each in plateaus)
+    return all(are_calm) and not (_shaking(before[::-1], size) or _shaking(after, size))
