@@ -79,8 +79,10 @@ class DetectedFit(Fit):
     def level(self) -> np.ndarray:
         """By row and column, in the panel's units. Each change has the shape that it is listed with."""
         level = self._model_level()
+        edges = [0, *self.model.splits, self.panel.n]
         for k, split in enumerate(self.model.splits):
-            if span := self.model.spans.get(split):
+            # A ramp with a step inside keeps the model's own shape.
+            if (span := self.model.spans.get(split)) and edges[k] < span.start and span.end < edges[k + 2]:
                 draw_change(level, split, span, np.nan_to_num(self._model_jumps[1][k]))
         return level.clip(*self._bounds, out=level)
 

@@ -159,7 +159,9 @@ class Story:
         model, flat = self.fit.model, self.on_flat_ground
         advice = f"if the level is constant between changes, say so with {setting('trend', None)}"
         if not flat:
-            is_close = model.is_close_call and not model.background and len(model.changes) >= STAIRS
+            plain = {self.fit.panel.rows[each.split] for each in model.prepared.plain}
+            doubtful = [each for each in self.fit.listing.changes if each.is_major and each.row not in plain]
+            is_close = model.is_close_call and not model.background and len(doubtful) >= STAIRS
             return f"a gradual drift fits about as well as these steps; {advice}" * is_close
         count = len(flat.changes)
         if count < len(model.changes) + STAIRS and flat.count_if_independent:

@@ -12,9 +12,9 @@ from collections.abc import Sequence
 import numpy as np
 
 MAJOR = 0.03  # of the largest prominence
-# The steps of a staircase explain little each. So a change is major too if it is about as tall as the
-# usual major one, and has some rows on each side.
-AS_TALL, FEWEST_ROWS = 0.6, 5
+# Among dozens of like changes, most explain little. So one is major too if it is about as tall as the most
+# prominent, and has some rows on each side.
+AS_TALL, FEWEST_ROWS = 0.8, 5
 
 
 def ranked(edges: Sequence[int], means: np.ndarray, jumps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -26,7 +26,7 @@ def ranked(edges: Sequence[int], means: np.ndarray, jumps: np.ndarray) -> tuple[
     found = _prominences(rows.astype(float), means.copy(), jumps)
     is_major = found >= MAJOR * found.max()
     heights = np.sqrt(_squared_heights(np.diff(means, axis=0), jumps))
-    is_tall = heights >= AS_TALL * np.median(heights[is_major])
+    is_tall = heights >= AS_TALL * heights[found == found.max()].min()
     return found, is_major | (is_tall & (np.minimum(rows[1:], rows[:-1]) >= FEWEST_ROWS))
 
 
