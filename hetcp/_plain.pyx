@@ -132,8 +132,8 @@ cdef inline double reach_in_time(const double *time, Py_ssize_t side, Py_ssize_t
 
 
 cdef struct run_rules_t:
-    Py_ssize_t shortest, longest, fewest_beside, most_beside
-    double far, far_in_all, caution, sudden, finest
+    Py_ssize_t shortest, longest, fewest_beside, most_beside, beside_ratio
+    double far, far_in_all, few_rows, sudden, finest
 
 
 cdef struct beside_t:
@@ -150,7 +150,7 @@ cdef inline beside_t beside(Sums sums, Py_ssize_t start, Py_ssize_t end, bint is
         return beside_t(0, 0, 0, 0, False)
     cdef double unit = max(sqrt(sums.variance(start, end)), rules.finest)
     cdef double edge = sums.mean(end - next_rows, end) if is_before else sums.mean(start, start + next_rows)
-    unit *= 1 + rules.caution / rows
+    unit *= 1 + (rules.few_rows / rows) ** 2
     return beside_t(sums.mean(start, end), unit, edge, rows, rows >= rules.fewest_beside)
 
 
@@ -178,6 +178,8 @@ cdef double run_margin(Sums sums, Py_ssize_t start, Py_ssize_t end, beside_t bef
     """How far the run lies out, over what is needed; 0 if it fails another rule."""
     cdef Py_ssize_t high = min(end + rules.most_beside, sums.n), count = end - start, i, j
     cdef beside_t after = beside(sums, end, high, False, rules)
+    if rules.beside_ratio * count > before.rows + after.rows:
+        return 0
     cdef double into = leaps(before, sums.values[start], rules) if before.is_known else 0
     cdef double back = leaps(after, sums.values[end - 1], rules) if after.is_known else into
     if not back or (before.is_known and into != back):
@@ -193,7 +195,10 @@ cdef double run_margin(Sums sums, Py_ssize_t start, Py_ssize_t end, beside_t bef
         margin = (near - back * before.mean) / before.unit
     if after.is_known:
         margin = min(margin, (near - back * after.mean) / after.unit)
-    margin /= rules.far + rules.far_in_all / count
+    cdef Py_ssize_t readings = 1
+    for i in range(start + 1, end):
+        readings += sums.values[i] != sums.values[i - 1]
+    margin /= rules.far + rules.far_in_all / readings
     if margin <= 1:
         return 0
     # The top of a hump is no run. What has not come back yet may still be growing.
@@ -203,7 +208,7 @@ cdef double run_margin(Sums sums, Py_ssize_t start, Py_ssize_t end, beside_t bef
     ):
         return 0
     for i in range(max(start - rules.most_beside, 0), high):
-        if not start <= i < end and back * sums.values[i] >= middle:
+        if not start <= i < end and back * sums.values[i] >= near:
             return 0
     return margin
 

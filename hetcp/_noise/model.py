@@ -46,9 +46,11 @@ class Noise:
         return _capped_inverse(self.level)
 
 
-def noise_from_steps(cells: Cells, like: Noise | None = None) -> Noise:
-    """Needs no changes, as each one touches a single step."""
+def noise_from_steps(cells: Cells, like: Noise | None = None, splits: Sequence[int] = ()) -> Noise:
+    """Needs no changes, as each one touches a single step. Those into any known `splits` are left out."""
     steps, has_step = _multiscale.steps(cells.values, cells.seen)
+    into = np.array(splits, int) - 1
+    steps[into], has_step[into] = 0, 0
     for column in np.flatnonzero((cells.activity < 0.25) & (cells.resolution > 0)):
         # Among mostly constant values, noise is what comes back. A step on its own is a change.
         moves = np.flatnonzero(steps[:, column])

@@ -23,6 +23,7 @@ RARE_EVENT_MARGIN = 1.0  # two rare events in a row are no segment
 LARGEST_DIMENSION = 50
 # Changes times the dimension. Beyond this, the few that polishing would add or drop do not repay its time.
 POLISHED = 200
+CLIPS_STEPS = 2  # the dimension from which on a change's step is an outlier, and raises no level
 WHITE, NEARLY_WHITE = 2, 5  # in standard errors of a correlation
 
 
@@ -58,7 +59,15 @@ class Sketch:
 
 def pilot(cells: Cells, dependence: Dependence, threads: int, like: Noise | None = None) -> Sketch:
     filtered = cells.filtered(dependence.coefficients)
-    noise = noise_from_steps(filtered, like)
+    sketch = _scanned(cells, filtered, dependence, noise_from_steps(filtered, like), threads)
+    if like is None and sketch.noise.dimension < CLIPS_STEPS and len(sketch.splits) >= NO_CHANCE_COUNT:
+        # Changes that crowd together pass for a higher noise level, which hides the shortest of them.
+        noise = noise_from_steps(filtered, sketch.noise, sketch.hints)
+        return _scanned(cells, filtered, dependence, noise, threads)
+    return sketch
+
+
+def _scanned(cells: Cells, filtered: Cells, dependence: Dependence, noise: Noise, threads: int) -> Sketch:
     events = cells.events(noise.inverse_scales > 0)
     modest = for_tails(filtered, noise).with_dimension_below(
         min(max(events, 1), dependence.slow_dimension, LARGEST_DIMENSION)

@@ -20,8 +20,9 @@ from hetcp.detection.scanner import SHORTEST
 SCAN_COST = 300  # per cell, in multiply-adds
 CONTEXT = 30  # rows beyond a window, which show what calm noise is like
 LEFT_BY_SEASON = 0.5  # of a change, which must show both with the season and without
+STRAYS = 0.1  # of a side's cells
 TAKES_PART = 2.0  # SDs within the sides, by which another column moves along a ramp
-BEYOND_LOUD = 1.5  # in z, beyond what the loudest of so many columns would show
+BEYOND_LOUD = 1.5  # times the largest squared z that so many cells show by chance
 MORE_COLUMNS = 0.1  # times their log: skewed noise makes a far run in one of many, so it must lie further out
 ANSCOMBE = 3 / 8
 
@@ -64,7 +65,9 @@ class Candidates:
             low, high = window.gap_start - near, window.gap_end + near
             if sharp.touch(low, high) or view.column in (each.column for each in wide.touch(low, high)):
                 continue
-            for plain in () if self._is_seasonal(window, view) else self._changes_in(window, view):
+            if self._is_seasonal(window, view) or _flickers(window, view):
+                continue
+            for plain in self._changes_in(window, view):
                 (sharp if plain.is_sharp else wide).add(plain)
         return sorted([*sharp.found, *(each for each in wide.found if not sharp.touch(*each.reach))])
 
@@ -121,9 +124,10 @@ class Candidates:
         others = (beside > 0) & np.isfinite(within) & (np.arange(cells.p) != column)
         if not others.any():
             return False
-        variance = beside[column] * np.mean(within[others] / beside[others])
-        needed = BEYOND_LOUD + math.sqrt(2 * math.log(cells.p))
-        return bool(rows * _move(cells, column, window, is_run=True) ** 2 < needed**2 * variance)
+        # The column was chosen for its calm sides too, and all have about the same unit.
+        variance = max(beside[column], np.median(beside[others])) * np.mean(within[others] / beside[others])
+        move = _move(cells, column, window, is_run=True)
+        return bool(rows * move**2 < 2 * math.log(cells.values.size) * BEYOND_LOUD * variance)
 
 
 def candidates(raw: Cells, steady: Cells, zeros: np.ndarray, time: np.ndarray, threads: int) -> Candidates:
@@ -152,6 +156,14 @@ def candidates(raw: Cells, steady: Cells, zeros: np.ndarray, time: np.ndarray, t
     lasting = sorted((each for part in found for each in part[0]), key=lambda each: -each.window.margin)
     runs = sorted((each for part in found for each in part[1]), key=lambda each: -_run_gain(each.window))
     return Candidates(raw, steady, lasting, runs)
+
+
+def _flickers(window: Window, view: View) -> bool:
+    """Whether a side often lies at the other's level. Two bursts make a plateau once their pause is a spike."""
+    before, after = (view.between(*side)[1] for side in _sides(window))
+    low, high = sorted([before, after], key=np.median)
+    middle = (np.median(low) + np.median(high)) / 2
+    return bool(max(np.mean(low > middle), np.mean(high < middle)) > STRAYS)
 
 
 def _are_counts(cells: Cells, column: int, zero: float) -> bool:

@@ -28,8 +28,9 @@ FINEST = 0.02  # of the column's SD. No plot shows less noise, so a quieter stre
 SPIKE = 4.0  # mean steps from the median of five cells
 
 SHORTEST_RUN, LONGEST_RUN = 3, 30  # two rows are outliers, and the model finds longer runs by itself
-BESIDE_RUN = 100  # rows on each side
-# Three quarters of m rows must lie FAR + FAR_IN_ALL / m SDs out, as more rows are more evidence.
+BESIDE_RUN, BESIDE_RATIO = 100, 3  # rows on each side; and at least, in all, for each row of the run
+FEW_BESIDE = 15.0  # rows, whose SD counts twice: a few rows of a walk are often calm by chance
+# Three quarters of the rows must lie FAR + FAR_IN_ALL / m SDs out, if m of them are no mere repeats.
 FAR, FAR_IN_ALL = 3.0, 3.0
 SUDDEN = 2.0  # SDs from the three rows next to it, which a level that wanders does not cover in one row
 RUN_RULES = {
@@ -39,7 +40,8 @@ RUN_RULES = {
     "most_beside": BESIDE_RUN,
     "far": FAR,
     "far_in_all": FAR_IN_ALL,
-    "caution": FEW_ROWS,
+    "beside_ratio": BESIDE_RATIO,
+    "few_rows": FEW_BESIDE,
     "sudden": SUDDEN,
 }
 WILDEST = 1e3  # SDs. A cell that lies further out would cost the running sums their digits
@@ -83,7 +85,10 @@ def scan(
         return Window(margin, int(rows[start]), int(rows[gap_start]), int(after), int(rows[end - 1]) + 1)
 
     lasting = _plain.separated((smooth - center) / unit, time[rows], *_shapes(n), USUAL_MOVES, finest)
-    runs = _plain.far_runs(((values - center) / unit).clip(-WILDEST, WILDEST), RUN_RULES | {"finest": finest})
+    scaled = ((values - center) / unit).clip(-WILDEST, WILDEST)
+    # A rounded reading that tips over to the next value has not gone far.
+    steps = np.abs(np.diff(scaled))
+    runs = _plain.far_runs(scaled, RUN_RULES | {"finest": max(finest, steps[steps > 0].min() / 2)})
     return (
         [window(margin, t, t + side, t + side + gap, t + 2 * side + gap) for margin, t, side, gap in lasting],
         [window(margin, max(a - BESIDE_RUN, 0), a, b, min(b + BESIDE_RUN, n)) for margin, a, b in runs],
