@@ -14,7 +14,9 @@ def draw_change(level: np.ndarray, split: int, span: Span, sizes: np.ndarray) ->
     rows = np.arange(span.start, span.end)
     along = ((rows - span.start + 1) / (len(rows) + 1))[:, None]
     before, after = level[span.start - 1], level[span.end] - sizes
-    level[rows] = before + along * (after - before) + sizes * (along if span.is_ramp else rows[:, None] >= split)
+    level[rows] = (
+        before + along * (after - before) + sizes * (along if span.is_ramp else rows[:, None] >= split)
+    )
 
 
 def level_at_all_rows(panel: Panel, level: np.ndarray, splits: list[int]) -> np.ndarray:

@@ -189,7 +189,9 @@ def run_detection(
     wishes = Wishes(may_depend, options["trend"] is not None, min_size, count, periods)
     model = fit_model(panel, grid, settings, wishes)
     is_in_doubt = model.is_close_call and model.background and count is None
-    flat = fit_model(panel, grid, settings, dataclasses.replace(wishes, may_move=False)) if is_in_doubt else None
+    flat = (
+        fit_model(panel, grid, settings, dataclasses.replace(wishes, may_move=False)) if is_in_doubt else None
+    )
     settings = dataclasses.replace(settings, dependence=model.dependence.order)
     kind = MovingFit if model.background else DetectedFit
     fit = with_events(

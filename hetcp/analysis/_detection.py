@@ -75,7 +75,9 @@ class Detection(Reportable, Segmentation):
     @property
     def major_changes(self) -> np.ndarray:
         """Those of `change_points` that matter beside the most prominent one. The verdict is about them."""
-        return read_only(np.array([entry.row for entry in self._fit.listing.changes if entry.is_major], np.int64))
+        return read_only(
+            np.array([entry.row for entry in self._fit.listing.changes if entry.is_major], np.int64)
+        )
 
     def _like_the_data(self, values: np.ndarray) -> Any:
         panel = self._fit.panel

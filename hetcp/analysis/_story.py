@@ -190,7 +190,9 @@ class Story:
         if fit.listing.ranked(BURST):
             return "No lasting change in the mean was found"
         if fit.panel.n < SHORTEST_SIDE and model.cells.resolution.any():
-            return f"{NO_CHANGE.removesuffix('.')}, but {fit.panel.n} rows are too few to tell most from noise"
+            return (
+                f"{NO_CHANGE.removesuffix('.')}, but {fit.panel.n} rows are too few to tell most from noise"
+            )
         is_dependent = model.dependence.memory.max() > 0 or (
             model.dependence.order and fit.autocorrelation > 0
         )

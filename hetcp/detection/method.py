@@ -49,7 +49,9 @@ def fit_model(panel: Panel, grid: Grid, settings: Settings, wishes: Wishes) -> M
         many, is_in_doubt = _first_look(judged(), given, wishes, settings.threads)
         choice = Choice(None)
         if is_in_doubt:
-            choice = moving_level(judged, grid.time, many, wishes.may_depend, settings.threads, settings.alpha)
+            choice = moving_level(
+                judged, grid.time, many, wishes.may_depend, settings.threads, settings.alpha
+            )
         if choice.moving:
             del many
             model = _on_moving_level(prepared, choice.moving, given, settings, wishes)
@@ -61,7 +63,9 @@ def fit_model(panel: Panel, grid: Grid, settings: Settings, wishes: Wishes) -> M
             model = _on_flat_level(prepared, FlatScan(steady, many, settings), wishes)
     # Plain changes that min_size left out may be in no other list.
     left_out = {each.split for each in prepared.plain} - {each.split for each in given} - {*model.splits}
-    too_close = with_plain_splits(model.too_close, [each for each in prepared.plain if each.split in left_out])
+    too_close = with_plain_splits(
+        model.too_close, [each for each in prepared.plain if each.split in left_out]
+    )
     return dataclasses.replace(model, too_close=too_close, is_close_call=choice.is_close)
 
 
@@ -90,7 +94,9 @@ def _on_flat_level(prepared: Prepared, scan: FlatScan, wishes: Wishes) -> Model:
     )
 
 
-def _on_moving_level(prepared: Prepared, moving: Moving, given: list[Plain], settings: Settings, wishes: Wishes) -> Model:
+def _on_moving_level(
+    prepared: Prepared, moving: Moving, given: list[Plain], settings: Settings, wishes: Wishes
+) -> Model:
     steps, cells, scale = Steps(moving.description, settings, given), prepared.cells, prepared.scale
     found = steps.significant()
     jumps = steps.at_least_apart(found, wishes.min_size)
@@ -98,7 +104,10 @@ def _on_moving_level(prepared: Prepared, moving: Moving, given: list[Plain], set
     if wishes.n_changes not in (None, len(jumps)):
         jumps = steps.exactly(wishes.n_changes or 0, jumps, wishes.min_size)
     description, jumps = steps.settled(jumps)
-    moving, jumps = dataclasses.replace(moving, description=description), prepared.at_readings(jumps, wishes.min_size)
+    moving, jumps = (
+        dataclasses.replace(moving, description=description),
+        prepared.at_readings(jumps, wishes.min_size),
+    )
     changes = list(map(steps.change, jumps))
     bends = steps.bends()
     background = Background(moving, scale, jumps, bends, cells.p)
@@ -119,5 +128,15 @@ def _on_moving_level(prepared: Prepared, moving: Moving, given: list[Plain], set
         if jump.first < max(jump.last, jump.split)
     }
     return Model(
-        prepared, changes, steps.threshold, rest, noise, dependence, too_close, background, None, tested, spans
+        prepared,
+        changes,
+        steps.threshold,
+        rest,
+        noise,
+        dependence,
+        too_close,
+        background,
+        None,
+        tested,
+        spans,
     )

@@ -36,7 +36,9 @@ def draw_events(ax: Axes, track: Track, kinds: tuple[str, ...] = (*LINES, "ramp"
         if kind == "ramp":
             spans = list(zip(starts, ends - starts, strict=True))
             fill = "none" if is_map else (INK, 0.1 * shade)
-            ax.broken_barh(spans, (0, 1), facecolor=fill, edgecolor=(INK, shade), linewidth=0.7 + is_map, **shared)
+            ax.broken_barh(
+                spans, (0, 1), facecolor=fill, edgecolor=(INK, shade), linewidth=0.7 + is_map, **shared
+            )
         elif kind == "burst":
             ax.plot(
                 (starts + ends) / 2,
@@ -50,7 +52,9 @@ def draw_events(ax: Axes, track: Track, kinds: tuple[str, ...] = (*LINES, "ramp"
         else:
             width = 1.5 if len(own) <= 20 and not is_minor else 0.9
             lines = ax.vlines(rows, 0, 1, linewidth=width, alpha=shade, **LINES[kind], **shared)
-            lines.set_path_effects([withStroke(linewidth=width + 2, foreground="white")] * (is_map and not is_minor))
+            lines.set_path_effects(
+                [withStroke(linewidth=width + 2, foreground="white")] * (is_map and not is_minor)
+            )
 
 
 def draw_changes(ax: Axes, track: Track) -> None:

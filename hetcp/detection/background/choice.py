@@ -10,12 +10,13 @@ import numpy as np
 
 from hetcp._noise.cells import Cells
 from hetcp.detection.background.description import TRAILS, Description, cheapest
-from hetcp.detection.background.dynamics import dynamics_for, is_flat, is_straight
+from hetcp.detection.background.dynamics import CURVE, dynamics_for, is_flat, is_straight
 from hetcp.detection.background.noise import FEWEST_CELLS, series_of
+from hetcp.detection.background.ramps import BRIEF_ROWS, Ramps
 from hetcp.detection.background.search import FEW_SHOCKS, Search
 from hetcp.detection.background.shared import Reflection, column_weights, common_factor
 from hetcp.detection.background.sharpness import is_plainly_flat
-from hetcp.detection.background.shocks import STEP, in_order
+from hetcp.detection.background.shocks import BEND, STEP, Shock, in_order
 from hetcp.detection.background.ties import CLOSE, TIE, lead_over_flat, ties_early
 from hetcp.detection.pilot import NEARLY_WHITE, PILOT_LEVEL, Sketch, rest_correlation
 from hetcp.detection.plain.change import other_splits
@@ -23,6 +24,8 @@ from hetcp.detection.plain.change import other_splits
 START_TRAILS = 4  # shocks' prices behind the flat level, beyond which the search does not begin
 BLIND_ROUNDS = 2  # until a level is nearly straight, its noise seems wild, and each shock gains little
 STAIRS = 2  # steps more than a drift needs, from which on a flat level is another reading
+HABIT, HABIT_FROM = 10.0, 3  # two bends also fit a parabola, or a ramp
+FIRST_BENDS = 6
 LOADING_PRICE = 2.0  # of a common factor, per column; as in Akaike's criterion
 FAR_OUT = 25  # times the usual variance: a cell with so much more is listed as an outlier
 # The ratio of the highest variance to the lowest, beyond which a walk may keep its own pace.
@@ -103,7 +106,9 @@ def moving_level(
         if lead <= 0:
             return Choice(None, is_close)
     outliers = np.array([rows, columns[own]])
-    return Choice(Moving(_with_breaks_as_shocks(best), columns, factors, reflection, outliers, resolution), is_close)
+    return Choice(
+        Moving(_with_breaks_as_shocks(best), columns, factors, reflection, outliers, resolution), is_close
+    )
 
 
 def _with_breaks_as_shocks(best: Description) -> Description:
@@ -176,11 +181,33 @@ def _straightened(search: Search, best: Description, flat_cost: float) -> Descri
     """A curve or a walk soaks up a bend or a slow ramp, which then gains too little to be found."""
     if not best.shocks and is_straight(best.models).all():
         return best
-    straight, target = search.straight, min(best.cost, flat_cost)
+    straight, target = search.straight, min(_with_habits(best), flat_cost)
     starts = [straight.backward(straight.describe(best.shocks), target)] if len(best.shocks) > 1 else []
     if len(best.shocks) <= FEW_SHOCKS:
         starts.append(straight.forward(straight.describe(()), rounds=BLIND_ROUNDS))
     rival = straight.forward(cheapest(starts), target)
     if rival.cost > target + TRAILS * best.price(1):
         return best
-    return cheapest([best, straight.backward(rival, target)])
+    best = min(best, straight.backward(rival, target), key=_with_habits)
+    may_be_bends = best.models[:, CURVE].any() or any(shock.width > BRIEF_ROWS / 8 for shock in best.shocks)
+    if may_be_bends and len(best.shocks) <= FEW_SHOCKS:
+        return min(best, _broken_line(straight, target), key=_with_habits)
+    return best
+
+
+def _with_habits(description: Description) -> float:
+    """The criterion, for a level that is likelier to bend again than to curve as well."""
+    bends = sum(shock.kind == BEND for shock in description.shocks)
+    if description.models[:, CURVE].any():
+        return description.cost + HABIT * (bends > 0)
+    return description.cost - HABIT * (bends >= HABIT_FROM)
+
+
+def _broken_line(straight: Search, target: float) -> Description:
+    """From evenly spaced bends. Of several, none gains much until the others are there."""
+    series = straight.series
+    rows = np.unique(np.arange(1, FIRST_BENDS + 1) * series.n // (FIRST_BENDS + 1)).tolist()
+    spread = straight.describe(tuple(Shock(row, BEND, series.ranges**2 / series.span) for row in rows))
+    bending = dataclasses.replace(straight, ramps=Ramps(series.n, 0))
+    fewer = bending.backward(bending.refined(spread))
+    return bending.backward(bending.forward(fewer, target), target)

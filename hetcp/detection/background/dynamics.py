@@ -14,6 +14,7 @@ from hetcp.detection.background.atlas import FEW_MODELS, FEW_ROWS, all_of, atlas
 WHITE, PHI, MEMORY, WALK, STEADY_WALK, CURVE, SETTLES, SLOPED = range(8)  # as in _kernels/filters/kernels.h
 # The scan filters out an autoregression. Beyond this, that leaves too little of a step, or misses slow noise.
 SHORT_MEMORY, SHORT_UNDER_WHITE = 0.8, 0.7
+LONGEST_SPELLS = 0.9  # slower ones would soak up a lasting step
 # Between neighbours on the grid. Under white noise it is finer, or in long series bends would make up for it.
 REACH_RATIO, FINE_RATIO = 2.5, 1.35
 SETTLING_TIMES = (1 / 100, 1 / 4)  # of a warm-up, as parts of the series
@@ -59,6 +60,10 @@ class Dynamics:
         return self.where(self.are_flat)
 
     @cached_property
+    def clustered(self) -> "Dynamics":
+        return self.where(is_clustered(self.parameters))
+
+    @cached_property
     def straight(self) -> "Dynamics":
         return self.where(is_straight(self.parameters))
 
@@ -76,6 +81,11 @@ def is_straight(parameters: np.ndarray) -> np.ndarray:
 def is_flat(parameters: np.ndarray) -> np.ndarray:
     """What the calibrated scan takes a column to be."""
     return is_straight(parameters) & ~has_trend(parameters)
+
+
+def is_clustered(parameters: np.ndarray) -> np.ndarray:
+    """Flat, or in spells that return to it, as volatility is."""
+    return ~has_trend(parameters) & (parameters[:, PHI] <= LONGEST_SPELLS)
 
 
 def _noises(phis: list[float] | np.ndarray, shares: list[float]) -> list[dict[int, float]]:

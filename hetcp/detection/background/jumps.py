@@ -120,7 +120,9 @@ def jumps_of(description: Description, given: Mapping[int, Plain]) -> list[Jump]
     for jump in (_of_shock(description, k) for k, s in enumerate(description.shocks) if s.kind == STEP):
         if (plain := given.get(jump.split)) and plain.ramp:
             jump = jump._replace(first=plain.ramp[0], last=plain.ramp[1], is_ramp=True)
-        first = bisect.bisect_left(jumps, _reach(jump, given)[0] - near, key=lambda early: _reach(early, given)[1])
+        first = bisect.bisect_left(
+            jumps, _reach(jump, given)[0] - near, key=lambda early: _reach(early, given)[1]
+        )
         within = (k for k in range(first, len(jumps)) if is_quick(k, jump))
         start = next((k for k in within if may_join(k, jump)), len(jumps))
         runs[start:] = [[*chain.from_iterable(runs[start:]), jump]]
@@ -159,7 +161,10 @@ def remeasured(description: Description, jump: Jump) -> Jump:
     """With the sizes that the steps in its rows have in this description."""
     within = range(*shocks_within(description.shocks, jump.first, jump.last))
     own = [_of_shock(description, k) for k in within if description.shocks[k].kind == STEP]
-    sizes, errors = np.sum([each.sizes for each in own], 0), np.linalg.norm([each.errors for each in own], 2, 0)
+    sizes, errors = (
+        np.sum([each.sizes for each in own], 0),
+        np.linalg.norm([each.errors for each in own], 2, 0),
+    )
     return jump._replace(sizes=sizes, errors=errors)
 
 

@@ -14,7 +14,9 @@ from hetcp.detection.background.shocks import STEP
 # In the criterion's units. The last two are times the log of the number of columns, and of those that wander.
 TIE, TIE_BY_COLUMNS, TIE_BY_SHOCKS = 2.0, 4.0, 2.0
 MANY_STEPS = 16
-CLOSE = 10.0  # a lead below which the other reading is worth telling: "very strong" for Kass and Raftery (1995)
+CLOSE = (
+    10.0  # a lead below which the other reading is worth telling: "very strong" for Kass and Raftery (1995)
+)
 
 
 def lead_over_flat(still: Search, moving: Description, hinted: Description, is_vouched: bool) -> float:

@@ -15,8 +15,8 @@ from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import make_cells
 from hetcp._utils.blocks import blocks
-from hetcp.detection.background.description import SHOCK_PRICE, Description, cheapest
-from hetcp.detection.background.dynamics import dynamics_for, is_flat
+from hetcp.detection.background.description import Description, cheapest
+from hetcp.detection.background.dynamics import dynamics_for, is_clustered, is_flat
 from hetcp.detection.background.search import Search
 from hetcp.detection.background.series import Series
 from hetcp.detection.background.shocks import BEND
@@ -30,6 +30,7 @@ FEWEST_CELLS = 10  # on each side of a change
 VISIBLE = 1.25  # the ratio of two SDs, below which no plot shows a difference
 FAINTEST = 1e-6  # of a column's mean square, as noise can stop altogether
 APART, MOST_APART = 4.0, 24  # standard errors from the shared level; and columns that are then searched alone
+STEPS_FAVOURED = 6.0  # over a drift, in the criterion. Under spells of volatility, the two fit much alike
 CLIPPED = 9.0  # times the usual square, so that an outlier does not decide a place or a size
 
 
@@ -115,15 +116,17 @@ def _apart(departures: np.ma.MaskedArray) -> np.ndarray:
 
 
 def _described(search: Search) -> Description:
-    """From no steps, and from those that a flat level would need. As for the mean, flat wins ties."""
+    """From no steps, and from those that a flat level would need. Steps among passing spells win ties."""
     series, plain = search.series, search.describe(())
     values, seen = (np.ascontiguousarray(each.T) for each in (series.values, series.seen.view(np.uint8)))
     cells = make_cells(values, seen, np.ones(series.p))
     if not (hints := pilot(cells, Dependence.none(series.p), search.threads).hints):
         return plain
-    flat = search.flat.backward(search.flat.from_steps(hints))
+    still = dataclasses.replace(search.flat, dynamics=search.dynamics.clustered)
+    flat = cheapest([still.backward(still.from_steps(hints)), still.forward(still.describe(()))])
     best = cheapest([search.forward(plain), search.backward(search.describe(flat.shocks))])
-    return flat if flat.cost < best.cost + SHOCK_PRICE * (not is_flat(best.models).all()) else best
+    is_still = is_clustered(best.models).all() and all(shock.kind != BEND for shock in best.shocks)
+    return flat if flat.cost < best.cost + STEPS_FAVOURED * (not is_still) else best
 
 
 @dataclass(frozen=True, eq=False)

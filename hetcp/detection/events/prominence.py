@@ -41,7 +41,9 @@ def _prominences(rows: np.ndarray, means: np.ndarray, jumps: np.ndarray) -> np.n
 
     def gain(k: int) -> float:
         a, b = before[k], k + 1
-        return float(rows[a] * rows[b] / (rows[a] + rows[b]) / n * _squared_heights(means[b] - means[a], jumps[k]))
+        return float(
+            rows[a] * rows[b] / (rows[a] + rows[b]) / n * _squared_heights(means[b] - means[a], jumps[k])
+        )
 
     gains = [gain(k) for k in range(count)]
     queue, found, highest = sorted(zip(gains, range(count), strict=True)), np.full(count, np.nan), 0.0

@@ -142,7 +142,9 @@ def candidates(raw: Cells, steady: Cells, zeros: np.ndarray, time: np.ndarray, t
             for view in views * bool(raw.resolution[j]):
                 rows, values = view.between(0, raw.n)
                 resolution = view.cells.resolution[j] * (view.zero is None)
-                for found, windows in zip((lasting, runs), scan.scan(values, rows, time, resolution), strict=True):
+                for found, windows in zip(
+                    (lasting, runs), scan.scan(values, rows, time, resolution), strict=True
+                ):
                     found += [Candidate(window, view) for window in windows]
         return lasting, runs
 

@@ -69,7 +69,9 @@ def _shaking(side: np.ndarray, size: float) -> int:
     steps = np.diff(side)
     if len(steps) < 2 * RAMP_ROWS:
         return 0
-    squares = np.minimum(steps[: len(steps) // 2] ** 2 / _usual_square(steps[len(steps) // 2 :], size), WILDEST)
+    squares = np.minimum(
+        steps[: len(steps) // 2] ** 2 / _usual_square(steps[len(steps) // 2 :], size), WILDEST
+    )
     gains = (squares - SHAKES).cumsum()
     rows = int(gains.argmax()) + 1
     return rows if gains.max() > 3 * (WILDEST - SHAKES) and not _is_level(side[:rows]) else 0
@@ -94,7 +96,9 @@ def _best_ramp(values: np.ndarray, low: int, high: int) -> tuple[int, int, float
     limits = [(max(low // 3, 1), high), (low, n - max((n - high) // 3, 1))]
     while True:
         strides = [max((last - first) // GRID, 1) for first, last in limits]
-        start, end = np.meshgrid(*(np.arange(a, b + 1, by) for (a, b), by in zip(limits, strides, strict=True)))
+        start, end = np.meshgrid(
+            *(np.arange(a, b + 1, by) for (a, b), by in zip(limits, strides, strict=True))
+        )
         start, end = start[start <= end], end[start <= end]
         # The regressor is 0 before the ramp, 1 after it, and (t - start + 1) / (rows + 1) on it.
         rows = (end - start).astype(float)
