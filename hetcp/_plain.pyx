@@ -90,7 +90,7 @@ def separated(const double[::1] values not None, const double[::1] time not None
     cdef Py_ssize_t n = values.shape[0], k, i, side = 0, lag, best, count = 0
     if time.shape[0] != n or shapes.shape[1] != 2 or sds.shape[0] != shapes.shape[0]:
         raise ValueError("the arrays do not fit the values")
-    cdef Sums sums = Sums(values)
+    cdef Sums sums = Sums(values), paths = Sums(np.abs(np.diff(values)))
     cdef double[::1] means = np.empty(n), variances = np.empty(n)
     cdef double bar, apart, within, margin, top, usual = -1
     found = []
@@ -114,7 +114,8 @@ def separated(const double[::1] values not None, const double[::1] time not None
                             with gil:
                                 usual = usual_move(sums, side)
                         apart /= max(<double>lag / side, reach_in_time(&time[i], side, lag))
-                        margin = apart / sqrt(within) / sds[k] if apart > moves * usual else 0
+                        if apart > moves * usual * loudness(paths, i, side, lag):
+                            margin = apart / sqrt(within) / sds[k]
                 if margin > top:
                     top, best = margin, i
                 elif margin <= 1 and best >= 0:
@@ -122,6 +123,12 @@ def separated(const double[::1] values not None, const double[::1] time not None
                         found.append((top, best, side, lag - side))
                     top, best = 1, -1
     return found
+
+
+cdef inline double loudness(Sums paths, Py_ssize_t start, Py_ssize_t side, Py_ssize_t lag) noexcept nogil:
+    """The mean step between the rows of the two sides over the column's, and at least 1."""
+    cdef double own = paths.mean(start, start + side - 1) + paths.mean(start + lag, start + lag + side - 1)
+    return max(own / (2 * paths.mean(0, paths.n)), 1)
 
 
 cdef inline double reach_in_time(const double *time, Py_ssize_t side, Py_ssize_t lag) noexcept nogil:

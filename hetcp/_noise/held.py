@@ -44,6 +44,6 @@ def _is_held(values: np.ndarray, zero: float) -> np.ndarray:
 
 
 def _is_ordinary(readings: np.ndarray, k: int) -> bool:
-    """Whether it lies among the readings before it. Else the sensor did not stick, but the level moved."""
-    before = readings[max(k - NEARBY_READINGS, 0) : k] if k > 1 else readings[k + 1 : k + NEARBY_READINGS]
-    return bool(before.min() <= readings[k] <= before.max())
+    """Whether it lies among the readings around it. Else the sensor did not stick, but the level moved."""
+    near = readings[max(k - NEARBY_READINGS, 0) : k + NEARBY_READINGS + 1]
+    return bool(near.min() < readings[k] < near.max())

@@ -1,5 +1,6 @@
 """The changes of a level that is flat between them: the calibrated scan's answer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from hetcp.detection.calibration import Found, calibrated_changes, refuted
 from hetcp.detection.constraints import exactly, without_short_segments
 from hetcp.detection.echo import with_echoes
 from hetcp.detection.pilot import Sketch
+from hetcp.detection.plain.change import Plain
 from hetcp.detection.scanner import SHORTEST
 from hetcp.detection.serial import Serial
 
@@ -21,26 +23,29 @@ class FlatScan:
 
     cells: Cells
     many: Sketch
+    given: Sequence[Plain]
     settings: Settings
 
     def _independent(self) -> Found:
-        own = self.cells, self.many, self.settings
+        own = self.cells, self.many.with_given(self.given), self.settings
         return refuted(*own) or self._with_echoes(calibrated_changes(*own))
 
     def _with_echoes(self, found: Found) -> Found:
-        return with_echoes(found, self.settings).with_given(self.many.given, self.settings)
+        return with_echoes(found, self.settings).with_given(self.given, self.settings)
 
     def _plain_scores(self, found: Found) -> dict[int, float]:
         """Of the plain changes, which no scan may drop or move."""
-        given = {plain.split for plain in self.many.given}
+        given = {plain.split for plain in self.given}
         return {change.split: change.statistic for change in found.changes if change.split in given}
 
     def run(self, may_depend: bool, min_size: int) -> tuple[Found, int | None]:
         """Also the number of changes in independent rows, if they are more and fit about as well."""
         if not may_depend:
             return self._independent(), None
-        serial = Serial(self.cells, self.many, self.settings)
-        found = refuted(self.cells, serial.cautious, self.settings) or self._with_echoes(serial.changes())
+        serial = Serial(self.cells, self.many, self.given, self.settings)
+        found = refuted(
+            self.cells, serial.cautious.with_given(self.given), self.settings
+        ) or self._with_echoes(serial.changes())
         if not (found.dependence.order and serial.independence_fits_alike(len(found.changes))):
             return found, None
         more = len(self.at_least_apart(self._independent(), min_size))

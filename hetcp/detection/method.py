@@ -50,7 +50,7 @@ def fit_model(panel: Panel, grid: Grid, settings: Settings, wishes: Wishes) -> M
         choice = Choice(None)
         if is_in_doubt:
             choice = moving_level(
-                judged, grid.time, many, wishes.may_depend, settings.threads, settings.alpha
+                judged, grid.time, many.with_given(given), wishes.may_depend, settings.threads, settings.alpha
             )
         if choice.moving:
             del many
@@ -59,8 +59,8 @@ def fit_model(panel: Panel, grid: Grid, settings: Settings, wishes: Wishes) -> M
             # A mean is a mean on the data's own scale, so the scan takes no logarithms.
             steady = prepared.steady(cells, is_judged=False)
             if len(prepared.scale.columns):
-                many = pilot(steady, Dependence.none(cells.p), settings.threads).with_given(given)
-            model = _on_flat_level(prepared, FlatScan(steady, many, settings), wishes)
+                many = pilot(steady, Dependence.none(cells.p), settings.threads)
+            model = _on_flat_level(prepared, FlatScan(steady, many, given, settings), wishes)
     # Plain changes that min_size left out may be in no other list.
     left_out = {each.split for each in prepared.plain} - {each.split for each in given} - {*model.splits}
     too_close = with_plain_splits(
@@ -71,8 +71,8 @@ def fit_model(panel: Panel, grid: Grid, settings: Settings, wishes: Wishes) -> M
 
 def _first_look(steady: Cells, given: list[Plain], wishes: Wishes, threads: int) -> tuple[Sketch, bool]:
     """The pilot's steps, and whether the level may move between them."""
-    many = pilot(steady, Dependence.none(steady.p), threads).with_given(given)
-    return many, wishes.may_move and may_move(steady, many)
+    many = pilot(steady, Dependence.none(steady.p), threads)
+    return many, wishes.may_move and may_move(steady, many.with_given(given))
 
 
 def _on_flat_level(prepared: Prepared, scan: FlatScan, wishes: Wishes) -> Model:
@@ -90,7 +90,7 @@ def _on_flat_level(prepared: Prepared, scan: FlatScan, wishes: Wishes) -> Model:
         found.dependence,
         too_close,
         count_if_independent=alternative if wishes.n_changes is None else None,
-        spans={each.split: Span(*each.ramp, True) for each in scan.many.given if each.ramp},
+        spans={each.split: Span(*each.ramp, True) for each in scan.given if each.ramp},
     )
 
 

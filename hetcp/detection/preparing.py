@@ -81,5 +81,14 @@ def prepare(
     for each in lasting:
         seen[each.start : each.end, each.moving] = 0
     return dataclasses.replace(
-        prepared, cells=cells.with_seen(seen), gross=gross, bursts=bursts, plain=tuple(plain)
+        prepared,
+        cells=cells.with_seen(seen),
+        gross=gross,
+        bursts=bursts,
+        plain=tuple(_with_gap(each, seen) for each in plain),
     )
+
+
+def _with_gap(plain: Plain, seen: np.ndarray) -> Plain:
+    before = seen[: plain.start, plain.column][::-1]
+    return plain if before[0] else plain._replace(unseen=int(before.argmax()))

@@ -11,6 +11,7 @@ from hetcp._noise.cells import Cells
 from hetcp._utils.caching import cached_property
 from hetcp.detection.calibration import Found, calibrated_changes
 from hetcp.detection.pilot import NEARLY_WHITE, WHITE, Sketch, pilot, rest_correlation
+from hetcp.detection.plain.change import Plain
 from hetcp.detection.scanner import with_best_split
 
 MOST_FITS, LOOSER_FITS, MOST_OVERLOOKED = 3, 2, 4
@@ -18,14 +19,17 @@ PLENTY = 8  # changes, beyond which one more or less does not move the fit
 LOOSER_PASSES = 2
 RICH = 16  # changes, beyond which the cautious fit is already near the final one
 DECISIVE_CELLS = 10_000  # independent ones, which leave no doubt about the dependence
+BROAD = 0.1  # of the columns: a plain change in fewer barely biases the fit of all
 CLEARLY = 20  # in twice the log likelihood
 
 
 class Serial:
     """`many` is what the pilot sees if the rows are independent: the most changes that there can be."""
 
-    def __init__(self, cells: Cells, many: Sketch, settings: Settings) -> None:
-        self.cells, self.many, self.settings = cells, many, settings
+    def __init__(self, cells: Cells, many: Sketch, given: Sequence[Plain], settings: Settings) -> None:
+        # Each split is paid for in all columns, which overstates their dependence if few of them move.
+        broad = [plain for plain in given if len(plain.moving) >= BROAD * cells.p]
+        self.cells, self.many, self.given, self.settings = cells, many.with_given(broad), given, settings
         self.model = Autoregression(cells, many.noise)
         self._sketches: dict[bytes, Sketch] = {}
         self._misfits: dict[tuple[Dependence, tuple[int, ...]], float] = {}
@@ -63,13 +67,13 @@ class Serial:
         """Once some change is certain, fit the dependence with weak changes taken out too."""
         sketch, first = self.cautious, None
         if not (sketch.dependence.order and sketch.splits):
-            first = calibrated_changes(self.cells, sketch, self.settings)
+            first = calibrated_changes(self.cells, sketch.with_given(self.given), self.settings)
             if not (sketch.dependence.order and first.changes):
                 return first
         looser = self._looser(sketch)
         if first and looser is sketch:
             return first
-        second = calibrated_changes(self.cells, looser, self.settings)
+        second = calibrated_changes(self.cells, looser.with_given(self.given), self.settings)
         return second if second.changes or first is None else first
 
     def _looser(self, cautious: Sketch) -> Sketch:

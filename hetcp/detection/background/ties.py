@@ -56,6 +56,7 @@ def _tie(moving: Description, shocks: int) -> float:
     """A line is a firm claim. Wandering columns can win by soaking up faint steps of their own."""
     if not (wandering := np.count_nonzero(~is_straight(moving.models))):
         return TIE
+    shocks += len(moving.series.breaks)
     return TIE + TIE_BY_COLUMNS * math.log(moving.series.p) + TIE_BY_SHOCKS * shocks * math.log(wandering)
 
 

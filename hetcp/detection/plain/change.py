@@ -23,7 +23,8 @@ class Plain(NamedTuple):
     is_lasting: bool  # else it is an edge of a short run
     size: float  # in its column, which is the clearest
     column: int
-    moving: np.ndarray = np.zeros(0, int)  # the columns whose cells between the levels count for nothing
+    moving: np.ndarray  # the columns that clearly take part. Their cells between the levels count for nothing
+    unseen: int = 0  # rows just before `start` in which its column has no reading
 
     @property
     def is_sharp(self) -> bool:
@@ -51,18 +52,29 @@ class Plain(NamedTuple):
         return [split for split in near if abs(split - self.split) < SAME_PLACE] if is_exact else near
 
 
+def _not_in_gaps(splits: Sequence[int], given: Sequence[Plain]) -> list[Plain]:
+    """A change that is found among the rows which the column lacks is as well placed."""
+    return [
+        plain
+        for plain in given
+        if plain.among(splits)
+        or bisect.bisect_left(splits, plain.start - plain.unseen) == bisect.bisect_left(splits, plain.start)
+    ]
+
+
 def other_splits(splits: Sequence[int], given: Sequence[Plain]) -> list[int]:
     same = {split for plain in given for split in plain.among(splits)}
     return [split for split in splits if split not in same]
 
 
 def with_plain_splits(splits: Sequence[int], given: Sequence[Plain]) -> list[int]:
-    return sorted([*other_splits(splits, given), *(plain.split for plain in given)])
+    return sorted([*other_splits(splits, given), *(plain.split for plain in _not_in_gaps(splits, given))])
 
 
 def with_plain_changes(changes: Sequence[Change], given: Sequence[Plain], settings: Settings) -> list[Change]:
     found = {change.split: change for change in changes}
     splits = sorted(found)
+    given = _not_in_gaps(splits, given)
     tested = [max(map(found.__getitem__, plain.among(splits)), key=_score, default=None) for plain in given]
     own = [plain.change(settings, change) for plain, change in zip(given, tested, strict=True)]
     return sorted([*map(found.__getitem__, other_splits(splits, given)), *own])

@@ -22,7 +22,7 @@ CONTEXT = 30  # rows beyond a window, which show what calm noise is like
 LEFT_BY_SEASON = 0.5  # of a change, which must show both with the season and without
 STRAYS = 0.1  # of a side's cells
 TAKES_PART = 2.0  # SDs within the sides, by which another column moves along a ramp
-BEYOND_LOUD = 1.5  # times the largest squared z that so many cells show by chance
+BEYOND_LOUD = 1.5  # times the largest squared z that so many columns show by chance
 MORE_COLUMNS = 0.1  # times their log: skewed noise makes a far run in one of many, so it must lie further out
 ANSCOMBE = 3 / 8
 
@@ -85,8 +85,11 @@ class Candidates:
             z = margin * (scan.FAR + scan.FAR_IN_ALL / (end - start)) * math.sqrt(end - start)
             size = _move(self.steady, view.column, window, is_run=True)
             own = [(start, size)] * (start - low >= SHORTEST) + [(end, -size)] * (high - end >= SHORTEST)
-            edges += [Plain(row, row, row, None, z, False, move, view.column) for row, move in own]
-            bisect.insort(taken.found, Plain(start, start, end, None, z, False, size, view.column))
+            run = Plain(
+                start, start, end, None, z, False, size, view.column, self._moving(window, start, end, view)
+            )
+            edges += [run._replace(split=row, start=row, end=row, size=move) for row, move in own]
+            bisect.insort(taken.found, run)
         return sorted([*lasting, *edges])
 
     def _changes_in(self, window: Window, view: View) -> list[Plain]:
@@ -98,16 +101,16 @@ class Candidates:
         for *places, ramp in transitions(values, slice(start, end), low - near, high + near):
             split, first, stop = rows[places].tolist()
             ramp = ramp and (int(rows[ramp[0]]), int(rows[ramp[1]]))
-            plain = Plain(split, first, stop, ramp, z, True, size, view.column)
-            found.append(plain._replace(moving=self._moving(window, plain)) if stop > first else plain)
+            moving = self._moving(window, first, stop, view)
+            found.append(Plain(split, first, stop, ramp, z, True, size, view.column, moving))
         return found
 
-    def _moving(self, window: Window, plain: Plain) -> np.ndarray:
-        """The columns that move along with it, or leave their levels on the way."""
+    def _moving(self, window: Window, start: int, end: int, view: View) -> np.ndarray:
+        """The columns that move from one side to the other, or leave their levels in the rows [start, end)."""
         (before, early), (after, late) = (_moments(self.steady, *side) for side in _sides(window))
-        middle, within = _moments(self.steady, plain.start, plain.end)
+        middle, within = _moments(self.steady, start, end)
         squares = np.fmax((after - before) ** 2, within + (middle - before) ** 2)
-        return np.union1d(np.flatnonzero(squares > TAKES_PART**2 * (early + late) / 2), plain.column)
+        return np.union1d(np.flatnonzero(squares > TAKES_PART**2 * np.fmax(early, late)), view.column)
 
     def _is_seasonal(self, window: Window, view: View, is_run: bool = False) -> bool:
         if self.raw is self.steady:
@@ -117,17 +120,20 @@ class Candidates:
         return own * without < LEFT_BY_SEASON * own**2
 
     def _is_just_loud(self, window: Window, column: int) -> bool:
-        """Where the noise of many columns rises for a few rows, one of them lies to one side by chance."""
-        cells, rows = self.steady, window.gap_end - window.gap_start
-        beside = np.fmax(*(_moments(cells, *side)[1] for side in _sides(window)))
-        within = _moments(cells, window.gap_start, window.gap_end)[1] * rows / (rows - 1)
-        others = (beside > 0) & np.isfinite(within) & (np.arange(cells.p) != column)
-        if not others.any():
+        """Where the noise of many columns rises, one of them lies to one side for a while by chance.
+
+        So a run's edge must dwarf the steps that the other columns make in its rows. All have like units.
+        """
+        cells, (_, low, start, end, high) = self.steady, window
+        inside = np.where(cells.seen[start:end], cells.values[start:end], np.nan)
+        squares = np.ma.masked_invalid(np.diff(inside, axis=0) ** 2).mean(axis=0).filled(0)
+        squares[column] = 0
+        if not squares.any():
             return False
-        # The column was chosen for its calm sides too, and all have about the same unit.
-        variance = max(beside[column], np.median(beside[others])) * np.mean(within[others] / beside[others])
-        move = _move(cells, column, window, is_run=True)
-        return bool(rows * move**2 < 2 * math.log(cells.values.size) * BEYOND_LOUD * variance)
+        rows, values = View(cells, column).between(low, high)
+        edges = rows.searchsorted([start, end])
+        leap = np.abs(np.diff(values))[edges[(edges > 0) & (edges < len(rows))] - 1].max()
+        return bool(leap**2 < BEYOND_LOUD * 2 * math.log(cells.p) * np.median(squares[squares > 0]))
 
 
 def candidates(raw: Cells, steady: Cells, zeros: np.ndarray, time: np.ndarray, threads: int) -> Candidates:
@@ -169,8 +175,10 @@ def _flickers(window: Window, view: View) -> bool:
 
 
 def _are_counts(cells: Cells, column: int, zero: float) -> bool:
+    """Tiny and huge numbers are whole only to floating point."""
     values = (View(cells, column).between(0, cells.n)[1] + zero) * cells.unit[column]
-    return bool(((values > -1e-6) & (np.abs(values - values.round()) < 1e-6)).all())
+    is_count = (values > -1e-6) & (values < 1e9) & (np.abs(values - values.round()) < 1e-6)
+    return bool(is_count.all() and values.max(initial=0) > 0.5)
 
 
 def _run_gain(window: Window) -> float:

@@ -1,4 +1,4 @@
-"""How a column gets from one level to the other: in a step, along a ramp, or in a few steps.
+"""How a column gets from one level to the other: in a step, along a ramp, or in several steps.
 
 Each is fitted by least squares, and each place that it needs costs 2 log n times the variance. Rows next
 to the change in which the column shakes belong to the transition too.
@@ -12,7 +12,7 @@ import numpy as np
 from hetcp.detection.plain.scan import SHORTEST_SIDE, without_spikes
 
 GRID = 16  # places that are tried at a time for each end of a ramp
-MOST_STEPS, SHORTEST_PLATEAU = 4, 3
+MOST_STEPS, SHORTEST_PLATEAU = 32, 3
 SUDDEN = 0.6  # of a step must show within a quarter of its plateaus. On a ramp, at most a third does
 RAMP_ROWS = 3  # fewer between two levels are a step
 # Squared steps between rows, over their usual size: from which on they shake, and the most that one counts.
@@ -39,14 +39,23 @@ def transitions(around: np.ndarray, window: slice, low: int, high: int) -> list[
     penalty = 2 * math.log(n) * max(total - max(gain, ramp_gain), 1e-9 * total) / n
     if ramp_gain <= gain + penalty:
         start = end = split
-    splits, size = [split], abs(values[end:].mean() - values[:start].mean())
-    while start < end and len(splits) < MOST_STEPS and (more := _next_step(values, splits, start, end)):
-        splits, gain = sorted([*splits, more[0]]), gain + more[1]
+    size = abs(values[end:].mean() - values[:start].mean())
+    if start < end and (splits := _staircase(values, split, start, end, gain - ramp_gain, penalty)):
         places = [offset + split for split in splits]
-        is_better = gain - len(splits) * penalty > ramp_gain - 2 * penalty
-        if is_better and _are_sudden(values, splits) and _is_calm(around, places, size):
+        if _are_sudden(values, splits) and _is_calm(around, places, size):
             return [Transition(place, place, place) for place in places]
     return [_with_shaking(around, offset + min(max(split, start), end), offset + start, offset + end, size)]
+
+
+def _staircase(
+    values: np.ndarray, split: int, start: int, end: int, lead: float, penalty: float
+) -> list[int]:
+    """The steps that pay in the rows of the ramp, if they beat it. The first has this `lead` over it."""
+    splits = [split]
+    while len(splits) < MOST_STEPS and (more := _next_step(values, splits, start, end)) and more[1] > penalty:
+        splits, lead = sorted([*splits, more[0]]), lead + more[1]
+    # A step has a place and a size, and the ramp has two places and a size.
+    return splits if len(splits) > 1 and lead > (2 * len(splits) - 3) * penalty else []
 
 
 def _with_shaking(values: np.ndarray, split: int, start: int, end: int, size: float) -> Transition:
