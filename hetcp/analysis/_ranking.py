@@ -5,20 +5,21 @@ import numpy as np
 from hetcp._data.panel import Panel
 from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.detection.events import prominence
-from hetcp.detection.events.event import BEND, BURST, RAMP, STEP, Event
+from hetcp.detection.events.event import BEND, BURST, NOISE, RAMP, STEP, Event
 from hetcp.detection.plain.scan import without_spikes
 
 
 def ranks(fit: DetectedFit, events: list[Event]) -> list[tuple[float, bool]]:
     """Changes are major beside each other, so that one always is; and bends beside both kinds."""
-    if not events:
-        return []
+    if all(event.kind == NOISE for event in events):
+        return [(0.0, False)] * len(events)
     n, time = fit.panel.n, fit.model.prepared.grid.time
-    scales, found = _inverse_sds(fit.panel), dict[int, tuple[float, bool]]()
+    level, found = np.nan_to_num(fit.level(), copy=False), dict[int, tuple[float, bool]]()
+    scales = _inverse_sds(fit.panel, level)
     sizes = np.nan_to_num([event.sizes for event in events]) * scales
     if shifts := [k for k, event in enumerate(events) if event.kind in (STEP, RAMP)]:
         edges = [0, *(events[k].split for k in shifts), n]
-        means = np.nan_to_num(np.add.reduceat(fit.level(), edges[:-1])) / np.diff(edges)[:, None]
+        means = np.add.reduceat(level, edges[:-1]) / np.diff(edges)[:, None]
         shares, is_major = prominence.ranked(edges, means * scales, sizes[shifts])
         found |= zip(shifts, zip(shares.tolist(), is_major.tolist(), strict=True), strict=True)
     bends = [k for k, event in enumerate(events) if event.kind == BEND]
@@ -32,10 +33,10 @@ def ranks(fit: DetectedFit, events: list[Event]) -> list[tuple[float, bool]]:
     return [found.get(k, (0.0, False)) for k in range(len(events))]
 
 
-def _inverse_sds(panel: Panel) -> np.ndarray:
-    """Of all that the plot shows but lone spikes; 0 for a constant column."""
+def _inverse_sds(panel: Panel, level: np.ndarray) -> np.ndarray:
+    """Of all that the plot shows but lone spikes, or of the level if that follows them; 0 for a constant column."""
     sds = np.zeros(panel.p)
     for j, values in enumerate(panel.values.T):
         if len(own := values if panel.missing is None else values[~panel.missing[:, j]]):
-            sds[j] = without_spikes(own).std()
+            sds[j] = max(without_spikes(own).std(), level[:, j].std())
     return np.divide(1, sds, out=np.zeros(panel.p), where=sds > 0)

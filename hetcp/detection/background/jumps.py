@@ -3,7 +3,7 @@
 import bisect
 import dataclasses
 import math
-from collections.abc import Container, Mapping
+from collections.abc import Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -100,48 +100,62 @@ def _near(description: Description) -> float:
     return float(np.clip(QUICK * description.series.n, *QUICK_ROWS))
 
 
-def jumps_of(description: Description, given: Mapping[int, Plain]) -> list[Jump]:
-    """Steps that follow at once in one direction are one jump. Each of the `given` splits keeps its own."""
+def jumps_of(description: Description, given: Sequence[Plain]) -> list[Jump]:
+    """Steps that follow at once in one direction are one jump. Each of the `given` changes is one too."""
     near, scales = _near(description), description.scales[:, 0]
-    jumps, runs = list[Jump](), list[list[Jump]]()
-
-    def clear(jump: Jump) -> np.ndarray:
-        return jump.sizes / scales * (np.abs(jump.sizes) > 2 * jump.errors)
-
-    def is_quick(k: int, jump: Jump) -> bool:
-        return jump.last - jumps[k].first < BRIEF_ROWS or _overlap(jumps[k], jump, given)
-
-    def may_join(k: int, jump: Jump) -> bool:
-        """With the jumps from `k` on."""
-        if sum(each.split in given for each in (*jumps[k:], jump)) > 1:
-            return False
-        return _overlap(jumps[k], jump, given) or bool(clear(jump) @ clear(jumps[k]) > 0)
-
-    for jump in (_of_shock(description, k) for k, s in enumerate(description.shocks) if s.kind == STEP):
-        if (plain := given.get(jump.split)) and plain.ramp:
-            jump = jump._replace(first=plain.ramp[0], last=plain.ramp[1], is_ramp=True)
-        first = bisect.bisect_left(
-            jumps, _reach(jump, given)[0] - near, key=lambda early: _reach(early, given)[1]
+    singles = {s.row: _of_shock(description, k) for k, s in enumerate(description.shocks) if s.kind == STEP}
+    places = [plain.split for plain in given]
+    parts = [[singles.pop(place)] for place in places]
+    between: list[list[Jump]] = [[] for _ in range(len(given) + 1)]
+    for jump in singles.values():
+        after = bisect.bisect(places, jump.split)
+        k = min(
+            {after - 1, after} - {-1, len(given)}, key=lambda k: abs(places[k] - jump.split), default=None
         )
-        within = (k for k in range(first, len(jumps)) if is_quick(k, jump))
-        start = next((k for k in within if may_join(k, jump)), len(jumps))
+        if k is not None and _belongs(jump, given[k], near * _agree(jump, parts[k][0], scales)):
+            parts[k].append(jump)
+        else:
+            between[after].append(jump)
+    edges = [0, *places, description.series.n]
+    plain = [_around(*own) for own in zip(given, parts, edges, edges[2:], strict=False)]
+    return sorted(
+        [*plain, *(jump for own in between for jump in _runs(own, near, scales))], key=lambda j: j.split
+    )
+
+
+def _agree(one: Jump, other: Jump, scales: np.ndarray) -> bool:
+    """Whether they move the same way, where they clearly move."""
+    first, second = (each.sizes / scales * (np.abs(each.sizes) > 2 * each.errors) for each in (one, other))
+    return bool(first @ second > 0)
+
+
+def _belongs(jump: Jump, plain: Plain, leeway: float) -> bool:
+    low, high = plain.reach
+    return min(low, plain.start - leeway) <= jump.split <= max(high, plain.end + leeway)
+
+
+def _around(plain: Plain, parts: list[Jump], before: int, after: int) -> Jump:
+    """A plain change, which is the first of its `parts`, short of the splits `before` and `after` it."""
+    own, others = parts[0], parts[1:]
+    first, last = plain.ramp or (own.first, own.last)
+    for jump in others:
+        first, last = min(first, max(jump.first, before + 1)), max(last, min(jump.last, after - 1))
+    sizes, score = np.sum([jump.sizes for jump in parts], axis=0), max(jump.score for jump in parts)
+    return own._replace(first=first, last=last, score=score, sizes=sizes, is_ramp=bool(plain.ramp))
+
+
+def _runs(singles: list[Jump], near: float, scales: np.ndarray) -> list[Jump]:
+    jumps, runs = list[Jump](), list[list[Jump]]()
+    for jump in singles:
+        first = bisect.bisect_left(jumps, jump.first - near, key=lambda earlier: earlier.last)
+        within = (k for k in range(first, len(jumps)) if jump.last - jumps[k].first < BRIEF_ROWS)
+        start = next((k for k in within if _agree(jump, jumps[k], scales)), len(jumps))
         runs[start:] = [[*chain.from_iterable(runs[start:]), jump]]
-        jumps[start:] = [_joined(runs[start], scales, given)]
+        jumps[start:] = [_joined(runs[start], scales)]
     return jumps
 
 
-def _reach(jump: Jump, given: Mapping[int, Plain]) -> tuple[int, int]:
-    plain = given.get(jump.split)
-    return plain.reach if plain else (jump.first, jump.last)
-
-
-def _overlap(early: Jump, late: Jump, given: Mapping[int, Plain]) -> bool:
-    """Whether one is part of the other's plain transition."""
-    has_plain = early.split in given or late.split in given
-    return has_plain and _reach(late, given)[0] <= _reach(early, given)[1]
-
-
-def _joined(run: list[Jump], scales: np.ndarray, given: Container[int]) -> Jump:
+def _joined(run: list[Jump], scales: np.ndarray) -> Jump:
     """At the clearest of them, and of its kind. A flight of like steps lies where half of it has passed."""
     if len(run) == 1:
         return run[0]
@@ -150,22 +164,26 @@ def _joined(run: list[Jump], scales: np.ndarray, given: Container[int]) -> Jump:
     errors = np.linalg.norm([jump.errors for jump in run], axis=0)
     parts = np.array([jump.sizes / scales @ (sizes / scales) for jump in run])
     clearest = max(run, key=lambda jump: jump.score)
-    if plain := next((jump for jump in run if jump.split in given), None):
-        return Jump(plain.split, first, last, clearest.score, sizes, errors, plain.is_ramp)
     is_flight = len(run) > 2 and not any(jump.is_ramp for jump in run) and parts.max() < FLIGHT * parts.sum()
     split = run[int(np.argmax(parts.cumsum() >= parts.sum() / 2))].split if is_flight else clearest.split
     return Jump(split, first, last, clearest.score, sizes, errors, is_flight or clearest.is_ramp)
 
 
-def remeasured(description: Description, jump: Jump) -> Jump:
-    """With the sizes that the steps in its rows have in this description."""
-    within = range(*shocks_within(description.shocks, jump.first, jump.last))
-    own = [_of_shock(description, k) for k in within if description.shocks[k].kind == STEP]
-    sizes, errors = (
-        np.sum([each.sizes for each in own], 0),
-        np.linalg.norm([each.errors for each in own], 2, 0),
-    )
-    return jump._replace(sizes=sizes, errors=errors)
+def remeasured(description: Description, jumps: list[Jump]) -> list[Jump]:
+    """With their sizes in this description. A run of shocks has that of the level across it."""
+    shocks, found = description.shocks, list(jumps)
+    own = [
+        [k for k in range(*shocks_within(shocks, j.first, j.last)) if shocks[k].kind == STEP] for j in jumps
+    ]
+    ends = np.array([(j.first - 1, j.last) for j, steps in zip(jumps, own, strict=True) if len(steps) > 1])
+    rises = iter(np.diff(description.level_at(ends), axis=2)[..., 0].T if len(ends) else ())
+    for k, (jump, steps) in enumerate(zip(jumps, own, strict=True)):
+        if len(steps) > 1:
+            alone = jump_at(description, jump.split, jump.first, jump.last)._replace(sizes=next(rises))
+        else:
+            alone = _of_shock(description, steps[0])
+        found[k] = jump._replace(sizes=alone.sizes, errors=alone.errors)
+    return found
 
 
 def shocks_within(shocks: Shocks, first: int, last: int) -> tuple[int, int]:

@@ -49,7 +49,7 @@ class Steps:
 
     @cached_property
     def _candidates(self) -> list[Jump]:
-        return jumps_of(self.description, self._plain)
+        return jumps_of(self.description, self.given)
 
     @cached_property
     def _movement(self) -> np.ndarray:
@@ -150,4 +150,4 @@ class Steps:
         free = series.free_steps([0])[0].variances
         shocks = [shock._replace(variances=free) if shock.kind == STEP else shock for shock in kept]
         best = dataclasses.replace(best, shocks=in_order([*shocks, *new]))
-        return best, [remeasured(best, jump) for jump in jumps]
+        return best, remeasured(best, jumps)
