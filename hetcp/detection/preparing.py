@@ -66,7 +66,7 @@ def prepare(
     none = np.zeros((2, 0), int)
     prepared = Prepared(fresh, held, none, scale, grid, season, np.flatnonzero(fresh.seen.any(axis=1)), none)
     steady = prepared.steady(whole, is_judged=False)
-    windows = candidates(whole, steady, zeros, grid.time, threads)
+    windows = candidates(whole, steady, zeros, scale.columns, grid.time, threads)
     lasting = windows.lasting_changes()
     # After the season, whose peaks also recur. The outliers count, as they show how common spikes are.
     steady = steady.with_seen(fresh.seen) if season else fresh

@@ -130,8 +130,9 @@ def _agree(one: Jump, other: Jump, scales: np.ndarray) -> bool:
 
 
 def _belongs(jump: Jump, plain: Plain, leeway: float) -> bool:
-    low, high = plain.reach
-    return min(low, plain.start - leeway) <= jump.split <= max(high, plain.end + leeway)
+    (low, high), is_brief = plain.reach, jump.last - jump.first < BRIEF_ROWS
+    first, last = (jump.first, jump.last) if is_brief else (jump.split, jump.split)
+    return min(low, plain.start - leeway) <= last and first <= max(high, plain.end + leeway)
 
 
 def _around(plain: Plain, parts: list[Jump], before: int, after: int) -> Jump:

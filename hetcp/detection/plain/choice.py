@@ -25,20 +25,24 @@ TAKES_PART = 2.0  # SDs within the sides, by which another column moves along a 
 BEYOND_LOUD = 1.5  # times the largest squared z that so many columns show by chance
 MORE_COLUMNS = 0.1  # times their log: skewed noise makes a far run in one of many, so it must lie further out
 ANSCOMBE = 3 / 8
+LOWEST_SHARE = 1e-6  # of the median, for a cell that a season takes below zero
 
 
 class View(NamedTuple):
-    """A column on one scale. With a `zero`, that of the square roots of counts."""
+    """A column on one scale. With a `zero`, that of square roots or of logarithms."""
 
     cells: Cells
     column: int
     zero: float | None = None
+    is_log: bool = False
 
     def between(self, start: int, end: int) -> tuple[np.ndarray, np.ndarray]:
         """The rows that are seen, and their values."""
         rows = start + np.flatnonzero(self.cells.seen[start:end, self.column])
         values = self.cells.values[rows, self.column]
-        if self.zero is not None:
+        if self.zero is not None and self.is_log:
+            values = np.log(np.maximum(values / self.zero + 1, LOWEST_SHARE))
+        elif self.zero is not None:
             values = np.sqrt(np.maximum(values + self.zero, 0) + ANSCOMBE / self.cells.unit[self.column])
         return rows, values
 
@@ -136,15 +140,20 @@ class Candidates:
         return bool(leap**2 < BEYOND_LOUD * 2 * math.log(cells.p) * np.median(squares[squares > 0]))
 
 
-def candidates(raw: Cells, steady: Cells, zeros: np.ndarray, time: np.ndarray, threads: int) -> Candidates:
-    """The data's 0 is at ``-zeros``."""
+def candidates(
+    raw: Cells, steady: Cells, zeros: np.ndarray, growing: np.ndarray, time: np.ndarray, threads: int
+) -> Candidates:
+    """The data's 0 is at ``-zeros``. In the `growing` columns, the noise grows with the level."""
     parts = list(blocks(raw.p, raw.n))
 
     def of_columns(part: slice) -> tuple[list[Candidate], list[Candidate]]:
         lasting, runs = list[Candidate](), list[Candidate]()
         for j in range(part.start, part.stop):
             views = [View(steady, j), *[View(raw, j)] * (raw is not steady)]
-            views += [View(steady, j, zeros[j])] * _are_counts(raw, j, zeros[j])
+            if _are_counts(raw, j, zeros[j]):
+                views.append(View(steady, j, zeros[j]))
+            elif j in growing:
+                views.append(View(steady, j, zeros[j], is_log=True))
             for view in views * bool(raw.resolution[j]):
                 rows, values = view.between(0, raw.n)
                 resolution = view.cells.resolution[j] * (view.zero is None)
