@@ -157,7 +157,10 @@ def _part(result: Any) -> dict[str, Any]:
     if not isinstance(result, hetcp.Detection):
         tests = "single", "multiple", "variance"
         return part | plain({name: getattr(getattr(result, name), "pvalue", None) for name in tests})
-    names, track = ("noise_level", "autocorrelation", "drifting", "periods"), fit_of(result).track(None)
+    names, track = (
+        ("major_changes", "noise_level", "autocorrelation", "drifting", "periods"),
+        fit_of(result).track(None),
+    )
     arrays = {"level": track.fitted, "season": track.season, "drift": track.drift}
     return (
         part

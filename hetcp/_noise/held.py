@@ -32,13 +32,15 @@ def _is_held(values: np.ndarray, zero: float) -> np.ndarray:
     returns = np.mean(readings[2:] == readings[:-2])
     if np.mean(lengths > 1) > returns + BEYOND_CHANCE:
         is_regular = np.mean(np.abs(lengths - usual) <= 1) > 0.5
-        is_held = np.full(len(readings), is_regular or len(readings) >= FEWEST_IRREGULAR)
+        # Readings that come at random times often follow each other at once, and levels do not.
+        is_random = len(readings) >= FEWEST_IRREGULAR and lengths[1:-1].min() == 1
+        is_held = np.full(len(readings), is_regular or is_random)
     else:
         # A sensor sticks at a reading once, where a floor recurs.
         ranked = np.sort(readings)
         is_alone = ranked.searchsorted(readings, "right") - ranked.searchsorted(readings) == 1
         is_held = is_alone & (lengths >= STUCK_ROWS) & (returns <= BEYOND_CHANCE)
-    for k in np.flatnonzero(is_held & (lengths >= STUCK_ROWS * usual)):
+    for k in np.flatnonzero(is_held & (lengths >= STUCK_ROWS * usual)).tolist():
         is_held[k] = readings[k] != zero and _is_ordinary(readings, k)
     return is_repeat & np.repeat(is_held, lengths)
 

@@ -24,7 +24,7 @@ def ranks(fit: DetectedFit, events: list[Event]) -> list[tuple[float, bool]]:
         found |= zip(shifts, zip(shares.tolist(), is_major.tolist(), strict=True), strict=True)
     bends = [k for k, event in enumerate(events) if event.kind == BEND]
     sides = np.diff(time[[0, *(events[k].split for k in bends), -1]]).clip(1e-9)
-    own = [prominence.of_bend(sizes[k], *sides[at : at + 2], sides.sum()) for at, k in enumerate(bends)]
+    own = [prominence.of_bend(sizes[k], sides[at], sides[at + 1], sides.sum()) for at, k in enumerate(bends)]
     least = prominence.MAJOR * max([*own, *(share for share, _ in found.values())], default=0)
     found |= {k: (min(share, 1.0), share >= least) for k, share in zip(bends, own, strict=True)}
     for k, event in enumerate(events):
@@ -34,7 +34,7 @@ def ranks(fit: DetectedFit, events: list[Event]) -> list[tuple[float, bool]]:
 
 
 def _inverse_sds(panel: Panel, level: np.ndarray) -> np.ndarray:
-    """Of all that the plot shows but lone spikes, or of the level if that follows them; 0 for a constant column."""
+    """Without lone spikes, unless the level follows them; 0 for a constant column."""
     sds = np.zeros(panel.p)
     for j, values in enumerate(panel.values.T):
         if len(own := values if panel.missing is None else values[~panel.missing[:, j]]):

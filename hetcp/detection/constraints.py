@@ -42,7 +42,7 @@ def without_short_segments(found: Found, min_size: int, settings: Settings, plai
 
 
 def exactly(count: int, search: Search, splits: list[int], min_size: int, plain: Scores) -> list[int]:
-    """Drop the weakest changes, or add the strongest, and move each but the `plain` ones to its best place."""
+    """Drop the weakest changes, or add the strongest. All but the `plain` ones move to their best places."""
     n = search.scanner.cells.n
     edges = [0, *_drop_weakest(search, [0, *splits, n], lambda _, left: left > count, plain), n]
 

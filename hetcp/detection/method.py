@@ -61,12 +61,14 @@ def fit_model(panel: Panel, grid: Grid, settings: Settings, wishes: Wishes) -> M
             if len(prepared.scale.columns):
                 many = pilot(steady, Dependence.none(cells.p), settings.threads)
             model = _on_flat_level(prepared, FlatScan(steady, many, given, settings), wishes)
-    # Plain changes that min_size left out may be in no other list.
-    left_out = {each.split for each in prepared.plain} - {each.split for each in given} - {*model.splits}
-    too_close = with_plain_splits(
-        model.too_close, [each for each in prepared.plain if each.split in left_out]
-    )
-    return dataclasses.replace(model, too_close=too_close, is_close_call=choice.is_close)
+    return dataclasses.replace(_with_left_out(model, given), is_close_call=choice.is_close)
+
+
+def _with_left_out(model: Model, given: list[Plain]) -> Model:
+    """With the plain changes that min_size kept from the model, which need not have found them itself."""
+    kept = {*model.splits, *(plain.split for plain in given)}
+    left_out = [plain for plain in model.prepared.plain if plain.split not in kept]
+    return dataclasses.replace(model, too_close=with_plain_splits(model.too_close, left_out))
 
 
 def _first_look(steady: Cells, given: list[Plain], wishes: Wishes, threads: int) -> tuple[Sketch, bool]:
@@ -104,10 +106,8 @@ def _on_moving_level(
     if wishes.n_changes not in (None, len(jumps)):
         jumps = steps.exactly(wishes.n_changes or 0, jumps, wishes.min_size)
     description, jumps = steps.settled(jumps)
-    moving, jumps = (
-        dataclasses.replace(moving, description=description),
-        prepared.at_readings(jumps, wishes.min_size),
-    )
+    moving = dataclasses.replace(moving, description=description)
+    jumps = prepared.at_readings(jumps, wishes.min_size)
     changes = list(map(steps.change, jumps))
     bends = steps.bends()
     background = Background(moving, scale, jumps, bends, cells.p)
@@ -127,16 +127,5 @@ def _on_moving_level(
         for jump in jumps
         if jump.first < max(jump.last, jump.split)
     }
-    return Model(
-        prepared,
-        changes,
-        steps.threshold,
-        rest,
-        noise,
-        dependence,
-        too_close,
-        background,
-        None,
-        tested,
-        spans,
-    )
+    own = changes, steps.threshold, rest, noise, dependence, too_close, background
+    return Model(prepared, *own, bends=tested, spans=spans)

@@ -15,8 +15,9 @@ from hetcp._noise.growth import LogScale, log_scale
 from hetcp._noise.held import without_held_values
 from hetcp._noise.outliers import without_gross_cells
 from hetcp.detection.background.jumps import Jump
+from hetcp.detection.plain.candidates import candidates
 from hetcp.detection.plain.change import Plain
-from hetcp.detection.plain.choice import candidates
+from hetcp.detection.plain.choice import lasting_changes, with_runs
 from hetcp.detection.plain.scan import LONGEST_RUN
 from hetcp.detection.seasons.choice import find_season
 from hetcp.detection.seasons.season import Season
@@ -67,12 +68,12 @@ def prepare(
     prepared = Prepared(fresh, held, none, scale, grid, season, np.flatnonzero(fresh.seen.any(axis=1)), none)
     steady = prepared.steady(whole, is_judged=False)
     windows = candidates(whole, steady, zeros, scale.columns, grid.time, threads)
-    lasting = windows.lasting_changes()
+    lasting = lasting_changes(windows)
     # After the season, whose peaks also recur. The outliers count, as they show how common spikes are.
-    steady = steady.with_seen(fresh.seen) if season else fresh
+    steady = dataclasses.replace(fresh, values=steady.values)
     seen = without_gross_cells(steady).seen if season else cells.seen
     marks = burst_cells(steady, may_move, [row for each in lasting for row in (each.start, each.end)])
-    plain = windows.with_runs(lasting, marks == RECURS)
+    plain = with_runs(lasting, windows, marks == RECURS)
     for edge in (each for each in plain if not each.is_lasting):
         near = marks[max(edge.split - LONGEST_RUN, 0) : edge.split + LONGEST_RUN]
         near[near == MET_BY_CHANCE] = 0

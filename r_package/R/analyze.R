@@ -91,6 +91,7 @@ with_allowances <- function(fit, part) {
   fit$drifting <- as_vector(part$drifting, "character")
   fit$periods <- as_vector(part$periods)
   fit$events <- as_events(part$events, fit$input)
+  fit$major_changes <- as_vector(part$major_changes, "integer")
   fit$components <- lapply(part$components, function(packed) array(unpack(packed), dim(fit$input$values), dimnames(fit$input$values)))
   fit
 }

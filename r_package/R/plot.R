@@ -4,9 +4,13 @@ ACCENT <- "#c2410c"
 MOST_LINES <- 6
 MOST_GROUPS <- 12
 MARKS <- data.frame(
-  row.names = c("step", "ramp", "bend", "burst", "noise"), col = c("black", "black", "#1d4ed8", "#ca8a04", "#047857"),
-  lty = c(1, 0, 2, 0, 3), pch = c(NA, 22, NA, 25, NA), fill = c(NA, "#1f29331a", NA, "#ca8a04", NA)
+  row.names = c("step", "ramp", "bend", "burst", "noise", "minor"),
+  col = c("black", "black", "#1d4ed8", "#ca8a04", "#047857", "grey70"),
+  lty = c(1, 0, 2, 0, 3, 1), pch = c(NA, 22, NA, 25, NA, NA), fill = c(NA, "#1f29331a", NA, "#ca8a04", NA, NA)
 )
+FAINT <- 0.3 # the opacity of a minor event
+
+shaded <- function(colour, is_faint) ifelse(is_faint, grDevices::adjustcolor(colour, FAINT), colour)
 
 # The user's arguments win.
 draw <- function(how, defaults, ...) do.call(how, utils::modifyList(defaults, list(...)), quote = TRUE)
@@ -113,18 +117,22 @@ between_rows <- function(time, change_points) {
 
 draw_events <- function(events, time, mark) {
   edges <- graphics::grconvertY(0:1, "npc")
+  is_faint <- is_minor(events)
   if (events$kind[1] == "ramp") {
-    graphics::rect(between_rows(time, events$start), edges[1], between_rows(time, events$end), edges[2], col = mark$fill)
+    graphics::rect(
+      between_rows(time, events$start), edges[1], between_rows(time, events$end), edges[2],
+      col = shaded(mark$fill, is_faint), border = shaded(mark$col, is_faint)
+    )
   } else if (events$kind[1] == "burst") {
     middles <- between_rows(time[c(1, seq_along(time))], (events$start + events$end + 1) %/% 2)
     graphics::points(middles, rep(edges[2], nrow(events)), pch = mark$pch, col = mark$col, bg = mark$fill, xpd = NA)
   } else {
-    graphics::abline(v = between_rows(time, events$row), lwd = 1.5, lty = mark$lty, col = mark$col)
+    graphics::abline(v = between_rows(time, events$row), lwd = 1.5 - is_faint / 2, lty = mark$lty, col = shaded(mark$col, is_faint))
   }
 }
 
 draw_event_key <- function(fit) {
-  kinds <- intersect(rownames(MARKS), fit$events$kind)
+  kinds <- intersect(rownames(MARKS), ifelse(is_minor(fit$events), "minor", fit$events$kind))
   if (all(kinds == "step")) return()
   marks <- MARKS[kinds, ]
   region <- if (ncol(fit$means) %in% 2:MOST_LINES) "ndc" else "nfc"
@@ -141,7 +149,8 @@ draw_changes <- function(fit, limits) {
   if (is.null(limits)) return()
   above <- graphics::grconvertY(1.02, "npc")
   ends <- as.numeric(time)[c(limits$lower, limits$upper + 1)]
-  graphics::segments(ends[seq_len(nrow(limits))], above, ends[-seq_len(nrow(limits))], above, col = ACCENT, lwd = 5, lend = 2, xpd = NA)
+  colours <- shaded(ACCENT, !is.null(fit$major_changes) & !fit$change_points %in% fit$major_changes)
+  graphics::segments(ends[seq_len(nrow(limits))], above, ends[-seq_len(nrow(limits))], above, col = colours, lwd = 5, lend = 2, xpd = NA)
 }
 
 draw_time_axis <- function(input, time = time_of(input)) {

@@ -32,15 +32,18 @@ events(object)
   \item{alpha, n_resamples, nan_policy, seed, n_jobs, progress}{as in \code{\link{single_change_test}}.}
 }
 \value{
-All that \code{\link{segment}} returns, with the same methods, and also \code{verdict}, \code{changes} (a data
-frame with 95\% intervals), \code{noise_level}, \code{outliers}, \code{autocorrelation}, \code{drifting},
+All that \code{\link{segment}} returns, with the same methods, and also \code{verdict}, \code{major_changes}
+(those of \code{change_points} that matter beside the most prominent one), \code{changes} (a data frame with 95\%
+intervals, \code{prominence} and \code{major}), \code{noise_level}, \code{outliers}, \code{autocorrelation}, \code{drifting},
 \code{periods} (in rows), \code{warnings} and \code{notes}. With \code{by}, the result is that of \code{\link{analyze}}.
 \code{fitted} gives the level plus the season, and \code{residuals} what they leave.
 
 \code{events} gives a data frame with one row per \code{step}, \code{ramp}, \code{bend}, \code{burst} and change of
 \code{noise}. \code{row} counts the rows before it, or before a ramp's middle; a ramp or a burst covers the rows
 \code{(start + 1):end}. \code{size} and \code{percent} belong to the clearest \code{column}. A bend's size is the
-change of the slope per row, and that of a change of noise the change of its SD.
+change of the slope per row, and that of a change of noise the change of its SD. \code{prominence} is the share of
+the data's variance that the event explains. Steps, ramps and bends are \code{major} or minor; \code{print} lists the
+major ones first, and \code{plot} draws the others faintly.
 }
 \examples{
 if (hetcp_available()) {

@@ -40,7 +40,7 @@ def eventful():
             r"The mean falls by 8.* \(13%\) after row 100, from .*, on a rising trend\.",
         ),
         (noise(400) + 5 * (T >= 100), r"The mean rises by [\d.]+ after row 100, from [-\d.]+ to [\d.]+\."),
-        (stairs(), r"The mean falls by 10.* largest of 3 changes\. Besides, .* row 300; and .* row 100\."),
+        (stairs(), r"The mean falls by 10.* Besides, .* row 300\. There is also 1 minor change\."),
         (dated(noise(400) + WEEK), r"No change in the mean was found, allowing for a weekly season\."),
         (
             dated(noise(400) + (T - 200).clip(0) / 5),

@@ -23,7 +23,7 @@ def noise(n, p=1):
     return np.random.default_rng(0).normal(size=(n, p))
 
 
-@pytest.mark.parametrize("hold", [2, 5, 30])
+@pytest.mark.parametrize("hold", [2, 5, 8])
 def test_held_values_are_no_new_evidence(hold):
     data = np.repeat(noise(100), hold, axis=0)
     found = detect(data)

@@ -7,12 +7,14 @@ difference of the sides' means, it is plain if
 
 The SD is that within the sides. A line gives the ratio 3.5, whatever its slope and the gap. m is the
 column's median difference between the halves of h rows, which tells how far it wanders all the time.
+It grows with the steps between rows, where the sides have larger ones than the column has on average.
 
 A short run is plain if its rows lie far beyond those on both sides of it, or on its only side.
 """
 
 import functools
 import math
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -50,11 +52,17 @@ WILDEST = 1e3  # SDs. A cell that lies further out would cost the running sums t
 class Window(NamedTuple):
     """The sides are the rows [start, gap_start) and [gap_end, end). A run fills the gap."""
 
-    margin: float  # over what is needed
     start: int
     gap_start: int
     gap_end: int
     end: int
+    margin: float  # over what is needed
+    z: float  # about what it amounts to in independent rows
+    is_run: bool
+
+    @property
+    def sides(self) -> tuple[tuple[int, int], tuple[int, int]]:
+        return (self.start, self.gap_start), (self.gap_end, self.end)
 
 
 @functools.lru_cache(64)
@@ -72,7 +80,7 @@ def without_spikes(values: np.ndarray) -> np.ndarray:
 
 
 def scan(
-    values: np.ndarray, rows: np.ndarray, time: np.ndarray, resolution: float
+    rows: np.ndarray, values: np.ndarray, time: np.ndarray, resolution: float
 ) -> tuple[list[Window], list[Window]]:
     """The lasting changes and the short runs in a column that has these `values` in these `rows`."""
     n, smooth = len(values), without_spikes(values)
@@ -80,16 +88,23 @@ def scan(
         return [], []
     center, finest = smooth.mean(), max(FINEST, resolution / unit)
 
-    def window(margin: float, start: int, gap_start: int, gap_end: int, end: int) -> Window:
-        after = rows[gap_end] if gap_end < n else rows[-1] + 1
-        return Window(margin, int(rows[start]), int(rows[gap_start]), int(after), int(rows[end - 1]) + 1)
+    ends = np.append(rows, rows[-1] + 1)
 
-    lasting = _plain.separated((smooth - center) / unit, time[rows], *_shapes(n), USUAL_MOVES, finest)
+    def edges(start: int, gap_start: int, gap_end: int, end: int) -> tuple[int, int, int, int]:
+        return ends.item(start), ends.item(gap_start), ends.item(gap_end), ends.item(end - 1) + 1
+
+    def lasting(margin: float, start: int, side: int, gap: int) -> Window:
+        own = edges(start, start + side, start + side + gap, start + 2 * side + gap)
+        return Window(*own, margin, margin * SEPARATION * math.sqrt(side / 2), is_run=False)
+
+    def run(margin: float, start: int, end: int) -> Window:
+        own = edges(max(start - BESIDE_RUN, 0), start, end, min(end + BESIDE_RUN, n))
+        z = margin * (FAR + FAR_IN_ALL / (end - start)) * math.sqrt(end - start)
+        return Window(*own, margin, z, is_run=True)
+
+    windows = _plain.separated((smooth - center) / unit, time[rows], *_shapes(n), USUAL_MOVES, finest)
     scaled = ((values - center) / unit).clip(-WILDEST, WILDEST)
     # A rounded reading that tips over to the next value has not gone far.
     steps = np.abs(np.diff(scaled))
     runs = _plain.far_runs(scaled, RUN_RULES | {"finest": max(finest, steps[steps > 0].min() / 2)})
-    return (
-        [window(margin, t, t + side, t + side + gap, t + 2 * side + gap) for margin, t, side, gap in lasting],
-        [window(margin, max(a - BESIDE_RUN, 0), a, b, min(b + BESIDE_RUN, n)) for margin, a, b in runs],
-    )
+    return list(starmap(lasting, windows)), list(starmap(run, runs))

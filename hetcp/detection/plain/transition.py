@@ -1,6 +1,6 @@
 """How a column gets from one level to the other: in a step, along a ramp, or in several steps.
 
-Each is fitted by least squares, and each place that it needs costs 2 log n times the variance. Rows next
+Each is fitted by least squares, and each number that it needs costs 2 log n times the variance. Rows next
 to the change in which the column shakes belong to the transition too.
 """
 
@@ -14,6 +14,7 @@ from hetcp.detection.plain.scan import SHORTEST_SIDE, without_spikes
 GRID = 16  # places that are tried at a time for each end of a ramp
 MOST_STEPS, SHORTEST_PLATEAU = 32, 3
 SUDDEN = 0.6  # of a step must show within a quarter of its plateaus. On a ramp, at most a third does
+NEARLY_ALL = 0.9
 RAMP_ROWS = 3  # fewer between two levels are a step
 # Squared steps between rows, over their usual size: from which on they shake, and the most that one counts.
 SHAKES, WILDEST = 6.0, 20.0
@@ -35,27 +36,34 @@ def transitions(around: np.ndarray, window: slice, low: int, high: int) -> list[
     values = values - values.mean()
     split, gain = _best_step(values, low - offset, high - offset)
     start, end, ramp_gain = _best_ramp(values, low - offset, high - offset)
-    total, n = float(values @ values), len(values)
-    penalty = 2 * math.log(n) * max(total - max(gain, ramp_gain), 1e-9 * total) / n
-    if ramp_gain <= gain + penalty:
+    total = float(values @ values)
+    if ramp_gain <= gain + _penalty(values, total - max(gain, ramp_gain)):
         start = end = split
     size = abs(values[end:].mean() - values[:start].mean())
-    if start < end and (splits := _staircase(values, split, start, end, gain - ramp_gain, penalty)):
-        places = [offset + split for split in splits]
-        if _are_sudden(values, splits) and _is_calm(around, places, size):
+    if start < end and (splits := _staircase(values, split, start, end, total - gain, total - ramp_gain)):
+        places = [offset + split for split in _sudden(values, splits)]
+        if places and _is_calm(around, places, size):
             return [Transition(place, place, place) for place in places]
     return [_with_shaking(around, offset + min(max(split, start), end), offset + start, offset + end, size)]
 
 
+def _penalty(values: np.ndarray, misfit: float) -> float:
+    """For one more number, in a fit that leaves this sum of squares."""
+    return 2 * math.log(len(values)) * max(misfit, 1e-9 * float(values @ values)) / len(values)
+
+
 def _staircase(
-    values: np.ndarray, split: int, start: int, end: int, lead: float, penalty: float
+    values: np.ndarray, split: int, start: int, end: int, misfit: float, to_beat: float
 ) -> list[int]:
-    """The steps that pay in the rows of the ramp, if they beat it. The first has this `lead` over it."""
+    """The steps that pay in the rows of the ramp, if they beat it. The first one leaves this `misfit`."""
     splits = [split]
-    while len(splits) < MOST_STEPS and (more := _next_step(values, splits, start, end)) and more[1] > penalty:
-        splits, lead = sorted([*splits, more[0]]), lead + more[1]
+    while len(splits) < MOST_STEPS and (more := _next_step(values, splits, start, end)):
+        if more[1] <= _penalty(values, misfit - more[1]):
+            break
+        splits, misfit = sorted([*splits, more[0]]), misfit - more[1]
     # A step has a place and a size, and the ramp has two places and a size.
-    return splits if len(splits) > 1 and lead > (2 * len(splits) - 3) * penalty else []
+    is_better = to_beat - misfit > (2 * len(splits) - 3) * _penalty(values, misfit)
+    return splits if len(splits) > 1 and is_better else []
 
 
 def _with_shaking(values: np.ndarray, split: int, start: int, end: int, size: float) -> Transition:
@@ -134,12 +142,15 @@ def _next_step(values: np.ndarray, splits: list[int], start: int, end: int) -> t
     return max(found, key=lambda step: step[1], default=None)
 
 
-def _are_sudden(values: np.ndarray, splits: list[int]) -> bool:
+def _sudden(values: np.ndarray, splits: list[int]) -> list[int]:
+    """The sudden steps, if they make nearly all of the change. The others just follow a drift."""
     lengths = np.diff([0, *splits, len(values)])
     jumps = np.diff(np.add.reduceat(values, [0, *splits]) / lengths)
     reaches = np.maximum(np.minimum(lengths[1:], lengths[:-1]) // 4, 1)
     near = [values[k : k + r].mean() - values[k - r : k].mean() for k, r in zip(splits, reaches, strict=True)]
-    return bool((near * jumps > SUDDEN * jumps**2).all())
+    is_sudden = near * jumps > SUDDEN * jumps**2
+    is_all = np.abs(jumps[is_sudden]).sum() > NEARLY_ALL * np.abs(jumps).sum()
+    return np.array(splits)[is_sudden].tolist() if is_all else []
 
 
 def _is_calm(values: np.ndarray, splits: list[int], size: float) -> bool:

@@ -49,3 +49,24 @@ test_that("groups and data without events give the same columns", {
   expect_identical(grouped$row, c(30L, 15L))
   expect_error(events(segment(x, seed = 1)), "detect_changes")
 })
+
+test_that("major changes are told from minor ones", {
+  need_python()
+  set.seed(1)
+  fit <- detect_changes(rep(c(100, 101, 130), each = 60) + rnorm(180, sd = 0.1), seed = 1, alpha = 0.01)
+  expect_identical(fit$change_points, c(60L, 120L))
+  expect_identical(fit$major_changes, 120L)
+  expect_identical(events(fit)$major, c(FALSE, TRUE))
+  expect_identical(as.data.frame(fit)$major, c(FALSE, TRUE))
+  expect_equal(events(fit)$prominence, c(0, 1), tolerance = 0.05)
+  expect_output(print(fit), "major\n.*minor\n")
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  expect_identical(plot(fit), fit)
+})
+
+test_that("a listed step is a jump of the fitted level", {
+  need_python()
+  fit <- suppressWarnings(detect_changes(Seatbelts[, "VanKilled"], periods = NULL, n_changes = 1, seed = 1))
+  expect_equal(diff(as.vector(fitted(fit)))[fit$change_points], events(fit)$size[1], tolerance = 0.1)
+})

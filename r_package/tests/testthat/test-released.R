@@ -36,7 +36,10 @@ test_that("saved segmentations give the same answers", {
       printed <- paste(utils::capture.output(summary(old$fit)), collapse = " ")
       expect_match(printed, c(old$fit$verdict, "change point")[1], fixed = TRUE)
       expect_identical(plot(old$fit), old$fit)
-      if (inherits(old$fit, "hetcp_detection")) expect_identical(events(old$fit)$row, old$fit$change_points)
+      if (inherits(old$fit, "hetcp_detection")) {
+        expect_identical(events(old$fit)$row, old$fit$change_points)
+        expect_type(events(old$fit)$major, "logical")
+      }
     }
   }
 })

@@ -37,7 +37,7 @@ def test_a_quick_rise_is_one_change():
     found = detect(data)
     assert found.change_points.tolist() == [pytest.approx(300, abs=3)]
     assert found.contributions()["shift"].item() == pytest.approx(12, abs=1)
-    assert [shock.width for shock in description(found).shocks] == [pytest.approx(20, abs=4)]
+    assert (found.events["end"] - found.events["start"]).tolist() == [pytest.approx(20, abs=4)]
 
 
 def test_a_flight_of_steps_is_merged_into_a_ramp():
@@ -192,7 +192,9 @@ def test_many_steps_on_a_line():
 def test_a_step_in_one_of_many_columns_and_again():
     data = noise(200, 60) + 0.3 * noise(200, 60, 1).cumsum(axis=0)
     data[120:, 7] += 7
-    found = description(detect(data))
+    own = cells(data)
+    many = pilot(own, Dependence.none(60), 1)
+    found = choice.moving_level(lambda: own, np.arange(200.0), many, True, 1, 0.01).moving.description
     assert [(each.row, np.flatnonzero(each.variances).tolist()) for each in found.shocks] == [(120, [7])]
     evidence = found.evidence(())
     assert evidence.gains(120, 121).by_kind[0][0] > evidence.scores([(120, 121)])[0][0, 7] ** 2 - 15

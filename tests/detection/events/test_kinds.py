@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 from hetcp._data.panel import make_robust_panel
 from hetcp._filters import sized
@@ -199,3 +200,34 @@ def test_regular_short_plateaus_and_quick_stairs_are_no_bursts():
 def test_one_shock_serves_a_common_factor_and_what_that_leaves():
     z, ones = np.array([60.0, *[2.5] * 9]), np.ones(10)
     assert_allclose(sized(z, ones, ones, 2 * np.log(10) * ones, SECOND_VARIANCE)[0][0], z**2 - 1)
+
+
+def bends_of_data(data):
+    return detect(data, alpha=0.05).events.query("kind == 'bend'")["row"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("slopes", "lengths", "sd"),
+    [([0.18, 0, -0.04], [22, 18, 40], 0.08), ([1, -1.5, 0.5, -2], [14, 20, 25, 10], 1)],
+)
+def test_several_bends(slopes, lengths, sd):
+    line, truth = np.repeat(slopes, lengths).cumsum()[:, None], np.cumsum(lengths)[:-1].tolist()
+    found = [bends_of_data(line + sd * noise(len(line), 1, seed)) for seed in range(20)]
+    assert_rate([each == pytest.approx(truth, abs=4) for each in found], 0.85, 1)
+
+
+def test_a_smooth_wave_seldom_bends():
+    assert_rate([bool(bends_of_data(noise(N, 1, seed) + 4 * np.sin(T / 35))) for seed in range(20)], 0, 0.05)
+
+
+@pytest.mark.parametrize(("factor", "low", "high"), [(1, 0, 0.08), (2.2, 0.85, 1)])
+def test_a_lasting_rise_of_volatility_that_clusters(factor, low, high):
+    has_event = []
+    for seed in range(20):
+        level = np.exp(lfilter([0.06], [1, -0.97], noise(1500, 1, 100 + seed), axis=0))
+        events = detect(
+            noise(1500, 3, seed) * level * np.where(rows(1500) >= 1100, factor, 1), alpha=0.05
+        ).events
+        places = events.query("kind == 'noise'")["row"]
+        has_event.append(len(places) > 0 if factor == 1 else (abs(places - 1100) <= 60).any())
+    assert_rate(has_event, low, high)
