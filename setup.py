@@ -19,6 +19,7 @@ IS_ABI3 = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
 
 def extension(module: str, kernels: str) -> Extension:
+    """With the C files in the folder of `kernels`, if there is one."""
     folder = KERNELS / kernels
     return Extension(
         f"hetcp.{module}",

@@ -12,6 +12,7 @@ import numpy as np
 
 cdef enum:
     LONGEST_RUN = 64  # for the scratch space of a run's median
+    NEXT_CELLS = 3  # on each side of a run
 
 
 cdef inline double median_of_five(double a, double b, double c, double d, double e) noexcept nogil:
@@ -144,7 +145,7 @@ cdef struct run_rules_t:
 
 
 cdef struct beside_t:
-    double mean, unit, edge  # `edge` is the mean of the three cells next to the run
+    double mean, unit, edge  # `edge` is the mean of the cells next to the run
     Py_ssize_t rows
     bint is_known  # whether those are enough for an SD
 
@@ -152,7 +153,7 @@ cdef struct beside_t:
 cdef inline beside_t beside(Sums sums, Py_ssize_t start, Py_ssize_t end, bint is_before,
                             const run_rules_t *rules) noexcept nogil:
     """The stretch on one side of a run. The unit is its SD, and more if few cells give that."""
-    cdef Py_ssize_t rows = end - start, next_rows = min(rows, 3)
+    cdef Py_ssize_t rows = end - start, next_rows = min(rows, NEXT_CELLS)
     if not rows:
         return beside_t(0, 0, 0, 0, False)
     cdef double unit = max(sqrt(sums.variance(start, end)), rules.finest)
@@ -214,9 +215,16 @@ cdef double run_margin(Sums sums, Py_ssize_t start, Py_ssize_t end, beside_t bef
         and is_steep(after, back * sums.values[end - 1], middle, back)
     ):
         return 0
+    # A run among rows that are as far out the other way, or half as far next to it, is a spell of noise.
+    cdef double mean
     for i in range(max(start - rules.most_beside, 0), high):
-        if not start <= i < end and back * sums.values[i] >= near:
-            return 0
+        if not start <= i < end:
+            mean = before.mean if i < start else after.mean
+            if fabs(sums.values[i] - mean) >= near - back * mean:
+                return 0
+            if start - NEXT_CELLS <= i < end + NEXT_CELLS:
+                if fabs(sums.values[i] - mean) > (middle - back * mean) / 2:
+                    return 0
     return margin
 
 

@@ -3,6 +3,8 @@
 import numpy as np
 
 from hetcp._data.panel import Panel
+from hetcp._noise.model import SAMPLED_ROWS
+from hetcp._utils.blocks import spread_over
 from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.detection.events import prominence
 from hetcp.detection.events.event import BEND, BURST, NOISE, RAMP, STEP, Event
@@ -19,7 +21,7 @@ def ranks(fit: DetectedFit, events: list[Event]) -> list[tuple[float, bool]]:
     sizes = np.nan_to_num([event.sizes for event in events]) * scales
     if shifts := [k for k, event in enumerate(events) if event.kind in (STEP, RAMP)]:
         edges = [0, *(events[k].split for k in shifts), n]
-        means = np.add.reduceat(level, edges[:-1]) / np.diff(edges)[:, None]
+        means = _detrended_means(level, np.array(edges))
         shares, is_major = prominence.ranked(edges, means * scales, sizes[shifts])
         found |= zip(shifts, zip(shares.tolist(), is_major.tolist(), strict=True), strict=True)
     bends = [k for k, event in enumerate(events) if event.kind == BEND]
@@ -31,6 +33,13 @@ def ranks(fit: DetectedFit, events: list[Event]) -> list[tuple[float, bool]]:
         if event.kind == BURST:
             found[k] = min(prominence.of_excursion(sizes[k], event.end - event.start, n), 1.0), False
     return [found.get(k, (0.0, False)) for k in range(len(events))]
+
+
+def _detrended_means(level: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """A step against a trend would else seem to be taken back. The usual slope leaves the jumps out."""
+    rows = np.arange(len(level) - 1)[spread_over(len(level) - 1, SAMPLED_ROWS)]
+    slopes, middles = np.median(level[rows + 1] - level[rows], axis=0), (edges[1:] + edges[:-1]) / 2
+    return np.add.reduceat(level, edges[:-1]) / np.diff(edges)[:, None] - np.outer(middles, slopes)
 
 
 def _inverse_sds(panel: Panel, level: np.ndarray) -> np.ndarray:

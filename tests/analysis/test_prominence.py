@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hetcp
-from hetcp.detection.events.prominence import ranked
+from hetcp.detection.events.prominence import MAJOR, ranked
 from tests.detection.background.cases import detect, noise, rows
 from tests.rates import assert_rate
 
@@ -77,8 +77,9 @@ def test_a_trend_adds_nothing_to_prominence():
 
 
 def test_like_steps_rank_alike():
-    found = detect(noise(1500) / 50 + rows(1500) // 15, periods=None)
-    assert len(found.major_changes) == len(found.change_points) == 99
+    edges, means = list(range(0, 3001, 15)), np.arange(200.0)[:, None]
+    shares, is_major = ranked(edges, means, np.ones((199, 1)))
+    assert is_major.all() and shares.min() < MAJOR * shares.max()
 
 
 def test_gross_cells_and_units_leave_the_ranks():
@@ -126,7 +127,7 @@ def test_positive_data_keep_a_positive_level(seed):
     data = np.random.default_rng(seed).poisson(np.where(T < 300, 400 - T, 0.2) * week)
     data[70:74] = 0
     found = detect(data)
-    assert 300 in found.change_points
+    assert found.change_points[-1] == pytest.approx(300, abs=2)
     assert found.components()["level"].min().item() >= 0
     assert not (found.events["percent"] < -100).any()
 

@@ -38,10 +38,13 @@ def run_margin(x, start, end, rules):
     sides = [(x[max(start - reach, 0) : start][::-1], run[0]), (x[end : end + reach], run[-1])]
     rest, ranked = np.concatenate([side for side, _ in sides]), np.sort(run)
     near, middle, distances = ranked[len(run) // 4], ranked[len(run) // 2], []
-    if len(rest) < rules["beside_ratio"] * len(run) or rest.max() >= near:
+    if len(rest) < rules["beside_ratio"] * len(run):
         return 0
     for side, cell in (each for each in sides if len(each[0])):
         height, edge = middle - side.mean(), side[:3].mean()
+        away = np.abs(side - side.mean())
+        if away.max() >= near - side.mean() or away[:3].max() > height / 2:
+            return 0
         if end < len(x) and not (edge - side.mean() < height / 4 and cell - edge > height / 2):
             return 0
         if len(side) >= rules["fewest_beside"]:

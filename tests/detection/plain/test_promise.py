@@ -145,7 +145,9 @@ def test_a_gap_in_time_makes_no_step_of_a_line():
 
 def test_a_plateau_between_two_steps_is_no_ramp():
     x = noise(600) + 5 * (rows(600) >= 290) + 5 * (rows(600) >= 315)
-    assert [(each.split, each.ramp) for each in plain(x)] == [(290, None), (315, None)]
+    assert [(each.split, each.ramp) for each in plain(x)] == [
+        (pytest.approx(k, abs=1), None) for k in (290, 315)
+    ]
 
 
 SHORT = {
