@@ -116,6 +116,11 @@ def jumps_of(description: Description, given: Sequence[Plain]) -> list[Jump]:
             parts[k].append(jump)
         else:
             between[after].append(jump)
+    for k, own in enumerate(parts):  # what lies among a change's parts is one of them, whichever way it goes
+        first, last = min(jump.split for jump in own), max(jump.split for jump in own)
+        for side in (k, k + 1):
+            own += [jump for jump in between[side] if first < jump.split < last]
+            between[side] = [jump for jump in between[side] if not first < jump.split < last]
     edges = [0, *places, description.series.n]
     plain = [_around(*own) for own in zip(given, parts, edges, edges[2:], strict=False)]
     return sorted(

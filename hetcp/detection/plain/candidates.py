@@ -79,7 +79,10 @@ def candidates(
 
 def _are_counts(view: View, zero: float) -> bool:
     """Tiny and huge numbers are whole only to floating point."""
-    values = (view.between(0, view.cells.n)[1] - zero) * view.cells.unit[view.column]
+    unit = view.cells.unit[view.column]
+    if abs(unit - round(unit)) > 1e-6:  # it is a step between two rows
+        return False
+    values = (view.between(0, view.cells.n)[1] - zero) * unit
     is_count = (values > -1e-6) & (values < 1e9) & (np.abs(values - values.round()) < 1e-6)
     return bool(is_count.all() and values.max(initial=0) > 0.5)
 

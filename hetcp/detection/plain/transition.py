@@ -12,7 +12,7 @@ import numpy as np
 from hetcp.detection.plain.scan import SHORTEST_SIDE, without_spikes
 
 GRID = 16  # places that are tried at a time for each end of a ramp
-MOST_STEPS, SHORTEST_PLATEAU = 32, 3
+MOST_STEPS, SHORTEST_PLATEAU = 32, 5  # steps that follow sooner are one change
 SUDDEN = 0.6  # of a step must show within a quarter of its plateaus. On a ramp, at most a third does
 NEARLY_ALL = 0.9
 RAMP_ROWS = 3  # fewer between two levels are a step
