@@ -25,8 +25,11 @@ def ranks(fit: DetectedFit, events: list[Event]) -> list[tuple[float, bool]]:
         shares, is_major = prominence.ranked(edges, means * scales, sizes[shifts])
         found |= zip(shifts, zip(shares.tolist(), is_major.tolist(), strict=True), strict=True)
     bends = [k for k, event in enumerate(events) if event.kind == BEND]
-    sides = np.diff(time[[0, *(events[k].split for k in bends), -1]]).clip(1e-9)
-    own = [prominence.of_bend(sizes[k], sides[at], sides[at + 1], sides.sum()) for at, k in enumerate(bends)]
+    ends = np.array([0, *(events[k].split for k in bends), n - 1])
+    # The slope need not keep its new course, so the level's chords between the bends must bear it out.
+    risen = np.pad(sizes[shifts].cumsum(axis=0), ((1, 0), (0, 0)))
+    drift = level[ends] * scales - risen[np.searchsorted([events[k].split for k in shifts], ends, "right")]
+    own = prominence.of_bends(time[ends], drift, sizes[bends]).tolist()
     least = prominence.MAJOR * max([*own, *(share for share, _ in found.values())], default=0)
     found |= {k: (min(share, 1.0), share >= least) for k, share in zip(bends, own, strict=True)}
     for k, event in enumerate(events):

@@ -73,6 +73,8 @@ def prepare(
     steady = dataclasses.replace(fresh, values=steady.values)
     seen = without_gross_cells(steady).seen if season else cells.seen
     marks = burst_cells(steady, may_move, [row for each in lasting for row in (each.start, each.end)])
+    for each in lasting:  # the wobble of a transition is no burst
+        marks[each.start : each.end, each.moving] = 0
     plain = with_runs(lasting, windows, marks == RECURS)
     for edge in (each for each in plain if not each.is_lasting):
         near = marks[max(edge.split - LONGEST_RUN, 0) : edge.split + LONGEST_RUN]

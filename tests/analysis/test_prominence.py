@@ -76,6 +76,13 @@ def test_a_trend_adds_nothing_to_prominence():
     assert detect(noise(400) / 9 + T / 4 + 1.5 * (T >= 200) - 20 * (T >= 350)).major_changes.tolist() == [350]
 
 
+def test_a_bend_is_as_prominent_as_the_variance_that_it_explains():
+    data = (T - 250).clip(0) / 4 + noise(400) / 9
+    explained = np.var(data - np.polyval(np.polyfit(T[:, 0], data, 1), T)) / data.var()
+    (bend,) = detect(data).events.itertuples()
+    assert (bend.kind, bend.major, bend.prominence) == ("bend", True, pytest.approx(explained, rel=0.05))
+
+
 def test_like_steps_rank_alike():
     edges, means = list(range(0, 3001, 15)), np.arange(200.0)[:, None]
     shares, is_major = ranked(edges, means, np.ones((199, 1)))

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-MAJOR = 0.03  # of the largest prominence
+MAJOR = 0.05  # of the largest prominence. From 0.03 to 0.07, real series are told about equally well
 # Among dozens of like changes, most explain little. So one is major too if it is about as tall as the most
 # prominent, and has some rows on each side.
 AS_TALL, FEWEST_ROWS = 0.8, 5
@@ -70,6 +70,8 @@ def of_excursion(heights: np.ndarray, rows: int, n: int) -> float:
     return float((heights**2).mean() * rows * (n - rows) / n**2)
 
 
-def of_bend(slopes: np.ndarray, before: float, after: float, span: float) -> float:
-    """What two lines explain beyond one, over so much time `before` and `after` the bend."""
-    return float((slopes**2).mean() * (before * after / (before + after)) ** 3 / 3 / span)
+def of_bends(time: np.ndarray, drift: np.ndarray, bends: np.ndarray) -> np.ndarray:
+    """What two lines explain beyond one. The `drift` is given at each bend's `time`, and at both ends."""
+    sides = np.diff(time).clip(1e-9)
+    squares = _squared_heights(np.diff(np.diff(drift, axis=0) / sides[:, None], axis=0), bends)
+    return squares * (sides[1:] * sides[:-1] / (sides[1:] + sides[:-1])) ** 3 / 3 / sides.sum()
