@@ -109,7 +109,7 @@ hetcp.analyze(data, rng=0)
 # block raises that block's variance. And neighbouring loci are correlated, which the paper's procedure
 # assumes away, so its p-values here are too small. Both `dependence="auto"` and `detect` allow for that.
 # The test still finds a change. But the filter shrinks the steps too far for `segment` to locate them in so
-# few rows: it warns of that, and `detect` finds all three.
+# few rows: it warns of that, and `detect` finds all three, beside plain changes in single tumours.
 
 # %%
 print(hetcp.single_change_test(data, dependence="auto", rng=0))

@@ -22,7 +22,7 @@ print(tumours.verdict, *tumours.notes, sep="\n")
 
 # %% [markdown]
 # Nobody knows the true changes here, so judge by the picture: the lines should sit on the edges that
-# cross several tumours. A gain or loss in one tumour alone is often left to the noise; to find those,
+# cross several tumours. A faint gain or loss in one tumour alone is left to the noise; to find those,
 # give `detect` that column. For each change, `contributions` names the columns that moved.
 
 # %%

@@ -87,7 +87,7 @@ class DetectedFit(Fit):
         return level.clip(*self._bounds, out=level)
 
     @cached_property
-    def extremes(self) -> tuple[np.ndarray, np.ndarray]:
+    def _extremes(self) -> tuple[np.ndarray, np.ndarray]:
         """Of each column's ordinary cells, in the panel's units."""
         values, seen = self.panel.values, self._not_gross
         return values.min(axis=0, where=seen, initial=np.inf), values.max(axis=0, where=seen, initial=-np.inf)
@@ -95,13 +95,13 @@ class DetectedFit(Fit):
     @cached_property
     def signs(self) -> np.ndarray:
         """Per column, 1 if no ordinary cell is negative, -1 if none is positive, and else 0."""
-        lowest, highest = (each + self.panel.center / self.panel.unit for each in self.extremes)
+        lowest, highest = (each + self.panel.center / self.panel.unit for each in self._extremes)
         return np.where(lowest > -ROUNDED_ZERO, 1, np.where(highest < ROUNDED_ZERO, -1, 0))
 
     @cached_property
     def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """A line or a season can take the fit past zero, where data of one sign have no level."""
-        lowest, highest = self.extremes
+        lowest, highest = self._extremes
         is_bounded = self.signs * np.isfinite(lowest)
         return np.where(is_bounded > 0, lowest, -np.inf), np.where(is_bounded < 0, highest, np.inf)
 

@@ -40,9 +40,9 @@ class Listing:
     noise_drifts: bool = False
 
     def ranked(self, *kinds: str) -> list[Entry]:
-        """The major ones first, and then by prominence."""
+        """The major ones first, then by prominence, and then in order of time."""
         own = (entry for entry in self.entries if entry.kind in kinds)
-        return sorted(own, key=lambda entry: (not entry.is_major, -entry.prominence, -entry.weight))
+        return sorted(own, key=lambda entry: (not entry.is_major, -entry.prominence))
 
     @property
     def changes(self) -> list[Entry]:

@@ -12,7 +12,7 @@ from hetcp._noise.cells import Cells
 from hetcp.detection.background.description import TRAILS, Description, cheapest
 from hetcp.detection.background.dynamics import CURVE, dynamics_for, is_flat, is_straight
 from hetcp.detection.background.noise import FEWEST_CELLS, series_of
-from hetcp.detection.background.ramps import BRIEF_ROWS, Ramps
+from hetcp.detection.background.ramps import Ramps
 from hetcp.detection.background.search import FEW_SHOCKS, Search
 from hetcp.detection.background.shared import Reflection, column_weights, common_factor
 from hetcp.detection.background.sharpness import is_plainly_flat
@@ -24,8 +24,10 @@ from hetcp.detection.plain.change import other_splits
 START_TRAILS = 4  # shocks' prices behind the flat level, beyond which the search does not begin
 BLIND_ROUNDS = 2  # until a level is nearly straight, its noise seems wild, and each shock gains little
 STAIRS = 2  # steps more than a drift needs, from which on a flat level is another reading
-HABIT, HABIT_FROM = 10.0, 3  # two bends also fit a parabola, or a ramp
+# A curve through a few bends leads them by up to this. Two bends also fit a parabola, so it takes three.
+HABIT, HABIT_FROM = 10.0, 3
 FIRST_BENDS = 6
+BENT_RAMP = 8  # rows, beyond which a ramp may stand for two bends
 LOADING_PRICE = 2.0  # of a common factor, per column; as in Akaike's criterion
 FAR_OUT = 25  # times the usual variance: a cell with so much more is listed as an outlier
 # The ratio of the highest variance to the lowest, beyond which a walk may keep its own pace.
@@ -189,7 +191,7 @@ def _straightened(search: Search, best: Description, flat_cost: float) -> Descri
     if rival.cost > target + TRAILS * best.price(1):
         return best
     best = min(best, straight.backward(rival, target), key=_with_habits)
-    may_be_bends = best.models[:, CURVE].any() or any(shock.width > BRIEF_ROWS / 8 for shock in best.shocks)
+    may_be_bends = best.models[:, CURVE].any() or any(shock.width > BENT_RAMP for shock in best.shocks)
     if may_be_bends and len(best.shocks) <= FEW_SHOCKS:
         return min(best, _broken_line(straight, target), key=_with_habits)
     return best

@@ -19,7 +19,7 @@ class Plain(NamedTuple):
     start: int  # the rows [start, end) belong to neither level; a clean step has none
     end: int
     ramp: tuple[int, int] | None  # those of them over which the level rises
-    z: float  # in independent rows, and at least 7
+    z: float  # in independent rows, and at least 6.9
     is_lasting: bool  # else it is an edge of a short run
     size: float  # in its column, which is the clearest
     column: int
@@ -92,6 +92,6 @@ def at_least_apart(given: Sequence[Plain], min_size: int, n: int) -> list[Plain]
             kept.append(plain)
             continue
         smaller, larger = sorted([kept.pop(), plain], key=lambda each: abs(each.size))
-        is_undone = smaller.size / larger.size < -0.5
+        is_undone = larger.column in smaller.moving and smaller.size * larger.size < -(larger.size**2) / 2
         kept += [] if is_undone else [larger]
     return kept

@@ -24,7 +24,7 @@ from hetcp import _plain
 SHORTEST_SIDE = 10
 GAPS = (0, 1 / 8, 1 / 4, 1 / 2)  # of a side's length
 SEPARATION, FEW_ROWS = 6.0, 5.0  # the latter for an SD that rests on few rows
-# A Gaussian random walk passes the separation in most long series, and this too in about one of 200.
+# A Gaussian random walk passes the separation in most long series, and this too in under one of 100.
 USUAL_MOVES = 12.0
 FINEST = 0.02  # of the column's SD. No plot shows less noise, so a quieter stretch counts as this noisy
 SPIKE = 4.0  # mean steps from the median of five cells

@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 
 from hetcp._data.grid import grid_of
 from hetcp._data.panel import make_robust_panel
+from hetcp.detection.plain.change import at_least_apart
 from hetcp.detection.preparing import prepare
 from tests.detection.background.cases import detect, noise, points, rows
 from tests.rates import assert_rate
@@ -121,6 +122,11 @@ def test_constraints_choose_among_plain_changes(trend):
     found = detect(x, trend=trend, min_size=20)
     assert {50, 120} <= set(found.change_points) and np.diff(found.change_points).min() >= 20
     assert any("min_size=20 leaves out" in note for note in found.notes)
+
+
+def test_opposite_steps_in_two_columns_do_not_undo_each_other():
+    x = slow(noise(N, 2), 0.95) + np.hstack([60 * (T >= 100), -50 * (T >= 110)])
+    assert [each.split for each in at_least_apart(plain(x), 20, N)] == [100]
 
 
 def test_a_collapse_under_noise_in_proportion():
