@@ -150,4 +150,10 @@ class Steps:
         free = series.free_steps([0])[0].variances
         shocks = [shock._replace(variances=free) if shock.kind == STEP else shock for shock in kept]
         best = dataclasses.replace(best, shocks=in_order([*shocks, *new]))
-        return best, remeasured(best, jumps)
+        # A lone step keeps the size that it was tested with, unless the description around it has changed.
+        is_same = len(kept) == len(self.description.shocks) and not new
+        anew = remeasured(best, jumps)
+        return best, [
+            tested if is_same and len(span) == 1 else other
+            for tested, other, span in zip(jumps, anew, spans, strict=True)
+        ]
