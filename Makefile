@@ -26,7 +26,7 @@ lint: $(VENV)/with-dev
 	"$(BIN)/mypy"
 	@# import-linter needs the bridge inside the package, as it is installed, and source files for the core.
 	rm -rf build/layers && mkdir -p build/layers && cp -R hetcp build/layers && cp -R r_bridge build/layers/hetcp
-	cd build/layers && touch hetcp/_core.py hetcp/_filters.py hetcp/_multiscale.py hetcp/_plain.py hetcp/_stream.py && "$(BIN)/lint-imports" --no-cache ../../pyproject.toml
+	cd build/layers && touch hetcp/_core.py hetcp/_filters.py hetcp/_multiscale.py hetcp/_plain.py hetcp/_robust.py hetcp/_stream.py && "$(BIN)/lint-imports" --no-cache ../../pyproject.toml
 
 $(VENV)/built: $(SOURCES)
 	test -x "$(BIN)/python" || $(PYTHON) -m venv $(VENV)

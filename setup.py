@@ -67,6 +67,7 @@ extensions = [
     extension("_filters", "filters"),
     extension("_stream", "stream"),
     extension("_plain", "plain"),
+    extension("_robust", "robust"),
 ]
 setup(
     ext_modules=cythonize(extensions, build_dir="build/cython"),

@@ -14,9 +14,9 @@ from hetcp._data.panel import make_robust_panel
 from hetcp._engine.settings import make_settings
 from hetcp._noise.cells import cells_of
 from hetcp._noise.model import noise_from_steps
-from hetcp.detection.calibration import OWN_CELL
-from hetcp.detection.flips import flip_null
-from hetcp.detection.scanner import make_scanner
+from hetcp.detection.flat.calibration import OWN_CELL
+from hetcp.detection.flat.flips import flip_null
+from hetcp.detection.flat.scanner import make_scanner
 
 
 def detect() -> None:

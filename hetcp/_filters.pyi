@@ -6,10 +6,10 @@ def peak(
     gains: np.ndarray, first: int, end: int, closed: list[tuple[int, int]]
 ) -> tuple[int, float, float]: ...
 def sized(
-    z: np.ndarray, precision: np.ndarray, weights: np.ndarray, naming: np.ndarray, second_price: float
+    z: np.ndarray, precision: np.ndarray, weights: np.ndarray, naming: np.ndarray, second_penalty: float
 ) -> tuple[np.ndarray, bool, float]: ...
 
-class Atlas:
+class ModelGraph:
     def __init__(
         self, models: np.ndarray, starts: np.ndarray, neighbours: np.ndarray, margin: float
     ) -> None: ...
@@ -22,12 +22,12 @@ class Filters:
         excess: np.ndarray,
         elapsed: np.ndarray,
         start_variances: np.ndarray,
-        shocks: np.ndarray,
-        shock_variances: np.ndarray,
+        interventions: np.ndarray,
+        intervention_variances: np.ndarray,
         instruction_set: str,
     ) -> None: ...
     def likelihoods(
-        self, atlas: Atlas, counts: np.ndarray, first: int, last: int, stop: Stop
+        self, graph: ModelGraph, counts: np.ndarray, first: int, last: int, stop: Stop
     ) -> np.ndarray: ...
     def filter(self, models: np.ndarray, with_innovations: bool) -> tuple[np.ndarray, np.ndarray]: ...
     def level(self, models: np.ndarray) -> np.ndarray: ...

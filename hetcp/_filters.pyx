@@ -11,7 +11,7 @@ from hetcp._core cimport Stop
 
 import numpy as np
 
-include "_kernels/filters/shocks.pxi"
+include "_kernels/filters/interventions.pxi"
 
 
 cdef extern from "filters/kernels.h" nogil:
@@ -28,9 +28,9 @@ cdef extern from "filters/kernels.h" nogil:
         const double *elapsed
         ptrdiff_t n, p
         const double *start_variances
-        const int64_t *shocks
-        const double *shock_variances
-        ptrdiff_t shock_count
+        const int64_t *interventions
+        const double *intervention_variances
+        ptrdiff_t intervention_count
         const double *models
         const int *stop
 
@@ -93,7 +93,7 @@ cdef require_memory(int status):
 
 
 cdef class Filters:
-    """Columns with their noise and their shocks. The arguments are the fields of `columns_t`."""
+    """Columns with their noise and their interventions. The arguments are the fields of `columns_t`."""
 
     cdef columns_t columns
     cdef const filter_kernels_t *kernels
@@ -102,25 +102,25 @@ cdef class Filters:
 
     def __cinit__(self, const double[:, :] values not None, const float[:, :] level not None,
                   const float[:, :] excess not None, const double[::1] elapsed not None,
-                  const double[:, ::1] start_variances not None, const int64_t[:, ::1] shocks not None,
-                  const double[:, ::1] shock_variances not None, str instruction_set):
-        cdef Py_ssize_t p = values.shape[0], n = values.shape[1], count = shocks.shape[0]
+                  const double[:, ::1] start_variances not None, const int64_t[:, ::1] interventions not None,
+                  const double[:, ::1] intervention_variances not None, str instruction_set):
+        cdef Py_ssize_t p = values.shape[0], n = values.shape[1], count = interventions.shape[0]
         if not (
             n * p and p == level.shape[0] == excess.shape[0] == start_variances.shape[0]
             and n == level.shape[1] == excess.shape[1] == elapsed.shape[0]
-            and 2 == start_variances.shape[1] == shocks.shape[1]
-            and count == shock_variances.shape[0] and p == shock_variances.shape[1]
+            and 2 == start_variances.shape[1] == interventions.shape[1]
+            and count == intervention_variances.shape[0] and p == intervention_variances.shape[1]
         ):
             raise ValueError("the arrays do not fit the values")
         if n > 1 and not (values.strides[1] == 8 and level.strides[1] == excess.strides[1] == 4):
             raise ValueError("each column must be contiguous")
         self.borrowed = values.base, level.base, excess.base, elapsed.base, start_variances.base
-        self.borrowed += shocks.base, shock_variances.base
+        self.borrowed += interventions.base, intervention_variances.base
         self.p, self.n, self.kernels = p, n, kernel_set(instruction_set)
         self.columns = columns_t(
             &values[0, 0], &level[0, 0], &excess[0, 0], values.strides[0] // 8, level.strides[0] // 4,
-            excess.strides[0] // 4, &elapsed[0], n, p, &start_variances[0, 0], &shocks[0, 0],
-            &shock_variances[0, 0], count, NULL, &NEVER,
+            excess.strides[0] // 4, &elapsed[0], n, p, &start_variances[0, 0], &interventions[0, 0],
+            &intervention_variances[0, 0], count, NULL, &NEVER,
         )
 
     cdef columns_t under(self, const double[:, ::1] models) except *:
@@ -147,7 +147,7 @@ cdef class Filters:
                 raise ValueError("a trial lies outside the data")
         return keys.base.argsort(kind="stable")
 
-    def likelihoods(self, Atlas atlas not None, const double[::1] counts not None, Py_ssize_t first,
+    def likelihoods(self, ModelGraph graph not None, const double[::1] counts not None, Py_ssize_t first,
                     Py_ssize_t last, Stop stop not None):
         """For the columns [first, last) and each model: the sum of squares and of log variances.
 
@@ -156,9 +156,9 @@ cdef class Filters:
         if not 0 <= first < last <= self.p:
             raise ValueError("the columns do not fit")
         cdef const double *seen = self.by_column(counts)
-        cdef double[:, :, ::1] out = np.empty((2, last - first, atlas.count))
-        cdef double[::1] costs = np.empty(atlas.count)
-        cdef uint8_t[::1] stages = np.empty(atlas.count, np.uint8)
+        cdef double[:, :, ::1] out = np.empty((2, last - first, graph.count))
+        cdef double[::1] costs = np.empty(graph.count)
+        cdef uint8_t[::1] stages = np.empty(graph.count, np.uint8)
         cdef columns_t columns = self.columns
         cdef climb_t climb = climb_t(self.kernels, &columns, 0, 0, NULL, NULL, &costs[0], &stages[0], 0, 0)
         cdef Py_ssize_t j
@@ -167,7 +167,7 @@ cdef class Filters:
             for j in range(first, last):
                 climb.j, climb.free = j, max(seen[j] - 1, 1)
                 climb.squares, climb.logs = &out[0, j - first, 0], &out[1, j - first, 0]
-                atlas.explore(&climb)
+                graph.explore(&climb)
         return out.base
 
     def filter(self, const double[:, ::1] models not None, bint with_innovations):

@@ -14,8 +14,8 @@ MOVES_ABOVE = 1.5  # the ratio of the noise's highest SD to its lowest
 
 def _movement(fit: DetectedFit) -> str:
     """How the columns drift, and what to do about it."""
-    assert fit.model.background
-    background, columns, parts = fit.model.background, fit.panel.columns, []
+    assert fit.model.trend
+    background, columns, parts = fit.model.trend, fit.panel.columns, []
     wanders = background.wanders | np.isin(np.arange(len(columns)), background.log_scale.columns)
     if (sloped := background.drifts & ~wanders).any():
         subject, grid = sentence(drifting(columns, sloped)), fit.model.prepared.grid
@@ -70,7 +70,7 @@ def notes(fit: DetectedFit, min_size: int) -> list[str]:
         factor = f"{highest / lowest:.1f}" if highest < 100 * lowest else "over 100"
         moves = "drifts, and moves" if fit.listing.noise_drifts else "moves"
         found.append(f"Allowed for a noise level that {moves} by a factor of {factor}.")
-    if model.background and len(logged := model.background.log_scale.columns):
+    if model.trend and len(logged := model.trend.log_scale.columns):
         found.append(
             f"The noise grows with the level{_in_columns(fit, logged)}, so steps were judged on the "
             "log scale. Sizes are in the data's own units."

@@ -26,7 +26,7 @@ from hetcp.analysis._moving_fit import MovingFit
 from hetcp.analysis._periods import checked_periods, periods_on
 from hetcp.analysis._side_by_side import Group, side_by_side
 from hetcp.analysis._story import Story
-from hetcp.detection.method import Wishes, fit_model
+from hetcp.detection.method import Options, fit_model
 from hetcp.segmentation._result import segmentation_fields
 from hetcp.segmentation._wbs import Round
 
@@ -186,18 +186,18 @@ def run_detection(
     min_size, count, may_depend = options["min_size"], options["n_changes"], options["dependence"] is not None
     least, grid = min_shift_for(panel.columns, options["min_shift"]), grid_of(panel)
     periods = periods_on(grid, options["periods"])
-    wishes = Wishes(may_depend, options["trend"] is not None, min_size, count, periods)
-    model = fit_model(panel, grid, settings, wishes)
-    is_in_doubt = model.is_close_call and model.background and count is None
+    known = Options(may_depend, options["trend"] is not None, min_size, count, periods)
+    model = fit_model(panel, grid, settings, known)
+    is_in_doubt = model.is_close_call and model.trend and count is None
     flat = (
-        fit_model(panel, grid, settings, dataclasses.replace(wishes, may_move=False)) if is_in_doubt else None
+        fit_model(panel, grid, settings, dataclasses.replace(known, may_move=False)) if is_in_doubt else None
     )
     settings = dataclasses.replace(settings, dependence=model.dependence.order)
-    kind = MovingFit if model.background else DetectedFit
+    kind = MovingFit if model.trend else DetectedFit
     fit = with_events(
         kind(panel, settings, Round(tuple(model.changes), model.threshold), model),
         least,
-        wishes.may_move and count is None,
+        known.may_move and count is None,
     )
     level, (rows, columns) = np.full(len(panel.index), np.nan), fit.outliers
     level[panel.rows] = fit.noise_level()

@@ -15,7 +15,7 @@ from hetcp._utils.threads import serial_blas
 from hetcp.analysis._components import draw_change, level_at_all_rows, season_at_all_rows
 from hetcp.analysis._listing import Listing
 from hetcp.detection.events.event import BEND, RAMP, STEP, Event
-from hetcp.detection.intervals import Likelihood, likelihoods
+from hetcp.detection.flat.intervals import Likelihood, likelihoods
 from hetcp.detection.model import Model
 from hetcp.plotting._track import Mark, Track
 from hetcp.segmentation._contributions import column_shifts, scores_and_shares
@@ -169,7 +169,7 @@ class DetectedFit(Fit):
         largest = [entry.column for entry in self.listing.ranked(STEP, RAMP, BEND)]
         widest = int((np.ptp(fitted + season, axis=0) / self.panel.unit).argmax())
         shows_all = len(self._reported) == len(self.model.changes)
-        is_plain = shows_all and not (self.model.background or self.model.season or self.model.spans)
+        is_plain = shows_all and not (self.model.trend or self.model.season or self.model.spans)
         return dataclasses.replace(
             super().track(level),
             outliers=np.array([self.panel.rows[rows], columns]),

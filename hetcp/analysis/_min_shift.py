@@ -49,8 +49,8 @@ def _checked(value: Any) -> float | str:
 def min_shift_for(columns: pd.Index, value: Any) -> MinShift:
     """A column that a mapping does not name has no minimum. Names may come as text, as from a shell."""
     least, texts = np.zeros((2, len(columns))), np.array(list(map(label_text, columns)), object)
-    wishes: dict[Any, Any] = value if isinstance(value, dict) else {None: value or 0}
-    for name, each in wishes.items():
+    minima: dict[Any, Any] = value if isinstance(value, dict) else {None: value or 0}
+    for name, each in minima.items():
         is_meant = texts == label_text(name) if isinstance(value, dict) else np.ones(len(columns), bool)
         if not is_meant.any():
             raise ValueError(

@@ -9,32 +9,32 @@ from hetcp._utils.caching import cached_property
 from hetcp._utils.threads import serial_blas
 from hetcp.analysis._components import level_at_all_rows
 from hetcp.analysis._detected_fit import DetectedFit, events_at
-from hetcp.detection.background.level import Background
 from hetcp.detection.events.event import BEND, Event
-from hetcp.detection.intervals import Likelihood
+from hetcp.detection.flat.intervals import Likelihood
+from hetcp.detection.trend.level import Trend
 from hetcp.plotting._track import Track
 
 
 @dataclass(frozen=True, eq=False)
 class MovingFit(DetectedFit):
     @property
-    def _background(self) -> Background:
-        assert self.model.background
-        return self.model.background
+    def _trend(self) -> Trend:
+        assert self.model.trend
+        return self.model.trend
 
     def _model_level(self) -> np.ndarray:
         """A column that the model leaves out keeps its median."""
         with serial_blas():
-            return self._background.level()
+            return self._trend.level()
 
     def usual(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         distinct, which = np.unique(rows, return_inverse=True)
         with serial_blas():
-            return self._background.level(distinct)[which, columns]
+            return self._trend.level(distinct)[which, columns]
 
     def track(self, level: float | None) -> Track:
         with serial_blas():
-            drift = self._background.drift(np.arange(self.panel.n))
+            drift = self._trend.drift(np.arange(self.panel.n))
         drift = level_at_all_rows(self.panel, drift, []) - self.panel.center
         return dataclasses.replace(
             super().track(level), drifts=self.model.drifts, drift=drift * self.model.drifts
@@ -44,27 +44,27 @@ class MovingFit(DetectedFit):
     def autocorrelations(self) -> np.ndarray:
         if not self.model.dependence.order:  # as declared, perhaps wrongly
             return super().autocorrelations
-        return np.where(self.model.cells.resolution > 0, self._background.autocorrelations, np.nan)
+        return np.where(self.model.cells.resolution > 0, self._trend.autocorrelations, np.nan)
 
     @cached_property
     def outliers(self) -> np.ndarray:
-        return np.unique(np.hstack([self.model.prepared.gross, self._background.moving.outliers]), axis=1)
+        return np.unique(np.hstack([self.model.prepared.gross, self._trend.moving.outliers]), axis=1)
 
     @cached_property
     def _likelihoods(self) -> list[Likelihood]:
         with serial_blas():
-            return self._background.likelihoods(self.model.splits)
+            return self._trend.likelihoods(self.model.splits)
 
     @cached_property
     def _model_jumps(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         with serial_blas():
-            return self._background.sides(self.model.splits)
+            return self._trend.sides(self.model.splits)
 
     def bend_events(self) -> list[Event]:
-        return events_at(BEND, self.model.bends, *self._background.bend_sides())
+        return events_at(BEND, self.model.bends, *self._trend.bend_sides())
 
     def noise(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        background, cells = self._background, self.model.cells
+        background, cells = self._trend, self.model.cells
         innovations, residuals = background.innovations(), cells.values
         if (is_walk := background.is_pure_walk).any():
             level = background.level()

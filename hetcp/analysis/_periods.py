@@ -14,8 +14,8 @@ from hetcp._data.panel import TooFewRows
 from hetcp._data.times import DAY, HOUR, WEEK, YEAR
 from hetcp._utils.text import some
 from hetcp._utils.wording import literal, option
+from hetcp.detection.design.cycle import cycles_in
 from hetcp.detection.model import Model
-from hetcp.detection.seasons.cycle import cycles_in
 
 UNITS = {"year": YEAR, "month": YEAR / 12, "week": WEEK, "day": DAY, "hour": HOUR, "minute": 60, "second": 1}
 SPELLINGS = {

@@ -15,10 +15,10 @@ from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._listing import Entry
 from hetcp.analysis._periods import seasons_in_words, slope_in_words
 from hetcp.analysis._verdict import NO_CHANGE, NO_CHANGE_BEYOND_DEPENDENCE
-from hetcp.detection.background.choice import STAIRS
 from hetcp.detection.events.event import BEND, BURST, NOISE, RAMP, STEP
 from hetcp.detection.model import Model
 from hetcp.detection.plain.scan import SHORTEST_SIDE
+from hetcp.detection.trend.choice import STAIRS
 
 MOST_SENTENCES = MOST_NAMED = 3
 ONE_WAY = 0.8  # a drift rises or falls if its ends differ by so much of its range
@@ -104,8 +104,8 @@ class Story:
     @cached_property
     def _direction(self) -> int:
         """1 if every drifting column keeps rising, -1 if each keeps falling, and else 0."""
-        assert self.fit.model.background
-        drift, drifts = self.fit.model.background.outline[1], self.fit.model.drifts
+        assert self.fit.model.trend
+        drift, drifts = self.fit.model.trend.outline[1], self.fit.model.drifts
         net, least = (drift[-1] - drift[0])[drifts], ONE_WAY * np.ptp(drift, axis=0)[drifts]
         return int((net > least).all()) - int((net < -least).all())
 
@@ -118,11 +118,11 @@ class Story:
     def _ground(self) -> str:
         """What a change stands on, if all columns drift."""
         model = self.fit.model
-        if not (model.background and model.drifts.all()):
+        if not (model.trend and model.drifts.all()):
             return ""
         if self._direction:
             return f", on a {'rising' if self._direction > 0 else 'falling'} trend"
-        return ", on a wandering level" if model.background.wanders.any() else ", on a trend"
+        return ", on a wandering level" if model.trend.wanders.any() else ", on a trend"
 
     @property
     def _season(self) -> str:
@@ -161,7 +161,7 @@ class Story:
         if not flat:
             plain = {self.fit.panel.rows[each.split] for each in model.prepared.plain}
             doubtful = [each for each in self.fit.listing.changes if each.is_major and each.row not in plain]
-            is_close = model.is_close_call and not model.background and len(doubtful) >= STAIRS
+            is_close = model.is_close_call and not model.trend and len(doubtful) >= STAIRS
             return f"a gradual drift fits about as well as these steps; {advice}" * is_close
         count = len(flat.changes)
         if count < len(model.changes) + STAIRS and flat.count_if_independent:

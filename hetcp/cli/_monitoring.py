@@ -83,7 +83,7 @@ def _loaded(options: argparse.Namespace) -> Monitor | None:
     if not os.path.exists(options.state):
         return None
     saved, asked = restored(Path(options.state).read_bytes(), options.state, options.n_jobs), _asked(options)
-    settings = {name: value for name, value in watch_of(saved).wishes.settings.items() if name != "rng"}
+    settings = {name: value for name, value in watch_of(saved).options.settings.items() if name != "rng"}
     for name, value in checked_options(**settings | asked).items():
         if value != settings[name]:
             kept = "none" if settings[name] is None else json.dumps(settings[name])

@@ -1,4 +1,4 @@
-"""The whole method, in one direction: prepare the cells, choose a description, calibrate its steps."""
+"""The whole method, in one direction: prepare the cells, choose a fit, calibrate its steps."""
 
 import dataclasses
 import functools
@@ -14,20 +14,20 @@ from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import noise_from_residuals, noise_from_steps
 from hetcp._utils.threads import serial_blas
-from hetcp.detection.background.choice import Choice, Moving, may_move, moving_level
-from hetcp.detection.background.level import Background
-from hetcp.detection.background.steps import Steps
-from hetcp.detection.flat import FlatScan
+from hetcp.detection.flat.changes import FlatScan
+from hetcp.detection.flat.pilot import PilotFit, pilot
 from hetcp.detection.model import Model, Span
-from hetcp.detection.pilot import Sketch, pilot
 from hetcp.detection.plain.change import Plain, at_least_apart, with_plain_splits
 from hetcp.detection.preparing import Prepared, prepare
+from hetcp.detection.trend.choice import Choice, Moving, may_move, moving_level
+from hetcp.detection.trend.level import Trend
+from hetcp.detection.trend.significance import Steps
 
 FIT_ROUNDING = 1e3  # times the data's own; what a level leaves below this is no noise
 
 
 @dataclass(frozen=True)
-class Wishes:
+class Options:
     """What the user knows beforehand."""
 
     may_depend: bool = True
@@ -37,30 +37,35 @@ class Wishes:
     periods: tuple[float, ...] | None = None  # in steps of the grid; None leaves them to the data
 
 
-def fit_model(panel: Panel, grid: Grid, settings: Settings, wishes: Wishes) -> Model:
+def fit_model(panel: Panel, grid: Grid, settings: Settings, options: Options) -> Model:
     with serial_blas():
-        prepared = prepare(panel, grid, wishes.periods, wishes.may_move, settings.threads)
+        prepared = prepare(panel, grid, options.periods, options.may_move, settings.threads)
         cells = prepared.cells
 
         if not cells.resolution.any():
             return Model(prepared, [], math.nan, cells, noise_from_steps(cells), Dependence.none(cells.p), [])
-        given = at_least_apart(prepared.plain, wishes.min_size, cells.n)
+        given = at_least_apart(prepared.plain, options.min_size, cells.n)
         judged = functools.partial(prepared.steady, cells, is_judged=True)
-        many, is_in_doubt = _first_look(judged(), given, wishes, settings.threads)
+        many, is_in_doubt = _first_look(judged(), given, options, settings.threads)
         choice = Choice(None)
         if is_in_doubt:
             choice = moving_level(
-                judged, grid.time, many.with_given(given), wishes.may_depend, settings.threads, settings.alpha
+                judged,
+                grid.time,
+                many.with_given(given),
+                options.may_depend,
+                settings.threads,
+                settings.alpha,
             )
         if choice.moving:
             del many
-            model = _on_moving_level(prepared, choice.moving, given, settings, wishes)
+            model = _on_moving_level(prepared, choice.moving, given, settings, options)
         else:
             # A mean is a mean on the data's own scale, so the scan takes no logarithms.
             steady = prepared.steady(cells, is_judged=False)
             if len(prepared.scale.columns):
                 many = pilot(steady, Dependence.none(cells.p), settings.threads)
-            model = _on_flat_level(prepared, FlatScan(steady, many, given, settings), wishes)
+            model = _on_flat_level(prepared, FlatScan(steady, many, given, settings), options)
     return dataclasses.replace(_with_left_out(model, given), is_close_call=choice.is_close)
 
 
@@ -71,46 +76,46 @@ def _with_left_out(model: Model, given: list[Plain]) -> Model:
     return dataclasses.replace(model, too_close=with_plain_splits(model.too_close, left_out))
 
 
-def _first_look(steady: Cells, given: list[Plain], wishes: Wishes, threads: int) -> tuple[Sketch, bool]:
+def _first_look(steady: Cells, given: list[Plain], options: Options, threads: int) -> tuple[PilotFit, bool]:
     """The pilot's steps, and whether the level may move between them."""
     many = pilot(steady, Dependence.none(steady.p), threads)
-    return many, wishes.may_move and may_move(steady, many.with_given(given))
+    return many, options.may_move and may_move(steady, many.with_given(given))
 
 
-def _on_flat_level(prepared: Prepared, scan: FlatScan, wishes: Wishes) -> Model:
-    found, alternative = scan.run(wishes.may_depend, wishes.min_size)
-    changes = scan.at_least_apart(found, wishes.min_size)
+def _on_flat_level(prepared: Prepared, scan: FlatScan, options: Options) -> Model:
+    found, alternative = scan.run(options.may_depend, options.min_size)
+    changes = scan.at_least_apart(found, options.min_size)
     too_close = sorted(set(found.splits) - {change.split for change in changes})
-    if wishes.n_changes not in (None, len(changes)):
-        changes = scan.exactly(wishes.n_changes or 0, found, changes, wishes.min_size)
+    if options.n_changes not in (None, len(changes)):
+        changes = scan.exactly(options.n_changes or 0, found, changes, options.min_size)
     return Model(
         prepared,
-        prepared.at_readings(changes, wishes.min_size),
+        prepared.at_readings(changes, options.min_size),
         found.calibration.search.threshold,
         scan.cells,
         found.calibration.noise,
         found.dependence,
         too_close,
-        count_if_independent=alternative if wishes.n_changes is None else None,
+        count_if_independent=alternative if options.n_changes is None else None,
         spans={each.split: Span(*each.ramp, True) for each in scan.given if each.ramp},
     )
 
 
 def _on_moving_level(
-    prepared: Prepared, moving: Moving, given: list[Plain], settings: Settings, wishes: Wishes
+    prepared: Prepared, moving: Moving, given: list[Plain], settings: Settings, options: Options
 ) -> Model:
-    steps, cells, scale = Steps(moving.description, settings, given), prepared.cells, prepared.scale
+    steps, cells, scale = Steps(moving.fit, settings, given), prepared.cells, prepared.scale
     found = steps.significant()
-    jumps = steps.at_least_apart(found, wishes.min_size)
+    jumps = steps.at_least_apart(found, options.min_size)
     too_close = sorted({jump.split for jump in found} - {jump.split for jump in jumps})
-    if wishes.n_changes not in (None, len(jumps)):
-        jumps = steps.exactly(wishes.n_changes or 0, jumps, wishes.min_size)
-    description, jumps = steps.settled(jumps)
-    moving = dataclasses.replace(moving, description=description)
-    jumps = prepared.at_readings(jumps, wishes.min_size)
+    if options.n_changes not in (None, len(jumps)):
+        jumps = steps.exactly(options.n_changes or 0, jumps, options.min_size)
+    fit, jumps = steps.settled(jumps)
+    moving = dataclasses.replace(moving, fit=fit)
+    jumps = prepared.at_readings(jumps, options.min_size)
     changes = list(map(steps.change, jumps))
     bends = steps.bends()
-    background = Background(moving, scale, jumps, bends, cells.p)
+    background = Trend(moving, scale, jumps, bends, cells.p)
     values = background.residuals()
     if len(scale.columns):
         level = background.level()

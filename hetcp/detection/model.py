@@ -9,10 +9,10 @@ from hetcp._engine.decision import Change
 from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import Noise
-from hetcp.detection.background.level import Background
-from hetcp.detection.background.noise import is_count
+from hetcp.detection.design.fitted import Season
 from hetcp.detection.preparing import Prepared
-from hetcp.detection.seasons.season import Season
+from hetcp.detection.trend.level import Trend
+from hetcp.detection.trend.noise import is_count
 
 
 class Span(NamedTuple):
@@ -32,7 +32,7 @@ class Model:
     noise: Noise
     dependence: Dependence
     too_close: list[int]  # changes that min_size removed
-    background: Background | None = None  # None where the level is flat between changes
+    trend: Trend | None = None  # None where the level is flat between changes
     count_if_independent: int | None = None
     bends: tuple[Change, ...] = ()
     spans: dict[int, Span] = field(default_factory=dict)  # by split, of the changes that take some rows
@@ -48,7 +48,7 @@ class Model:
 
     @property
     def drifts(self) -> np.ndarray:
-        return self.background.drifts if self.background else np.zeros(self.cells.p, bool)
+        return self.trend.drifts if self.trend else np.zeros(self.cells.p, bool)
 
     @property
     def is_noiseless(self) -> np.ndarray:

@@ -14,13 +14,13 @@ from hetcp._noise.cells import Cells, cells_of
 from hetcp._noise.growth import LogScale, log_scale
 from hetcp._noise.held import without_held_values
 from hetcp._noise.outliers import without_gross_cells
-from hetcp.detection.background.jumps import Jump
+from hetcp.detection.design.fitted import Season
+from hetcp.detection.design.selection import find_season
 from hetcp.detection.plain.candidates import candidates
 from hetcp.detection.plain.change import Plain
 from hetcp.detection.plain.choice import lasting_changes, with_runs
 from hetcp.detection.plain.scan import LONGEST_RUN
-from hetcp.detection.seasons.choice import find_season
-from hetcp.detection.seasons.season import Season
+from hetcp.detection.trend.jumps import Jump
 
 Located = TypeVar("Located", Change, Jump)
 

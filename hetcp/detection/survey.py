@@ -14,9 +14,9 @@ from hetcp._noise.cells import cells_of
 from hetcp._noise.model import noise_from_steps
 from hetcp._utils.caching import cached_property
 from hetcp._utils.threads import serial_blas
-from hetcp.detection.method import Wishes, fit_model
+from hetcp.detection.design.errors import less_season
+from hetcp.detection.method import Options, fit_model
 from hetcp.detection.model import Model
-from hetcp.detection.seasons.ground import less_season
 
 RESAMPLES = 199
 
@@ -46,7 +46,7 @@ class Survey:
     def model(self) -> Model:
         robust = self._robust
         settings = make_settings(robust, n_resamples=RESAMPLES, rng=0, n_jobs=self.threads, progress=False)
-        return fit_model(robust, grid_of(self.panel), settings, Wishes())
+        return fit_model(robust, grid_of(self.panel), settings, Options())
 
     def filled(self) -> Panel:
         """With each missing cell at the mean of its segment, so that a gap's edges are no changes.
@@ -72,9 +72,7 @@ class Survey:
             robust = cells_of(self._robust)
             season = robust.values - model.prepared.steady(robust, is_judged=False).values
             cells = less_season(cells, season * (robust.unit / cells.unit))
-        if (
-            model.background or model.prepared.held.any()
-        ):  # the paper's procedures have only the filter for these
+        if model.trend or model.prepared.held.any():  # the paper's procedures have only the filter for these
             with serial_blas():
                 noise = noise_from_steps(cells)
                 dependence = Autoregression(cells, noise).fit(noise.weights, splits)

@@ -1,4 +1,4 @@
-"""The filters of the columns: from a description of past rows, and brought up to the last of them."""
+"""The filters of the columns: from a fit of past rows, and brought up to the last of them."""
 
 import dataclasses
 from typing import NamedTuple
@@ -7,8 +7,10 @@ import numpy as np
 
 from hetcp._noise.cells import Cells, make_cells
 from hetcp._noise.outliers import without_gross_cells
-from hetcp.detection.background.description import Description, cheapest
-from hetcp.detection.background.dynamics import (
+from hetcp.detection.model import Model
+from hetcp.detection.trend.criterion import TrendFit, best_of
+from hetcp.detection.trend.factor import column_weights
+from hetcp.detection.trend.hypergrid import (
     CURVE,
     MEMORY,
     PHI,
@@ -16,14 +18,12 @@ from hetcp.detection.background.dynamics import (
     SLOPED,
     STEADY_WALK,
     WALK,
-    dynamics_for,
+    hypergrid_for,
     is_straight,
 )
-from hetcp.detection.background.noise import FEWEST_CELLS, series_of
-from hetcp.detection.background.search import Search
-from hetcp.detection.background.shared import column_weights
-from hetcp.detection.background.shocks import BEND, free_steps
-from hetcp.detection.model import Model
+from hetcp.detection.trend.interventions import BEND, free_steps
+from hetcp.detection.trend.noise import FEWEST_CELLS, series_of
+from hetcp.detection.trend.search import Search
 from hetcp.monitoring import _state as at
 from hetcp.monitoring._recent import Recent
 from hetcp.monitoring._scoring import Scored, Scoring
@@ -35,10 +35,10 @@ FIRST_ROWS = 16  # whose noise level a pass starts with
 REFIT_ROUNDS = 2
 
 
-class Described(NamedTuple):
+class FittedColumns(NamedTuple):
     """Some columns, times `factors`."""
 
-    description: Description
+    fit: TrendFit
     columns: np.ndarray
     factors: np.ndarray
 
@@ -47,34 +47,36 @@ def _search(cells: Cells, time: np.ndarray, threads: int) -> tuple[Search, np.nd
     if not ((cells.resolution > 0) & (cells.counts >= FEWEST_CELLS)).any():
         return None
     series, columns, factors = series_of(cells, time)
-    return Search.of(series, dynamics_for(round(series.span), True, False), threads), columns, factors
+    return Search.of(series, hypergrid_for(round(series.span), True, False), threads), columns, factors
 
 
-def of_history(model: Model, steady: Cells, may_move: bool, threads: int) -> Described | None:
-    """The model's own description, if it has one column by column."""
-    moving = model.background.moving if model.background else None
+def of_history(model: Model, steady: Cells, may_move: bool, threads: int) -> FittedColumns | None:
+    """The model's own fit, if it has one column by column."""
+    moving = model.trend.moving if model.trend else None
     if moving and not moving.reflection:
-        return Described(moving.description, moving.columns, moving.factors)
+        return FittedColumns(moving.fit, moving.columns, moving.factors)
     if not (found := _search(steady, model.prepared.grid.time, threads)):
         return None
     search, p = found[0], len(found[1])
     if moving:
-        free = free_steps([shock.row for shock in moving.description.shocks], p)
-        kinds = zip(free, moving.description.shocks, strict=True)
-        shocks = [new._replace(kind=old.kind, width=old.width, rises=np.zeros(p)) for new, old in kinds]
-        return Described(search.describe(tuple(shocks)), *found[1:])
-    flat = search.flat.describe(free_steps(model.splits, p))
+        free = free_steps([each.row for each in moving.fit.interventions], p)
+        kinds = zip(free, moving.fit.interventions, strict=True)
+        interventions = [
+            new._replace(kind=old.kind, width=old.width, rises=np.zeros(p)) for new, old in kinds
+        ]
+        return FittedColumns(search.fit(tuple(interventions)), *found[1:])
+    flat = search.flat.fit(free_steps(model.splits, p))
     # Looking back, steps get the benefit of the doubt. Looking ahead, a level that may move must get it.
     if (
         may_move
         and model.splits
-        and (plain := search.describe(())).cost < search.flat.from_steps(model.splits).cost
+        and (plain := search.fit(())).criterion < search.flat.from_steps(model.splits).criterion
     ):
         flat = plain if not plain.is_flat else flat
-    return Described(flat, *found[1:])
+    return FittedColumns(flat, *found[1:])
 
 
-def of_recent(recent: Recent, steps: list[int], may_move: bool, threads: int) -> Described | None:
+def of_recent(recent: Recent, steps: list[int], may_move: bool, threads: int) -> FittedColumns | None:
     """With those of the `steps` that the criterion wants, rather than a level that moves."""
     seen = np.isfinite(recent.steady)
     cells = make_cells(
@@ -85,19 +87,19 @@ def of_recent(recent: Recent, steps: list[int], may_move: bool, threads: int) ->
     search = found[0] if may_move else found[0].flat
     stepped = search.from_steps(steps)
     search = dataclasses.replace(search, series=search.series.with_weights(column_weights(stepped)))
-    best = cheapest([search.describe(()), search.backward(stepped.reweighed(search.series))])
-    return Described(search.forward(best, rounds=REFIT_ROUNDS), *found[1:])
+    best = best_of([search.fit(()), search.backward(stepped.reweighed(search.series))])
+    return FittedColumns(search.forward(best, rounds=REFIT_ROUNDS), *found[1:])
 
 
-def _cautious(described: Described) -> np.ndarray:
+def _cautious(described: FittedColumns) -> np.ndarray:
     """The models in the kernel's units, with about a standard error more of whatever is slow.
 
     Too little of it rings for as long as the monitor runs, and too much only costs some delay.
     """
-    description, _, factors = described
-    models, counts = description.models.copy(), description.series.counts
+    fit, _, factors = described
+    models, counts = fit.models.copy(), fit.series.counts
     phi, has_memory, wanders = models[:, PHI].copy(), models[:, MEMORY] > 0, ~is_straight(models)
-    errors = np.sqrt((1 - phi**2) / counts / description.series.weights.sum())
+    errors = np.sqrt((1 - phi**2) / counts / fit.series.weights.sum())
     models[has_memory, PHI] = np.minimum(phi + PHI_MARGIN + errors, np.maximum(phi, HIGHEST_PHI))[has_memory]
     # What passes for a curve or for slow noise in the history may turn out to be a walk.
     as_walk = np.sqrt(models[:, CURVE]) * ~models[:, SETTLES].astype(bool) + models[:, MEMORY] * (
@@ -107,20 +109,20 @@ def _cautious(described: Described) -> np.ndarray:
     reaches = counts * np.sqrt(np.minimum(walk + models[:, STEADY_WALK], 1))
     caution = np.minimum(np.exp(np.sqrt(8 / np.maximum(reaches, 1))), MOST_CAUTION)
     # Where the noise level stayed, the history cannot tell whether a walk would follow it.
-    usual = np.median(description.series.level[:, -description.series.n // 4 :], axis=1)
+    usual = np.median(fit.series.level[:, -fit.series.n // 4 :], axis=1)
     models[:, WALK] = caution * walk / 2
     models[:, STEADY_WALK] = caution * (models[:, STEADY_WALK] + walk * usual / 2)
     models[:, CURVE] *= MOST_CAUTION
-    models[:, [STEADY_WALK, CURVE]] *= (description.variances / factors**2)[:, None]
+    models[:, [STEADY_WALK, CURVE]] *= (fit.variances / factors**2)[:, None]
     return models
 
 
-def _begin(state: State, described: Described, first_levels: np.ndarray) -> None:
-    description, columns, factors = described
-    series, models = description.series, _cautious(described)
+def _begin(state: State, described: FittedColumns, first_levels: np.ndarray) -> None:
+    fit, columns, factors = described
+    series, models = fit.series, _cautious(described)
     state.traits[at.MODEL, columns] = models.T
     own = np.zeros((at.LAST_VALUE, len(columns)))
-    own[at.OWN_NOISE] = series.level[:, :FIRST_ROWS].mean(axis=1) * description.noise_variances / factors**2
+    own[at.OWN_NOISE] = series.level[:, :FIRST_ROWS].mean(axis=1) * fit.noise_variances / factors**2
     own[at.OWN_RISE], own[at.LAST_NOISE], own[at.A0] = 1, np.nan, first_levels
     settling = models[:, SETTLES] * (series.ranges / factors) ** 2
     own[at.P00], own[at.P02], own[at.P22] = (
@@ -138,27 +140,25 @@ def _begin(state: State, described: Described, first_levels: np.ndarray) -> None
 def passed_over(
     state: State,
     scoring: Scoring,
-    described: Described | None,
+    described: FittedColumns | None,
     steady: np.ndarray,
     elapsed: np.ndarray,
     rows: np.ndarray,
 ) -> Scored:
-    """Start the `state` from the description, and run it over the values, of which that has the `rows`."""
+    """Start the `state` from the fit, and run it over the values, of which that has the `rows`."""
     if not described:
         return scoring.scored(state, steady, elapsed)
-    (description, columns, factors), steady, parts, start = described, steady.copy(), [], 0
-    ends = [min(shock.rows[-1], len(rows) - 1) for shock in description.shocks]
-    levels = description.level_at(np.array([0, *ends])) / factors[:, None]
+    (fit, columns, factors), steady, parts, start = described, steady.copy(), [], 0
+    ends = [min(each.rows[-1], len(rows) - 1) for each in fit.interventions]
+    levels = fit.level_at(np.array([0, *ends])) / factors[:, None]
     _begin(state, described, levels[:, 0])
     for k in np.argsort(ends, kind="stable").tolist():
-        shock, row = description.shocks[k], int(rows[ends[k]])
-        moved = shock.variances > 0
-        steady[rows[max(shock.rows[0], 0)] : row, columns[moved]] = np.nan  # on a ramp
+        intervention, row = fit.interventions[k], int(rows[ends[k]])
+        moved = intervention.variances > 0
+        steady[rows[max(intervention.rows[0], 0)] : row, columns[moved]] = np.nan  # on a ramp
         parts.append(scoring.scored(state, steady[start:row], elapsed[start:row]))
-        if shock.kind == BEND:
-            state.columns[at.P11, columns[moved]] += (description.series.ranges / factors / FIRST_ROWS)[
-                moved
-            ] ** 2
+        if intervention.kind == BEND:
+            state.columns[at.P11, columns[moved]] += (fit.series.ranges / factors / FIRST_ROWS)[moved] ** 2
         state.columns[at.A0, columns[moved]] = (
             levels[moved, k + 1] - state.columns[at.A1, columns[moved]] * elapsed[row]
         )

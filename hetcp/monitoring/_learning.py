@@ -11,13 +11,13 @@ from hetcp._engine.settings import Settings
 from hetcp._noise.bursts import LULL
 from hetcp._noise.cells import Cells, cells_of
 from hetcp._utils.blocks import spread_over
-from hetcp.detection.background.dynamics import CURVE, STEADY_WALK
-from hetcp.detection.background.noise import FEWEST_CELLS, is_count
-from hetcp.detection.background.shocks import STEP
 from hetcp.detection.model import Model
+from hetcp.detection.trend.hypergrid import CURVE, STEADY_WALK
+from hetcp.detection.trend.interventions import STEP
+from hetcp.detection.trend.noise import FEWEST_CELLS, is_count
 from hetcp.monitoring import _backgrounds, _seasons
 from hetcp.monitoring import _state as at
-from hetcp.monitoring._backgrounds import Described
+from hetcp.monitoring._backgrounds import FittedColumns
 from hetcp.monitoring._scoring import SHORTEST, SLOW_ROWS, Scored, Scoring
 from hetcp.monitoring._state import State
 from hetcp.monitoring._threshold import threshold_for
@@ -88,13 +88,13 @@ def learn(panel: Panel, model: Model, may_move: bool, patience: float, settings:
         models = state.traits[at.MODEL, : panel.p].T.copy()
         models[:, [STEADY_WALK, CURVE]] /= np.median(scored.levels, axis=0)[:, None]
         state.waves[..., : panel.p] = _seasons.waves(model.season, models)
-    shocks = described.description.shocks if described else ()
-    steps = [(int(panel.rows[s.row]), described.columns[s.variances > 0]) for s in shocks if described]
-    bends = [min(s.rows[-1], panel.n - 1) for s in shocks if s.kind != STEP or s.width > 1]
+    interventions = described.fit.interventions if described else ()
+    steps = [(int(panel.rows[s.row]), described.columns[s.variances > 0]) for s in interventions if described]
+    bends = [min(s.rows[-1], panel.n - 1) for s in interventions if s.kind != STEP or s.width > 1]
     return Learnt(units, state, scoring, threshold, scored, elapsed, steps, int(panel.rows[max([0, *bends])]))
 
 
-def _set_traits(state: State, panel: Panel, cells: Cells, described: Described | None) -> None:
+def _set_traits(state: State, panel: Panel, cells: Cells, described: FittedColumns | None) -> None:
     traits, p = state.traits, panel.p
     traits[at.WILD] = WILD
     traits[at.LEAST_NOISE, :p] = state.columns[at.OWN_NOISE, :p] = state.columns[at.P00, :p] = (
@@ -102,16 +102,12 @@ def _set_traits(state: State, panel: Panel, cells: Cells, described: Described |
     )
     if not described:
         return
-    (description, columns, factors), is_discrete = described, is_count(cells)[described.columns]
-    level = description.series.level
-    usual = (
-        np.where(is_discrete, level.mean(axis=1), np.median(level, axis=1))
-        * description.variances
-        / factors**2
-    )
-    squares = description.innovations() ** 2
+    (fit, columns, factors), is_discrete = described, is_count(cells)[described.columns]
+    level = fit.series.level
+    usual = np.where(is_discrete, level.mean(axis=1), np.median(level, axis=1)) * fit.variances / factors**2
+    squares = fit.innovations() ** 2
     # Steps between flat stretches leave a filter nothing but rounding.
-    is_noisy = description.variances > 1e-11 * description.series.ranges**2
+    is_noisy = fit.variances > 1e-11 * fit.series.ranges**2
     traits[at.IS_NOISY, columns], traits[at.FOLLOWS, columns] = is_noisy, is_noisy & ~is_discrete
     traits[at.LEAST_NOISE, columns] = usual * np.where(
         is_noisy, np.where(is_discrete, LEAST_OF_COUNTS, LEAST_OF_REST), 1

@@ -15,11 +15,11 @@ from hetcp.analysis._detect import require_auto_or_none
 from hetcp.analysis._min_shift import checked_min_shift
 from hetcp.analysis._periods import checked_periods
 from hetcp.monitoring._alarm import Alarm
+from hetcp.monitoring._options import DIRECTIONS
 from hetcp.monitoring._starting import start
 from hetcp.monitoring._storage import from_bytes, to_bytes
 from hetcp.monitoring._unseen import unseen_in
 from hetcp.monitoring._watch import Watch
-from hetcp.monitoring._wishes import DIRECTIONS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -177,7 +177,7 @@ class Monitor:
         return plot_stream(stream_of(self._watch), figure)
 
     def __repr__(self) -> str:
-        watch, settings = self._watch, self._watch.wishes.settings
+        watch, settings = self._watch, self._watch.options.settings
         wanted = {"both": "changes", "up": "rises", "down": "falls"}[settings["direction"]]
         lines = [
             f"Monitor of {plural(len(watch.layout.columns), 'column')}, with {watch.history_rows:,} rows of "

@@ -3,9 +3,9 @@
 import numpy as np
 
 from hetcp._data.grid import Grid
-from hetcp.detection.background.dynamics import spectra
-from hetcp.detection.seasons.cycle import Cycle
-from hetcp.detection.seasons.season import Season
+from hetcp.detection.design.cycle import Cycle
+from hetcp.detection.design.fitted import Season
+from hetcp.detection.trend.hypergrid import spectra
 
 DRIFTING_CYCLES = 12  # that a pattern remembers if it has drifted or grown; else as many as the history has
 LEAST_RESPONSE = 0.1  # a wave that the filter takes for the level leaves less than this to learn from

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hetcp._utils.blocks import spread_over
-from hetcp.detection.background.dynamics import CURVE, SLOPED, STEADY_WALK
-from hetcp.detection.background.evidence import Evidence
-from hetcp.detection.background.noise import bridged, outlier_excess
-from hetcp.detection.background.series import Series
-from hetcp.detection.background.shocks import STEP, Shock
+from hetcp.detection.trend.hypergrid import CURVE, SLOPED, STEADY_WALK
+from hetcp.detection.trend.interventions import STEP, Intervention
+from hetcp.detection.trend.noise import bridged, outlier_excess
+from hetcp.detection.trend.series import Series
+from hetcp.detection.trend.smoother import Smoother
 from hetcp.monitoring import _state as at
 from hetcp.monitoring._recent import Recent
 from hetcp.monitoring._state import State
@@ -53,16 +53,18 @@ def shift_found(state: State, recent: Recent, steps: list[tuple[int, np.ndarray]
     models[:, [STEADY_WALK, CURVE]] /= scales[:, None] ** 2
     models[state.columns[at.P11, columns] > 0, SLOPED] = 1  # also after a bend
     free = 1e3 + series.ranges**2
-    shocks = [
-        Shock(row - first, STEP, free * np.isin(columns, own)) for row, own in steps if first < row < now
+    interventions = [
+        Intervention(row - first, STEP, free * np.isin(columns, own))
+        for row, own in steps
+        if first < row < now
     ]
     ones, naming = np.ones(len(columns)), np.full(len(columns), 2 * math.log(p))
-    evidence = Evidence(series.filters(tuple(shocks)), 0, models, ones, ones, naming)
+    smoother = Smoother(series.filters(tuple(interventions)), 0, models, ones, ones, naming)
     # Windows begin at few rows, so the best of them is only near the change.
     low, high = max(2 * start - now, earliest, first + 1), max(now - 2, start + 1)
     row = min(low, start) - first
-    row += int(evidence.gains(row, high - first).by_kind[STEP].argmax())
-    (z,), (precision,) = evidence.scores([(row, row + 1)])
+    row += int(smoother.gains(row, high - first).by_kind[STEP].argmax())
+    (z,), (precision,) = smoother.scores([(row, row + 1)])
     sizes, errors, before = np.zeros(p), np.full(p, np.inf), window.before.copy()
     known = precision > 0
     errors[columns[known]] = scales[known] / np.sqrt(precision[known])

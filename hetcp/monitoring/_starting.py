@@ -18,18 +18,18 @@ from hetcp.analysis._detect import require_within_limits
 from hetcp.analysis._min_shift import min_shift_for
 from hetcp.analysis._periods import periods_on, seasons_in_words
 from hetcp.detection import method
-from hetcp.detection.background.dynamics import MEMORY, has_trend
-from hetcp.detection.background.noise import FEWEST_CELLS
 from hetcp.detection.model import Model
+from hetcp.detection.trend.hypergrid import MEMORY, has_trend
+from hetcp.detection.trend.noise import FEWEST_CELLS
 from hetcp.monitoring import _state as at
 from hetcp.monitoring._digest import Digest, row_hashes
 from hetcp.monitoring._learning import Learnt, learn
+from hetcp.monitoring._options import Options
 from hetcp.monitoring._recent import capacity
 from hetcp.monitoring._rows import Layout, Rows
 from hetcp.monitoring._scoring import SHORTEST
 from hetcp.monitoring._timeline import labelled_like, timeline_of
 from hetcp.monitoring._watch import Past, Watch, recent_of
-from hetcp.monitoring._wishes import Wishes
 
 FEWEST_ROWS = 30
 # A false change in the history costs the rows before it for good. A faint one that is missed just rings.
@@ -42,8 +42,8 @@ def start(history: Any, options: dict[str, Any], n_jobs: int | None) -> tuple[Wa
     data, notes, warnings = without_labels(given)
     panel = _checked_panel(data)
     values = as_matrix(with_dates_as_index(data) if isinstance(data, pd.DataFrame) else data)[0]
-    wishes, grid, end = (
-        Wishes(options, min_shift_for(panel.columns, options["min_shift"])),
+    own_options, grid, end = (
+        Options(options, min_shift_for(panel.columns, options["min_shift"])),
         grid_of(panel),
         panel.rows[-1] + 1,
     )
@@ -55,12 +55,12 @@ def start(history: Any, options: dict[str, Any], n_jobs: int | None) -> tuple[Wa
         panel,
         grid,
         settings,
-        method.Wishes(may_move=wishes.may_move, periods=periods_on(grid, options["periods"])),
+        method.Options(may_move=own_options.may_move, periods=periods_on(grid, options["periods"])),
     )
     # Changes both ways are found, and in one column half of the false ones go unheard.
     patience = options["patience"] / (2 if options["direction"] != "both" and panel.p == 1 else 1)
     with serial_blas():
-        learnt = learn(panel, model, wishes.may_move, patience, settings)
+        learnt = learn(panel, model, own_options.may_move, patience, settings)
 
     layout, kept = _layout(given, panel), capacity(panel.p)
     rows = Rows(values[:end], panel.index[:end], layout.labels(panel.index))
@@ -68,7 +68,7 @@ def start(history: Any, options: dict[str, Any], n_jobs: int | None) -> tuple[Wa
     past = Past(tuple(step for step in learnt.steps if step[0] > end - kept), mended=learnt.last_bend)
     digest = Digest().with_rows(row_hashes(rows.values))
     own = learnt.units, learnt.scoring, learnt.threshold, len(values), timeline, learnt.state
-    watch = Watch(layout, wishes, *own, recent.last(0).followed_by(recent), past, digest)
+    watch = Watch(layout, own_options, *own, recent.last(0).followed_by(recent), past, digest)
     if end < len(values):
         watch = watch.after(Rows(values[end:], panel.index[end:], rows.is_labelled), settings.threads)[0]
     unwatched = [column_name(panel.columns, j) for j in np.flatnonzero(np.isnan(learnt.units.unit)).tolist()]

@@ -16,6 +16,7 @@ from hetcp._version import __version__
 from hetcp.analysis._min_shift import MinShift
 from hetcp.monitoring._alarm import Alarm
 from hetcp.monitoring._digest import Digest
+from hetcp.monitoring._options import Options
 from hetcp.monitoring._recent import Recent
 from hetcp.monitoring._rows import Layout
 from hetcp.monitoring._scoring import Scoring
@@ -23,7 +24,6 @@ from hetcp.monitoring._state import State
 from hetcp.monitoring._timeline import Timeline
 from hetcp.monitoring._units import Units
 from hetcp.monitoring._watch import Past, Watch
-from hetcp.monitoring._wishes import Wishes
 
 VERSION, KIND, HEADER = 1, "monitor", "monitor.json"
 OF_AN_ALARM = "row", "change_point", "_moved", "_percents", "_places", "label"
@@ -56,7 +56,7 @@ def to_bytes(watch: Watch, notes: list[str]) -> bytes:
         "version": VERSION,
         "kind": KIND,
         "hetcp_version": __version__,
-        "settings": watch.wishes.settings,
+        "settings": watch.options.settings,
         "notes": notes,
         "layout": _fields(layout) | {"columns": list(map(_label, layout.columns))},
         "scoring": _fields(watch.scoring),
@@ -68,7 +68,7 @@ def to_bytes(watch: Watch, notes: list[str]) -> bytes:
     } | {name: getattr(watch, name) for name in ("threshold", "history_rows")}
     groups = {
         "units": _fields(watch.units),
-        "least": _fields(watch.wishes.least),
+        "least": _fields(watch.options.least),
         "state": watch.state.arrays(),
         "recent": recent,
         "alarms": {"shifts": np.array([alarm.shifts for alarm in alarms])},
@@ -139,7 +139,7 @@ def _watch(header: dict[str, Any], archive: zipfile.ZipFile) -> Watch:
     ]
     return Watch(
         layout=Layout(**fields("layout") | {"columns": columns}),
-        wishes=Wishes(header["settings"], MinShift(**arrays("least"))),
+        options=Options(header["settings"], MinShift(**arrays("least"))),
         units=Units(**arrays("units")),
         scoring=Scoring(**fields("scoring")),
         timeline=Timeline(**fields("timeline")),
@@ -157,7 +157,7 @@ def _checked(watch: Watch) -> Watch:
     p, recent = len(watch.layout.columns), watch.recent
     blank = State.blank(p, watch.state.harmonics.tolist())
     pairs = zip(watch.state.arrays().values(), blank.arrays().values(), strict=True)
-    by_column = watch.units.center, watch.units.unit, watch.wishes.least.amounts, watch.wishes.least.shares
+    by_column = watch.units.center, watch.units.unit, watch.options.least.amounts, watch.options.least.shares
     if not (
         all((own.shape, own.dtype) == (usual.shape, usual.dtype) for own, usual in pairs)
         and all(array.shape == (p,) for array in by_column)

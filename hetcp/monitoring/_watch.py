@@ -15,6 +15,7 @@ from hetcp.monitoring import _state as at
 from hetcp.monitoring._alarm import Alarm
 from hetcp.monitoring._backgrounds import mend
 from hetcp.monitoring._digest import Digest, row_hashes
+from hetcp.monitoring._options import Options
 from hetcp.monitoring._recent import Recent, capacity
 from hetcp.monitoring._rows import Layout, Rows
 from hetcp.monitoring._scoring import Scored, Scoring
@@ -22,7 +23,6 @@ from hetcp.monitoring._shift import Shift, is_sudden, shift_found
 from hetcp.monitoring._state import State
 from hetcp.monitoring._timeline import Timeline
 from hetcp.monitoring._units import Units
-from hetcp.monitoring._wishes import Wishes
 
 PIECE_CELLS = 2**16  # at a time, so that Ctrl-C is heard
 KEPT_ALARMS = 100
@@ -70,7 +70,7 @@ class Past:
 @dataclass(frozen=True, eq=False)
 class Watch:
     layout: Layout
-    wishes: Wishes
+    options: Options
     units: Units
     scoring: Scoring
     threshold: float
@@ -138,7 +138,7 @@ class _Walk:
             return self._restart(shift, everything, past.heard, is_rest=True)
         is_awaited = bool(past.waiting) and now <= past.waiting[1] + WAITED_ROWS
         deadline = past.waiting[0] if is_awaited else now + max(now - shift.start, WAITED_ROWS)
-        hearing = watch.wishes.hearing(shift, watch.units, must_decide=now >= deadline)
+        hearing = watch.options.hearing(shift, watch.units, must_decide=now >= deadline)
         if hearing.rings:
             self.alarms.append(self._alarm(shift, hearing.columns, rows, first))
             return self._restart(shift, everything, shift.z)
@@ -169,7 +169,7 @@ class _Walk:
                 steady[max(start - first, 0) : end - first] = np.nan
             rows = sorted({row - first for row, _ in past.steps if first + 2 <= row <= now - 2})
             recent = dataclasses.replace(self.recent, steady=steady, _buffers=())
-            mend(state, self.watch.scoring, recent, rows, self.watch.wishes.may_move, self.threads)
+            mend(state, self.watch.scoring, recent, rows, self.watch.options.may_move, self.threads)
             past = dataclasses.replace(past, mended=now)
         if is_in_doubt:  # the slope may have ended
             state.columns[at.P11, columns] += state.columns[at.A1, columns] ** 2
@@ -179,7 +179,7 @@ class _Walk:
     def _is_crowded(self, restarts: tuple[int, ...]) -> bool:
         """The history may have been too short to show that the level moves."""
         spans = [restarts[-1] - row for row in restarts[-2::-1]]
-        rate = 1 / self.watch.wishes.settings["patience"]
+        rate = 1 / self.watch.options.settings["patience"]
         return any(
             span < len(self.recent) and (span * rate) ** k / k < CROWDED for k, span in enumerate(spans, 1)
         )

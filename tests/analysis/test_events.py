@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hetcp
-from tests.detection.background.cases import detect, noise, rows
+from tests.detection.trend.cases import detect, noise, rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
 T = rows(400)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import hetcp
 from hetcp.detection.events.prominence import MAJOR, ranked
-from tests.detection.background.cases import detect, noise, rows
+from tests.detection.trend.cases import detect, noise, rows
 from tests.rates import assert_rate
 
 pytestmark = pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")

@@ -51,7 +51,7 @@ def test_a_step_in_moving_average_noise_is_found():
     assert_rate([len(points) != 1 or abs(points[0] - 150) > 2 for points in found], 0, 0.1)
 
 
-def test_a_change_in_slope_is_no_flight_of_steps():
+def test_a_change_in_slope_is_no_staircase_of_steps():
     draws = (hetcp.simulate(200, 2, change_points=[120], shift=5, rng=k).cumsum(axis=0) for k in range(12))
     assert_rate([len(hetcp.detect(x, n_resamples=99, rng=0).change_points) > 0 for x in draws], 0, 0.1)
 

@@ -138,7 +138,7 @@ def test_the_level_is_that_since_the_last_change_of_the_history():
 def test_a_step_that_the_model_of_the_history_lacks_rings_only_if_it_is_fresh(monkeypatch):
     def without_steps(*given):
         found = of_history(*given)
-        return found._replace(description=dataclasses.replace(found.description, shocks=()))
+        return found._replace(fit=dataclasses.replace(found.fit, interventions=()))
 
     data = stepped(3, n=400)
     monkeypatch.setattr("hetcp.monitoring._backgrounds.of_history", without_steps)
@@ -163,7 +163,7 @@ def test_a_step_that_the_model_of_the_history_lacks_rings_only_if_it_is_fresh(mo
     ],
     ids=str,
 )
-def test_wishes(options, heard):
+def test_options(options, heard):
     frame = dated(n=500)
     frame.iloc[400:, -1] -= 3
     assert [alarm.change_point for alarm in alarms_in(frame, **options)] == pytest.approx(heard, abs=1)

@@ -18,7 +18,7 @@ ctypedef struct climb_t:
     int waiting
 
 
-cdef class Atlas:
+cdef class ModelGraph:
     """Models, those to start from, and the neighbours of each, which are tried if it is within `margin`."""
 
     cdef const double[:, ::1] models
@@ -37,7 +37,7 @@ cdef class Atlas:
             raise ValueError("the starts or the neighbours do not fit the models")
 
     def __reduce__(self):
-        return Atlas, (self.models.base, self.starts.base, self.neighbours.base, self.margin)
+        return ModelGraph, (self.models.base, self.starts.base, self.neighbours.base, self.margin)
 
     cdef int states_of(self, Py_ssize_t m) noexcept nogil:
         """Models that need both a slope and a memory lie between those that need one."""

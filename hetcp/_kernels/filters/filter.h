@@ -48,12 +48,12 @@ static mark_t start_band(band_t *band, const columns_t *columns, ptrdiff_t numbe
     return (mark_t){start(band->model, value, level, of_offset, of_slope, columns->n)};
 }
 
-INLINE ptrdiff_t first_shock_from(const columns_t *columns, ptrdiff_t row)
+INLINE ptrdiff_t first_intervention_from(const columns_t *columns, ptrdiff_t row)
 {
-    ptrdiff_t low = 0, high = columns->shock_count;
+    ptrdiff_t low = 0, high = columns->intervention_count;
     while (low < high) {
         ptrdiff_t middle = (low + high) / 2;
-        if (columns->shocks[2 * middle] < row)
+        if (columns->interventions[2 * middle] < row)
             low = middle + 1;
         else
             high = middle;
@@ -75,16 +75,16 @@ INLINE void filter_rows(band_t *band, mark_t *mark, ptrdiff_t first, ptrdiff_t e
     }
     state_t s = mark->s;
     vec offset = mark->offset, rate = mark->rate;
-    for (ptrdiff_t t = first, shock = first_shock_from(columns, first); t < end; t++) {
+    for (ptrdiff_t t = first, intervention = first_intervention_from(columns, first); t < end; t++) {
         vec value, level, excess;
         surprise_t u;
         EACH(v, WIDTH) value[v] = values[v][t], level[v] = levels[v][t], excess[v] = excesses[v][t];
-        for (; shock < columns->shock_count && columns->shocks[2 * shock] <= t; shock++) {
-            const vec amount = gathered(band, columns->shock_variances + shock * columns->p, 1);
-            const int64_t kind = columns->shocks[2 * shock + 1];
+        for (; intervention < columns->intervention_count && columns->interventions[2 * intervention] <= t; intervention++) {
+            const vec amount = gathered(band, columns->intervention_variances + intervention * columns->p, 1);
+            const int64_t kind = columns->interventions[2 * intervention + 1];
             if (kind == OFFSET) offset += amount;
             if (kind == RATE) rate += amount;
-            s = with_shock(s, kind, amount);
+            s = with_intervention(s, kind, amount);
         }
         value -= offset += rate;
         const double dt = elapsed_before(columns, t);

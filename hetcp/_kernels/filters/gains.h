@@ -1,4 +1,4 @@
-/* What a shock gains in twice the log likelihood, summed over the columns. Its size is normal, with the best
+/* What an intervention gains in twice the log likelihood, summed over the columns. Its size is normal, with the best
  * variance: one for all columns, or one each for the few that it pays to name. */
 
 typedef struct { vec squares, weights; double sparse; } tally_t;

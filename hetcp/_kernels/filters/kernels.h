@@ -1,5 +1,5 @@
 /* Kalman filters: value = level + autoregression + white noise, where the level has a slope.
- * A shock is extra variance at one row: of the level for a step, and of the slope for a bend. */
+ * An intervention is extra variance at one row: of the level for a step, and of the slope for a bend. */
 #ifndef HETCP_FILTER_KERNELS_H
 #define HETCP_FILTER_KERNELS_H
 #include <stddef.h>
@@ -9,7 +9,7 @@
  * unit of time. WHITE, MEMORY and WALK follow the noise level, and STEADY_WALK does not. A level that SETTLES
  * starts far off, and comes back at the rate PHI. */
 enum { WHITE, PHI, MEMORY, WALK, STEADY_WALK, CURVE, SETTLES, SLOPED, PARAMETERS };
-/* Kinds of shock. The last two are known amounts, which take a ramp's shape from the values: an offset, and
+/* Kinds of intervention. The last two are known amounts, which take a ramp's shape from the values: an offset, and
  * what that grows by in each row from here on. */
 enum { STEP, BEND, OFFSET, RATE };
 enum { MODEL_LANES = 16, SIGN_BITS = 16 };
@@ -24,21 +24,21 @@ typedef struct {
     ptrdiff_t n, p;
     /* Per column, before the first row: of the offset that SETTLES, and of a SLOPED model's slope. */
     const double *start_variances;
-    const int64_t *shocks;         /* the row of each, rising, and its kind */
-    const double *shock_variances; /* or amounts; by shock and column */
-    ptrdiff_t shock_count;
+    const int64_t *interventions;         /* the row of each, rising, and its kind */
+    const double *intervention_variances; /* or amounts; by intervention and column */
+    ptrdiff_t intervention_count;
     const double *models; /* one for each column, where a kernel needs them */
     const volatile int *stop;
 } columns_t;
 
-/* Shocks to try. Each rises evenly over the rows [first, end), or is a bend at `first` if these are equal. */
+/* Interventions to try. Each rises evenly over the rows [first, end), or is a bend at `first` if these are equal. */
 typedef struct {
     const int64_t *ends;  /* `first` and `end` of each */
     const int64_t *order; /* by falling `end`, where that of a bend counts as one more */
     ptrdiff_t count;
 } trials_t;
 
-/* What a shock gains if it moves all columns, or a few that it pays to name. Arrays are per column. */
+/* What an intervention gains if it moves all columns, or a few that it pays to name. Arrays are per column. */
 typedef struct {
     const double *variances, *weights, *naming;
     ptrdiff_t low, high;

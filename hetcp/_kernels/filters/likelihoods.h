@@ -23,7 +23,7 @@ INLINE state_t caught_up(lanes_t *lanes, int states)
     return s;
 }
 
-/* One that is seen, has no shock, and comes one step of time after the last. */
+/* One that is seen, has no intervention, and comes one step of time after the last. */
 INLINE void plain_row(lanes_t *lanes, vec value, vec level, vec excess, int states)
 {
     const state_t s = predict(caught_up(lanes, states), lanes->model, level, 1, lanes->model[PHI], states);
@@ -41,8 +41,8 @@ static int states_of(const columns_t *columns, const double *const *models)
         if (models[v][SLOPED] || models[v][CURVE]) states |= HAS_SLOPE;
         if (models[v][MEMORY] || models[v][SETTLES]) states |= HAS_MEMORY;
     }
-    for (ptrdiff_t shock = 0; shock < columns->shock_count; shock++)
-        if (columns->shocks[2 * shock + 1] == BEND) return states | HAS_SLOPE;
+    for (ptrdiff_t intervention = 0; intervention < columns->intervention_count; intervention++)
+        if (columns->interventions[2 * intervention + 1] == BEND) return states | HAS_SLOPE;
     return states;
 }
 
@@ -58,7 +58,7 @@ static void likelihood_kernel(const columns_t *columns, ptrdiff_t j, const doubl
     const pending_t nothing = {{0}, all(1), {0}, all(1)};
     lanes_t lanes[MODEL_VECTORS];
     int states[MODEL_VECTORS];
-    ptrdiff_t shock = 0, t = 0;
+    ptrdiff_t intervention = 0, t = 0;
     double offset = 0, rate = 0;
     EACH_VECTOR(m) {
         lanes_t *own = lanes + m;
@@ -68,22 +68,22 @@ static void likelihood_kernel(const columns_t *columns, ptrdiff_t j, const doubl
         states[m] = states_of(columns, models + m * WIDTH);
     }
     while (t < columns->n && !*columns->stop) {
-        vec shocks[2] = {{0}, {0}};
-        for (; shock < columns->shock_count && columns->shocks[2 * shock] <= t; shock++) {
-            const double amount = columns->shock_variances[shock * columns->p + j];
-            const int64_t kind = columns->shocks[2 * shock + 1];
+        vec interventions[2] = {{0}, {0}};
+        for (; intervention < columns->intervention_count && columns->interventions[2 * intervention] <= t; intervention++) {
+            const double amount = columns->intervention_variances[intervention * columns->p + j];
+            const int64_t kind = columns->interventions[2 * intervention + 1];
             if (kind == OFFSET) offset += amount;
             if (kind == RATE) rate += amount;
-            if (kind <= BEND) shocks[kind] += amount;
+            if (kind <= BEND) interventions[kind] += amount;
         }
         const double dt = elapsed_before(columns, t), value = values[t] - (offset += rate);
         for (lanes_t *own = lanes; own < lanes + vectors; own++) {
-            const state_t s = with_shock(with_shock(caught_up(own, HAS_BOTH), STEP, shocks[STEP]), BEND, shocks[BEND]);
+            const state_t s = with_intervention(with_intervention(caught_up(own, HAS_BOTH), STEP, interventions[STEP]), BEND, interventions[BEND]);
             own->s = predict(s, own->model, all(level[t]), dt, decay_over(dt, &own->model[PHI], &own->decay), HAS_BOTH);
             const vec white = own->model[WHITE] * all(level[t]) + all(excess[t]);
             own->pending = excess[t] < INFINITY ? compare(own->s, all(value), white, HAS_BOTH) : nothing;
         }
-        const ptrdiff_t next = shock < columns->shock_count ? columns->shocks[2 * shock] : columns->n;
+        const ptrdiff_t next = intervention < columns->intervention_count ? columns->interventions[2 * intervention] : columns->n;
         const ptrdiff_t end = lesser(lesser(next, columns->n), t + POLL_ROWS);
         for (t++; t < end && elapsed[t] == 1 && excess[t] < INFINITY; t++) {
             const vec here = all(values[t] - (offset += rate)), noise = all(level[t]), further = all(excess[t]);

@@ -1,10 +1,10 @@
-/* The disturbance smoother, which tests for a shock at every row in one pass (de Jong and Penzer 1998).
+/* The disturbance smoother, which tests for an intervention at every row in one pass (de Jong and Penzer 1998).
  *
  * It goes back a chunk of rows at a time, and filters each chunk again from a state that it has marked. So it
  * needs next to no memory.
  */
 
-/* A precision this far below the terms that it came from is rounding: the data say nothing of that shock. */
+/* A precision this far below the terms that it came from is rounding: the data say nothing of that intervention. */
 #define CANCELLED 1e-10
 
 typedef struct { vec r0, r1, r2, n00, n01, n02, n11, n12, n22, largest; } back_t;

@@ -59,7 +59,7 @@ INLINE state_t start(const vec *model, vec value, vec level, vec offset_variance
     return (state_t){value, zero, zero, all(DIFFUSE), zero, zero, slope, zero, memory};
 }
 
-INLINE state_t with_shock(state_t s, int64_t kind, vec variance)
+INLINE state_t with_intervention(state_t s, int64_t kind, vec variance)
 {
     if (kind == STEP) s.p00 += variance;
     if (kind == BEND) s.p11 += variance;

@@ -10,8 +10,8 @@ import numpy as np
 from hetcp._engine.settings import Settings
 from hetcp._noise.bursts import ALIKE, FEWEST_BURSTS, LULL, longest_burst
 from hetcp.detection.events.event import BURST, Event
+from hetcp.detection.inference.threshold import finest_pvalue
 from hetcp.detection.model import Model
-from hetcp.detection.tail import finest_pvalue
 
 RETURNS = 0.5  # of its height: an excursion ends so near to where it began
 SAME_COLUMNS = 0.5  # the cosine between excursions of a kind

@@ -15,14 +15,14 @@ from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import make_cells
 from hetcp._utils.blocks import blocks
-from hetcp.detection.background.description import Description, cheapest
-from hetcp.detection.background.dynamics import dynamics_for, is_clustered, is_flat
-from hetcp.detection.background.search import Search
-from hetcp.detection.background.series import Series
-from hetcp.detection.background.shocks import BEND
-from hetcp.detection.background.steps import Steps
 from hetcp.detection.events.event import NOISE, Event
-from hetcp.detection.pilot import pilot
+from hetcp.detection.flat.pilot import pilot
+from hetcp.detection.trend.criterion import TrendFit, best_of
+from hetcp.detection.trend.hypergrid import hypergrid_for, is_clustered, is_flat
+from hetcp.detection.trend.interventions import BEND
+from hetcp.detection.trend.search import Search
+from hetcp.detection.trend.series import Series
+from hetcp.detection.trend.significance import Steps
 
 BLOCK_ROWS = 4  # the logarithm of so many squares is nearly normal, and keeps most of their evidence
 FEWEST_BLOCKS, MOST_BLOCKS = 8, 1000
@@ -47,11 +47,14 @@ def noise_course(
     starts = np.arange(len(seen) // rows) * rows
     if len(starts) < FEWEST_BLOCKS or not (series := _log_sizes(innovations, seen, starts)):
         return NoiseCourse([], False)
-    best = _described(Search.of(series, dynamics_for(series.n, True, False), settings.threads))
+    best = _described(Search.of(series, hypergrid_for(series.n, True, False), settings.threads))
     steps = Steps(best, dataclasses.replace(settings, progress=False))
     jumps, noise = steps.described(), _Noise(innovations, residuals, seen)
     edges = [0, *(int(starts[jump.split]) for jump in jumps), len(seen)]
-    events, drifts = [], not is_flat(best.models).all() or any(shock.kind == BEND for shock in best.shocks)
+    events, drifts = (
+        [],
+        not is_flat(best.models).all() or any(each.kind == BEND for each in best.interventions),
+    )
     for k, jump in enumerate(jumps, 1):
         # Where the level also drifts, far rows say little of the step.
         reach = max(len(seen) // 10, 4 * rows) if drifts else len(seen)
@@ -115,18 +118,18 @@ def _apart(departures: np.ma.MaskedArray) -> np.ndarray:
     return np.sort(clearest[largest[clearest] ** 2 > APART**2 + 2 * math.log(p)])
 
 
-def _described(search: Search) -> Description:
+def _described(search: Search) -> TrendFit:
     """From no steps, and from those that a flat level would need. Steps among passing spells win ties."""
-    series, plain = search.series, search.describe(())
+    series, plain = search.series, search.fit(())
     values, seen = (np.ascontiguousarray(each.T) for each in (series.values, series.seen.view(np.uint8)))
     cells = make_cells(values, seen, np.ones(series.p))
     if not (hints := pilot(cells, Dependence.none(series.p), search.threads).hints):
         return plain
-    still = dataclasses.replace(search.flat, dynamics=search.dynamics.clustered)
-    flat = cheapest([still.backward(still.from_steps(hints)), still.forward(still.describe(()))])
-    best = cheapest([search.forward(plain), search.backward(search.describe(flat.shocks))])
-    is_still = is_clustered(best.models).all() and all(shock.kind != BEND for shock in best.shocks)
-    return flat if flat.cost < best.cost + STEPS_FAVOURED * (not is_still) else best
+    still = dataclasses.replace(search.flat, hypergrid=search.hypergrid.clustered)
+    flat = best_of([still.backward(still.from_steps(hints)), still.forward(still.fit(()))])
+    best = best_of([search.forward(plain), search.backward(search.fit(flat.interventions))])
+    is_still = is_clustered(best.models).all() and all(each.kind != BEND for each in best.interventions)
+    return flat if flat.criterion < best.criterion + STEPS_FAVOURED * (not is_still) else best
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from hetcp._engine.decision import Change
 from hetcp._engine.settings import Settings
-from hetcp.detection.tail import finest_pvalue
+from hetcp.detection.inference.threshold import finest_pvalue
 
 SAME_PLACE = 2  # rows
 NEAR, NEAR_ROWS = 1 / 4, 5  # of a side or a transition, and at least: what lies so near belongs to it

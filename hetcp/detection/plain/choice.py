@@ -5,11 +5,11 @@ import bisect
 import numpy as np
 
 from hetcp._noise.cells import Cells
+from hetcp.detection.flat.scanner import SHORTEST
 from hetcp.detection.plain.candidates import Candidate, Candidates, View
 from hetcp.detection.plain.change import NEAR, NEAR_ROWS, SAME_PLACE, Plain
 from hetcp.detection.plain.doubts import is_doubtful, size_of
 from hetcp.detection.plain.transition import Transition, transitions
-from hetcp.detection.scanner import SHORTEST
 
 CONTEXT = 30  # rows beyond a window, which show what calm noise is like
 TAKES_PART = 2.0  # SDs within the sides, by which another column moves along with a change

@@ -8,13 +8,13 @@ from scipy.signal import lfilter
 from hetcp._data.panel import make_robust_panel
 from hetcp._filters import sized
 from hetcp._noise.cells import cells_of
-from hetcp.detection.background.dynamics import dynamics_for
-from hetcp.detection.background.evidence import SECOND_VARIANCE
-from hetcp.detection.background.jumps import bends_of
-from hetcp.detection.background.noise import series_of
-from hetcp.detection.background.search import Search
-from hetcp.detection.background.shocks import BEND, Shock
-from tests.detection.background.cases import detect, noise, rows
+from hetcp.detection.trend.hypergrid import hypergrid_for
+from hetcp.detection.trend.interventions import BEND, Intervention
+from hetcp.detection.trend.jumps import bends_of
+from hetcp.detection.trend.noise import series_of
+from hetcp.detection.trend.search import Search
+from hetcp.detection.trend.smoother import SECOND_VARIANCE
+from tests.detection.trend.cases import detect, noise, rows
 from tests.rates import assert_rate
 
 pytestmark = pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
@@ -147,8 +147,8 @@ def test_steady_noise_rarely_gives_an_event_of_any_kind(law):
 
 def test_a_faint_line_is_no_bend():
     series, *_ = series_of(cells_of(make_robust_panel(noise(N) + T / 200)), T[:, 0])
-    search = Search.of(series, dynamics_for(N, False, False).flat, 1)
-    (bend,) = bends_of(search.describe((Shock(8, BEND, np.ones(1)),)))
+    search = Search.of(series, hypergrid_for(N, False, False).flat, 1)
+    (bend,) = bends_of(search.fit((Intervention(8, BEND, np.ones(1)),)))
     assert bend.score < 3
 
 
@@ -176,9 +176,7 @@ SIGNS = (-1) ** np.arange(10)
 RAMPS = {
     "steep, in many columns": lambda seed: noise(N, 10, seed) + 10 * ramp(249, 262) * SIGNS,
     "steep and low": lambda seed: noise(N, 1, seed) + 6 * ramp(200, 211),
-    "a quick flight of steps on a line": lambda seed: (
-        noise(N, 1, seed) + 20 * ((T - 198) // 2).clip(0, 4) + T
-    ),
+    "a quick staircase on a line": lambda seed: noise(N, 1, seed) + 20 * ((T - 198) // 2).clip(0, 4) + T,
 }
 
 
@@ -197,7 +195,7 @@ def test_regular_short_plateaus_and_quick_stairs_are_no_bursts():
         assert "burst" not in detect(noise(N, seed=1) + level, periods=None).events["kind"].tolist()
 
 
-def test_one_shock_serves_a_common_factor_and_what_that_leaves():
+def test_one_intervention_serves_a_common_factor_and_what_that_leaves():
     z, ones = np.array([60.0, *[2.5] * 9]), np.ones(10)
     assert_allclose(sized(z, ones, ones, 2 * np.log(10) * ones, SECOND_VARIANCE)[0][0], z**2 - 1)
 

@@ -8,7 +8,7 @@ from hetcp._data.grid import grid_of
 from hetcp._data.panel import make_robust_panel
 from hetcp.detection.plain.change import at_least_apart
 from hetcp.detection.preparing import prepare
-from tests.detection.background.cases import detect, noise, points, rows
+from tests.detection.trend.cases import detect, noise, points, rows
 from tests.rates import assert_rate
 
 pytestmark = pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")

@@ -1,0 +1,254 @@
+"""Add the cycles that pay, weigh them with the steps, and drop those that then fail."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetcp._data.grid import Grid
+from hetcp._noise.autoregression import Dependence
+from hetcp._noise.cells import Cells
+from hetcp._noise.growth import LogScale
+from hetcp.detection.design import proposals
+from hetcp.detection.design.cycle import SPECTRUM, USER, Cycle
+from hetcp.detection.design.edges import MOST_EDGES, lead_of_edges
+from hetcp.detection.design.errors import Errors, errors_of, less_season
+from hetcp.detection.design.fitted import Season, season_of
+from hetcp.detection.design.growth import with_growth
+from hetcp.detection.design.regression import Regression
+from hetcp.detection.design.shrinkage import prior_for
+from hetcp.detection.design.spectrum import Spectrum, spectrum_of
+from hetcp.detection.flat.pilot import pilot
+from hetcp.detection.trend.criterion import TrendFit, best_of
+from hetcp.detection.trend.factor import column_weights
+from hetcp.detection.trend.hypergrid import coarse_hypergrid
+from hetcp.detection.trend.noise import FEWEST_CELLS
+from hetcp.detection.trend.search import MOST_ROUNDS, Search
+
+MOST_FOUND = 5  # periods from the spectrum
+MOST_REPEATS = 6
+MOST_REFITS, SETTLED = 6, 2.0  # the gain below which a fit is left as it is
+STEPS_FAVOURED = 12.0  # over a season that neither the calendar nor a shorter one vouches for
+FEW_CYCLES = 50  # more would take too many steps to rival a season
+
+
+def find_season(
+    cells: Cells,
+    grid: Grid,
+    given: tuple[float, ...] | None,
+    proposed: tuple[float, ...],
+    scale: LogScale,
+    zeros: np.ndarray,
+    threads: int,
+) -> Season | None:
+    """With the `given` periods, or else those that the data show. The data's 0 is at ``-zeros``."""
+    columns = np.flatnonzero((cells.resolution > 0) & (cells.counts >= FEWEST_CELLS))
+    if not len(columns) or given == ():
+        return None
+    chooser = Chooser(cells.of_columns(columns), grid, threads)
+    fit = chooser.found(proposed) if given is None else chooser.taken(given)
+    if fit is None:
+        return None
+    fit = chooser.with_steps(fit)
+    fit = with_growth(fit, zeros[columns], np.isin(columns, scale.columns))
+    fit = chooser.pruned(fit)
+    return season_of(fit, columns, cells.p) if fit.patterns else None
+
+
+def _total(fit: Regression) -> float:
+    return fit.criterion + sum(map(proposals.penalty, fit.cycles))
+
+
+def _is_vouched(fit: Regression, which: int) -> bool:
+    cycle = fit.patterns[which].cycle
+    return cycle.source != SPECTRUM or any(map(cycle.is_multiple_of, fit.cycles))
+
+
+def _repeats_within(fit: Regression, which: int) -> int:
+    """How often a pattern repeats within its period, so that the harmonics in between are noise."""
+    cycle, weights = fit.patterns[which].cycle, fit.errors.series.weights
+    squares = np.abs(fit.estimates[which][:, 0]) ** 2 * fit.precisions(cycle)[:, 0]
+    orders = np.arange(1, cycle.harmonics + 1)
+    for times in range(min(cycle.harmonics, MOST_REPEATS), 1, -1):
+        between = orders % times > 0
+        prior = prior_for(np.stack([squares, 0 * squares], axis=1), cycle.freedom, weights, between)
+        if weights @ prior.gains(squares, cycle.freedom) < proposals.PERIOD_PENALTY:
+            return times
+    return 1
+
+
+def _weighed(fit: Regression) -> Regression:
+    """Columns count for less where they tell the same."""
+    old = fit.trend
+    if old.series.p == 1:
+        return fit
+    weights = column_weights(fit.loaded())
+    trend = old.reweighed(old.series.with_weights(weights))
+    return fit.changed(errors=fit.errors.with_weights(weights), trend=trend)
+
+
+def _settled(fit: Regression) -> Regression:
+    for _ in range(MOST_REFITS if fit.patterns else 0):
+        before, fit = fit.criterion, fit.refitted()
+        if abs(before - fit.criterion) < SETTLED * fit.errors.series.weights.sum():
+            break
+    return fit
+
+
+@dataclass(frozen=True, eq=False)
+class Chooser:
+    cells: Cells
+    grid: Grid
+    threads: int
+
+    def _plain(self) -> Regression:
+        errors = self._errors(None)
+        return _weighed(
+            Regression(
+                errors, coarse_hypergrid(round(errors.series.span)), self.threads, (), errors.interventions()
+            )
+        )
+
+    def _rest(self, fit: Regression | None) -> Cells:
+        return less_season(self.cells, fit.season("F").T) if fit and fit.patterns else self.cells
+
+    def _errors(self, fit: Regression | None, spared: np.ndarray | None = None) -> Errors:
+        def own_rest() -> Cells:
+            rest = self._rest(fit)
+            return dataclasses.replace(rest, values=rest.values.copy()) if rest is self.cells else rest
+
+        return errors_of(self.cells, self.grid, own_rest, spared)
+
+    def _spectrum(self, fit: Regression | None) -> Spectrum:
+        return spectrum_of(self._rest(fit), self.grid.clocks[0])
+
+    def _on_its_errors(self, fit: Regression) -> Regression:
+        """With the noise, the outliers and the jumps of what it leaves."""
+        errors = self._errors(fit)
+        return _weighed(fit.changed(errors=errors, interventions=errors.interventions()))
+
+    def _with_cycle(self, fit: Regression, cycle: Cycle) -> tuple[Regression, float]:
+        """Also what that gains. Outliers and jumps that recur with the cycle are its own."""
+        if (spared := cycle.recurs(fit.errors.is_odd)).any():
+            errors = self._errors(fit, spared)
+            fit = fit.changed(errors=errors.with_weights(fit.errors.series.weights))
+        interventions = fit.errors.interventions(cycle)
+        start = (
+            fit
+            if len(interventions) == len(fit.interventions) and not spared.any()
+            else fit.changed(interventions=interventions)
+        )
+        before = min(_total(start), _total(fit))
+        wider = _settled(start.with_cycle(cycle))
+        return wider, before - _total(wider)
+
+    def _with_best(self, fit: Regression, cycles: list[Cycle]) -> Regression | None:
+        best, most = None, 0.0
+        for cycle in cycles:
+            wider, gain = self._with_cycle(fit, cycle)
+            which = wider.place_of(cycle)
+            if gain > 0 and cycle.source == SPECTRUM and (times := _repeats_within(wider, which)) > 1:
+                cycle = proposals.cycle_on(self.grid, wider.patterns[which].cycle.period / times, SPECTRUM)
+                wider, gain = self._with_cycle(fit, cycle)
+                which = wider.place_of(cycle)
+            if gain > most and (_is_vouched(wider, which) or lead_of_edges(wider, which) < 0):
+                best, most = wider, gain
+        return best
+
+    def taken(self, periods: tuple[float, ...]) -> Regression:
+        fit = self._plain()
+        for period in sorted(periods):
+            fit = self._on_its_errors(self._with_cycle(fit, proposals.cycle_on(self.grid, period, USER))[0])
+        return fit
+
+    def _widened(
+        self, fit: Regression | None, cycles: list[Cycle], spectrum: Spectrum
+    ) -> tuple[Regression | None, Spectrum]:
+        """With the best of these cycles, if one pays; and the spectrum of what it leaves."""
+        if not cycles:
+            return fit, spectrum
+        fit = fit or self._plain()
+        if not (wider := self._with_best(fit, cycles)):
+            return fit, spectrum
+        fit = self._on_its_errors(wider)
+        return fit, self._spectrum(fit)
+
+    def found(self, proposed: tuple[float, ...]) -> Regression | None:
+        """The calendar's cycles first, from the shortest."""
+        fit: Regression | None = None
+        spectrum = self._spectrum(None)
+        named = proposals.named_periods(self.grid, proposed)
+        has_year = False
+        for period in [*named, *[0] * MOST_FOUND]:
+            known = fit.cycles if fit else []
+            if not has_year and (year := proposals.from_week(known, self.grid, spectrum)):
+                has_year = True
+                fit, spectrum = self._widened(fit, year, spectrum)
+                known = fit.cycles if fit else []
+            if period:
+                cycles = proposals.from_calendar(period, self.grid, spectrum)
+            else:
+                cycles = proposals.from_spectrum(known, self.grid, spectrum)
+            fit, spectrum = self._widened(fit, cycles, spectrum)
+            if not period and len(known) == len(fit.cycles if fit else []):
+                break
+        return fit if fit and fit.patterns else None
+
+    def _search(self, trend: TrendFit) -> Search:
+        return Search.of(trend.series, trend.hypergrid, self.threads)
+
+    def _with_more_interventions(self, fit: Regression) -> Regression:
+        before = fit.loaded()
+        more = self._search(before).forward(before, rounds=1)
+        return fit if more is before else fit.with_trend(more)
+
+    def _with_fewer_interventions(self, fit: Regression) -> Regression:
+        before = fit.loaded()
+        return fit.with_trend(self._search(before).backward(before))
+
+    def with_steps(self, fit: Regression) -> Regression:
+        """A step that is left out is smeared into the season, so each round of interventions has its own fit."""
+        fit = fit.refitted()
+        for _ in range(MOST_ROUNDS):
+            if (more := self._with_more_interventions(fit)) is fit:
+                break
+            fit = more.refitted()
+        return _settled(self._with_fewer_interventions(fit))
+
+    def pruned(self, fit: Regression) -> Regression:
+        """The longest first, as a shorter one may vouch for it."""
+        for k in reversed(range(len(fit.patterns))):
+            cycle, others = fit.patterns[k].cycle, fit.patterns[:k] + fit.patterns[k + 1 :]
+            if cycle.source == USER:
+                continue
+            without = fit.changed(patterns=others)
+            if any(each.cycle.is_multiple_of(cycle) for each in others) and cycle.source == SPECTRUM:
+                without = _settled(without.refitted())  # which takes over its harmonics
+            if (lead := lead_of_edges(fit, k)) > -STEPS_FAVOURED and not _is_vouched(fit, k):
+                fit = self.with_steps(without) if others else without
+                continue
+            target = _total(fit) - max(lead, 0) - _total(without) + without.trend.criterion
+            # Steps at uneven places would have left the season's fit with many of its own.
+            is_smooth = (
+                -lead > MOST_EDGES * cycle.count * fit.trend.penalty(1)
+                and 2 * len(fit.interventions) < cycle.count
+            )
+            if is_smooth and without.trend.trails(target):
+                continue
+            if (
+                rival := self._rival(without, target, cycle.count <= FEW_CYCLES and not is_smooth)
+            ).criterion <= target:
+                fit = _settled(without.with_trend(rival))
+        return fit
+
+    def _rival(self, without: Regression, target: float, may_be_staircase: bool) -> TrendFit:
+        """The best that interventions can do in a cycle's place."""
+        search = self._search(plain := without.loaded())
+        rivals = [search.forward(plain, target)]
+        if may_be_staircase and rivals[0].criterion > target:
+            rest = self._rest(without)
+            rest = dataclasses.replace(
+                rest, seen=np.ascontiguousarray(without.errors.series.seen.T).view(np.uint8)
+            )
+            rivals.append(search.from_steps(pilot(rest, Dependence.none(rest.p), self.threads).hints))
+        return best_of(rivals).with_series(without.trend.series)

@@ -1,0 +1,132 @@
+"""The scan of filtered rows, measured against sign flips of their residuals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetcp._engine.decision import Change
+from hetcp._engine.settings import Settings
+from hetcp._noise.autoregression import Dependence
+from hetcp._noise.cells import Cells
+from hetcp._noise.model import Noise, noise_from_residuals
+from hetcp.detection.flat.flips import Null, flip_null
+from hetcp.detection.flat.pilot import PilotFit
+from hetcp.detection.flat.placing import place
+from hetcp.detection.flat.scanner import make_scanner
+from hetcp.detection.flat.search import Search
+from hetcp.detection.inference.threshold import Tail
+from hetcp.detection.plain.change import Plain, with_plain_changes
+
+OWN_CELL = 0.25  # the share of a column's variance in a window that comes from its own residuals there
+MOST_ROUNDS = 3
+SETTLED = 0.25
+MANY_HINTS, HINTED_ROWS = 3, 6
+NO_CHANCE_HINTS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """A search with its threshold at the level ``share * alpha``."""
+
+    search: Search
+    noise: Noise
+    null: Null
+    tail: Tail
+    share: float
+
+    def change(self, split: int, score: float) -> Change:
+        return Change(split, score, self.tail.pvalue(score, self.share))
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    changes: list[Change]
+    dependence: Dependence
+    calibration: Calibration
+
+    @property
+    def splits(self) -> list[int]:
+        return [change.split for change in self.changes]
+
+    def with_given(self, given: Sequence[Plain], settings: Settings) -> "Found":
+        return Found(with_plain_changes(self.changes, given, settings), self.dependence, self.calibration)
+
+
+def calibrate(
+    filtered: Cells,
+    weights: np.ndarray,
+    fitted: Sequence[int],
+    settings: Settings,
+    null: Null | None,
+    slow_dimension: float = np.inf,
+    share: float = 1.0,
+) -> Calibration:
+    """From the residuals about the `fitted` changes. `null` is one to use again."""
+    noise = noise_from_residuals(filtered, weights, fitted)
+    flips = filtered.residuals(noise.weights, fitted, noise.inverse_scales, leverage=True)[0]
+    flips *= noise.weights.astype(np.float32)[:, None]
+    scoring = {
+        "own_cell": OWN_CELL,
+        "own_window": (1 - 1 / max(noise.columns, 1)) / (1 + 3 / noise.dimension),
+    }
+    if null is None:
+        null = flip_null(make_scanner(filtered, noise, settings.threads, flips, **scoring), settings)
+    # Flips make slow noise look like fast noise, so only the data are scored by its dimension.
+    slow = noise.with_dimension_below(slow_dimension)
+    scanner = make_scanner(filtered, slow, settings.threads, flips, **scoring, sparse_shift=null.sparse_shift)
+    tail = Tail(null.maxima, settings)
+    return Calibration(Search(scanner, tail.threshold(share * settings.alpha)), noise, null, tail, share)
+
+
+def calibrated_changes(cells: Cells, start: PilotFit, settings: Settings) -> Found:
+    """Alternate the noise model and the search, from the pilot's changes and through its filter."""
+    dependence, known, weights = start.dependence, start.splits, start.noise.weights
+    rounds_left = MOST_ROUNDS
+    while True:
+        fitted, rounds_left = _with_hints(known, start.hints, cells.n), rounds_left - 1
+        found = _one_round(cells, dependence, weights, fitted, settings).with_given(start.given, settings)
+        # A few changes more or less among many barely move the residuals.
+        moved = _unmatched(found.splits, fitted) + _unmatched(known, found.splits)
+        if not found.changes or moved <= SETTLED * len(fitted) or not rounds_left:
+            return found
+        known, weights = found.splits, found.calibration.noise.weights
+        del found  # it holds arrays as large as the data
+
+
+def refuted(cells: Cells, start: PilotFit, settings: Settings) -> Found | None:
+    """No change, if the pilot's are doubtful and none shows while they stay in the residuals.
+
+    A chance change that is taken out lowers the noise, and confirms itself at any level.
+    """
+    if not start.hints or start.is_certain(settings.alpha):
+        return None
+    found = _one_round(cells, start.dependence, start.noise.weights, [], settings)
+    return None if found.changes else found
+
+
+def _one_round(
+    cells: Cells, dependence: Dependence, weights: np.ndarray, fitted: list[int], settings: Settings
+) -> Found:
+    filtered = cells.filtered(dependence.coefficients, fitted, weights)
+    calibration = calibrate(filtered, weights, fitted, settings, None, dependence.slow_dimension)
+    scores = calibration.search.scored_changes(0, cells.n)
+    splits = place(cells, dependence.coefficients, calibration.noise, list(scores))
+    return Found(list(map(calibration.change, splits, scores.values())), dependence, calibration)
+
+
+def _unmatched(splits: list[int], others: list[int]) -> int:
+    near = {other + offset for other in others for offset in range(-2, 3)}
+    return sum(split not in near for split in splits)
+
+
+def _with_hints(known: list[int], hints: list[int], n: int) -> list[int]:
+    """Weak changes that stay in the residuals hide each other. Where there are many, take them out too.
+
+    Not where there are few, or for short segments: taking out a chance one would help to confirm it.
+    """
+    edges = np.union1d([0, *known, n], np.array(hints, int))
+    rows = HINTED_ROWS if len(hints) < NO_CHANCE_HINTS else HINTED_ROWS // 2
+    has_room = np.minimum(np.diff(edges)[1:], np.diff(edges)[:-1]) >= rows
+    further = np.setdiff1d(edges[1:-1][has_room], known).tolist()
+    return sorted(known + further) if len(further) >= MANY_HINTS else known

@@ -1,0 +1,55 @@
+"""How well each change is located: a likelihood over the splits between its neighbours."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetcp._noise.autoregression import step_shape
+from hetcp._noise.cells import Cells
+from hetcp._noise.model import Noise
+from hetcp.detection.flat.scanner import column_gains, is_sparse
+
+NEARBY = 15  # rows on each side whose noise decides the location
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    split: int
+    first: int
+    deviance: np.ndarray  # twice the log likelihood ratio to the best split, from `first` on
+
+    def interval(self, level: float) -> tuple[int, int]:
+        """On each side the deviance at the true split is about exponential (Siegmund 1988)."""
+        plausible = self.first + np.flatnonzero(self.deviance <= -2 * math.log(1 - math.sqrt(level)))
+        return min(int(plausible[0]), self.split), max(int(plausible[-1]), self.split)
+
+
+def likelihoods(
+    cells: Cells, coefficients: np.ndarray, noise: Noise, splits: Sequence[int]
+) -> list[Likelihood]:
+    edges, level_weights, order = [0, *splits, cells.n], noise.level_weights, len(coefficients)
+    found = []
+    for start, split, end in zip(edges, edges[1:], edges[2:], strict=False):
+        stretch, weights, at = cells.rows(start, end), noise.weights[start:end].copy(), split - start
+        # A filter drops a stretch's first rows, so one that is too short goes without.
+        own = coefficients if at > order else coefficients[:0]
+        weights[at : at + order] = level_weights[split : min(split + order, end)]
+        gains = column_gains(stretch.filtered(own), weights, noise, 1, stretch.n - 1, step_shape(own))
+        sparse = is_sparse(gains, noise)
+        gain = gains[int(sparse)]
+        residuals, means = stretch.filtered(own, [at], weights).residuals(
+            weights, [at], noise.inverse_scales, leverage=True
+        )
+        jump = np.nan_to_num(means[1] - means[0]) * noise.inverse_scales
+        if sparse:
+            jump *= np.abs(jump) > np.abs(jump).max() / 2
+        along = (residuals @ (jump / (np.linalg.norm(jump) or 1)).astype(np.float32)) ** 2 * weights
+        # The gain is a log likelihood only if the noise along the jump has variance 1 and the jump is known.
+        near = along[max(at - NEARBY, 0) : at + NEARBY]
+        variance = max((along.sum() + 10) / (len(along) + 10), (near.sum() + 10) / (len(near) + 10))
+        p, peak = (1 if sparse else max(noise.columns, 1)), max(gain.max(), 1e-9)
+        real = max(peak - 2 * p * math.sqrt(2 / min(noise.dimension, p)) - 3, peak / 4) / (peak + p)
+        found.append(Likelihood(split, start + 1, (gain.max() - gain) * real / variance))
+    return found

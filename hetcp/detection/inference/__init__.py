@@ -1,0 +1,1 @@
+"""Replicates, thresholds, p-values and intervals: for a flat level, a moving one, and the monitor."""

@@ -1,0 +1,171 @@
+"""Movement that the columns share, which must count once."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetcp._utils.blocks import blocks, spread_over
+from hetcp.detection.trend.criterion import TrendFit
+from hetcp.detection.trend.noise import bridged
+from hetcp.detection.trend.series import Series
+
+FACTOR_BLOCKS = 32  # means of so many stretches show slow movement above the noise
+MOST_SPLITS, MOST_CUTS = 64, 6
+MOST_OF_IT = 0.6  # with a smaller share, the main direction is a mix of several movements
+SUMMED_ROWS, FEWEST_SUMS, MOST_SUMS = 16, 48, 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Reflection:
+    """Swaps the common factor with one column, and changes the others as little as it can.
+
+    It is its own inverse.
+    """
+
+    loadings: np.ndarray
+    pivot: int
+
+    @property
+    def _normal(self) -> np.ndarray:
+        normal = self.loadings.copy()
+        normal[self.pivot] += 1
+        return normal / math.sqrt(normal[self.pivot])
+
+    def of_values(self, values: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        normal, out = self._normal, np.empty_like(values) if out is None else out
+        for rows in blocks(values.shape[1], len(values)):
+            out[:, rows] = values[:, rows] - np.outer(normal, normal @ values[:, rows])
+        return out
+
+    def of_variances(self, variances: np.ndarray) -> np.ndarray:
+        squares = self._normal**2
+        return ((1 - 2 * squares) * variances.T).T + np.multiply.outer(squares, squares @ variances)
+
+    def of_series(self, series: Series) -> Series:
+        """A missing cell follows the factor, as the other columns show it."""
+        values, seen, loadings, time = series.values, series.seen, self.loadings, series.elapsed.cumsum()
+        shown = np.einsum("j,jt->t", loadings**2, seen)
+        if not seen.all():
+            centred = (values - values.mean(axis=1, keepdims=True)) * seen
+            factor = bridged((loadings @ centred / np.maximum(shown, 1e-9))[None], shown[None] > 0, time)
+            common = loadings[:, None] * factor
+            values = common + bridged(values - common, seen, time)
+        is_shared = series.level.strides[0] == 0  # then the reflection leaves it as it is
+        excess, level = (
+            np.empty_like(series.excess),
+            series.level if is_shared else np.empty_like(series.level),
+        )
+        for rows in blocks(series.n, series.p):
+            is_seen = seen[:, rows].copy()
+            own = self.of_variances(np.where(is_seen, series.excess[:, rows], 0)).clip(0)
+            is_seen[self.pivot] = shown[rows] >= 0.5
+            excess[:, rows] = np.where(is_seen, own, np.inf)
+            if not is_shared:
+                level[:, rows] = self.of_variances(series.level[:, rows])
+        return dataclasses.replace(series, values=self.of_values(values), level=level, excess=excess)
+
+
+def common_factor(series: Series, splits: list[int]) -> Reflection | None:
+    """The main direction of the columns' slow movement, unless that is one column's own."""
+    if series.p < 2:
+        return None
+    some = splits[spread_over(max(len(splits), 1), MOST_SPLITS)]
+    starts = np.unique([*np.arange(FACTOR_BLOCKS) * series.n // FACTOR_BLOCKS, *some])
+    means, sizes = _block_means(series, starts)
+    spreads = np.linalg.norm(_within(means, sizes, []), axis=1, keepdims=True) + 1e-12
+    cuts = _steps_across_factor(means / spreads, sizes, starts.searchsorted(some).tolist(), series.n)
+    loadings = _between_steps(series, splits) if len(cuts) == MOST_CUTS else None
+    if loadings is None:
+        loadings = _main_direction(_within(means, sizes, cuts))
+    pivot = int(np.abs(loadings).argmax())
+    return Reflection(loadings * np.sign(loadings[pivot]), pivot) if 0 < loadings[pivot] ** 2 < 0.9 else None
+
+
+def _standard(means: np.ndarray) -> np.ndarray:
+    return means / (means.std(axis=1, keepdims=True) + 1e-12)
+
+
+def _main_direction(means: np.ndarray) -> np.ndarray:
+    factor = np.linalg.svd(_standard(means), full_matrices=False)[2][0]
+    loadings = means @ factor
+    own = (means - np.outer(loadings, factor)).var(axis=1) + 1e-12
+    loadings /= np.maximum(own / (2 * np.median(own)), 1)  # a wandering sensor stays a column of its own
+    return loadings / (np.linalg.norm(loadings) + 1e-300)
+
+
+def _between_steps(series: Series, splits: list[int]) -> np.ndarray | None:
+    """Where steps go every way, from the halves of their segments. None unless one movement rules there."""
+    edges = np.array([0, *splits, series.n])
+    starts = np.union1d(edges[:-1], (edges[:-1] + edges[1:]) // 2)
+    means = _within(*_block_means(series, starts), starts.searchsorted(splits).tolist())
+    squares = np.linalg.svd(_standard(means), compute_uv=False) ** 2
+    return _main_direction(means) if squares[0] > MOST_OF_IT * squares.sum() else None
+
+
+def _block_means(series: Series, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Also each block's usual weight."""
+    totals, means = np.empty((2, series.p, len(starts)))
+    for part in blocks(series.p, series.n):
+        weights = 1 / (series.level[part] + np.nan_to_num(series.excess[part], posinf=0))
+        totals[part] = np.add.reduceat(weights, starts, axis=1, dtype=float)
+        means[part] = np.add.reduceat(series.values[part] * weights, starts, axis=1) / totals[part]
+    return means, np.median(totals, axis=0)
+
+
+def _within(means: np.ndarray, sizes: np.ndarray, cuts: list[int]) -> np.ndarray:
+    """Less the mean between cuts, and times the root of each block's size."""
+    edges = np.array([0, *sorted(cuts), len(sizes)])
+    starts = edges[:-1]
+    centres = np.add.reduceat(means * sizes, starts, axis=1) / np.add.reduceat(sizes, starts)
+    return (means - centres.repeat(edges[1:] - starts, axis=1)) * np.sqrt(sizes)
+
+
+def _steps_across_factor(means: np.ndarray, sizes: np.ndarray, cuts: list[int], n: int) -> list[int]:
+    """A step in another direction would tilt the factor. These are the cuts that explain what it leaves."""
+    (p, count), taken = means.shape, list[int]()
+    if p > count:
+        means = np.linalg.qr(means)[1]
+
+    def left_over(rivals: list[list[int]]) -> list[float]:
+        within = np.array([_within(means, sizes, cuts) for cuts in rivals])
+        return np.linalg.eigvalsh(within @ within.swapaxes(1, 2))[:, :-1].sum(axis=1).tolist()
+
+    (before,) = left_over([[]])
+    while len(taken) < min(MOST_CUTS, len(cuts)):
+        free = [cut for cut in cuts if cut not in taken]
+        after, cut = min(zip(left_over([[*taken, cut] for cut in free]), free, strict=True))
+        if (before - after) * (p - 1) * (count - len(taken) - 3) <= after * 2 * (p + 2 * math.log(n)):
+            break
+        before, taken = after, [*taken, cut]
+    return taken
+
+
+def redundancy(fit: TrendFit, rows: int) -> np.ndarray:
+    """Per column, the sum of its innovations' squared correlations with all: m copies give m each.
+
+    Sums over several `rows` also show what the columns share at a lag.
+    """
+    p, n = fit.series.values.shape
+    starts = np.arange(0, n - rows + 1, rows)
+    starts = starts[spread_over(len(starts), MOST_SUMS)]
+    sampled = starts[:, None] + np.arange(rows)
+    parts = [fit.innovations(band)[:, sampled] for band in fit.series.bands()]
+    sums = np.vstack(parts).clip(-4, 4).sum(axis=2, dtype=float)
+    sums /= np.linalg.norm(sums, axis=1, keepdims=True) + 1e-300
+    squares, count = sums**2, len(starts)
+    products = (
+        ((sums @ sums.T) ** 2).sum(axis=1) if p < count else ((sums @ (sums.T @ sums)) * sums).sum(axis=1)
+    )
+    by_chance = squares @ squares.sum(axis=0)
+    others = (
+        (products - by_chance - squares.sum(axis=1) ** 2 + (squares**2).sum(axis=1)) * count / (count - 1)
+    )
+    # Toward the mean, as far as chance explains the spread.
+    pull = min(1, 2 * (p + 2 * max(others.mean(), 0) * count / p) / count**2 / max(others.var(), 1e-12))
+    return 1 + np.maximum(others + pull * (others.mean() - others), 0)
+
+
+def column_weights(fit: TrendFit) -> np.ndarray:
+    return 1 / redundancy(fit, min(max(fit.series.n // FEWEST_SUMS, 1), SUMMED_ROWS))

@@ -1,0 +1,138 @@
+"""The noise of every cell, from the steps between rows. It takes no side among the fits."""
+
+import dataclasses
+from collections.abc import Iterable
+
+import numpy as np
+
+from hetcp import _multiscale
+from hetcp._noise.cells import Cells
+from hetcp._noise.held import FEWEST_READINGS
+from hetcp._noise.level import running_level
+from hetcp._noise.model import noise_from_steps
+from hetcp._utils.blocks import blocks
+from hetcp.detection.trend.series import FINEST, LEVEL_RANGE, Series
+
+SLOPE_ROWS = 32  # whose median step is taken for the local slope
+OUTLYING = 3.0  # SDs from the median of five cells
+# A column gets a level of its own if its variance in this many stretches gains so much log likelihood.
+STRETCHES, OWN_LEVEL_GAIN = 8, 40
+FEWEST_CELLS = 8
+
+
+def series_of(cells: Cells, time: np.ndarray) -> tuple[Series, np.ndarray, np.ndarray]:
+    """The columns that can show a background; which those are; and the factors that scaled them."""
+    scratch = np.zeros((cells.n, cells.p))
+    series, columns, factors = noise_of(cells, time, scratch)
+    values = scratch.reshape(-1)[: series.excess.size].reshape(series.excess.shape)
+    for part in blocks(len(columns), cells.n):
+        values[part] = bridged_columns(cells, columns[part], time) * factors[part, None]
+    return dataclasses.replace(series, values=values), columns, factors
+
+
+def noise_of(cells: Cells, time: np.ndarray, scratch: np.ndarray) -> tuple[Series, np.ndarray, np.ndarray]:
+    """As `series_of`, but the values are left to the caller. `scratch` holds zeros, or the cells' values."""
+    columns = np.flatnonzero((cells.resolution > 0) & (cells.counts >= FEWEST_CELLS))
+    elapsed = np.diff(time, prepend=time[0] - 1).astype(float)
+    highest = cells.values.max(axis=0, where=cells.seen > 0, initial=-np.inf)
+    lowest = cells.values.min(axis=0, where=cells.seen > 0, initial=np.inf)
+    finest = FINEST * np.maximum(highest - lowest, cells.resolution)[columns]
+    are_counts, level = is_count(cells)[columns, None], scratch
+    for part in blocks(len(columns), cells.n):
+        level[:, columns[part]] = _without_slopes(bridged_columns(cells, columns[part], time), elapsed).T
+    noise = noise_from_steps(dataclasses.replace(cells, values=level))
+    usual = float(np.median(noise.level))
+    factors = np.minimum(noise.inverse_scales[columns] / np.sqrt(usual), 1 / finest)
+
+    def scaled_steps(part: slice) -> tuple[np.ndarray, np.ndarray]:
+        own = (np.ascontiguousarray(each[:, columns[part]]) for each in (level, cells.seen))
+        steps, has_step = (np.pad(each.T, ((0, 0), (1, 0))) for each in _multiscale.steps(*own))
+        return steps * factors[part, None].astype(np.float32), (has_step > 0) & ~are_counts[part]
+
+    track = _levels(map(scaled_steps, blocks(len(columns), cells.n)), len(columns), noise.level / usual)
+    excess = np.empty((len(columns), cells.n), np.float32)
+    for part in blocks(len(columns), cells.n):
+        apart = _apart(level.T[columns[part]]) * factors[part, None] * ~are_counts[part]
+        excess[part] = np.where(cells.seen.T[columns[part]], _excess(apart, track[part]), np.inf)
+    unknown = np.broadcast_to(np.nan, excess.shape)
+    return Series(unknown, track, excess, elapsed, np.ones(len(columns))), columns, factors
+
+
+def bridged_columns(cells: Cells, columns: np.ndarray | slice, time: np.ndarray) -> np.ndarray:
+    return bridged(cells.values.T[columns], cells.seen.T[columns] > 0, time)
+
+
+def is_count(cells: Cells) -> np.ndarray:
+    """Counts and flags return to a few values. A sensor that lies at its limit for a while does not."""
+    flags = cells.is_discrete
+    for j in np.flatnonzero(flags):
+        distinct = len(np.unique(cells.values[cells.seen[:, j] > 0, j]))
+        flags[j] = distinct < max(FEWEST_READINGS, cells.activity[j] * cells.counts[j] / 4)
+    return flags
+
+
+def bridged(values: np.ndarray, seen: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """With lines through the missing cells."""
+    values = values.copy()
+    for j in np.flatnonzero(~seen.all(axis=1)):
+        values[j] = np.interp(time, time[seen[j]], values[j, seen[j]])
+    return values
+
+
+def _without_slopes(values: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
+    """Less the local slope, where that is steep enough to pass for noise."""
+    rates = np.diff(values, axis=1) / elapsed[1:]
+    count = rates.shape[1]
+    width = min(SLOPE_ROWS, count)
+    starts = np.linspace(0, count - width, -(-count // width)).round().astype(int)
+    stretches = rates[:, starts[:, None] + np.arange(width)]
+    low, middle, high = np.quantile(stretches, [0.25, 0.5, 0.75], axis=2)
+    middle *= np.abs(middle) > (high - low) / 2
+    position = np.interp(np.arange(count), starts + (width - 1) / 2, np.arange(len(starts)))
+    left, share = position.astype(int), position % 1
+    slopes = middle[:, left] * (1 - share) + middle[:, np.minimum(left + 1, len(starts) - 1)] * share
+    return values - np.pad((slopes * elapsed[1:]).cumsum(axis=1), ((0, 0), (1, 0)))
+
+
+def _apart(values: np.ndarray) -> np.ndarray:
+    """From the median of five, which follows a step but not a spike."""
+    padded, n = np.pad(values, ((0, 0), (2, 2)), mode="reflect"), values.shape[1]
+    a, b, c, d = (padded[:, k : k + n] for k in (0, 1, 3, 4))
+    low, high = np.maximum(np.minimum(a, b), np.minimum(c, d)), np.minimum(np.maximum(a, b), np.maximum(c, d))
+    return values - values.clip(np.minimum(low, high), np.maximum(low, high))
+
+
+def outlier_excess(values: np.ndarray, level: np.ndarray) -> np.ndarray:
+    return _excess(_apart(values), level)
+
+
+def _excess(apart: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """An outlier pulls the level less the farther it lies, as under Student's law."""
+    return np.minimum(np.maximum(apart**2 - OUTLYING**2 * level, 0), 1e20)
+
+
+def _levels(steps: Iterable[tuple[np.ndarray, np.ndarray]], p: int, shared: np.ndarray) -> np.ndarray:
+    """The `shared` level, times a column's own where that is clearly better.
+
+    `steps` has those of a few columns at a time, near unit size, and where there are any.
+    """
+    shared, own, first = shared.clip(1 / LEVEL_RANGE, LEVEL_RANGE).astype(np.float32), {}, 0
+    for noise, seen in steps if p > 1 else ():
+        squares = noise**2 / shared * seen
+        for j in np.flatnonzero(_own_level_gains(squares, seen) > OWN_LEVEL_GAIN + 3 * np.log(p)):
+            track = shared * running_level(squares[j].astype(float), 1.0 * seen[j], 1, np.inf, gap=1)
+            own[first + int(j)] = track.clip(1 / LEVEL_RANGE, LEVEL_RANGE).astype(np.float32)
+        first += len(noise)
+    return (
+        np.array([own.get(j, shared) for j in range(p)]) if own else np.broadcast_to(shared, (p, len(shared)))
+    )
+
+
+def _own_level_gains(squares: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    starts = np.arange(STRETCHES) * squares.shape[1] // STRETCHES
+    counts = np.add.reduceat(seen, starts, axis=1, dtype=np.int64)
+    sums = (
+        np.add.reduceat(np.minimum(squares, OUTLYING**2), starts, axis=1, dtype=float) + 1e-3 * counts + 1e-9
+    )
+    overall = sums.sum(axis=1, keepdims=True) / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    return (counts * np.log(overall * np.maximum(counts, 1) / sums)).sum(axis=1)

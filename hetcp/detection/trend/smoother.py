@@ -1,0 +1,107 @@
+"""What one more intervention would gain, wherever it may lie."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hetcp._filters import Filters, peak, sized
+from hetcp.detection.trend.interventions import BEND, STEP, Intervention
+
+NO_RAMPS = np.zeros((0, 2), np.int64)
+RAMP_PENALTY = 4.0  # for its width
+SECOND_VARIANCE = 4.0  # the penalty of an intervention's own variance for one column
+EDGE_ROWS = {STEP: 2, BEND: 4}  # between an intervention and the next, or an end; fewer make an outlier
+
+
+def gain(square: Any) -> Any:
+    """In twice the log likelihood, from a normal size with the best variance, given its squared z."""
+    square = np.maximum(square, 1)
+    return square - 1 - np.log(square)
+
+
+class Trial(NamedTuple):
+    """An intervention that is not sized yet. Its gain is over all its possible places, and -inf if it has none."""
+
+    gain: float
+    row: int
+    kind: int
+    width: int = 1
+    extra_penalty: float = 0.0
+
+    @property
+    def trial(self) -> tuple[int, int]:
+        """As the filters take it: a ramp's first row and the one after its last, or a bend's row twice."""
+        first = self.row - self.width // 2
+        return first, first + self.width * (self.kind == STEP)
+
+
+@dataclass(frozen=True, eq=False)
+class Gains:
+    """Of a step and a bend into each row from `first` on, and of each of some ramps."""
+
+    by_kind: tuple[np.ndarray, np.ndarray]
+    first: int
+    of_ramps: np.ndarray
+    ramps: np.ndarray  # the first row of each, and the one after its last
+    middles: np.ndarray  # of the ramps, rising
+
+    def best(self, taken: Sequence[Intervention], low: int, high: int, n: int, may_bend: bool) -> Trial:
+        """In the rows [low, high) of `n`."""
+        offers, first = [], self.first
+        for kind in (STEP, BEND)[: 1 + may_bend]:
+            edge = EDGE_ROWS[kind]
+            closed = [(s.row - edge + 1 - first, s.row + edge - first) for s in taken if s.kind == kind]
+            rows = max(low, edge) - first, min(high, n - edge + 1) - first
+            place, top, leeway = peak(self.by_kind[kind], *rows, closed)
+            offers.append(Trial(top + leeway, max(first + place, low), kind, 1, -leeway))
+        if len(self.ramps):
+            held = [row for s in taken if low <= s.row < high for row in (s.row, s.row + 1)]
+            start, *ends, end = self.middles.searchsorted([low, *held, high]).tolist()
+            place, top, _ = peak(self.of_ramps, start, end, list(zip(ends[::2], ends[1::2], strict=True)))
+            if place >= 0:
+                start, end = self.ramps[place].tolist()
+                offers.append(Trial(top - RAMP_PENALTY, (start + end) // 2, STEP, end - start, RAMP_PENALTY))
+        return max(offers)
+
+
+@dataclass(frozen=True, eq=False)
+class Smoother:
+    """From the rows from `start` on. An intervention moves all columns, or a few that it pays to name."""
+
+    filters: Filters
+    start: int
+    models: np.ndarray
+    variances: np.ndarray  # of each column's noise
+    weights: np.ndarray
+    naming: np.ndarray  # the penalty of each column
+
+    def gains(self, low: int, high: int, ramps: np.ndarray = NO_RAMPS) -> Gains:
+        """In the rows [low, high). The `ramps` are in the order of their middles."""
+        rows = low - self.start, high - self.start
+        steps, bends, of_ramps = self.filters.gains(
+            self.models, self.variances, self.weights, self.naming, *rows, ramps - self.start
+        )
+        return Gains((steps, bends), low, of_ramps, ramps, (ramps[:, 0] + ramps[:, 1]) // 2)
+
+    def scores(self, trials: Sequence[tuple[int, int]]) -> tuple[np.ndarray, np.ndarray]:
+        """The z, and the precision relative to the noise, by trial and column."""
+        z, precision = self.filters.scores(
+            self.models, np.array(trials, np.int64).reshape(-1, 2) - self.start
+        )
+        return z / np.sqrt(self.variances), precision
+
+    def interventions(self, offers: Sequence[Trial]) -> list[Intervention]:
+        """Sized, each as if it were the only one; but for those that would move no column."""
+        if not (offers := [offer for offer in offers if offer.gain > -np.inf]):
+            return []
+        interventions, scales = [], np.sqrt(self.variances)
+        for offer, z, precision in zip(offers, *self.scores([each.trial for each in offers]), strict=True):
+            (variances, sizes, rises), is_sparse, penalty = sized(
+                z, precision, self.weights, self.naming, SECOND_VARIANCE
+            )
+            if variances.any():
+                own = offer.width, offer.extra_penalty + penalty, is_sparse, sizes, precision, rises * scales
+                interventions.append(Intervention(offer.row, offer.kind, variances, *own))
+        return interventions

@@ -1,0 +1,59 @@
+"""Fine levels: the bound beyond the replicates, and changes that would confirm themselves."""
+
+import numpy as np
+import pytest
+
+import hetcp
+from hetcp._data.panel import make_robust_panel
+from hetcp._engine.settings import make_settings
+from hetcp._noise.autoregression import Dependence
+from hetcp._noise.cells import cells_of
+from hetcp.detection.flat.calibration import calibrate
+from hetcp.detection.flat.pilot import pilot
+from hetcp.detection.inference.threshold import Tail
+
+LEVEL, RUNS = 5e-4, 150
+
+
+def bounded(panel, maxima, level=LEVEL):
+    return Tail(maxima, make_settings(panel, alpha=level, bounds_tail=True))
+
+
+@pytest.mark.parametrize("p", [1, 6])
+def test_the_bound_keeps_its_level_and_wastes_little(p):
+    panel = make_robust_panel(np.random.default_rng(p).standard_t(5, (60, p)))
+    settings = make_settings(panel, n_resamples=999 * RUNS, rng=0)
+    maxima = calibrate(cells_of(panel), np.ones(60), [], settings, None).null.maxima
+    thresholds = [bounded(panel, own).threshold(LEVEL) for own in maxima.reshape(RUNS, -1)]
+    counts, promised = [(maxima > each).sum() for each in thresholds], LEVEL * len(maxima)
+    assert promised / 10 < np.mean(counts) < promised + 2 * np.sqrt(promised)
+
+
+@pytest.mark.parametrize("level", [0.05, 0.004, 1e-5])
+@pytest.mark.parametrize("spread", [0, 1])
+def test_a_score_passes_the_threshold_just_if_its_pvalue_does(level, spread):
+    tail = bounded(make_robust_panel(np.eye(5)), spread * np.random.default_rng(0).normal(size=999), level)
+    threshold = tail.threshold(level)
+    assert tail.pvalue(threshold + 1e-6) <= level < tail.pvalue(threshold - 1e-6)
+    assert (np.diff([tail.pvalue(score) for score in np.linspace(-1, 30, 300)]) <= 0).all()
+
+
+def changes_at_a_fine_level(data):
+    return hetcp.detect(data, by=np.zeros(len(data)), alpha=5e-5, rng=0).to_frame()["change_point"].tolist()
+
+
+def test_a_chance_change_that_the_pilot_takes_out_does_not_confirm_itself():
+    draws = (np.random.default_rng(seed).normal(size=(100, 1)) for seed in range(1500))
+    flagged = [
+        x for x in draws if pilot(cells_of(make_robust_panel(x)), Dependence.none(1), 1).strongest > 2.3
+    ]
+    assert len(flagged) >= 3 and not any(map(changes_at_a_fine_level, flagged))
+    assert changes_at_a_fine_level(flagged[0] + 4 * (np.arange(100) >= 50)[:, None]) == [50]
+
+
+@pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
+def test_nor_do_steps_that_beat_a_line_by_chance():
+    noise = np.random.default_rng(1).normal(size=(1200, 60, 3))[[510, 1017, 1192]]  # the worst of them
+    lines = noise + np.linspace(0, 8, 60)[:, None]
+    assert not any(map(changes_at_a_fine_level, lines))
+    assert all(changes_at_a_fine_level(x + 6 * (np.arange(60) >= 30)[:, None]) == [30] for x in lines)
