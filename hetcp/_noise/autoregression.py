@@ -1,4 +1,11 @@
-"""Serial dependence as an autoregression per column."""
+"""Serial dependence as an autoregression per column.
+
+    e[t] = a[1] e[t - 1] + ... + a[q] e[t - q] + innovation[t]
+
+The coefficients solve the Yule-Walker equations of the residuals, whose covariances get back what the fitted
+means took. Each column's are shrunk toward those of all columns (James and Stein 1961), and an information
+criterion chooses q.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,13 +13,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hetcp import _robust
 from hetcp._noise.cells import Cells
+from hetcp._noise.dimension import effective_dimension, slow_dimension
 from hetcp._noise.model import Noise
-from hetcp._utils.blocks import blocks, spread_over
+from hetcp._utils.blocks import spread_over
 
 HIGHEST_ORDER = 6
 STRONGEST = 0.98  # the sum of a column's coefficients
 SLIGHT = 0.2
+CLIPPED = 4  # SDs, so that an outlier does not decide a correlation
 # Of the correction for fitted means. With many means it feeds on itself, so more passes are more cautious.
 PASSES = 4
 SAMPLED_CELLS = 500_000
@@ -23,7 +33,6 @@ TINY = 1e-300
 @dataclass(frozen=True, eq=False)
 class Dependence:
     coefficients: np.ndarray  # (order, p)
-    # Slow noise can lie in fewer directions than fast noise, as when all sensors feel one temperature.
     slow_dimension: float = math.inf
 
     @classmethod
@@ -52,13 +61,13 @@ class Autoregression:
         self.cells, self.dimension = cells, noise.dimension
         counted = noise.inverse_scales > 0
         own, variance = _correlations_from_steps(cells, noise)
-        centre = np.median(own)
+        centre = _robust.median(own)
         # A missed change also makes a column's residuals look dependent, but not its steps.
         self.stands_out = np.zeros(cells.p, bool)
         self.stands_out[counted] = (own - centre) ** 2 > (4 + 2 * math.log(len(own))) * variance
         start = np.zeros((1, cells.p))
         start[:, counted] = _shrunk(own[None], own.mean(), variance, self.stands_out[counted])[0].clip(
-            -0.9, 0.97
+            -STRONGEST, STRONGEST
         )
         self.unbiased = Dependence(start)
 
@@ -67,7 +76,7 @@ class Autoregression:
         cells = self.cells
         highest = int(min(HIGHEST_ORDER, 1.5 * cells.n ** (1 / 3), cells.n // 10))
         residuals = standard_residuals(cells, weights, splits)
-        covariances = autocovariances(residuals, cells.seen, highest)
+        covariances = _robust.autocovariances(residuals, cells.seen, highest)
         counted = covariances[0] > 0
         if not (highest and counted.any()):
             return Dependence.none(cells.p)
@@ -105,25 +114,9 @@ def standard_residuals(cells: Cells, weights: np.ndarray, splits: Sequence[int])
     """Weighted, scaled to about unit variance, and clipped."""
     residuals = cells.residuals(weights, splits, leverage=False)[0]
     residuals *= np.sqrt(weights).astype(np.float32)[:, None]
-    spread = np.sqrt(autocovariances(residuals, cells.seen, 0)[0])
+    spread = np.sqrt(_robust.autocovariances(residuals, cells.seen, 0)[0])
     residuals *= ((spread > cells.resolution) / np.maximum(spread, 1e-30)).astype(np.float32)
-    return np.clip(residuals, -4, 4, out=residuals)
-
-
-def autocovariances(residuals: np.ndarray, seen: np.ndarray, lags: int) -> np.ndarray:
-    """Per lag from 0 and column."""
-    (n, p), is_complete = residuals.shape, seen.all()
-    products, pairs = np.zeros((2, lags + 1, p))
-    for lag in range(lags + 1):
-        for rows in blocks(n - lag, p):
-            later = slice(rows.start + lag, rows.stop + lag)
-            products[lag] += np.einsum("ij,ij->j", residuals[rows], residuals[later])
-            pairs[lag] += (
-                rows.stop - rows.start
-                if is_complete
-                else np.einsum("ij,ij->j", seen[rows], seen[later], dtype=np.int32)
-            )
-    return products / np.maximum(pairs, 1)
+    return np.clip(residuals, -CLIPPED, CLIPPED, out=residuals)
 
 
 def _correlations_from_steps(cells: Cells, noise: Noise) -> tuple[np.ndarray, float]:
@@ -140,7 +133,7 @@ def _correlations_from_steps(cells: Cells, noise: Noise) -> tuple[np.ndarray, fl
     sizes = (long + short) @ noise.inverse_scales[counted] ** 2 * weights / np.maximum(seen.sum(axis=1), 1)
     if sizes.any():  # steps across a change stand out, and are left out
         weights = weights * (
-            sizes <= np.median(sizes[seen.any(axis=1)]) * (2 + 14 / math.sqrt(counted.sum()))
+            sizes <= _robust.median(sizes[seen.any(axis=1)]) * (2 + 14 / math.sqrt(counted.sum()))
         )
     own = (weights @ long + TINY) / (weights @ short + TINY) - 1
     return own.clip(-1, 1), 2.5 / max(seen.sum(axis=0).mean(), 1)
@@ -151,19 +144,11 @@ def _yule_walker(
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """For each order, the coefficients and the log of the share of the variance that they leave."""
     highest = len(correlations) - 1
-    long_run, is_active = (
-        np.ones((highest, correlations.shape[1])),
-        np.triu(np.ones((highest, highest)))[..., None],
-    )
+    long_run = np.ones((highest, correlations.shape[1]))
     for _ in range(passes):  # each fitted mean takes the long-run variance over n from every covariance
-        restored = correlations[:, None] + np.minimum(long_run * means_per_row, 0.6)
-        coefficients, rest = np.zeros((highest, *long_run.shape)), restored[0]
-        for k in range(highest):  # Levinson's recursion, for all orders side by side
-            partial = (restored[k + 1] - (coefficients[:k] * restored[k:0:-1]).sum(axis=0)) / rest
-            partial = np.minimum(np.maximum(partial, -0.999), 0.999) * is_active[k]
-            coefficients[:k] -= partial * coefficients[:k][::-1]
-            coefficients[k], rest = partial, rest * (1 - partial**2)
-        long_run = rest / np.maximum(1 - coefficients.sum(axis=0), 0.03) ** 2
+        restored = np.ascontiguousarray(correlations[:, None] + np.minimum(long_run * means_per_row, 0.6))
+        coefficients, rest = _robust.levinson(restored)
+        long_run = rest / np.maximum(1 - coefficients.sum(axis=0), 1 - STRONGEST) ** 2
     return [coefficients[: k + 1, k] for k in range(highest)], np.log(rest / restored[0])
 
 
@@ -184,13 +169,4 @@ def _slow_dimension(residuals: np.ndarray) -> float:
     starts = np.arange(0, n - BLOCK_ROWS + 1, BLOCK_ROWS)
     stretches = residuals[starts[spread_over(len(starts), MOST_BLOCKS), None] + np.arange(BLOCK_ROWS)]
 
-    def dimension(vectors: np.ndarray) -> float:
-        products = (vectors @ vectors.T).astype(float)
-        norms = np.diag(products) + TINY
-        # The few blocks that a missed change has moved must not decide.
-        tamed = np.minimum(1, 3 * np.median(norms) / norms)
-        apart = np.triu(np.outer(tamed, tamed), 2)
-        return (norms @ apart @ norms + TINY) / ((apart * products**2).sum() + TINY)
-
-    slow, fast = dimension(stretches.sum(axis=1)), dimension(stretches[:, 1] - stretches[:, 0])
-    return max(1, slow * math.sqrt(slow / fast)) if slow < 0.6 * min(fast, p) else math.inf
+    return slow_dimension(stretches.sum(axis=1), effective_dimension(stretches[:, 1] - stretches[:, 0]))

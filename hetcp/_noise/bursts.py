@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hetcp import _multiscale
+from hetcp import _multiscale, _robust
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import SAMPLED_ROWS
 from hetcp._utils.blocks import spread_over
@@ -34,7 +34,7 @@ def burst_cells(cells: Cells, may_last: bool, steps: Sequence[int] = ()) -> np.n
     skewed noise needs its tail. An excursion that begins or ends at one of the known `steps` is a segment.
     """
     moves = np.abs(_multiscale.steps(cells.values, cells.seen)[0])
-    usual = np.quantile(moves[spread_over(len(moves), SAMPLED_ROWS)], 0.9, axis=0)
+    usual = _robust.quantile(moves[spread_over(len(moves), SAMPLED_ROWS)].T, 0.9)
     # Normal noise has one step of twice that in a thousand rows, and none of three times.
     has_edges = np.count_nonzero(moves > 2 * usual, axis=0) > FEWEST_BURSTS + cells.n / 500
     has_edges |= np.count_nonzero(moves > 3 * usual, axis=0) >= 2 * FEWEST_BURSTS
@@ -48,10 +48,10 @@ def burst_cells(cells: Cells, may_last: bool, steps: Sequence[int] = ()) -> np.n
 
 def _in_bursts(values: np.ndarray, may_last: bool, rare: float, steps: np.ndarray) -> np.ndarray:
     n, longest = len(values), longest_burst(len(values))
-    level = _running(values, 4 * longest + 1, 0.5)
-    spread = np.maximum(_running(np.abs(values - level), 6 * longest + 1, 0.68), LEAST_SPREAD)
+    level = _robust.running_quantile(values, 2 * longest, 0.5)
+    spread = np.maximum(_robust.running_quantile(np.abs(values - level), 3 * longest, 0.68), LEAST_SPREAD)
     moves = np.diff(level[::longest])
-    lasting = np.sort(np.abs(moves - np.median(moves))) if may_last else None
+    lasting = np.sort(np.abs(moves - _robust.median(moves))) if may_last else None
     marks = np.zeros(n, np.uint8)
     for heights in (values - level, level - values):
         far, owners, lengths = _excursions(heights / spread)
@@ -80,13 +80,6 @@ def _excursions(heights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
         is_far &= runs < runs[-1]
     kept, owners = np.unique(runs[is_far], return_inverse=True)
     return raised[is_far], owners, np.bincount(runs)[kept]
-
-
-def _running(values: np.ndarray, window: int, share: float) -> np.ndarray:
-    half = window // 2  # padded here, as SciPy's own padding fails where a window outgrows the data
-    return scipy().ndimage.rank_filter(
-        np.pad(values, half, mode="reflect"), round(share * (window - 1)), window
-    )[half:-half]
 
 
 def _marks(

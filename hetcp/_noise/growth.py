@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hetcp import _robust
 from hetcp._noise.cells import ROUNDING, Cells
 from hetcp._utils.blocks import spread_over
 
@@ -62,7 +63,7 @@ def _grows(values: np.ndarray) -> bool:
     if len(stretches) < FEWEST_STRETCHES:
         return False
     stretches = stretches[spread_over(len(stretches), MOST_STRETCHES)]
-    levels, noise = np.median(stretches, axis=1), np.median(np.abs(np.diff(stretches, 2)), axis=1)
+    levels, noise = _robust.median(stretches), _robust.median(np.abs(np.diff(stretches, 2)))
     # In skewed noise a stretch's own median and spread go together, so its neighbours give the level.
     levels, noise = np.sqrt(levels[2:] * levels[:-2]), noise[1:-1]
     if levels.max() < GROWTH * levels.min() or not noise.all():

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hetcp import _robust
 from hetcp._noise.cells import Cells, make_cells
 
 # At even intervals, and at any. Fewer plateaus are noiseless steps.
@@ -27,7 +28,9 @@ def without_held_values(cells: Cells, zeros: np.ndarray) -> tuple[Cells, np.ndar
 def _is_held(values: np.ndarray, zero: float) -> np.ndarray:
     is_repeat = np.diff(values, prepend=np.nan) == 0
     readings, lengths = values[~is_repeat], np.diff(np.flatnonzero(~is_repeat), append=len(values))
-    if len(readings) < FEWEST_READINGS or (usual := np.median(lengths)) >= PLATEAU_ROWS:
+    if len(readings) < FEWEST_READINGS or (usual := _robust.median(lengths)) >= PLATEAU_ROWS:
+        return np.zeros(len(values), bool)
+    if lengths.max() < STUCK_ROWS and np.mean(lengths > 1) <= BEYOND_CHANCE:  # as in most rounded data
         return np.zeros(len(values), bool)
     returns = np.mean(readings[2:] == readings[:-2])
     if np.mean(lengths > 1) > returns + BEYOND_CHANCE:

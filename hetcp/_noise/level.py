@@ -1,16 +1,23 @@
-"""How the noise level moves over time."""
+"""How the noise level moves over time.
+
+The level is a running mean m of the rows' mean squares x. Its width minimises the Gaussian loss
+sum(x / m + log m), with each row left out of its own mean. Before that, x is clipped at a multiple of its
+running median, so that an outlier raises no level.
+"""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hetcp import _robust
 from hetcp._data.panel import Panel
-from hetcp._utils.blocks import blocks, spread_over
-from hetcp._utils.memory import scipy
+from hetcp._utils.blocks import spread_over
 
 JUDGED_ROWS = 8192
 FEW_EVENTS = 4  # in a row
+ROUGH_CELLS = 20  # independent ones on each side, whose median gives a rough level
+FEWEST_CELLS = 5  # independent ones on each side, in the narrowest mean
 
 
 def level_from_steps(panel: Panel, splits: np.ndarray) -> np.ndarray:
@@ -53,30 +60,16 @@ def running_level(
     if events < FEW_EVENTS:
         floor = max(floor, 0.25 * sizes.mean())
     by_row, dimension = np.maximum(dimension * shares, 1), min(dimension, events)
-    reach = int(min(max(20 / dimension, 2), 20, (n - 1) // 2))
-    rough = scipy().ndimage.median_filter(sizes / (1 - 2 / (9 * by_row)) ** 3, 2 * reach + 1, mode="mirror")
-    if dimension < 4:  # the median of a few counts is often 0
+    reach = int(min(max(ROUGH_CELLS / dimension, 2), ROUGH_CELLS, (n - 1) // 2))
+    # The median of a chi-square over its mean, after Wilson and Hilferty (1931).
+    rough = _robust.running_quantile(sizes / (1 - 2 / (9 * by_row)) ** 3, reach, 0.5)
+    if dimension < FEW_EVENTS:  # the median of a few counts is often 0
         rough = np.maximum(rough, 0.1 * np.minimum(sizes, high).mean())
     bound = outlier_bound(np.minimum(by_row, events))
-    sizes = np.minimum(sizes, np.maximum(bound * rough, floor))
-    del rough, by_row, positive
-
-    total, count = (np.concatenate([[0], np.cumsum(part)]) for part in (sizes * shares, shares))
-    floor = max(floor, 1e-13 * total[-1])  # what the running sums can resolve
-
-    def around(rows: np.ndarray, width: Any) -> tuple[np.ndarray, np.ndarray]:
-        start, stop = np.maximum(rows - width, 0), np.minimum(rows + width + 1, n)
-        return total[stop] - total[start], count[stop] - count[start]
-
-    widths = n >> np.arange(max(1, int(n / max(2, 5 / dimension)).bit_length()))
-    judged = np.arange(*spread_over(n, JUDGED_ROWS).indices(n))
-    (outer, outer_count), (inner, inner_count) = around(judged, widths[:, None]), around(judged, gap)
-    others = np.maximum((outer - inner) / np.maximum(outer_count - inner_count, 1e-9), floor)
-    losses = (np.minimum(sizes[judged] / others, 3 * bound[judged]) + np.log(others)) * shares[judged]
-    best, lowest = n, np.inf
-    for width, loss in zip(widths, losses.sum(axis=1), strict=True):
+    means = _robust.RunningMeans(np.minimum(sizes, np.maximum(bound * rough, floor)), shares, floor)
+    best, lowest, caps, step = n, np.inf, 3 * bound, spread_over(n, JUDGED_ROWS).step
+    for halvings in range(max(1, int(n / max(2, FEWEST_CELLS / dimension)).bit_length())):
+        loss = means.loss(n >> halvings, gap, caps, step)
         if loss < lowest - 2 / dimension:  # a narrower mean must be clearly better
-            best, lowest = width, loss
-    for rows in blocks(n, 4):
-        sizes[rows] = np.maximum(np.divide(*around(np.arange(rows.start, rows.stop), best)), floor)
-    return sizes
+            best, lowest = n >> halvings, loss
+    return means.at(best)

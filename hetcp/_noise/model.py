@@ -1,5 +1,10 @@
 """The noise of each cell as a scale per column times a level per row.
 
+    Var e[t, j] = level[t] / inverse_scales[j]^2        weight[t] = 1 / max(level[t], x[t] / bound)
+
+x is a row's mean square, so an outlying row counts for less. The scales and the level are fitted in turn, as
+in a two-way table. The noise comes from the steps between rows, or from the residuals about known changes.
+
 From residuals, nothing here depends on the rows' signs. So a sign-flip test stays exact however wrong the
 model is, and the constants below cost or gain power only.
 """
@@ -10,16 +15,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetcp import _multiscale
+from hetcp import _multiscale, _robust
 from hetcp._noise.cells import Cells
+from hetcp._noise.dimension import local_dimension
 from hetcp._noise.level import outlier_bound, running_level
-from hetcp._utils.blocks import blocks, release_memory, spread_over
+from hetcp._utils.blocks import spread_over
 from hetcp._utils.caching import cached_property
-from hetcp._utils.memory import scipy
 
 SAMPLED_ROWS = 4096  # for a quantile
 FEW_FACTORS, FACTOR_ROWS = 6, 256
 DOMINANT = (1 / 3, 2 / 3)  # a factor's share of the variance, over which it comes to set the tail alone
+CLIPPED = 25  # times a column's 90% point of the squares
 LARGEST_WEIGHT = 1e5  # times the usual one
 
 
@@ -56,7 +62,7 @@ def noise_from_steps(cells: Cells, like: Noise | None = None, splits: Sequence[i
         moves = np.flatnonzero(steps[:, column])
         rests = np.diff(moves, prepend=-1, append=len(steps)) > 3
         steps[moves[rests[1:] & rests[:-1]], column] = 0
-    model, sizes, bound = _describe(steps, has_step, cells, 1, like)
+    model, sizes, bound = _fitted(steps, has_step, cells, 1, like)
     level, local = model.level, model.local_dimension
     level, sizes, bound, local = (np.concatenate([v[:1], v, v[-1:]]) for v in (level, sizes, bound, local))
     level, bound = (level[1:] + level[:-1]) / 2, np.maximum(bound[1:], bound[:-1])
@@ -66,9 +72,8 @@ def noise_from_steps(cells: Cells, like: Noise | None = None, splits: Sequence[i
 
 
 def noise_from_residuals(cells: Cells, weights: np.ndarray, splits: Sequence[int]) -> Noise:
-    noise = _describe(cells.residuals(weights, splits, leverage=True)[0], cells.seen, cells, 0)[0]
-    release_memory(cells.values.size)
-    return noise
+    """The noise about the means of the segments between these `splits`."""
+    return _fitted(cells.residuals(weights, splits, leverage=True)[0], cells.seen, cells, 0)[0]
 
 
 def for_tails(cells: Cells, noise: Noise) -> Noise:
@@ -82,7 +87,9 @@ def for_tails(cells: Cells, noise: Noise) -> Noise:
     steps = (cells.values[rows + 1] - cells.values[rows]) * (cells.seen[rows + 1] & cells.seen[rows])
     steps *= noise.inverse_scales * np.sqrt(noise.level_weights[rows, None])
     norms = np.einsum("ij,ij->i", steps, steps) + 1e-300
-    steps *= np.sqrt(np.minimum(1, outlier_bound(2 * noise.dimension) * np.median(norms) / norms))[:, None]
+    steps *= np.sqrt(np.minimum(1, outlier_bound(2 * noise.dimension) * _robust.median(norms) / norms))[
+        :, None
+    ]
     along = 0.0
     for first, second in (steps[::2], steps[1::2]), (steps[1::2], steps[::2]):
         direction = first[np.einsum("ij,ij->i", first, first).argmax()]
@@ -97,10 +104,12 @@ def for_tails(cells: Cells, noise: Noise) -> Noise:
 
 
 def _capped_inverse(level: np.ndarray) -> np.ndarray:
-    return np.minimum(1 / level, LARGEST_WEIGHT / np.median(level[spread_over(len(level), SAMPLED_ROWS)]))
+    return np.minimum(
+        1 / level, LARGEST_WEIGHT / _robust.median(level[spread_over(len(level), SAMPLED_ROWS)])
+    )
 
 
-def _describe(
+def _fitted(
     noise: np.ndarray, seen: np.ndarray, cells: Cells, gap: int, like: Noise | None = None
 ) -> tuple[Noise, np.ndarray, np.ndarray]:
     """The model, the rows' mean squares, and their bounds as outliers. Overwrites `noise`.
@@ -108,9 +117,8 @@ def _describe(
     Rows up to `gap` apart share their noise. A model `like` this one spares the rough first pass.
     """
     counts, n = np.maximum(cells.counts - gap, 1), len(noise)
-    weights = np.ones(n) if like is None else like.level_weights[-n:] / np.median(like.level_weights)
+    weights = np.ones(n) if like is None else like.level_weights[-n:] / _robust.median(like.level_weights)
     variances = _column_variances(noise, seen, counts, cells, weights)
-    del weights
     is_noisy = (variances > cells.resolution**2) & (cells.resolution > 0)
     noisy, events = max(1, int(is_noisy.sum())), cells.events(is_noisy)
     shares = np.einsum("ij,j->i", seen, is_noisy.astype(np.float32)).astype(float) / noisy
@@ -131,13 +139,11 @@ def _describe(
     local = np.ones(n) if like is None else like.local_dimension[-n:]
     if like is None and noisy > 1:
         sizes = rescale(_column_variances(noise, seen, counts, cells, 1 / level), shrink=True)
-        divided = np.ones(n)
         for _ in range(2):
-            guess, tamed = dimension, np.maximum(level, sizes / (1 + 6 / dimension))
-            del local, level
-            local, divided = _local_dimension(noise, np.divide(tamed, divided, out=divided), 1 + gap), tamed
+            guess = dimension
+            local = local_dimension(noise, np.maximum(level, sizes / (1 + 6 / dimension)), 1 + gap)
             local.clip(1, noisy, out=local)
-            dimension = float(np.median(local[spread_over(n, SAMPLED_ROWS)]))
+            dimension = float(_robust.median(local[spread_over(n, SAMPLED_ROWS)]))
             level = running_level(sizes, shares, dimension, events, gap)
             # Too high a guess evens out the rows of a common factor, which then seems to be several.
             if dimension > min(guess / 3, FEW_FACTORS):
@@ -152,37 +158,11 @@ def _column_variances(
     noise: np.ndarray, seen: np.ndarray, counts: np.ndarray, cells: Cells, weights: np.ndarray
 ) -> np.ndarray:
     """Weighted mean squares, clipped far out unless the column is discrete."""
-    rows, weights = spread_over(len(noise), SAMPLED_ROWS), weights.astype(np.float32)[:, None]
-    sample = np.sort((noise[rows] ** 2 * weights[rows]).T, axis=1)  # cells that are not seen hold 0
-    ranks = sample.shape[1] - 1 - seen[rows].sum(axis=0, dtype=np.int64) // 10
-    high = sample[np.arange(cells.p), ranks]
-    caps = np.where(cells.is_discrete | (high == 0), np.float32(np.inf), 25 * high)
-    totals = np.zeros(cells.p)
-    for rows in blocks(*noise.shape):
-        totals += np.minimum(noise[rows] ** 2 * weights[rows], caps).sum(axis=0, dtype=float)
-    return totals / counts
+    ratios, sampled = np.where(cells.is_discrete, np.inf, CLIPPED), spread_over(len(noise), SAMPLED_ROWS)
+    return _robust.capped_squares(noise, seen, weights, ratios, sampled.step) / counts
 
 
 def _shrunk(estimates: np.ndarray, sampling_variance: np.ndarray) -> np.ndarray:
     """Toward their mean, as far as chance explains their spread, but by at most three standard errors."""
     pull = min(1, sampling_variance.mean() / max(estimates.var(), 1e-12)) * (estimates - estimates.mean())
     return estimates - np.clip(pull, -3 * np.sqrt(sampling_variance), 3 * np.sqrt(sampling_variance))
-
-
-def _local_dimension(noise: np.ndarray, level: np.ndarray, first_lag: int) -> np.ndarray:
-    """tr(S)^2 / tr(S^2) around each row, from the squared products of nearby rows. Overwrites `noise`."""
-    n = len(noise)
-    noise /= np.sqrt(level).astype(np.float32)[:, None]
-    norms, above, below = np.einsum("ij,ij->i", noise, noise).astype(float), np.zeros(n), np.zeros(n)
-    for lag in range(first_lag, min(first_lag + 8, n - 1)):
-        for early in blocks(n - lag, 1):
-            late = slice(early.start + lag, early.stop + lag)
-            both = norms[late] * norms[early]
-            products = np.einsum("ij,ij->i", noise[late], noise[early]).astype(float) ** 2
-            for rows in late, early:
-                above[rows] += both
-                below[rows] += products
-    del norms
-    for part in above, below:
-        part[:] = scipy().ndimage.uniform_filter1d(part, min(n, 61)) + part.mean() / 2 + 1e-300
-    return np.divide(above, below, out=above)

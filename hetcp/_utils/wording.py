@@ -43,6 +43,21 @@ def on_rows(positions: Sequence[int]) -> Iterator[None]:
         _positions.reset(token)
 
 
+def current_wording() -> tuple[str, Sequence[int] | None]:
+    return _dialect.get(), _positions.get()
+
+
+@contextmanager
+def worded(wording: tuple[str, Sequence[int] | None]) -> Iterator[None]:
+    """As when `current_wording` gave this, whatever has been set since."""
+    token = _positions.set(wording[1])
+    try:
+        with speaking(wording[0]):
+            yield
+    finally:
+        _positions.reset(token)
+
+
 def spoken(python: str, command_line: str, r: str) -> str:
     return {PYTHON: python, COMMAND_LINE: command_line, R: r}[_dialect.get()]
 

@@ -63,7 +63,7 @@ def _in_columns(fit: DetectedFit, chosen: np.ndarray) -> str:
     return f" in column{'s' * (len(names) > 1)} {some(names)}" * (fit.panel.p > 1)
 
 
-def notes(fit: DetectedFit, min_size: int) -> list[str]:
+def notes(fit: DetectedFit, min_size: int) -> tuple[str, ...]:
     model, panel, level, found = fit.model, fit.panel, fit.noise_level(), []
     lowest, highest = np.quantile(level, [0.02, 0.98])
     if model.cells.resolution.any() and highest > MOVES_ABOVE * lowest and not model.cells.is_discrete.all():
@@ -113,4 +113,4 @@ def notes(fit: DetectedFit, min_size: int) -> list[str]:
             f"{setting('min_size', min_size)} leaves out {plural(len(model.too_close), 'change')}, "
             f"at {points}."
         )
-    return found
+    return tuple(found)

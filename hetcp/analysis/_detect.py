@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from hetcp._data.grid import grid_of
 from hetcp._data.panel import Panel, make_robust_panel, require_rows
 from hetcp._engine.settings import make_settings
 from hetcp._utils.checks import RandomSource, flag, probability, seed_from, warn_all, whole_number
+from hetcp._utils.deferred import later
 from hetcp._utils.docstrings import documented
 from hetcp._utils.memory import explaining_memory
 from hetcp._utils.wording import literal, option, setting
@@ -27,6 +29,7 @@ from hetcp.analysis._periods import checked_periods, periods_on
 from hetcp.analysis._side_by_side import Group, side_by_side
 from hetcp.analysis._story import Story
 from hetcp.detection.method import Options, fit_model
+from hetcp.detection.model import Model
 from hetcp.segmentation._result import segmentation_fields
 from hetcp.segmentation._wbs import Round
 
@@ -126,7 +129,10 @@ def detect(
         result: Any = run(data, options, n_jobs=n_jobs, progress=progress)
     else:
         result = detect_by_group(data, keys, options | {"by": by}, _checked_panel, run_all)
-    result = dataclasses.replace(result, notes=(*notes, *result.notes), warnings=(*doubts, *result.warnings))
+    if notes or doubts:
+        result = dataclasses.replace(
+            result, notes=(*notes, *result.notes), warnings=(*doubts, *result.warnings)
+        )
     warn_all(result.warnings)
     return result
 
@@ -189,8 +195,8 @@ def run_detection(
     known = Options(may_depend, options["trend"] is not None, min_size, count, periods)
     model = fit_model(panel, grid, settings, known)
     is_in_doubt = model.is_close_call and model.trend and count is None
-    flat = (
-        fit_model(panel, grid, settings, dataclasses.replace(known, may_move=False)) if is_in_doubt else None
+    on_flat_level = functools.partial(
+        fit_model, panel, grid, settings, dataclasses.replace(known, may_move=False)
     )
     settings = dataclasses.replace(settings, dependence=model.dependence.order)
     kind = MovingFit if model.trend else DetectedFit
@@ -209,14 +215,18 @@ def run_detection(
     }
     return Detection(
         **segmentation_fields(fit, "Multiscale detection"),
-        verdict=Story(fit, flat).verdict(count is not None),
+        verdict=later(_verdict, fit, on_flat_level if is_in_doubt else None, count is not None),
         noise_level=pd.Series(level, index=panel.index, name="noise_level"),
         outliers=pd.DataFrame(outliers),
         autocorrelation=fit.autocorrelation if model.dependence.order else 0.0,
         drifting=panel.columns[model.drifts],
         periods=tuple(cycle.period for cycle in model.season.cycles) if model.season else (),
         warnings=(*panel.warnings, *_allowances.warnings(fit, may_depend)),
-        notes=tuple(_allowances.notes(fit, min_size)),
+        notes=later(_allowances.notes, fit, min_size),
         settings=dict(options),
         _is_vector=is_vector,
     )
+
+
+def _verdict(fit: DetectedFit, other_reading: Callable[[], Model] | None, is_count_given: bool) -> str:
+    return Story(fit, other_reading() if other_reading else None).verdict(is_count_given)

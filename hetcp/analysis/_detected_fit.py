@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from hetcp._engine.decision import Change
-from hetcp._noise.autoregression import autocovariances, standard_residuals
+from hetcp._noise.autoregression import standard_residuals
+from hetcp._robust import autocovariances
 from hetcp._utils.caching import cached_property
 from hetcp._utils.checks import probability
+from hetcp._utils.deferred import deferring
 from hetcp._utils.threads import serial_blas
 from hetcp.analysis._components import draw_change, level_at_all_rows, season_at_all_rows
 from hetcp.analysis._listing import Listing
@@ -27,12 +29,14 @@ GROSS_Z = 8
 ROUNDED_ZERO = 1e-9  # in a column's units
 
 
+@deferring("level_events", "listing")
 @dataclass(frozen=True, eq=False)
 class DetectedFit(Fit):
     """The model holds every change, and `found` those that are reported."""
 
     model: Model
-    listing: Listing = field(default=Listing(), kw_only=True)
+    level_events: Listing = field(default=Listing(), kw_only=True)
+    listing: Listing = field(default=Listing(), kw_only=True)  # those, and the changes of the noise
 
     @property
     def _reported(self) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hetcp._utils.checks import flag
+from hetcp._utils.deferred import deferring
 from hetcp._utils.results import plain, read_only
 from hetcp.analysis import _narrative
 from hetcp.analysis._changes import change_frame
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@deferring("verdict", "notes")
 @dataclass(frozen=True, eq=False, repr=False)
 class Detection(Reportable, Segmentation):
     """The changes that `detect` found, and what it allowed for.
@@ -76,7 +78,7 @@ class Detection(Reportable, Segmentation):
     def major_changes(self) -> np.ndarray:
         """Those of `change_points` that matter beside the most prominent one. The verdict is about them."""
         return read_only(
-            np.array([entry.row for entry in self._fit.listing.changes if entry.is_major], np.int64)
+            np.array([entry.row for entry in self._fit.level_events.changes if entry.is_major], np.int64)
         )
 
     def _like_the_data(self, values: np.ndarray) -> Any:
@@ -108,7 +110,7 @@ class Detection(Reportable, Segmentation):
 
     @cached_property
     def _changes(self) -> pd.DataFrame:
-        entries = self._fit.listing.changes
+        entries = self._fit.level_events.changes
         return change_frame(self).assign(
             prominence=np.array([entry.prominence for entry in entries], float),
             major=np.array([entry.is_major for entry in entries], bool),

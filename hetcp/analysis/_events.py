@@ -5,7 +5,9 @@ import math
 
 import numpy as np
 
+from hetcp._utils.blocks import zero_for_nan
 from hetcp._utils.caching import cached_property
+from hetcp._utils.deferred import later
 from hetcp._utils.percent import percent_of
 from hetcp._utils.threads import serial_blas
 from hetcp.analysis._detected_fit import DetectedFit
@@ -27,30 +29,51 @@ def with_events(fit: DetectedFit, least: MinShift, may_burst: bool) -> DetectedF
     """Its changes are then the steps and ramps that are listed. The model keeps them all."""
     model = fit.model
     with serial_blas():
-        noise, shifts = noise_course(*fit.noise(), fit.settings), fit.shift_events()
+        shifts = fit.shift_events()
         bursts = burst_events(model, fit.level(), fit.settings) if model.prepared.bursts.size else []
-        if may_burst:
+        if may_burst and shifts:
             lasting = {plain.split for plain in model.prepared.plain if plain.is_lasting}
             shifts, bursts = with_returns(shifts, bursts, fit.noise_level(), lasting)
-        events = [*shifts, *fit.bend_events(), *bursts, *noise.events]
-    entries = list(map(_Lister(fit, least).entry, events))
-    splits = {shift.split for shift, entry in zip(shifts, entries, strict=False) if entry}
-    changes = tuple(change for change in model.changes if change.split in splits)
-    shown = [event for event, entry in zip(events, entries, strict=True) if entry]
-    listed = [
-        entry._replace(prominence=prominence, is_major=is_major)
-        for entry, (prominence, is_major) in zip(filter(None, entries), ranks(fit, shown), strict=True)
-    ]
-    listed.sort(key=lambda entry: (entry.row, KINDS.index(entry.kind)))
-    too_small = tuple(event.kind for event, entry in zip(events, entries, strict=True) if not entry)
-    listing = Listing(tuple(listed), too_small, noise.drifts)
-    return dataclasses.replace(fit, found=Round(changes, model.threshold), listing=listing)
+    lister = _Lister(fit, least, shifts, bursts)
+    splits = {shift.split for shift in shifts if lister.counting(shift).any()}
+    found = Round(tuple(change for change in model.changes if change.split in splits), model.threshold)
+    return dataclasses.replace(
+        fit, found=found, level_events=later(getattr, lister, "of_level"), listing=later(lister.with_noise)
+    )
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class _Lister:
     fit: DetectedFit
     least: MinShift
+    shifts: list[Event]
+    bursts: list[Event]
+
+    @cached_property
+    def of_level(self) -> Listing:
+        """The steps, ramps, bends and bursts, with their ranks."""
+        with serial_blas():
+            shown, too_small = self._sorted_out([*self.shifts, *self.fit.bend_events(), *self.bursts])
+            entries = [
+                self._entry(event)._replace(prominence=prominence, is_major=is_major)
+                for event, (prominence, is_major) in zip(shown, ranks(self.fit, shown), strict=True)
+            ]
+        return Listing(_in_order(entries), too_small)
+
+    def with_noise(self) -> Listing:
+        """Those, and the changes of the noise, which take a search of their own."""
+        with serial_blas():
+            noise = noise_course(*self.fit.noise(), self.fit.settings)
+        (shown, too_small), level = self._sorted_out(noise.events), self.of_level
+        entries = _in_order([*level.entries, *map(self._entry, shown)])
+        return Listing(entries, (*level.too_small, *too_small), noise.drifts)
+
+    def _sorted_out(self, events: list[Event]) -> tuple[list[Event], tuple[str, ...]]:
+        """Those that reach min_shift, and the kinds of the others."""
+        are_shown = [(event, self.counting(event).any()) for event in events]
+        return [each for each, is_shown in are_shown if is_shown], tuple(
+            each.kind for each, is_shown in are_shown if not is_shown
+        )
 
     @cached_property
     def _near_zero(self) -> np.ndarray:
@@ -67,16 +90,19 @@ class _Lister:
         here = model.prepared.grid.time[event.split]
         return float(np.abs(time - here)[time != here].min())
 
-    def entry(self, event: Event) -> Entry | None:
-        panel, reach = self.fit.panel, self._reach(event)
-        sizes, squares = event.sizes * panel.unit, np.nan_to_num(event.z) ** 2
-        before = event.before * panel.unit + panel.center * (event.kind != NOISE)
-        levels = panel.center if event.kind == NOISE else before
+    def counting(self, event: Event) -> np.ndarray:
+        """Per column, whether it clearly takes part, and moves by min_shift or more."""
+        panel, squares = self.fit.panel, zero_for_nan(event.z) ** 2
+        levels = panel.center + event.before * panel.unit * (event.kind != NOISE)
+        sizes = zero_for_nan(event.sizes) * panel.unit * self._reach(event)
         takes_part = squares >= min(squares.max(), TAKES_PART**2 + 2 * math.log(panel.p))
-        counts = takes_part & self.least.is_reached(np.nan_to_num(sizes) * reach, np.nan_to_num(levels))
-        if not counts.any():
-            return None
-        j = int(np.where(counts, squares, -1).argmax())
+        return takes_part & self.least.is_reached(sizes, zero_for_nan(levels))
+
+    def _entry(self, event: Event) -> Entry:
+        panel, reach = self.fit.panel, self._reach(event)
+        sizes, squares = event.sizes * panel.unit, zero_for_nan(event.z) ** 2
+        before = event.before * panel.unit + panel.center * (event.kind != NOISE)
+        j = int(np.where(self.counting(event), squares, -1).argmax())
         near_zero = 1e-3 * abs(sizes[j]) if event.kind == NOISE else self._near_zero[j]
         clearness = NOISELESS if self.fit.model.is_noiseless[j] else 1
         others, rows = panel.p - 1, panel.rows
@@ -93,3 +119,7 @@ class _Lister:
             weight=float(np.nan_to_num(abs(event.sizes[j]) * reach) * clearness),
             is_alone=bool(squares.sum() - squares[j] <= others + TAKES_PART * math.sqrt(2 * others)),
         )
+
+
+def _in_order(entries: list[Entry]) -> tuple[Entry, ...]:
+    return tuple(sorted(entries, key=lambda entry: (entry.row, KINDS.index(entry.kind))))

@@ -11,6 +11,7 @@ import pandas as pd
 from hetcp._data.foreign import as_frame
 from hetcp._data.naming import with_places
 from hetcp._data.panel import TooFewRows
+from hetcp._utils.deferred import later
 from hetcp._utils.text import one_line, some
 from hetcp._utils.wording import on_rows, option, phrasing, row_name, setting
 from hetcp.analysis import _verdict
@@ -110,22 +111,31 @@ def _together(groups: dict[Any, Any], too_short: dict[Any, str], options: dict[s
     if not groups:
         reason = next(iter(too_short.values()), "no rows")
         raise ValueError(f"no group has enough rows ({reason}); check {option('by')}")
-    level = options["alpha"] / len(groups)
-    unclear = {
+    warnings = tuple(_each_once({name: part.warnings for name, part in groups.items()}))
+    notes = later(_notes, groups, too_short, options["alpha"])
+    return GroupedAnalysis(later(_verdict_of, groups), groups, warnings, notes, options)
+
+
+def _unclear(groups: dict[Any, Any]) -> dict[Any, list[str]]:
+    """The verdicts of the groups that have no change, but are not plainly without one."""
+    return {
         name: [part.verdict]
         for name, part in groups.items()
         if not len(part.change_points) and not _verdict.is_plain_no(part.verdict)
     }
-    notes = [
-        f"Each group is tested at the level {level:.3g} (Bonferroni), so the chance of a false change in any "
-        f"group is at most about {options['alpha']:g}. Change points count the rows of their own group.",
+
+
+def _verdict_of(groups: dict[Any, Any]) -> str:
+    return _verdict.of_groups(groups, len(_unclear(groups)))
+
+
+def _notes(groups: dict[Any, Any], too_short: dict[Any, str], alpha: float) -> tuple[str, ...]:
+    return (
+        f"Each group is tested at the level {alpha / len(groups):.3g} (Bonferroni), so the chance of a false "
+        f"change in any group is at most about {alpha:g}. Change points count the rows of their own group.",
         *(f"Left out: group {one_line(name)}, as {reason}." for name, reason in too_short.items()),
-        *_each_once(unclear),
+        *_each_once(_unclear(groups)),
         *_each_once({name: part.notes for name, part in groups.items()}),
-    ]
-    warnings = _each_once({name: part.warnings for name, part in groups.items()})
-    return GroupedAnalysis(
-        _verdict.of_groups(groups, len(unclear)), groups, tuple(warnings), tuple(notes), options
     )
 
 

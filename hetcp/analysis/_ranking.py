@@ -7,14 +7,14 @@ from hetcp._noise.model import SAMPLED_ROWS
 from hetcp._utils.blocks import spread_over
 from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.detection.events import prominence
-from hetcp.detection.events.event import BEND, BURST, NOISE, RAMP, STEP, Event
+from hetcp.detection.events.event import BEND, BURST, RAMP, STEP, Event
 from hetcp.detection.plain.scan import without_spikes
 
 
 def ranks(fit: DetectedFit, events: list[Event]) -> list[tuple[float, bool]]:
     """Changes are major beside each other, so that one always is; and bends beside both kinds."""
-    if all(event.kind == NOISE for event in events):
-        return [(0.0, False)] * len(events)
+    if not events:
+        return []
     n, time = fit.panel.n, fit.model.prepared.grid.time
     level, found = np.nan_to_num(fit.level(), copy=False), dict[int, tuple[float, bool]]()
     scales = _inverse_sds(fit.panel, level)
@@ -35,7 +35,7 @@ def ranks(fit: DetectedFit, events: list[Event]) -> list[tuple[float, bool]]:
     for k, event in enumerate(events):
         if event.kind == BURST:
             found[k] = min(prominence.of_excursion(sizes[k], event.end - event.start, n), 1.0), False
-    return [found.get(k, (0.0, False)) for k in range(len(events))]
+    return [found[k] for k in range(len(events))]
 
 
 def _detrended_means(level: np.ndarray, edges: np.ndarray) -> np.ndarray:

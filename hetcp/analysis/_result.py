@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from hetcp._utils.deferred import deferring
 from hetcp._utils.results import document
 from hetcp.analysis import _narrative
 from hetcp.analysis._changes import change_frame, confidence_of, described, segmentation_of
@@ -91,6 +92,7 @@ class Analysis(Reportable):
         return figure
 
 
+@deferring("verdict", "notes")
 @dataclass(frozen=True, eq=False, repr=False)
 class GroupedAnalysis(Reportable):
     """The outcome of `analyze` or `detect` with `by`: `groups` maps each group's name to its result.

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from hetcp._utils.cluster import Job, connect, on_dask
+from hetcp._utils.deferred import completed
 from hetcp._utils.text import one_line, some
 from hetcp._utils.threads import delayed_bar, run_tasks, serial_blas, thread_count
 from hetcp._utils.wording import on_rows, option, speaking
@@ -75,7 +76,8 @@ def _batches(groups: list[Group]) -> list[range]:
 
 
 def _batch(run: Callable[..., Any], groups: list[Group], first: int) -> dict[int, Any]:
-    return {k: _one(run, group, 1) for k, group in enumerate(groups, first)}
+    """The cluster also does the work that a result would put off."""
+    return {k: completed(_one(run, group, 1)) for k, group in enumerate(groups, first)}
 
 
 def _on_cluster(

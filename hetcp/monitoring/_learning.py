@@ -10,6 +10,7 @@ from hetcp._data.panel import Panel
 from hetcp._engine.settings import Settings
 from hetcp._noise.bursts import LULL
 from hetcp._noise.cells import Cells, cells_of
+from hetcp._noise.dimension import effective_dimension, slow_dimension
 from hetcp._utils.blocks import spread_over
 from hetcp.detection.model import Model
 from hetcp.detection.trend.hypergrid import CURVE, STEADY_WALK
@@ -30,7 +31,7 @@ CHANCE_RUN = 1e-4  # a run of one value that is less likely than this is a stuck
 BURSTS_LAST = 1.5  # times the history's longest
 JUDGED_ROWS = 8  # what would have rung so long before the history ends belongs to it
 SAMPLED_ROWS = 1000
-SLOW_ERRORS, FEWER_DIRECTIONS = 3.0, 0.6  # beyond which sums of rows differ from rows
+SLOW_ERRORS = 3.0  # beyond which sums of rows differ from rows
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -70,8 +71,8 @@ def learn(panel: Panel, model: Model, may_move: bool, patience: float, settings:
     first.close_windows(n)
     scored = _backgrounds.passed_over(first, Scoring(guess, guess), described, steady, elapsed, panel.rows)
     noise, is_noisy = _standard(scored), blank.traits[at.IS_NOISY, : panel.p] > 0
-    dimension, slow_dimension, inflation = _dependence(noise[panel.rows][:, is_noisy])
-    scoring, state = Scoring(dimension, slow_dimension, _shortest(prepared.bursts)), blank
+    dimension, slow, inflation = _dependence(noise[panel.rows][:, is_noisy])
+    scoring, state = Scoring(dimension, slow, _shortest(prepared.bursts)), blank
     scored = _backgrounds.passed_over(state, scoring, described, steady, elapsed, panel.rows)
     threshold = threshold_for(state, scoring, scored, elapsed, patience, settings.seed, settings.threads)
 
@@ -159,18 +160,9 @@ def _dependence(noise: np.ndarray) -> tuple[float, float, np.ndarray]:
     sums = np.lib.stride_tricks.sliding_window_view(noise, rows, axis=0)[
         spread_over(n, 8 * SAMPLED_ROWS)
     ].sum(axis=2)
-    fast, slow = _dimension(noise), _dimension(noise[: n // rows * rows].reshape(-1, rows, p).sum(axis=1))
-    slow = max(1, slow * math.sqrt(slow / fast)) if slow < FEWER_DIRECTIONS * fast else fast
+    fast = effective_dimension(noise)
+    slow = min(fast, slow_dimension(noise[: n // rows * rows].reshape(-1, rows, p).sum(axis=1), fast))
     ratios, error = (sums**2).mean(axis=0) / rows, math.sqrt(4 * rows / (3 * n))
     own = ratios / (1 + error * math.sqrt(SLOW_ERRORS**2 + 4 * math.log(p)))
     pooled = ratios.mean() / (1 + SLOW_ERRORS * error / math.sqrt(slow))
     return fast, slow, np.where(own > 1, ratios, ratios.mean() if pooled > 1 else 1)
-
-
-def _dimension(vectors: np.ndarray) -> float:
-    """tr(S)^2 / tr(S^2), from the angles between them."""
-    vectors = vectors[vectors.any(axis=1)]
-    vectors = vectors[spread_over(max(len(vectors), 1), SAMPLED_ROWS)]
-    (count, p), units = vectors.shape, vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-    products = units.T @ units if p < count else units @ units.T
-    return float(np.clip(count * (count - 1) / max((products**2).sum() - count, 1e-9), 1, p))

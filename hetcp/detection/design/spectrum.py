@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hetcp import _robust
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import SAMPLED_ROWS
 from hetcp._utils.blocks import blocks, spread_over
@@ -115,7 +116,7 @@ def spectrum_of(cells: Cells, clock: np.ndarray) -> Spectrum:
         return Spectrum(len(grid), size, tops, pooled, 1)
     # The cube root of a mean of such ratios is about normal, with the variance 1 / (9 dimension).
     roots = np.cbrt(means / _usual(means[None])[0]) - 1
-    dimension = float(np.clip(1 / (9 * (1.48 * np.median(np.abs(roots))) ** 2 + 1e-9), 1, count))
+    dimension = float(np.clip(1 / (9 * (1.48 * _robust.median(np.abs(roots))) ** 2 + 1e-9), 1, count))
     dense = 9 * min(dimension, LARGEST_DIMENSION) * np.maximum(roots, 0) ** 2 / 2 + 1
     return Spectrum(len(grid), size, np.maximum(tops - math.log(count), dense), pooled, dimension)
 
@@ -128,7 +129,7 @@ def _tamed_steps(values: np.ndarray, resolution: np.ndarray) -> np.ndarray:
     """Of the columns that have any, at unit size."""
     steps = np.diff(values, axis=1)
     sample = spread_over(steps.shape[1], SAMPLED_ROWS)
-    steps -= np.median(steps[:, sample], axis=1, keepdims=True)
+    steps -= _robust.median(steps[:, sample])[:, None]
     sizes = np.sort(np.abs(steps[:, sample]), axis=1)
     moves = np.count_nonzero(sizes > resolution[:, None], axis=1)
     usual = sizes[np.arange(len(sizes)), -1 - moves // 10][moves > 0, None]

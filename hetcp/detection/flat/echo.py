@@ -11,9 +11,10 @@ import numpy as np
 
 from hetcp._engine.decision import Change
 from hetcp._engine.settings import Settings
-from hetcp._noise.autoregression import autocovariances, standard_residuals
+from hetcp._noise.autoregression import standard_residuals
 from hetcp._noise.cells import Cells, make_cells
 from hetcp._noise.model import Noise
+from hetcp._robust import autocovariances
 from hetcp.detection.flat.calibration import Found, calibrate
 from hetcp.detection.flat.flips import Null
 from hetcp.detection.flat.search import Search

@@ -5,10 +5,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hetcp._noise.autoregression import Dependence, autocovariances, standard_residuals
+from hetcp._noise.autoregression import Dependence, standard_residuals
 from hetcp._noise.cells import Cells
 from hetcp._noise.level import FEW_EVENTS
 from hetcp._noise.model import Noise, for_tails, noise_from_steps
+from hetcp._robust import autocovariances
 from hetcp.detection.flat.placing import place
 from hetcp.detection.flat.scanner import make_scanner
 from hetcp.detection.flat.search import Search

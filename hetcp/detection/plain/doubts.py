@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from hetcp import _robust
 from hetcp.detection.plain.candidates import Candidate, Candidates, View
 from hetcp.detection.plain.scan import Window
 
@@ -18,8 +19,8 @@ def size_of(view: View, window: Window) -> float:
     rows, values = view.between(window.start, window.end)
     low, high = rows.searchsorted([window.gap_start, window.gap_end])
     if window.is_run:
-        return float(np.median(values[low:high]) - np.median(np.delete(values, slice(low, high))))
-    return float(np.median(values[high:]) - np.median(values[:low]))
+        return float(_robust.median(values[low:high]) - _robust.median(np.delete(values, slice(low, high))))
+    return float(_robust.median(values[high:]) - _robust.median(values[:low]))
 
 
 def is_doubtful(candidate: Candidate, among: Candidates) -> bool:
@@ -40,8 +41,10 @@ def _is_seasonal(candidate: Candidate, among: Candidates) -> bool:
 
 def _flickers(candidate: Candidate) -> bool:
     """Whether a side often lies at the other's level, as in two bursts whose pause passed for a spike."""
-    low, high = sorted((candidate.view.between(*side)[1] for side in candidate.window.sides), key=np.median)
-    middle = (np.median(low) + np.median(high)) / 2
+    low, high = sorted(
+        (candidate.view.between(*side)[1] for side in candidate.window.sides), key=_robust.median
+    )
+    middle = (_robust.median(low) + _robust.median(high)) / 2
     return bool(max(np.mean(low > middle), np.mean(high < middle)) > STRAYS)
 
 
@@ -60,4 +63,4 @@ def _is_just_loud(candidate: Candidate, among: Candidates) -> bool:
     rows, values = View(cells, column).between(window.start, window.end)
     edges = rows.searchsorted([run.start, run.stop])
     leap = np.abs(np.diff(values))[edges[(edges > 0) & (edges < len(rows))] - 1].max()
-    return bool(leap**2 < BEYOND_LOUD * 2 * math.log(cells.p) * np.median(squares[squares > 0]))
+    return bool(leap**2 < BEYOND_LOUD * 2 * math.log(cells.p) * _robust.median(squares[squares > 0]))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hetcp import _robust
 from hetcp.detection.plain.scan import SHORTEST_SIDE, without_spikes
 
 GRID = 16  # places that are tried at a time for each end of a ramp
@@ -78,7 +79,7 @@ def _with_shaking(values: np.ndarray, split: int, start: int, end: int, size: fl
 
 def _usual_square(steps: np.ndarray, size: float) -> float:
     """The variance of normal ones, from a quantile that counts and rounded values have too."""
-    return float(np.quantile(steps**2, 0.75)) / 1.32 + (FAINTEST * size) ** 2 + 1e-300
+    return float(_robust.quantile(steps**2, 0.75)) / 1.32 + (FAINTEST * size) ** 2 + 1e-300
 
 
 def _shaking(side: np.ndarray, size: float) -> int:

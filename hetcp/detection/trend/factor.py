@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hetcp._noise.autoregression import CLIPPED
+from hetcp._noise.dimension import MOST_VECTORS, redundancy
 from hetcp._utils.blocks import blocks, spread_over
 from hetcp.detection.trend.criterion import TrendFit
 from hetcp.detection.trend.noise import bridged
@@ -14,7 +16,7 @@ from hetcp.detection.trend.series import Series
 FACTOR_BLOCKS = 32  # means of so many stretches show slow movement above the noise
 MOST_SPLITS, MOST_CUTS = 64, 6
 MOST_OF_IT = 0.6  # with a smaller share, the main direction is a mix of several movements
-SUMMED_ROWS, FEWEST_SUMS, MOST_SUMS = 16, 48, 1000
+SUMMED_ROWS, FEWEST_SUMS = 16, 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,30 +144,14 @@ def _steps_across_factor(means: np.ndarray, sizes: np.ndarray, cuts: list[int], 
     return taken
 
 
-def redundancy(fit: TrendFit, rows: int) -> np.ndarray:
-    """Per column, the sum of its innovations' squared correlations with all: m copies give m each.
-
-    Sums over several `rows` also show what the columns share at a lag.
-    """
-    p, n = fit.series.values.shape
-    starts = np.arange(0, n - rows + 1, rows)
-    starts = starts[spread_over(len(starts), MOST_SUMS)]
-    sampled = starts[:, None] + np.arange(rows)
+def innovation_redundancy(fit: TrendFit, rows: int) -> np.ndarray:
+    """Per column, among sums of so many `rows` of innovations. Sums also show what is shared at a lag."""
+    starts = np.arange(0, fit.series.n - rows + 1, rows)
+    sampled = starts[spread_over(len(starts), MOST_VECTORS), None] + np.arange(rows)
     parts = [fit.innovations(band)[:, sampled] for band in fit.series.bands()]
-    sums = np.vstack(parts).clip(-4, 4).sum(axis=2, dtype=float)
-    sums /= np.linalg.norm(sums, axis=1, keepdims=True) + 1e-300
-    squares, count = sums**2, len(starts)
-    products = (
-        ((sums @ sums.T) ** 2).sum(axis=1) if p < count else ((sums @ (sums.T @ sums)) * sums).sum(axis=1)
-    )
-    by_chance = squares @ squares.sum(axis=0)
-    others = (
-        (products - by_chance - squares.sum(axis=1) ** 2 + (squares**2).sum(axis=1)) * count / (count - 1)
-    )
-    # Toward the mean, as far as chance explains the spread.
-    pull = min(1, 2 * (p + 2 * max(others.mean(), 0) * count / p) / count**2 / max(others.var(), 1e-12))
-    return 1 + np.maximum(others + pull * (others.mean() - others), 0)
+    return redundancy(np.vstack(parts).clip(-CLIPPED, CLIPPED).sum(axis=2, dtype=float))
 
 
 def column_weights(fit: TrendFit) -> np.ndarray:
-    return 1 / redundancy(fit, min(max(fit.series.n // FEWEST_SUMS, 1), SUMMED_ROWS))
+    """Per column, its weight in the likelihood: 1 alone, and 1 / m for each of m copies."""
+    return 1 / innovation_redundancy(fit, min(max(fit.series.n // FEWEST_SUMS, 1), SUMMED_ROWS))

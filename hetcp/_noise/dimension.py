@@ -1,0 +1,67 @@
+"""The effective dimension: how many independent columns the noise is worth.
+
+For rows with the covariance S, it is d = tr(S)^2 / tr(S^2) (Satterthwaite 1946): p for independent columns,
+and 1 for copies of one. A row's sum of squares is then about a chi-square on d degrees of freedom. For two
+independent rows x and y, E |x|^2 |y|^2 = tr(S)^2 and E (x . y)^2 = tr(S^2) (Chen and Qin 2010), so every
+estimate here is a ratio of such products.
+"""
+
+import math
+
+import numpy as np
+
+from hetcp import _robust
+from hetcp._utils.blocks import spread_over
+
+MOST_VECTORS = 1000
+LAGS, NEARBY_ROWS = 8, 30  # the pairs of rows that give a local dimension, and how far away they may lie
+FEWER_DIRECTIONS = 0.6  # the ratio below which sums of rows clearly differ from rows
+
+
+def effective_dimension(vectors: np.ndarray) -> float:
+    """Of these rows. Each is scaled to the length 1, so that a few wild ones do not decide."""
+    vectors = vectors[vectors.any(axis=1)]
+    vectors = vectors[spread_over(max(len(vectors), 1), MOST_VECTORS)]
+    (count, p), units = vectors.shape, vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+    products = units.T @ units if p < count else units @ units.T
+    return min(max(count * (count - 1) / max(float((products**2).sum()) - count, 1e-9), 1), p)
+
+
+def slow_dimension(sums: np.ndarray, fast: float) -> float:
+    """That of `sums` of neighbouring rows, if it is clearly below the `fast` one of rows; else infinity.
+
+    Slow noise can lie in fewer directions, as when all sensors feel one temperature. The sums still hold some
+    fast noise, so the trend from rows to sums is carried half as far again.
+    """
+    slow = effective_dimension(sums)
+    return max(1, slow * math.sqrt(slow / fast)) if slow < FEWER_DIRECTIONS * fast else math.inf
+
+
+def local_dimension(noise: np.ndarray, variances: np.ndarray, first_lag: int) -> np.ndarray:
+    """Around each row, shrunk by a third toward that of all. The rows have these `variances`."""
+    n, width = len(noise), min(len(noise), 2 * NEARBY_ROWS + 1)
+    sums = _robust.lagged_products(noise, variances, first_lag, first_lag + LAGS - 1)
+    # The ends are mirrored.
+    totals = np.hstack([np.zeros((2, 1)), sums[:, : width // 2][:, ::-1], sums, sums[:, ::-1][:, :width]])
+    totals = totals.cumsum(axis=1)
+    above, below = (totals[:, width : width + n] - totals[:, :n]) / width + sums.sum(1)[:, None] / (2 * n)
+    return (above + 1e-300) / (below + 1e-300)
+
+
+def redundancy(columns: np.ndarray) -> np.ndarray:
+    """Per column, the sum of its squared correlations with all: m copies give m each, and p / d on average.
+
+    `columns` is by column and row.
+    """
+    p, count = columns.shape
+    units = columns / (np.linalg.norm(columns, axis=1, keepdims=True) + 1e-300)
+    squares = units**2
+    if p < count:
+        products = ((units @ units.T) ** 2).sum(axis=1)
+    else:
+        products = ((units @ (units.T @ units)) * units).sum(axis=1)
+    by_chance = squares @ squares.sum(axis=0) - (squares**2).sum(axis=1)
+    others = (products - by_chance - squares.sum(axis=1) ** 2) * count / (count - 1)
+    # Toward the mean, as far as chance explains the spread.
+    pull = min(1, 2 * (p + 2 * max(others.mean(), 0) * count / p) / count**2 / max(others.var(), 1e-12))
+    return 1 + np.maximum(others + pull * (others.mean() - others), 0)
