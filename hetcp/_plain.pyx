@@ -10,6 +10,8 @@ from libc.stdint cimport int64_t
 
 import numpy as np
 
+from hetcp._robust import median
+
 cdef enum:
     LONGEST_RUN = 64  # for the scratch space of a run's median
     NEXT_CELLS = 3  # on each side of a run
@@ -77,7 +79,7 @@ cdef double usual_move(Sums sums, Py_ssize_t side):
     with nogil:
         for i in range(moves.shape[0]):
             moves[i] = fabs(sums.mean(i + half, i + 2 * half) - sums.mean(i, i + half))
-    return np.median(moves.base, overwrite_input=True)
+    return median(moves.base)
 
 
 def separated(const double[::1] values not None, const double[::1] time not None,
@@ -93,7 +95,7 @@ def separated(const double[::1] values not None, const double[::1] time not None
         raise ValueError("the arrays do not fit the values")
     cdef Sums sums = Sums(values), paths = Sums(np.abs(np.diff(values)))
     cdef double[::1] means = np.empty(n), variances = np.empty(n)
-    cdef double bar, apart, within, margin, top, usual = -1
+    cdef double bar, apart, within, margin, top, usual = -1, widest = 0, share
     found = []
     for k in range(shapes.shape[0]):
         if shapes[k, 0] < 2 or shapes[k, 1] < 0 or 2 * shapes[k, 0] + shapes[k, 1] > n:
@@ -101,11 +103,14 @@ def separated(const double[::1] values not None, const double[::1] time not None
         with nogil:
             if shapes[k, 0] != side:
                 side, count, usual = shapes[k, 0], n - shapes[k, 0] + 1, -1
+                share = 1.0 / side
                 for i in range(count):
-                    means[i], variances[i] = sums.mean(i, i + side), sums.variance(i, i + side)
+                    means[i] = (sums.first[i + side] - sums.first[i]) * share
+                    variances[i] = max((sums.second[i + side] - sums.second[i]) * share - means[i] * means[i], 0)
+                widest = largest_ratio(&means[0], &variances[0], count, finest)
             lag, top, best = side + shapes[k, 1], 1, -1
             bar = (sds[k] * lag / side) ** 2
-            for i in range(count - lag + 1):
+            for i in range(count - lag + 1 if widest > bar else 0):
                 margin = 0
                 if i < count - lag:
                     apart = fabs(means[i + lag] - means[i])
@@ -124,6 +129,16 @@ def separated(const double[::1] values not None, const double[::1] time not None
                         found.append((top, best, side, lag - side))
                     top, best = 1, -1
     return found
+
+
+cdef double largest_ratio(const double *means, const double *variances, Py_ssize_t count,
+                          double finest) noexcept nogil:
+    """A bound on any two stretches' squared difference over their variance. It spares most shapes."""
+    cdef double low = INFINITY, high = -INFINITY, least = INFINITY
+    cdef Py_ssize_t i
+    for i in range(count):
+        low, high, least = min(low, means[i]), max(high, means[i]), min(least, variances[i])
+    return (high - low) ** 2 / max(least, finest * finest)
 
 
 cdef inline double loudness(Sums paths, Py_ssize_t start, Py_ssize_t side, Py_ssize_t lag) noexcept nogil:
@@ -249,3 +264,33 @@ def far_runs(const double[::1] values not None, dict rules not None):
                     with gil:
                         found.append((margin, start, end))
     return found
+
+
+def best_ramp(const double[::1] values not None, tuple starts, tuple ends, tuple strides):
+    """Among the first rows `starts` and the `ends`, each from and to: those of the ramp that explains most.
+
+    Also that sum of squares. The values have the mean 0. The regressor is 0 before the ramp, 1 after it, and
+    (t - start + 1) / (rows + 1) on it.
+    """
+    cdef Py_ssize_t n = values.shape[0], i, start = starts[0], end, best_start = -1, best_end = -1
+    cdef Py_ssize_t last_start = starts[1], first_end = ends[0], last_end = ends[1]
+    cdef Py_ssize_t start_stride = strides[0], end_stride = strides[1]
+    if not (0 < start and last_end < n and min(start_stride, end_stride) > 0):
+        raise ValueError("the ramps do not fit the values")
+    cdef double[::1] sums = np.zeros(n + 1), moments = np.zeros(n + 1)
+    cdef double rows, along, total, squares, gain, best = -1
+    for i in range(n):
+        sums[i + 1], moments[i + 1] = sums[i] + values[i], moments[i] + values[i] * i
+    while start <= last_start:
+        end = first_end
+        while end <= last_end:
+            if start <= end:
+                rows = end - start
+                along = (moments[end] - moments[start] - (start - 1) * (sums[end] - sums[start])) / (rows + 1)
+                total, squares = rows / 2 + n - end, rows * (2 * rows + 1) / (6 * (rows + 1)) + n - end
+                gain = (along - sums[end]) ** 2 / (squares - total * total / n)
+                if gain > best:
+                    best_start, best_end, best = start, end, gain
+            end += end_stride
+        start += start_stride
+    return (best_start, best_end), best

@@ -22,6 +22,7 @@ class Cells:
     counts: np.ndarray  # of the cells seen in each column, and at least 1
     activity: np.ndarray  # the share of steps that are not 0; low in counts and flags
     resolution: np.ndarray  # below this a column's noise is rounding; 0 for a column that does not count
+    leverage: np.ndarray  # per column, the share of the noise's variance that a regression has taken out
 
     @property
     def n(self) -> int:
@@ -36,6 +37,11 @@ class Cells:
         """In such a column a rare value is no outlier, and a constant stretch no sign of low noise."""
         return self.activity < DISCRETE_BELOW
 
+    @property
+    def restoring(self) -> np.ndarray:
+        """Per column, the factor that gives a regression's residuals the size of the noise."""
+        return 1 / np.sqrt(1 - self.leverage)
+
     def events(self, columns: np.ndarray) -> float:
         """About how many steps a row holds in these columns, if some are discrete; else infinity."""
         rarity = np.sum(1 / self.activity[columns & self.is_discrete])
@@ -44,9 +50,13 @@ class Cells:
     def residuals(
         self, weights: np.ndarray, splits: Sequence[int], factors: np.ndarray | None = None, *, leverage: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Single-precision residuals, times `factors` by column, and the segments' weighted means."""
+        """Single-precision residuals, times `factors` by column, and the segments' weighted means.
+
+        With `leverage`, they are enlarged by what the means and any regression took from them.
+        """
         edges = np.array([0, *splits, self.n], dtype=np.int64)
         factors = 1.0 * (self.resolution > 0) if factors is None else factors
+        factors = factors * self.restoring if leverage else factors
         return _multiscale.residuals(self.values, self.seen, weights, factors, edges, leverage)
 
     def filtered(
@@ -64,7 +74,9 @@ class Cells:
         return dataclasses.replace(self, values=values, seen=seen)
 
     def with_seen(self, seen: np.ndarray) -> "Cells":
-        return self if np.array_equal(seen, self.seen) else make_cells(self.values, seen, self.unit)
+        if np.array_equal(seen, self.seen):
+            return self
+        return dataclasses.replace(make_cells(self.values, seen, self.unit), leverage=self.leverage)
 
     def of_columns(self, columns: np.ndarray) -> "Cells":
         if len(columns) == self.p:
@@ -74,7 +86,7 @@ class Cells:
         )
 
     def rows(self, start: int, end: int) -> "Cells":
-        rest = self.unit, self.counts, self.activity, self.resolution
+        rest = self.unit, self.counts, self.activity, self.resolution, self.leverage
         return Cells(self.values[start:end], self.seen[start:end], *rest)
 
 
@@ -93,6 +105,7 @@ def make_cells(values: np.ndarray, seen: np.ndarray, unit: np.ndarray) -> Cells:
         np.maximum(seen.sum(axis=0, dtype=np.int64), 1),
         activity,
         ROUNDING * size * (moves > 0),
+        np.zeros(p),
     )
 
 

@@ -57,6 +57,8 @@ def noise_from_steps(cells: Cells, like: Noise | None = None, splits: Sequence[i
     steps, has_step = _multiscale.steps(cells.values, cells.seen)
     into = np.array(splits, int) - 1
     steps[into], has_step[into] = 0, 0
+    if cells.leverage.any():
+        steps *= cells.restoring.astype(np.float32)
     for column in np.flatnonzero((cells.activity < 0.25) & (cells.resolution > 0)):
         # Among mostly constant values, noise is what comes back. A step on its own is a change.
         moves = np.flatnonzero(steps[:, column])

@@ -17,7 +17,8 @@ from hetcp._utils.threads import serial_blas
 from hetcp.analysis._components import draw_change, level_at_all_rows, season_at_all_rows
 from hetcp.analysis._listing import Listing
 from hetcp.detection.events.event import BEND, RAMP, STEP, Event
-from hetcp.detection.flat.intervals import Likelihood, likelihoods
+from hetcp.detection.flat.locations import likelihoods
+from hetcp.detection.inference.intervals import Likelihood
 from hetcp.detection.model import Model
 from hetcp.plotting._track import Mark, Track
 from hetcp.segmentation._contributions import column_shifts, scores_and_shares
@@ -133,7 +134,7 @@ class DetectedFit(Fit):
         if not len(splits):
             return (np.empty((0, self.panel.p)),) * 3
         panel = dataclasses.replace(self.panel, values=model.cells.values, missing=self._ordinary == 0)
-        errors = column_shifts(panel, splits, 0, panel.residuals(splits))[1]
+        errors = column_shifts(panel, splits, 0, panel.residuals(splits))[1] * model.cells.restoring
         if model.dependence.order:
             near = np.nan_to_num(self.autocorrelations).clip(-0.99, 0.99)
             errors *= np.sqrt(1 - near**2) / (1 - model.dependence.memory)

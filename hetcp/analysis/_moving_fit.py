@@ -10,7 +10,7 @@ from hetcp._utils.threads import serial_blas
 from hetcp.analysis._components import level_at_all_rows
 from hetcp.analysis._detected_fit import DetectedFit, events_at
 from hetcp.detection.events.event import BEND, Event
-from hetcp.detection.flat.intervals import Likelihood
+from hetcp.detection.inference.intervals import Likelihood
 from hetcp.detection.trend.level import Trend
 from hetcp.plotting._track import Track
 

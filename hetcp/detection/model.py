@@ -7,12 +7,12 @@ import numpy as np
 
 from hetcp._engine.decision import Change
 from hetcp._noise.autoregression import Dependence
+from hetcp._noise.by_cell import is_count
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import Noise
 from hetcp.detection.design.fitted import Season
 from hetcp.detection.preparing import Prepared
 from hetcp.detection.trend.level import Trend
-from hetcp.detection.trend.noise import is_count
 
 
 class Span(NamedTuple):

@@ -72,6 +72,7 @@ class Survey:
             robust = cells_of(self._robust)
             season = robust.values - model.prepared.steady(robust, is_judged=False).values
             cells = less_season(cells, season * (robust.unit / cells.unit))
+            cells = dataclasses.replace(cells, leverage=model.season.leverage)
         if model.trend or model.prepared.held.any():  # the paper's procedures have only the filter for these
             with serial_blas():
                 noise = noise_from_steps(cells)
@@ -84,9 +85,11 @@ class Survey:
         # A filter shrinks the steps but not the outliers, which would then set the threshold.
         kept = np.minimum(model.noise.weights / model.noise.level_weights, 1)[:, None]
         white = white.with_values(filled - (1 - kept) * residuals)
-        # Residuals are smaller than the noise by the mean that was fitted to them.
+        # Residuals are smaller than the noise by the means and the season that were fitted to them.
         sizes = np.diff([0, *splits, panel.n])
-        residuals *= kept * np.repeat(np.sqrt(sizes / np.maximum(sizes - 1, 1)), sizes)[:, None]
+        residuals *= (
+            kept * cells.restoring * np.repeat(np.sqrt(sizes / np.maximum(sizes - 1, 1)), sizes)[:, None]
+        )
         return Whitened(white, residuals, dependence.order, dependence.memory)
 
 

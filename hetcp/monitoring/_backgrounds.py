@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hetcp._noise.by_cell import can_show_trend
 from hetcp._noise.cells import Cells, make_cells
 from hetcp._noise.outliers import without_gross_cells
 from hetcp.detection.model import Model
@@ -22,8 +23,8 @@ from hetcp.detection.trend.hypergrid import (
     is_straight,
 )
 from hetcp.detection.trend.interventions import BEND, free_steps
-from hetcp.detection.trend.noise import FEWEST_CELLS, series_of
 from hetcp.detection.trend.search import Search
+from hetcp.detection.trend.series import series_of
 from hetcp.monitoring import _state as at
 from hetcp.monitoring._recent import Recent
 from hetcp.monitoring._scoring import Scored, Scoring
@@ -44,7 +45,7 @@ class FittedColumns(NamedTuple):
 
 
 def _search(cells: Cells, time: np.ndarray, threads: int) -> tuple[Search, np.ndarray, np.ndarray] | None:
-    if not ((cells.resolution > 0) & (cells.counts >= FEWEST_CELLS)).any():
+    if not can_show_trend(cells).any():
         return None
     series, columns, factors = series_of(cells, time)
     return Search.of(series, hypergrid_for(round(series.span), True, False), threads), columns, factors

@@ -9,13 +9,13 @@ from hetcp._data.grid import SHORTEST_GAP
 from hetcp._data.panel import Panel
 from hetcp._engine.settings import Settings
 from hetcp._noise.bursts import LULL
+from hetcp._noise.by_cell import FEWEST_CELLS, is_count
 from hetcp._noise.cells import Cells, cells_of
 from hetcp._noise.dimension import effective_dimension, slow_dimension
 from hetcp._utils.blocks import spread_over
 from hetcp.detection.model import Model
 from hetcp.detection.trend.hypergrid import CURVE, STEADY_WALK
 from hetcp.detection.trend.interventions import STEP
-from hetcp.detection.trend.noise import FEWEST_CELLS, is_count
 from hetcp.monitoring import _backgrounds, _seasons
 from hetcp.monitoring import _state as at
 from hetcp.monitoring._backgrounds import FittedColumns
@@ -86,6 +86,7 @@ def learn(panel: Panel, model: Model, may_move: bool, patience: float, settings:
     state.traits[at.HELD_FOR, : panel.p] = _longest_runs(cells, prepared.held > 0)
     state.columns[at.LAST_VALUE, : panel.p] = units.scaled(panel.to_frame().to_numpy()[n - 1 : n])[0]
     if model.season:
+        state.columns[at.OWN_NOISE, : panel.p] /= 1 - model.season.leverage  # which new rows have not lost
         models = state.traits[at.MODEL, : panel.p].T.copy()
         models[:, [STEADY_WALK, CURVE]] /= np.median(scored.levels, axis=0)[:, None]
         state.waves[..., : panel.p] = _seasons.waves(model.season, models)

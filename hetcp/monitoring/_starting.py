@@ -12,6 +12,7 @@ from hetcp._data.grid import grid_of
 from hetcp._data.naming import column_name, says_more
 from hetcp._data.panel import Panel, TooFewRows, make_robust_panel
 from hetcp._engine.settings import make_settings
+from hetcp._noise.by_cell import FEWEST_CELLS
 from hetcp._utils.text import label_text, plural, some
 from hetcp._utils.threads import serial_blas
 from hetcp.analysis._detect import require_within_limits
@@ -20,7 +21,6 @@ from hetcp.analysis._periods import periods_on, seasons_in_words
 from hetcp.detection import method
 from hetcp.detection.model import Model
 from hetcp.detection.trend.hypergrid import MEMORY, has_trend
-from hetcp.detection.trend.noise import FEWEST_CELLS
 from hetcp.monitoring import _state as at
 from hetcp.monitoring._digest import Digest, row_hashes
 from hetcp.monitoring._learning import Learnt, learn

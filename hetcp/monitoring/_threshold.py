@@ -8,6 +8,7 @@ import numpy as np
 from hetcp._core import Stop
 from hetcp._utils.checks import stream
 from hetcp._utils.threads import run_tasks
+from hetcp.detection.inference.threshold import passed_once_in
 from hetcp.monitoring._scoring import Scored, Scoring
 from hetcp.monitoring._state import State
 
@@ -20,7 +21,6 @@ WIDE = 0.25
 ROW_COST = 2000  # per cell, in multiply-adds
 # The rate is convex in the threshold, so the errors of a short history raise it on average.
 MARGIN = 1.3
-USUAL_SCALE = 1.35  # 1 for a plain z, times the ratio of a score to its part without the bonus
 LOWEST = 2.0  # for a history without noise
 
 
@@ -63,7 +63,7 @@ def threshold_for(
     cost = ROW_COST * 2 * STREAMS * BLOCKS * rows * (p + 4)
     found = np.array(run_tasks(maxima, 2 * STREAMS, threads=threads, cost=cost, progress=False))
     return max(
-        LOWEST, *(_passed_once_in(MARGIN * patience / rows, found[kind::2].ravel()) for kind in range(2))
+        LOWEST, *(passed_once_in(MARGIN * patience / rows, found[kind::2].ravel()) for kind in range(2))
     )
 
 
@@ -71,11 +71,3 @@ def _shuffled(n: int, count: int, rng: np.random.Generator) -> np.ndarray:
     """Two halves take turns. In wide data, one row twice in a short window would pass for a change."""
     halves = np.array_split(rng.permutation(n), 2)
     return np.concatenate([rng.permutation(half) for _ in range(0, count, n) for half in halves])[:count]
-
-
-def _passed_once_in(blocks: float, maxima: np.ndarray) -> float:
-    """Half the square of a largest z follows Gumbel's law. So few maxima tell its scale only roughly."""
-    halves = maxima**2 / 2
-    scale = halves.std(ddof=1) * math.sqrt(6) / math.pi
-    scale = (max(scale, USUAL_SCALE) + USUAL_SCALE) / 2
-    return math.sqrt(max(2 * (halves.mean() + scale * (math.log(blocks) - np.euler_gamma)), 0))

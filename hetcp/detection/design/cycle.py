@@ -1,14 +1,20 @@
-"""A period, and the waves that make up a pattern of that period."""
+"""A cycle's columns in the design matrix.
+
+    season[t] = sum over terms m and harmonics k of g_m(t) Re(b[m, k] exp(2 pi i k t / period))
+
+The terms g are a constant, a line and cosines over the series, which let the pattern drift. With a whole period
+and all its harmonics, the constant term is a free value for each phase. Products with these columns go through
+a table of one cycle, which an FFT fills.
+"""
 
 import dataclasses
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from hetcp._utils.blocks import blocks
+from hetcp._utils.blocks import BLOCK_CELLS, blocks
 from hetcp._utils.caching import cached_property
 from hetcp._utils.memory import scipy
 
@@ -22,10 +28,7 @@ MOST_TERMS, MOST_WAVES = 64, 20_000
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """Coefficients are complex, and by column, term and harmonic.
-
-    The terms are a constant, a line and then cosines over the series. They let the pattern drift.
-    """
+    """Coefficients are complex, and by column, term and harmonic."""
 
     period: float
     clock: np.ndarray  # per row, with 0 near the middle
@@ -129,6 +132,10 @@ class Cycle:
         """By column and harmonic, as the pattern has drifted to the last row."""
         return self._shapes[-1] @ coefficients
 
+    def without_tables(self) -> "Cycle":
+        """A cycle keeps those that it has made. A copy of a long one starts without, to spare their memory."""
+        return dataclasses.replace(self) if len(self.clock) > BLOCK_CELLS else self
+
     def with_period(self, period: float) -> "Cycle":
         return self if period == self.period else dataclasses.replace(self, period=period)
 
@@ -143,16 +150,11 @@ class Cycle:
         return recurring
 
     def recur_at(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Per cell, whether its column has such a cell at this phase in most cycles."""
         seen = np.bincount(self.phases)
         _, which, counts = np.unique(columns * len(seen) + self.phases[rows], False, True, True)
         chances = seen[self.phases[rows]]
         return (counts[which] > chances / 2) & (counts[which] >= chances.clip(2, 3))
-
-
-def sum_of(cycles: Sequence[Cycle], coefficients: Sequence[np.ndarray], total: np.ndarray) -> np.ndarray:
-    for cycle, own in zip(cycles, coefficients, strict=True):
-        cycle.values(own, total)
-    return total
 
 
 def cycles_in(time: np.ndarray, period: float) -> float:

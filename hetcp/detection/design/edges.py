@@ -16,7 +16,7 @@ RIDGE = 1e-10  # two edges may fall on one place
 
 def lead_of_edges(fit: Regression, which: int) -> float:
     """How much better than by its harmonics a pattern is described by a few edges, with plateaus between."""
-    pattern, weights = fit.patterns[which], fit.errors.series.weights
+    pattern, weights = fit.patterns[which], fit.errors.weights
     cycle, takes_part = pattern.cycle, pattern.ratios[:, 0].any(axis=1)
     if cycle.period < SHORTEST_PLATEAU or not takes_part.any():
         return -math.inf

@@ -1,20 +1,20 @@
-"""The noise that a season is weighed against: of what it leaves, less outliers and plain jumps."""
+"""The errors of the regression: the noise, the outliers and the jumps of what its seasons leave."""
 
 import dataclasses
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from hetcp._data.grid import Grid
+from hetcp import _robust
 from hetcp._noise.bursts import burst_cells
+from hetcp._noise.by_cell import CellNoise, bridged_columns, noise_by_cell
 from hetcp._noise.cells import Cells
 from hetcp._noise.outliers import without_gross_cells
 from hetcp._utils.blocks import blocks
+from hetcp._utils.caching import cached_property
 from hetcp.detection.design.cycle import Cycle
 from hetcp.detection.trend.interventions import STEP, Intervention, Interventions
-from hetcp.detection.trend.noise import bridged_columns, noise_of
 from hetcp.detection.trend.series import Series
 
 JUMP = 5.0  # SDs of a step between rows
@@ -38,63 +38,60 @@ class Jumps(NamedTuple):
 class Errors:
     """Arrays are by column and row."""
 
-    values: np.ndarray  # with their season, in the cells' units
-    series: Series  # its noise; `series_less` gives it values
-    factors: np.ndarray
+    response: np.ndarray  # y, in the cells' units
+    noise: CellNoise
+    weights: np.ndarray  # of the columns in the likelihood
     is_odd: np.ndarray  # the outliers and the bursts
     jumps: Jumps
 
-    def series_less(self, season: np.ndarray) -> Series:
-        """Overwrites `season`."""
-        values = np.subtract(self.values, season, out=season)
-        return dataclasses.replace(self.series, values=np.multiply(values, self.factors[:, None], values))
+    @cached_property
+    def counts(self) -> np.ndarray:
+        return np.count_nonzero(np.isfinite(self.noise.excess), axis=1)
 
-    def with_weights(self, weights: np.ndarray) -> "Errors":
-        return dataclasses.replace(self, series=self.series.with_weights(weights))
+    def series(self, values: np.ndarray, leverage: np.ndarray | float = 0.0) -> Series:
+        """These values, in the cells' units, under this noise. Overwrites them."""
+        noise = self.noise
+        values *= noise.factors[:, None]
+        return Series(values, noise.level, noise.excess, noise.elapsed, self.weights, leverage)
 
-    def interventions(self, beside: Cycle | None = None) -> Interventions:
+    def steps(self, beside: Cycle | None = None) -> Interventions:
         """The jumps, but for those that may be the edges of this cycle's pattern."""
         columns, rows, squares = self.jumps
         is_kept = ~beside.recur_at(columns, rows) if beside and len(rows) else slice(None)
         places, which = np.unique(rows[is_kept], return_inverse=True)
-        variances = np.zeros((len(places), self.series.p))
+        variances = np.zeros((len(places), len(self.weights)))
         variances[which, columns[is_kept]] = squares[is_kept]
         return tuple(
             Intervention(row, STEP, own) for row, own in zip(places.tolist(), variances, strict=True)
         )
 
 
-def errors_of(
-    cells: Cells, grid: Grid, make_rest: Callable[[], Cells], spared: np.ndarray | None = None
-) -> Errors:
-    """`make_rest` gives what a season leaves of the `cells`, to overwrite. `spared` cells are no outliers.
+def errors_of(cells: Cells, rest: Cells, time: np.ndarray, spared: np.ndarray | None = None) -> Errors:
+    """`rest` is what the seasons leave of the `cells`. The `spared` cells are no outliers.
 
-    Every column must be able to show a background.
+    Every column must be able to show a trend.
     """
-    rest = make_rest()
     is_odd = (without_gross_cells(rest).seen != rest.seen) | (burst_cells(rest, may_last=True) > 0)
     is_odd &= (rest.seen - is_odd).sum(axis=0) > rest.counts / 2
-    seen = rest.seen & ~(is_odd if spared is None else is_odd & ~spared.T)
-    series, _, factors = noise_of(dataclasses.replace(rest, seen=seen), grid.time, rest.values)
-    del rest
-    is_odd = is_odd.T | (series.seen & (series.excess > 0))
+    rest = dataclasses.replace(rest, seen=rest.seen & ~(is_odd if spared is None else is_odd & ~spared.T))
+    noise = noise_by_cell(rest, time)
+    is_odd = is_odd.T | ((noise.excess > 0) & np.isfinite(noise.excess))
     if spared is not None:
-        series.excess[spared] = 0
-    rest = dataclasses.replace(make_rest(), seen=seen)
-    jumps = _jumps(series, is_odd, lambda part: bridged_columns(rest, part, grid.time) * factors[part, None])
-    return Errors(cells.values.T, dataclasses.replace(series, values=cells.values.T), factors, is_odd, jumps)
+        noise.excess[spared] = 0
+    return Errors(cells.values.T, noise, np.ones(cells.p), is_odd, _jumps(rest, noise, is_odd, time))
 
 
-def _jumps(series: Series, is_odd: np.ndarray, values_of: Callable[[slice], np.ndarray]) -> Jumps:
+def _jumps(rest: Cells, noise: CellNoise, is_odd: np.ndarray, time: np.ndarray) -> Jumps:
     """From one ordinary cell to the next, beyond the usual slope."""
-    found, time = [], series.elapsed.cumsum()
-    for part in blocks(series.p, series.n):
-        values, is_ordinary = values_of(part), np.isfinite(series.excess[part]) & ~is_odd[part]
-        latest = np.maximum.accumulate(np.where(is_ordinary, np.arange(series.n), -1), axis=1)
+    found = []
+    for part in blocks(rest.p, rest.n):
+        values = bridged_columns(rest, part, time) * noise.factors[part, None]
+        is_ordinary = np.isfinite(noise.excess[part]) & ~is_odd[part]
+        latest = np.maximum.accumulate(np.where(is_ordinary, np.arange(rest.n), -1), axis=1)
         before = np.pad(latest[:, :-1], ((0, 0), (1, 0)), constant_values=-1)
         steps = values - np.take_along_axis(values, before, axis=1)
         elapsed = np.maximum(time - time[before], 1e-9)
-        squares = (steps - np.median(steps / elapsed, axis=1, keepdims=True) * elapsed) ** 2
-        own, rows = np.nonzero(is_ordinary & (before >= 0) & (squares > 2 * JUMP**2 * series.level[part]))
+        squares = (steps - _robust.median(steps / elapsed)[:, None] * elapsed) ** 2
+        own, rows = np.nonzero(is_ordinary & (before >= 0) & (squares > 2 * JUMP**2 * noise.level[part]))
         found.append((own + part.start, rows, squares[own, rows]))
     return Jumps(*map(np.concatenate, zip(*found, strict=True)))

@@ -24,8 +24,8 @@ def with_growth(fit: Regression, zeros: np.ndarray, is_logged: np.ndarray) -> Re
 
 def _relative_levels(fit: Regression, zeros: np.ndarray, is_logged: np.ndarray) -> np.ndarray:
     """Their inverses on the log scale, and 1 where the level is not positive or barely moves."""
-    levels = fit.loaded().level()
-    levels /= fit.errors.factors[:, None]
+    levels = fit.trend().level()
+    levels /= fit.errors.noise.factors[:, None]
     levels[is_logged] = np.exp((-levels[is_logged] / zeros[is_logged, None]).clip(-50, 50))
     levels += (zeros * ~is_logged)[:, None]
     lowest = levels.min(axis=1)

@@ -1,8 +1,16 @@
-"""Patterns by generalised least squares, under a trend of what they leave."""
+"""The regression of each column on its cycles, with a trend and interventions in the errors.
+
+It is fitted by turns, as in feasible generalised least squares: the errors' hyperparameters given the
+coefficients, the coefficients' prior variances given their free estimates, and then the coefficients of `matrix`.
+Its criterion is the trend's, plus what the coefficients add to minus twice the log marginal likelihood:
+
+    sum over coefficients of log(1 + ratio)
+
+A ratio is a coefficient's prior variance over that of its estimate.
+"""
 
 import dataclasses
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -10,16 +18,17 @@ import numpy as np
 
 from hetcp._utils.blocks import blocks
 from hetcp._utils.caching import cached_property
-from hetcp.detection.design.cycle import SPECTRUM, Cycle, sum_of
+from hetcp.detection.design.cycle import SPECTRUM, Cycle
 from hetcp.detection.design.errors import Errors
+from hetcp.detection.design.matrix import Coefficients, DesignMatrix, posterior_mean
 from hetcp.detection.design.shrinkage import prior_for
-from hetcp.detection.trend.criterion import TrendFit, fit_trend
+from hetcp.detection.trend.criterion import Hyperparameters, TrendFit, fit_trend, total_penalty
 from hetcp.detection.trend.hypergrid import Hypergrid, spectra
 from hetcp.detection.trend.interventions import Interventions
 from hetcp.detection.trend.series import Series
 
 FREE = 1e3  # the ratio that a new pattern starts with, as the noise still holds all of it
-SOLVED, MOST_ITERATIONS = 0.05, 30  # what is left to gain in a column, in the criterion's units
+MOST_LEVERAGE = 0.7  # a fit that seems to take more of the noise has used up its data
 # A period is a round number within so many standard errors, or so many cycles over the whole series.
 ROUND_WITHIN, ROUND_SLIP = 3.0, 0.01
 LARGEST_SLIP = 0.3  # of one correction to a period, in cycles over the whole series
@@ -38,76 +47,94 @@ class Pattern:
         return cls(cycle, zeros.astype(complex), zeros, np.zeros(p))
 
     @cached_property
-    def spent(self) -> np.ndarray:
-        """Per column, the degrees of freedom that it takes."""
-        return (self.ratios / (1 + self.ratios)).sum(axis=1) @ self.cycle.freedom
+    def kept(self) -> np.ndarray:
+        """The share of each free estimate that the prior leaves: the eigenvalues of the hat matrix H."""
+        return self.ratios / (1 + self.ratios)
+
+    def trace(self, eigenvalues: np.ndarray) -> np.ndarray:
+        """Per column, their sum over the cosines and the sines."""
+        return eigenvalues.sum(axis=1) @ self.cycle.freedom
 
     @cached_property
-    def costs(self) -> np.ndarray:
-        return np.log1p(self.ratios).sum(axis=1) @ self.cycle.freedom + self.penalties
+    def criteria(self) -> np.ndarray:
+        """Per column, its part in the criterion."""
+        return self.trace(np.log1p(self.ratios)) + self.penalties
 
 
 @dataclass(frozen=True, eq=False)
 class Regression:
+    """It keeps no residuals, as several regressions are at hand at a time."""
+
     errors: Errors
     hypergrid: Hypergrid
     threads: int
     patterns: tuple[Pattern, ...]
     interventions: Interventions
     growth: np.ndarray | float = 1.0  # by column and row, what the patterns are multiplied by
-
-    def season(self, order: Literal["C", "F"] = "C") -> np.ndarray:
-        """Not kept, as several fits are at hand at a time."""
-        return self._values(self.cycles, [pattern.coefficients for pattern in self.patterns], order)
+    known: Hyperparameters | None = None  # of its errors, where they need not be fitted
 
     @property
     def cycles(self) -> list[Cycle]:
         return [pattern.cycle for pattern in self.patterns]
 
-    def _values(
-        self, cycles: list[Cycle], coefficients: Sequence[np.ndarray], order: Literal["C", "F"] = "C"
-    ) -> np.ndarray:
-        total = sum_of(cycles, coefficients, np.zeros(self.errors.values.shape, order=order))
-        return np.multiply(total, self.growth, out=total) if np.ndim(self.growth) else total
-
-    def _series(self) -> Series:
-        spent = np.minimum(
-            sum(pattern.spent for pattern in self.patterns), 0.7 * (self.errors.series.counts - 1)
+    def season(self, order: Literal["C", "F"] = "C") -> np.ndarray:
+        """X b, by column and row."""
+        zeros = np.zeros(self.errors.response.shape, order=order)
+        return DesignMatrix(self.cycles, self.growth).times(
+            [each.coefficients for each in self.patterns], zeros
         )
-        return dataclasses.replace(self.errors.series_less(self.season()), spent=spent)
+
+    def _share(self, freedom: Any) -> np.ndarray:
+        return np.minimum(freedom / np.maximum(self.errors.counts - 1, 1), MOST_LEVERAGE)
+
+    @property
+    def taken(self) -> np.ndarray:
+        """Per column, the share of the noise's variance that the fit takes along: tr(2 H - H^2) / n."""
+        return self._share(sum(each.trace(each.kept * (2 - each.kept)) for each in self.patterns))
+
+    def residuals(self) -> Series:
+        """With the leverage tr(H) / n, which makes the trend's likelihood the marginal one."""
+        rest, leverage = self.season(), self._share(sum(each.trace(each.kept) for each in self.patterns))
+        return self.errors.series(np.subtract(self.errors.response, rest, out=rest), leverage)
 
     @cached_property
+    def hyperparameters(self) -> Hyperparameters:
+        return (
+            self.known or fit_trend(self.residuals(), self.hypergrid, self.interventions, self.threads).best
+        )
+
     def trend(self) -> TrendFit:
-        """Without the values of a long series, for which there is `loaded`."""
-        return _unloaded(fit_trend(self._series(), self.hypergrid, self.interventions, self.threads))
-
-    def loaded(self) -> TrendFit:
-        trend = self.trend
-        return trend if trend.series.is_loaded else trend.with_series(self._series())
+        """The fit of its errors."""
+        best = self.hyperparameters
+        return TrendFit(self.residuals(), self.hypergrid, self.interventions, best)
 
     @cached_property
+    def trend_criterion(self) -> float:
+        n = self.errors.response.shape[1]
+        return self.hyperparameters.misfit + total_penalty(self.interventions, n, self.errors.weights)
+
+    @property
     def criterion(self) -> float:
-        weights = self.errors.series.weights
-        return self.trend.criterion + sum(float(weights @ pattern.costs) for pattern in self.patterns)
+        return self.trend_criterion + sum(
+            float(self.errors.weights @ each.criteria) for each in self.patterns
+        )
 
     @property
     def column_criteria(self) -> np.ndarray:
-        return self.trend.column_criteria + sum(pattern.costs for pattern in self.patterns)
+        return self.hyperparameters.column_misfits + sum(each.criteria for each in self.patterns)
 
-    def changed(self, trend: TrendFit | None = None, **fields: Any) -> "Regression":
-        """With the `trend`, where that is known."""
-        other = dataclasses.replace(self, **fields)
-        if trend:
-            vars(other)["trend"] = _unloaded(trend)
-        return other
+    def changed(self, known: Hyperparameters | None = None, **fields: Any) -> "Regression":
+        """Its hyperparameters are fitted anew, unless they are `known`."""
+        return dataclasses.replace(self, known=known, **fields)
 
     def with_trend(self, trend: TrendFit) -> "Regression":
-        """One of the same series, with other interventions."""
-        return self.changed(interventions=trend.interventions, trend=trend)
+        """With another fit of the same residuals."""
+        errors = dataclasses.replace(self.errors, weights=trend.series.weights)
+        return self.changed(trend.best, errors=errors, interventions=trend.interventions)
 
     def with_cycle(self, cycle: Cycle) -> "Regression":
-        patterns = tuple(sorted([*self.patterns, Pattern.new(cycle, self.errors.series.p)], key=_period))
-        return self.changed(patterns=patterns, trend=self.trend).refitted(cycle)
+        patterns = tuple(sorted([*self.patterns, Pattern.new(cycle, len(self.errors.weights))], key=_period))
+        return self.changed(self.hyperparameters, patterns=patterns).refitted(cycle)
 
     def place_of(self, cycle: Cycle) -> int:
         """Among the patterns, though its period may have been corrected."""
@@ -116,44 +143,38 @@ class Regression:
     @cached_property
     def _counts(self) -> np.ndarray:
         """Per column, of the cells, each by its weight."""
-        series, growth = self.errors.series, np.broadcast_to(self.growth, self.errors.values.shape)
-        parts = blocks(series.p, series.n)
+        noise, growth = self.errors.noise, np.broadcast_to(self.growth, self.errors.response.shape)
+        parts = blocks(*growth.shape)
         return np.concatenate(
-            [(growth[j] ** 2 / (series.level[j] + series.excess[j])).sum(axis=1) for j in parts]
+            [(growth[j] ** 2 / (noise.level[j] + noise.excess[j])).sum(axis=1) for j in parts]
         )
 
     def precisions(self, cycle: Cycle) -> np.ndarray:
-        """Of each harmonic's cosine or sine, as if the noise were stationary."""
-        trend = self.trend
-        counts = self._counts * self.errors.factors**2 / trend.variances
-        return (counts[:, None] / spectra(trend.models, cycle.frequencies) / cycle.freedom)[:, None]
+        """Of each harmonic's cosine or sine, as if the noise were stationary (Whittle 1953)."""
+        best = self.hyperparameters
+        counts = self._counts * self.errors.noise.factors**2 / best.variances
+        return (counts[:, None] / spectra(best.models, cycle.frequencies) / cycle.freedom)[:, None]
 
-    def _sums(self, cycles: list[Cycle], scaled: np.ndarray, has_ramps: bool) -> list[np.ndarray]:
-        """The scores of the waves in values in the units of the series, which it overwrites."""
-        trend = self.trend
-        interventions = (
-            self.interventions if has_ramps else tuple(each._replace(width=1) for each in self.interventions)
-        )
-        weighed = trend.series.filters(interventions).solve(trend.models, scaled)
-        weighed *= (self.errors.factors / trend.variances)[:, None]
-        weighed *= self.growth
-        return [cycle.sums(weighed) for cycle in cycles]
+    def _scores(self, cycles: list[Cycle], series: Series, interventions: Interventions) -> list[np.ndarray]:
+        """X' V^-1 times the values of the `series`, which it overwrites."""
+        best = self.hyperparameters
+        weighed = series.filters(interventions, ranges=best.ranges).solve(best.models, series.values)
+        weighed *= (self.errors.noise.factors / best.variances)[:, None]
+        return DesignMatrix(cycles, self.growth).transposed_times(weighed)
 
     @cached_property
     def estimates(self) -> list[np.ndarray]:
         """Of each pattern's coefficients, without their prior."""
-        series = self.trend.series
-        rest = series.values.copy() if series.is_loaded else self._series().values
+        precisions = [self.precisions(cycle) for cycle in self.cycles]
+        scores = self._scores(self.cycles, self.residuals(), self.interventions)
         return [
-            pattern.coefficients + sums / self.precisions(pattern.cycle)
-            for pattern, sums in zip(
-                self.patterns, self._sums(self.cycles, rest, has_ramps=True), strict=True
-            )
+            each.coefficients + own / by
+            for each, own, by in zip(self.patterns, scores, precisions, strict=True)
         ]
 
     def refitted(self, free: Cycle | None = None) -> "Regression":
-        """One round: the periods, the priors and then the coefficients, under this trend."""
-        patterns, weights = list[Pattern](), self.errors.series.weights
+        """One round: the periods, the priors and then the coefficients. A `free` cycle is not shrunk."""
+        patterns, weights = list[Pattern](), self.errors.weights
         for pattern, estimates in zip(self.patterns, self.estimates, strict=True):
             cycle, precisions = pattern.cycle, self.precisions(pattern.cycle)
             shorter = [each.cycle for each in patterns]
@@ -172,47 +193,26 @@ class Regression:
         return self._solved(tuple(patterns)) if patterns else self
 
     def _solved(self, patterns: tuple[Pattern, ...]) -> "Regression":
-        """By conjugate gradients, from these patterns' coefficients."""
-        cycles, factors = [pattern.cycle for pattern in patterns], self.errors.factors[:, None]
-        shapes = [pattern.ratios.shape for pattern in patterns]
-        cuts = np.cumsum([shape[1] * shape[2] for shape in shapes])[:-1]
+        """With the coefficients that these patterns' priors give, under its own hyperparameters."""
+        start = self.changed(self.hyperparameters, patterns=patterns)
+        cycles, matrix = start.cycles, DesignMatrix(start.cycles, self.growth)
+        # A ramp's shape is a known part of the values, and no part of V.
+        steps = tuple(each._replace(width=1) for each in self.interventions)
 
-        def joined(parts: Sequence[np.ndarray]) -> np.ndarray:
-            return np.hstack([part.reshape(len(part), -1) for part in parts])
+        def information(coefficients: Coefficients) -> Coefficients:
+            waves = matrix.times(coefficients, np.zeros(self.errors.response.shape))
+            return self._scores(cycles, self.errors.series(waves), steps)
 
-        def parted(whole: np.ndarray) -> list[np.ndarray]:
-            return [part.reshape(shape) for part, shape in zip(np.hsplit(whole, cuts), shapes, strict=True)]
-
-        def dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-            return (first.conj() * second).real.sum(axis=1, keepdims=True)
-
-        ratios, x = (
-            joined([each.ratios for each in patterns]),
-            joined([each.coefficients for each in patterns]),
+        precisions = [self.precisions(cycle) for cycle in cycles]
+        solved = posterior_mean(
+            information,
+            [each.coefficients for each in patterns],
+            self._scores(cycles, start.residuals(), self.interventions),
+            [each.ratios / own for each, own in zip(patterns, precisions, strict=True)],
+            precisions,
         )
-        variances = joined([each.ratios / self.precisions(each.cycle) for each in patterns])
-        inverses, posterior = np.divide(1, variances, 0 * ratios, where=ratios > 0), variances / (1 + ratios)
-        rest = self.errors.series_less(self._values(cycles, parted(x))).values
-        gradient = joined(self._sums(cycles, rest, has_ramps=True)) - inverses * x
-        del rest
-        direction = posterior * gradient
-        left = dot(gradient, direction)
-        for _ in range(MOST_ITERATIONS):
-            if left.max() < SOLVED:
-                break
-            waves = self._values(cycles, parted(direction * factors))
-            curved = joined(self._sums(cycles, waves, has_ramps=False)) + inverses * direction
-            del waves
-            length = left / np.maximum(dot(direction, curved), 1e-300) * (left > 1e-6 * SOLVED)
-            x, gradient = x + length * direction, gradient - length * curved
-            left, earlier = dot(gradient, posterior * gradient), left
-            direction = posterior * gradient + left / np.maximum(earlier, 1e-300) * direction
-        solved = zip(patterns, parted(x), strict=True)
-        return self.changed(patterns=tuple(dataclasses.replace(old, coefficients=new) for old, new in solved))
-
-
-def _unloaded(trend: TrendFit) -> TrendFit:
-    return trend.with_series(trend.series.unloaded())
+        pairs = zip(patterns, solved, strict=True)
+        return self.changed(patterns=tuple(dataclasses.replace(old, coefficients=new) for old, new in pairs))
 
 
 def _period(pattern: Pattern) -> float:

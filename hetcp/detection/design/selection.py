@@ -7,6 +7,7 @@ import numpy as np
 
 from hetcp._data.grid import Grid
 from hetcp._noise.autoregression import Dependence
+from hetcp._noise.by_cell import can_show_trend
 from hetcp._noise.cells import Cells
 from hetcp._noise.growth import LogScale
 from hetcp.detection.design import proposals
@@ -19,11 +20,11 @@ from hetcp.detection.design.regression import Regression
 from hetcp.detection.design.shrinkage import prior_for
 from hetcp.detection.design.spectrum import Spectrum, spectrum_of
 from hetcp.detection.flat.pilot import pilot
-from hetcp.detection.trend.criterion import TrendFit, best_of
+from hetcp.detection.trend.criterion import TrendFit, best_of, last_penalty
 from hetcp.detection.trend.factor import column_weights
 from hetcp.detection.trend.hypergrid import coarse_hypergrid
-from hetcp.detection.trend.noise import FEWEST_CELLS
 from hetcp.detection.trend.search import MOST_ROUNDS, Search
+from hetcp.detection.trend.series import span_of
 
 MOST_FOUND = 5  # periods from the spectrum
 MOST_REPEATS = 6
@@ -42,7 +43,7 @@ def find_season(
     threads: int,
 ) -> Season | None:
     """With the `given` periods, or else those that the data show. The data's 0 is at ``-zeros``."""
-    columns = np.flatnonzero((cells.resolution > 0) & (cells.counts >= FEWEST_CELLS))
+    columns = np.flatnonzero(can_show_trend(cells))
     if not len(columns) or given == ():
         return None
     chooser = Chooser(cells.of_columns(columns), grid, threads)
@@ -66,7 +67,7 @@ def _is_vouched(fit: Regression, which: int) -> bool:
 
 def _repeats_within(fit: Regression, which: int) -> int:
     """How often a pattern repeats within its period, so that the harmonics in between are noise."""
-    cycle, weights = fit.patterns[which].cycle, fit.errors.series.weights
+    cycle, weights = fit.patterns[which].cycle, fit.errors.weights
     squares = np.abs(fit.estimates[which][:, 0]) ** 2 * fit.precisions(cycle)[:, 0]
     orders = np.arange(1, cycle.harmonics + 1)
     for times in range(min(cycle.harmonics, MOST_REPEATS), 1, -1):
@@ -79,18 +80,16 @@ def _repeats_within(fit: Regression, which: int) -> int:
 
 def _weighed(fit: Regression) -> Regression:
     """Columns count for less where they tell the same."""
-    old = fit.trend
-    if old.series.p == 1:
+    if len(fit.errors.weights) == 1:
         return fit
-    weights = column_weights(fit.loaded())
-    trend = old.reweighed(old.series.with_weights(weights))
-    return fit.changed(errors=fit.errors.with_weights(weights), trend=trend)
+    trend = fit.trend()
+    return fit.with_trend(trend.reweighed(trend.series.with_weights(column_weights(trend))))
 
 
 def _settled(fit: Regression) -> Regression:
     for _ in range(MOST_REFITS if fit.patterns else 0):
         before, fit = fit.criterion, fit.refitted()
-        if abs(before - fit.criterion) < SETTLED * fit.errors.series.weights.sum():
+        if abs(before - fit.criterion) < SETTLED * fit.errors.weights.sum():
             break
     return fit
 
@@ -105,7 +104,11 @@ class Chooser:
         errors = self._errors(None)
         return _weighed(
             Regression(
-                errors, coarse_hypergrid(round(errors.series.span)), self.threads, (), errors.interventions()
+                errors,
+                coarse_hypergrid(round(span_of(errors.noise.elapsed))),
+                self.threads,
+                (),
+                errors.steps(),
             )
         )
 
@@ -113,11 +116,7 @@ class Chooser:
         return less_season(self.cells, fit.season("F").T) if fit and fit.patterns else self.cells
 
     def _errors(self, fit: Regression | None, spared: np.ndarray | None = None) -> Errors:
-        def own_rest() -> Cells:
-            rest = self._rest(fit)
-            return dataclasses.replace(rest, values=rest.values.copy()) if rest is self.cells else rest
-
-        return errors_of(self.cells, self.grid, own_rest, spared)
+        return errors_of(self.cells, self._rest(fit), self.grid.time, spared)
 
     def _spectrum(self, fit: Regression | None) -> Spectrum:
         return spectrum_of(self._rest(fit), self.grid.clocks[0])
@@ -125,14 +124,14 @@ class Chooser:
     def _on_its_errors(self, fit: Regression) -> Regression:
         """With the noise, the outliers and the jumps of what it leaves."""
         errors = self._errors(fit)
-        return _weighed(fit.changed(errors=errors, interventions=errors.interventions()))
+        return _weighed(fit.changed(errors=errors, interventions=errors.steps()))
 
     def _with_cycle(self, fit: Regression, cycle: Cycle) -> tuple[Regression, float]:
         """Also what that gains. Outliers and jumps that recur with the cycle are its own."""
         if (spared := cycle.recurs(fit.errors.is_odd)).any():
             errors = self._errors(fit, spared)
-            fit = fit.changed(errors=errors.with_weights(fit.errors.series.weights))
-        interventions = fit.errors.interventions(cycle)
+            fit = fit.changed(errors=dataclasses.replace(errors, weights=fit.errors.weights))
+        interventions = fit.errors.steps(cycle)
         start = (
             fit
             if len(interventions) == len(fit.interventions) and not spared.any()
@@ -198,12 +197,12 @@ class Chooser:
         return Search.of(trend.series, trend.hypergrid, self.threads)
 
     def _with_more_interventions(self, fit: Regression) -> Regression:
-        before = fit.loaded()
+        before = fit.trend()
         more = self._search(before).forward(before, rounds=1)
         return fit if more is before else fit.with_trend(more)
 
     def _with_fewer_interventions(self, fit: Regression) -> Regression:
-        before = fit.loaded()
+        before = fit.trend()
         return fit.with_trend(self._search(before).backward(before))
 
     def with_steps(self, fit: Regression) -> Regression:
@@ -227,13 +226,13 @@ class Chooser:
             if (lead := lead_of_edges(fit, k)) > -STEPS_FAVOURED and not _is_vouched(fit, k):
                 fit = self.with_steps(without) if others else without
                 continue
-            target = _total(fit) - max(lead, 0) - _total(without) + without.trend.criterion
+            target = _total(fit) - max(lead, 0) - _total(without) + without.trend_criterion
             # Steps at uneven places would have left the season's fit with many of its own.
             is_smooth = (
-                -lead > MOST_EDGES * cycle.count * fit.trend.penalty(1)
+                -lead > MOST_EDGES * cycle.count * last_penalty(self.cells.n, 1)
                 and 2 * len(fit.interventions) < cycle.count
             )
-            if is_smooth and without.trend.trails(target):
+            if is_smooth and without.trend().trails(target):
                 continue
             if (
                 rival := self._rival(without, target, cycle.count <= FEW_CYCLES and not is_smooth)
@@ -243,12 +242,10 @@ class Chooser:
 
     def _rival(self, without: Regression, target: float, may_be_staircase: bool) -> TrendFit:
         """The best that interventions can do in a cycle's place."""
-        search = self._search(plain := without.loaded())
+        search = self._search(plain := without.trend())
         rivals = [search.forward(plain, target)]
         if may_be_staircase and rivals[0].criterion > target:
             rest = self._rest(without)
-            rest = dataclasses.replace(
-                rest, seen=np.ascontiguousarray(without.errors.series.seen.T).view(np.uint8)
-            )
+            rest = dataclasses.replace(rest, seen=np.ascontiguousarray(plain.series.seen.T).view(np.uint8))
             rivals.append(search.from_steps(pilot(rest, Dependence.none(rest.p), self.threads).hints))
-        return best_of(rivals).with_series(without.trend.series)
+        return best_of(rivals)

@@ -1,4 +1,9 @@
-"""The periods that the steps between rows suggest. This is cheap, and most data get no further."""
+"""The periods that the periodogram of the steps between rows suggests. Most data get no further.
+
+Each ordinate is divided by the usual power near its frequency. In noise that ratio is exponential, so it is also
+minus the log of its own p-value: a surprise (Fisher 1929). In many columns, the surprise is that of the largest
+ratio or of their mean, whichever is more.
+"""
 
 import math
 from dataclasses import dataclass
@@ -18,6 +23,8 @@ PADDING = 2
 BAND, BAND_GROWTH, WIDEST_BAND = 12, 1.5, 1 / 32  # of frequencies whose median is the usual power
 SAMPLED = 120  # of them, at most
 UNLIKELY = 3.0  # minus the log of the chance that noise passes a test
+# Of a surprise, per cycle. A fainter wave adds next to nothing to the squared z of any window.
+FAINTEST = 0.125
 COMB = 8  # harmonics that are looked at together
 LARGEST_DIMENSION = 20  # in more columns, the least error in the usual power would be significant
 LAG_Z, LEAST_CORRELATION = 4.0, 0.1
@@ -51,7 +58,7 @@ class Spectrum:
         """The period of the clearest one. `is_taken` is by frequency."""
         cycles = self.frequencies * self.span
         excess = self.surprises - search_penalty(np.maximum(cycles, 1)) - UNLIKELY
-        excess[is_taken | (cycles < fewest_cycles)] = 0
+        excess[is_taken | (cycles < fewest_cycles) | (self.surprises < FAINTEST * cycles)] = 0
         if excess[k := int(excess.argmax())] <= 0:
             return None
         k += int(self.surprises[k - 1 : k + 2].argmax()) - 1

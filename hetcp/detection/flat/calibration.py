@@ -13,8 +13,9 @@ from hetcp._noise.model import Noise, noise_from_residuals
 from hetcp.detection.flat.flips import Null, flip_null
 from hetcp.detection.flat.pilot import PilotFit
 from hetcp.detection.flat.placing import place
-from hetcp.detection.flat.scanner import make_scanner
+from hetcp.detection.flat.scanner import Scanner, make_scanner
 from hetcp.detection.flat.search import Search
+from hetcp.detection.inference.replicates import surely_below
 from hetcp.detection.inference.threshold import Tail
 from hetcp.detection.plain.change import Plain, with_plain_changes
 
@@ -70,13 +71,24 @@ def calibrate(
         "own_cell": OWN_CELL,
         "own_window": (1 - 1 / max(noise.columns, 1)) / (1 + 3 / noise.dimension),
     }
-    if null is None:
-        null = flip_null(make_scanner(filtered, noise, settings.threads, flips, **scoring), settings)
     # Flips make slow noise look like fast noise, so only the data are scored by its dimension.
     slow = noise.with_dimension_below(slow_dimension)
-    scanner = make_scanner(filtered, slow, settings.threads, flips, **scoring, sparse_shift=null.sparse_shift)
+
+    def scanner_for(null: Null) -> Scanner:
+        return make_scanner(
+            filtered, slow, settings.threads, flips, **scoring, sparse_shift=null.sparse_shift
+        )
+
+    def shows_nothing(null: Null) -> bool:
+        return not len(scanner_for(null).above(surely_below(null.maxima, settings.alpha), 0, filtered.n))
+
+    if null is None:
+        flipped = make_scanner(filtered, noise, settings.threads, flips, **scoring)
+        null = flip_null(flipped, settings, None if fitted else shows_nothing)
     tail = Tail(null.maxima, settings)
-    return Calibration(Search(scanner, tail.threshold(share * settings.alpha)), noise, null, tail, share)
+    return Calibration(
+        Search(scanner_for(null), tail.threshold(share * settings.alpha)), noise, null, tail, share
+    )
 
 
 def calibrated_changes(cells: Cells, start: PilotFit, settings: Settings) -> Found:

@@ -32,7 +32,8 @@ def _along_changes(cells: Cells, noise: Noise, splits: list[int]) -> Cells:
     direction = np.linalg.svd(jumps / np.where(lengths > 0, lengths, 1), full_matrices=False)[2][0]
     steps = np.repeat(np.cumsum([0, *(jumps @ direction)]), np.diff([0, *splits, cells.n]))
     values = steps + residuals @ direction.astype(np.float32)
-    return make_cells(values[:, None], cells.seen.max(axis=1, keepdims=True), np.ones(1))
+    line = make_cells(values[:, None], cells.seen.max(axis=1, keepdims=True), np.ones(1))
+    return dataclasses.replace(line, leverage=np.atleast_1d(cells.leverage @ direction**2))
 
 
 def with_echoes(found: Found, settings: Settings) -> Found:

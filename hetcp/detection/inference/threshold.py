@@ -1,7 +1,12 @@
-"""Thresholds and p-values from the replicates' largest scores, and from a bound beyond their reach.
+"""Thresholds and p-values from the replicates' largest scores.
 
-Scores are on the scale of a z, so their tail falls faster than an exponential. One that is fitted to the
-highest replicates therefore lies above it farther out.
+    p = (1 + the number of replicates that reach the score) / (1 + the number of replicates)
+
+Beyond their reach, a bound takes over. Scores are on the scale of a z, so their tail falls faster than an
+exponential. One that is fitted to the highest replicates therefore lies above it farther out.
+
+A monitor needs the score that is passed once in very many blocks of rows, from few blocks. There half the
+square of a block's largest z is taken to follow Gumbel's law, the limit for such maxima.
 """
 
 import math
@@ -15,6 +20,8 @@ from hetcp._utils.caching import cached_property
 
 RESOLVED = 5  # replicates beyond a threshold; with fewer, the bound takes over
 FITTED_SHARE = 0.1  # of the replicates
+# Of Gumbel's law: 1 for a plain z, times the ratio of a monitor's score to its part without the bonus.
+USUAL_SCALE = 1.35
 
 
 def finest_pvalue(settings: Settings) -> float:
@@ -31,7 +38,8 @@ class Tail:
     def _reach(self) -> float:
         """The level below which the bound is used."""
         reach = RESOLVED / (len(self.maxima) + 1)
-        return reach if self.settings.bounds_tail and self.settings.alpha < reach else 0.0
+        may_bound = self.settings.bounds_tail or len(self.maxima) < self.settings.n_resamples
+        return reach if may_bound and self.settings.alpha < reach else 0.0
 
     @cached_property
     def _exponential(self) -> tuple[float, float]:
@@ -40,6 +48,7 @@ class Tail:
         return start, max(float(np.maximum(self.maxima - start, 0).mean()) / FITTED_SHARE, 1e-9)
 
     def threshold(self, level: float) -> float:
+        """The score that noise passes with this chance."""
         if level >= self._reach:
             return critical_value(self.maxima, level)
         start, scale = self._exponential
@@ -52,3 +61,11 @@ class Tail:
             start, scale = self._exponential
             chance = min(FITTED_SHARE * math.exp((start - score) / scale), self._reach)
         return min(max(chance, finest_pvalue(self.settings)) / share, 1.0)
+
+
+def passed_once_in(blocks: float, maxima: np.ndarray) -> float:
+    """The score that one of so many `blocks` passes. A few `maxima` tell their scale only roughly."""
+    halves = maxima**2 / 2
+    scale = halves.std(ddof=1) * math.sqrt(6) / math.pi
+    scale = (max(scale, USUAL_SCALE) + USUAL_SCALE) / 2
+    return math.sqrt(max(2 * (halves.mean() + scale * (math.log(blocks) - np.euler_gamma)), 0))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetcp import _robust
+from hetcp import _plain, _robust
 from hetcp.detection.plain.scan import SHORTEST_SIDE, without_spikes
 
 GRID = 16  # places that are tried at a time for each end of a ramp
@@ -110,22 +110,12 @@ def _best_step(values: np.ndarray, low: int, high: int) -> tuple[int, float]:
 def _best_ramp(values: np.ndarray, low: int, high: int) -> tuple[int, int, float]:
     """On finer and finer grids. A third of each side stays level."""
     n = len(values)
-    sums, moments = (np.append(0, part.cumsum()) for part in (values, values * np.arange(n)))
     limits = [(max(low // 3, 1), high), (low, n - max((n - high) // 3, 1))]
     while True:
-        strides = [max((last - first) // GRID, 1) for first, last in limits]
-        start, end = np.meshgrid(
-            *(np.arange(a, b + 1, by) for (a, b), by in zip(limits, strides, strict=True))
-        )
-        start, end = start[start <= end], end[start <= end]
-        # The regressor is 0 before the ramp, 1 after it, and (t - start + 1) / (rows + 1) on it.
-        rows = (end - start).astype(float)
-        along = (moments[end] - moments[start] - (start - 1) * (sums[end] - sums[start])) / (rows + 1)
-        total, squares = rows / 2 + n - end, rows * (2 * rows + 1) / (6 * (rows + 1)) + n - end
-        gains = (along - sums[end]) ** 2 / (squares - total**2 / n)
-        best = int(start[gains.argmax()]), int(end[gains.argmax()])
+        strides = tuple(max((last - first) // GRID, 1) for first, last in limits)
+        best, gain = _plain.best_ramp(values, limits[0], limits[1], strides)
         if max(strides) == 1:
-            return *best, float(gains.max())
+            return *best, gain
         limits = [
             (max(place - 2 * by, first), min(place + 2 * by, last))
             for place, by, (first, last) in zip(best, strides, limits, strict=True)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hetcp._noise.by_cell import can_show_trend
 from hetcp._noise.cells import Cells
 from hetcp.detection.flat.pilot import NEARLY_WHITE, PILOT_LEVEL, PilotFit, rest_correlation
 from hetcp.detection.plain.change import other_splits
@@ -15,9 +16,9 @@ from hetcp.detection.trend.criterion import TRAILS, TrendFit, best_of
 from hetcp.detection.trend.factor import Reflection, column_weights, common_factor
 from hetcp.detection.trend.hypergrid import CURVE, hypergrid_for, is_flat, is_straight
 from hetcp.detection.trend.interventions import BEND, STEP, Intervention, in_order
-from hetcp.detection.trend.noise import FEWEST_CELLS, series_of
 from hetcp.detection.trend.ramps import Ramps
 from hetcp.detection.trend.search import FEW_INTERVENTIONS, Search
+from hetcp.detection.trend.series import series_of
 from hetcp.detection.trend.sharpness import is_plainly_flat
 from hetcp.detection.trend.ties import CLOSE, TIE, lead_over_flat, ties_early
 
@@ -53,7 +54,7 @@ class Choice(NamedTuple):
 
 def may_move(cells: Cells, many: PilotFit) -> bool:
     """`many` holds the steps that a flat level would need."""
-    can_tell = (cells.resolution > 0) & (cells.counts >= FEWEST_CELLS)
+    can_tell = can_show_trend(cells)
     return bool(can_tell.any()) and not is_plainly_flat(cells, many)
 
 

@@ -1,22 +1,29 @@
-"""The criterion: minus twice the log of the marginal likelihood of a model per column and a set of interventions."""
+"""The criterion that chooses among fits of the level: a penalised marginal likelihood.
 
-import dataclasses
+    C = -2 log sum over h of prior(h) prod over j of L_j(h_j, s_j)^w_j
+        + 2 log (n^k / k!) + 2 log (the ways to name the columns) + k INTERVENTION_PENALTY
+
+L_j is the likelihood of column j from the Kalman filter of `state_space`, under the hyperparameters h_j and the
+scale s_j that fits best. w_j is its weight, and k the number of interventions. Columns tend to be alike, so under
+the prior one h is the usual one, and each column departs from it by chance.
+"""
+
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from hetcp._utils.blocks import release_memory
+from hetcp._noise.by_cell import FINEST
 from hetcp._utils.caching import cached_property
 from hetcp._utils.threads import run_tasks
+from hetcp.detection.priors import DEPARTURES, INTERVENTION_PENALTY
 from hetcp.detection.trend.hypergrid import Hypergrid, is_flat
 from hetcp.detection.trend.interventions import STEP, Interventions, add_ramps, times_named
-from hetcp.detection.trend.series import FINEST, Series
+from hetcp.detection.trend.series import Series
 from hetcp.detection.trend.smoother import Smoother
 
-INTERVENTION_PENALTY = 4.0  # beside its place: for its kind, and for the variance that was fitted to its size
-TRAILS = 3  # interventions' penalties, beyond which a search is not worth going on with
-DEPARTURES = np.array([0.003, 0.1, 0.7])  # the chances that a column has another model than the usual one
+TRAILS = 3  # penalties of an intervention, beyond which a search is not worth going on with
 # Of the noise. The columns come scaled by their steps, so more is the work of an intervention that is left out.
 LARGEST_VARIANCE = 4.0
 FILTER_COST = 50  # per cell and model, in multiply-adds
@@ -24,42 +31,42 @@ USUALLY_TRIED = 100  # models
 TASK_CELLS = 2**14
 
 
+class Hyperparameters(NamedTuple):
+    """Each column's best, and how well they fit."""
+
+    models: np.ndarray  # rows of the grid
+    variances: np.ndarray  # the scale of each model
+    moves: np.ndarray  # whether a column's own data prefer its model to a flat one
+    ranges: np.ndarray  # of the values, which set the variances of the first state
+    column_misfits: np.ndarray  # minus twice each log likelihood
+    misfit: float  # the first term of the criterion
+    sums: np.ndarray  # from the filters, by column and model
+
+
 @dataclass(frozen=True, eq=False)
 class TrendFit:
+    """Interventions, and the hyperparameters that fit best with them."""
+
     series: Series
-    hypergrid: Hypergrid  # that were open to it
+    hypergrid: Hypergrid  # the models that were open to it
     interventions: Interventions
-    sums: np.ndarray  # from the filters, for each column and each of those that was worth a try
-    models: np.ndarray  # per column
-    variances: np.ndarray  # per column, the scale of its model
-    moves: np.ndarray  # per column, whether its own data prefer that model to a flat one
-    column_criteria: np.ndarray  # the misfit of each under that model
-    misfit: float
+    best: Hyperparameters
+
+    @property
+    def models(self) -> np.ndarray:
+        return self.best.models
+
+    @property
+    def variances(self) -> np.ndarray:
+        return self.best.variances
 
     @cached_property
     def criterion(self) -> float:
-        count = len(self.interventions)
-        places = 2 * (count * math.log(self.series.n) - math.lgamma(count + 1))
-        return (
-            self.misfit
-            + places
-            + self._naming
-            + sum(INTERVENTION_PENALTY + s.extra_penalty for s in self.interventions)
-        )
-
-    @property
-    def _naming(self) -> float:
-        """Of the columns of sparse interventions. A column that has moved is likely to move again (Polya's urn)."""
-        p, named = self.series.p, times_named(self.interventions, self.series.p)
-        counts, weights = named[named > 0], self.series.weights[named > 0]
-        if not len(counts):
-            return 0.0
-        urn = math.lgamma(counts.sum() + 1) + sum(math.log(p) - math.lgamma(count) for count in counts)
-        return 2 * min(urn, counts.sum() * math.log(p)) * float(np.average(weights, weights=counts))
+        return self.best.misfit + total_penalty(self.interventions, self.series.n, self.series.weights)
 
     def penalty(self, count: int) -> float:
         """What the last of so many interventions must gain."""
-        return 2 * math.log(self.series.n / max(count, 1)) + INTERVENTION_PENALTY
+        return last_penalty(self.series.n, count)
 
     def trails(self, target: float) -> bool:
         """Whether it is so far above the target that dropping or moving interventions would not get there."""
@@ -83,11 +90,7 @@ class TrendFit:
 
     def reweighed(self, series: Series) -> "TrendFit":
         """Of the same series, whose columns are weighed otherwise."""
-        return fit_from(series, self.hypergrid, self.interventions, self.sums)
-
-    def with_series(self, series: Series) -> "TrendFit":
-        """The same series, with or without its values."""
-        return self if series is self.series else dataclasses.replace(self, series=series)
+        return fit_from(series, self.hypergrid, self.interventions, self.best.sums)
 
     def innovations(self, columns: slice = slice(None)) -> np.ndarray:
         """Of about unit variance."""
@@ -97,6 +100,7 @@ class TrendFit:
         return np.divide(innovations, self.scales[columns], out=innovations)
 
     def level(self, columns: slice = slice(None)) -> np.ndarray:
+        """The smoothed level, by column and row."""
         level = self.series.filters(self.interventions, columns=columns).level(self.models[columns])
         for own, excess in zip(level, self.series.excess[columns], strict=True):
             first = np.isfinite(excess).argmax()  # before which it is unknown
@@ -108,7 +112,7 @@ class TrendFit:
         return np.vstack([self.level(band)[:, rows] for band in self.series.bands()])
 
     def local_criterion(self, interventions: Interventions, start: int, end: int) -> float:
-        """Of the rows [start, end) under these models but other interventions, less those interventions' usual penalty."""
+        """Of the rows [start, end) under these models but other interventions, less their usual penalty."""
         squares, logs = self.series.filters(interventions, start, end).filter(self.models, False)[0]
         return float(self.series.weights @ (squares / self.variances + logs)) + sum(
             s.extra_penalty for s in interventions
@@ -120,6 +124,25 @@ class TrendFit:
         naming = 2 * np.log(np.minimum((named.sum() + 1) / (named + 1 / len(named)), len(named)))
         filters = series.filters(interventions, start, end)
         return Smoother(filters, start, self.models, self.noise_variances, series.weights, naming)
+
+
+def last_penalty(n: int, count: int) -> float:
+    """What the last of so many interventions adds to the criterion."""
+    return 2 * math.log(n / max(count, 1)) + INTERVENTION_PENALTY
+
+
+def total_penalty(interventions: Interventions, n: int, weights: np.ndarray) -> float:
+    """The criterion's last three terms. A column that has moved is likely to move again (Polya's urn)."""
+    count, named = len(interventions), times_named(interventions, len(weights))
+    total = 2 * (count * math.log(n) - math.lgamma(count + 1))
+    total += sum(INTERVENTION_PENALTY + each.extra_penalty for each in interventions)
+    if not len(counts := named[named > 0]):
+        return total
+    each_anew = math.log(len(weights))
+    urn = math.lgamma(counts.sum() + 1) + sum(each_anew - math.lgamma(count) for count in counts)
+    return total + 2 * min(urn, counts.sum() * each_anew) * float(
+        np.average(weights[named > 0], weights=counts)
+    )
 
 
 def best_of(fits: list[TrendFit]) -> TrendFit:
@@ -137,32 +160,40 @@ def fit_trend(series: Series, hypergrid: Hypergrid, interventions: Interventions
         cost=FILTER_COST * series.values.size * min(len(hypergrid.parameters), USUALLY_TRIED),
         progress=False,
     )
-    release_memory(series.values.size)
     return fit_from(series, hypergrid, interventions, np.concatenate(parts, axis=1))
 
 
 def fit_from(
     series: Series, hypergrid: Hypergrid, interventions: Interventions, sums: np.ndarray
 ) -> TrendFit:
+    """From the filters' `sums` of squared innovations and of log variances, by column and model."""
     (squares, logs), free = sums, np.maximum(series.counts - 1, 1)[:, None]
-    squares = squares / (1 - np.reshape(series.spent, (-1, 1)) / free)
+    squares = squares / (1 - np.reshape(series.leverage, (-1, 1)))
     variances = np.maximum(squares / free, (FINEST * series.ranges[:, None]) ** 2)
     log_likelihoods = -(free * np.log(variances) + squares / variances - free + logs) / 2
     chosen, misfit = _chosen(log_likelihoods, hypergrid.log_prior, series.weights)
     own = np.arange(series.p), chosen
     moves = log_likelihoods[own] > log_likelihoods[:, hypergrid.are_flat].max(axis=1)
-    models, costs = hypergrid.parameters[chosen], -2 * log_likelihoods[own]
-    return TrendFit(series, hypergrid, interventions, sums, models, variances[own], moves, costs, misfit)
+    best = Hyperparameters(
+        hypergrid.parameters[chosen],
+        variances[own],
+        moves,
+        series.ranges,
+        -2 * log_likelihoods[own],
+        misfit,
+        sums,
+    )
+    return TrendFit(series, hypergrid, interventions, best)
 
 
 def _chosen(
     log_likelihoods: np.ndarray, log_prior: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, float]:
-    """Columns tend to be alike. So one model is the usual one, and a column departs from it by chance."""
+    """Each column's likeliest model given the likeliest usual one; and the criterion's first term."""
     tops = log_likelihoods.max(axis=1, keepdims=True)
     relative, prior = np.exp(np.maximum(log_likelihoods - tops, -100)), np.exp(log_prior)
     own = (relative @ prior)[:, None]
-    by_usual = log_prior + weights @ np.log(relative + DEPARTURES[:, None, None] * (own - relative))
+    by_usual = log_prior + weights @ np.log(relative + np.reshape(DEPARTURES, (-1, 1, 1)) * (own - relative))
     which, usual = divmod(int(by_usual.argmax()), len(prior))
     prior *= DEPARTURES[which]
     prior[usual] += 1 - DEPARTURES[which]

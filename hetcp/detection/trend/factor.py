@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetcp._noise.autoregression import CLIPPED
+from hetcp._noise.by_cell import bridged
 from hetcp._noise.dimension import MOST_VECTORS, redundancy
 from hetcp._utils.blocks import blocks, spread_over
 from hetcp.detection.trend.criterion import TrendFit
-from hetcp.detection.trend.noise import bridged
 from hetcp.detection.trend.series import Series
 
 FACTOR_BLOCKS = 32  # means of so many stretches show slow movement above the noise
@@ -66,7 +66,10 @@ class Reflection:
             excess[:, rows] = np.where(is_seen, own, np.inf)
             if not is_shared:
                 level[:, rows] = self.of_variances(series.level[:, rows])
-        return dataclasses.replace(series, values=self.of_values(values), level=level, excess=excess)
+        leverage = self.of_variances(np.broadcast_to(series.leverage, series.p))
+        return dataclasses.replace(
+            series, values=self.of_values(values), level=level, excess=excess, leverage=leverage
+        )
 
 
 def common_factor(series: Series, splits: list[int]) -> Reflection | None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hetcp.detection.flat.intervals import Likelihood
+from hetcp.detection.inference.intervals import Likelihood
 from hetcp.detection.plain.change import Plain
 from hetcp.detection.trend.criterion import TrendFit
 from hetcp.detection.trend.hypergrid import SLOPED
@@ -74,7 +74,7 @@ def bends_of(fit: TrendFit) -> list[Jump]:
     """The slope before them is free: else an early bend could just stand for a faint line."""
     models = fit.models.copy()
     models[:, SLOPED] = 1
-    sloped = dataclasses.replace(fit, models=models)
+    sloped = dataclasses.replace(fit, best=fit.best._replace(models=models))
     interventions, near, bends = fit.interventions, _near(fit), list[Jump]()
     for k in (k for k, each in enumerate(interventions) if each.kind == BEND):
         if not bends or interventions[k].row > bends[-1].last:

@@ -9,7 +9,7 @@ from hetcp._noise.growth import LogScale
 from hetcp._noise.model import SAMPLED_ROWS
 from hetcp._utils.blocks import blocks
 from hetcp._utils.caching import cached_property
-from hetcp.detection.flat.intervals import Likelihood
+from hetcp.detection.inference.intervals import Likelihood
 from hetcp.detection.trend.choice import Moving
 from hetcp.detection.trend.hypergrid import MEMORY, PHI, SETTLES, SLOPED, WALK, WHITE, has_trend
 from hetcp.detection.trend.interventions import BEND, STEP
@@ -58,7 +58,7 @@ class Trend:
     @property
     def _moves(self) -> np.ndarray:
         """A column is not said to drift just because the others do, unless only all together show it."""
-        moves = self.moving.fit.moves
+        moves = self.moving.fit.best.moves
         return moves if moves.any() else ~moves
 
     @cached_property

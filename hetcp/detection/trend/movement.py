@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from hetcp._noise.by_cell import bridged
 from hetcp._utils.blocks import blocks
 from hetcp.detection.trend.criterion import TrendFit
 from hetcp.detection.trend.hypergrid import CURVE, STEADY_WALK, WHITE
 from hetcp.detection.trend.jumps import Jump
-from hetcp.detection.trend.noise import bridged
 
 GLANCE, GLANCE_ROWS = 1 / 20, 150  # the eye compares stretches of this part of the series, or so many rows
 

@@ -9,7 +9,9 @@ import numpy as np
 
 from hetcp._engine.scan import instruction_set
 from hetcp._filters import Filters
-from hetcp._utils.blocks import BLOCK_CELLS, blocks
+from hetcp._noise.by_cell import LEVEL_RANGE, bridged_columns, noise_by_cell
+from hetcp._noise.cells import Cells
+from hetcp._utils.blocks import blocks
 from hetcp._utils.caching import cached_property
 from hetcp.detection.trend.interventions import (
     STEP,
@@ -20,9 +22,7 @@ from hetcp.detection.trend.interventions import (
     tabled,
 )
 
-FINEST = 1e-6  # of a column's range. Finer noise would be lost to the filters' rounding, and counts as this
 BAND = 4  # columns, which fill the lanes of most processors
-LEVEL_RANGE = 1e3  # up and down from the usual variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Series:
     excess: np.ndarray  # further variance: of an outlier, or infinite in a missing cell
     elapsed: np.ndarray  # per row, the time since the one before
     weights: np.ndarray  # per column, less than 1 where others tell the same
-    spent: np.ndarray | float = 0.0  # per column, the degrees of freedom that a season has taken
+    leverage: np.ndarray | float = 0.0  # per column, the share of the noise that a regression has taken out
     breaks: tuple[int, ...] = ()  # rows into which every column may step by any amount
 
     @property
@@ -71,32 +71,13 @@ class Series:
 
     @cached_property
     def span(self) -> float:
-        """A long gap counts for no more than all the rows."""
-        return float(np.minimum(self.elapsed, self.n).sum())
-
-    @cached_property
-    def _start_variances(self) -> np.ndarray:
-        """A column may settle, or rise, by its whole range."""
-        return np.outer(self.ranges, [1, 1 / self.span]) ** 2
+        return span_of(self.elapsed)
 
     def with_weights(self, weights: np.ndarray) -> "Series":
-        other = dataclasses.replace(self, weights=weights)
-        vars(other)["ranges"] = self.ranges
-        return other
-
-    def unloaded(self) -> "Series":
-        """Without its values if they are many, to filter others with."""
-        if self.values.size <= BLOCK_CELLS:
-            return self
-        other = dataclasses.replace(self, values=np.broadcast_to(np.full(self.n, np.nan), self.values.shape))
-        vars(other)["ranges"] = self.ranges
-        return other
-
-    @property
-    def is_loaded(self) -> bool:
-        return not np.isnan(self.values[0, 0])
+        return dataclasses.replace(self, weights=weights)
 
     def free_steps(self, rows: Iterable[int]) -> Interventions:
+        """Steps into these rows, whose sizes are left to the data."""
         variances = np.maximum(self.ranges**2, UNKNOWN_SIZE)
         return tuple(Intervention(row, STEP, variances) for row in rows)
 
@@ -106,8 +87,12 @@ class Series:
         start: int = 0,
         end: int | None = None,
         columns: slice = slice(None),
+        ranges: np.ndarray | None = None,
     ) -> Filters:
-        """Of the rows [start, end), which must hold the `interventions`. They see a ramp as a step in its middle."""
+        """The Kalman filters of the rows [start, end), which must hold the `interventions`.
+
+        A column may settle, or rise, by its whole range; or by these `ranges`.
+        """
         if self.breaks:
             inside = slice(bisect.bisect(self.breaks, start), bisect.bisect_left(self.breaks, end or self.n))
             interventions = in_order([*interventions, *self.free_steps(self.breaks[inside])])
@@ -117,7 +102,7 @@ class Series:
             self.level[columns, rows],
             self.excess[columns, rows],
             self.elapsed[rows],
-            self._start_variances[columns],
+            ((self.ranges if ranges is None else ranges)[columns, None] / (1, self.span)) ** 2,
             places,
             np.ascontiguousarray(amounts[:, columns]),
             instruction_set(),
@@ -126,3 +111,18 @@ class Series:
     def bands(self) -> Iterator[slice]:
         """Columns to filter at a time, where the results for all would take much memory."""
         return blocks(self.p, self.n, fewest=BAND)
+
+
+def span_of(elapsed: np.ndarray) -> float:
+    """The time that the rows cover. A long gap counts for no more than all of them."""
+    return float(np.minimum(elapsed, len(elapsed)).sum())
+
+
+def series_of(cells: Cells, time: np.ndarray) -> tuple[Series, np.ndarray, np.ndarray]:
+    """The columns that can show a trend; which those are; and the factors that scaled them."""
+    columns, factors, level, excess, elapsed = noise_by_cell(cells, time)
+    values = np.empty(excess.shape)
+    for part in blocks(len(columns), cells.n):
+        values[part] = bridged_columns(cells, columns[part], time) * factors[part, None]
+    series = Series(values, level, excess, elapsed, np.ones(len(columns)), cells.leverage[columns])
+    return series, columns, factors

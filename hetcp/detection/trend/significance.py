@@ -14,11 +14,11 @@ from hetcp._utils.caching import cached_property
 from hetcp.detection.inference.threshold import Tail
 from hetcp.detection.plain.change import Plain
 from hetcp.detection.trend.criterion import TrendFit, fit_trend
+from hetcp.detection.trend.flips import flipped_maxima
 from hetcp.detection.trend.hypergrid import PHI
 from hetcp.detection.trend.interventions import STEP, free_steps, in_order
 from hetcp.detection.trend.jumps import Jump, bends_of, interventions_within, jump_at, jumps_of, remeasured
 from hetcp.detection.trend.movement import loudness, own_movement
-from hetcp.detection.trend.replicates import flipped_maxima
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,8 @@ class Steps:
 
     @cached_property
     def _tail(self) -> Tail:
-        return Tail(flipped_maxima(self.fit, self.settings), self.settings)
+        highest = max(jump.score for jump in (*(self._candidates or [self._first_step]), *self._bends))
+        return Tail(flipped_maxima(self.fit, self.settings, highest), self.settings)
 
     @cached_property
     def threshold(self) -> float:
@@ -50,6 +51,16 @@ class Steps:
     @cached_property
     def _candidates(self) -> list[Jump]:
         return jumps_of(self.fit, self.given)
+
+    @cached_property
+    def _first_step(self) -> Jump:
+        """The best one that the fit does not have."""
+        fit, n = self.fit, self.fit.series.n
+        return jump_at(fit, fit.smoother(fit.interventions).gains(0, n).best((), 0, n, n, may_bend=False).row)
+
+    @cached_property
+    def _bends(self) -> list[Jump]:
+        return bends_of(self.fit)
 
     @cached_property
     def _movement(self) -> np.ndarray:
@@ -84,16 +95,13 @@ class Steps:
 
     def bends(self) -> list[Jump]:
         """A bend's z is smoother from row to row than a step's, so the steps' threshold is cautious."""
-        return [bend for bend in bends_of(self.fit) if bend.score > self.threshold]
+        return [bend for bend in self._bends if bend.score > self.threshold]
 
     def significant(self) -> list[Jump]:
         """A first step need not pay the criterion's penalty, so that `alpha` alone sets the bar for it."""
         if self._candidates:
             return self.described()
-        fit, n = self.fit, self.fit.series.n
-        trial = fit.smoother(fit.interventions).gains(0, n).best((), 0, n, n, may_bend=False)
-        jump = jump_at(fit, trial.row)
-        return [jump] if self._shows(jump) else []
+        return [self._first_step] if self._shows(self._first_step) else []
 
     def at_least_apart(self, jumps: list[Jump], min_size: int) -> list[Jump]:
         """The two ends of a short segment become one jump across it, which is tested again."""

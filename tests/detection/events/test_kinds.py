@@ -11,8 +11,8 @@ from hetcp._noise.cells import cells_of
 from hetcp.detection.trend.hypergrid import hypergrid_for
 from hetcp.detection.trend.interventions import BEND, Intervention
 from hetcp.detection.trend.jumps import bends_of
-from hetcp.detection.trend.noise import series_of
 from hetcp.detection.trend.search import Search
+from hetcp.detection.trend.series import series_of
 from hetcp.detection.trend.smoother import SECOND_VARIANCE
 from tests.detection.trend.cases import detect, noise, rows
 from tests.rates import assert_rate

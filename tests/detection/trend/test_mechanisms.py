@@ -15,8 +15,8 @@ from hetcp._noise.model import noise_from_steps
 from hetcp.detection.flat.pilot import PilotFit, pilot
 from hetcp.detection.trend import choice
 from hetcp.detection.trend.hypergrid import hypergrid_for
-from hetcp.detection.trend.noise import series_of
 from hetcp.detection.trend.search import Search
+from hetcp.detection.trend.series import series_of
 from hetcp.detection.trend.sharpness import is_plainly_flat
 from tests.detection.trend.cases import detect, line_with_steps, noise, points, rows
 from tests.rates import assert_rate

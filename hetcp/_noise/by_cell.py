@@ -1,47 +1,60 @@
-"""The noise of every cell, from the steps between rows. It takes no side among the fits."""
+"""The noise of every cell, from the steps between rows. It takes no side among the models of the level.
+
+    Var e[j, t] = (level[j, t] + excess[j, t]) / factors[j]^2
+
+The level is that of `model`, which the columns share, unless a column's own is clearly likelier. The excess is
+an outlier's: its squared distance from the median of five cells, beyond three SDs. That weighs it about as
+Student's law would.
+"""
 
 import dataclasses
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from hetcp import _multiscale
+from hetcp import _multiscale, _robust
 from hetcp._noise.cells import Cells
 from hetcp._noise.held import FEWEST_READINGS
 from hetcp._noise.level import running_level
 from hetcp._noise.model import noise_from_steps
 from hetcp._utils.blocks import blocks
-from hetcp.detection.trend.series import FINEST, LEVEL_RANGE, Series
 
 SLOPE_ROWS = 32  # whose median step is taken for the local slope
 OUTLYING = 3.0  # SDs from the median of five cells
 # A column gets a level of its own if its variance in this many stretches gains so much log likelihood.
 STRETCHES, OWN_LEVEL_GAIN = 8, 40
-FEWEST_CELLS = 8
+FEWEST_CELLS = 8  # that can show a trend
+FINEST = 1e-6  # of a column's range. Finer noise would be lost to the filters' rounding, and counts as this
+LEVEL_RANGE = 1e3  # up and down from the usual variance
 
 
-def series_of(cells: Cells, time: np.ndarray) -> tuple[Series, np.ndarray, np.ndarray]:
-    """The columns that can show a background; which those are; and the factors that scaled them."""
-    scratch = np.zeros((cells.n, cells.p))
-    series, columns, factors = noise_of(cells, time, scratch)
-    values = scratch.reshape(-1)[: series.excess.size].reshape(series.excess.shape)
-    for part in blocks(len(columns), cells.n):
-        values[part] = bridged_columns(cells, columns[part], time) * factors[part, None]
-    return dataclasses.replace(series, values=values), columns, factors
+class CellNoise(NamedTuple):
+    """Of some `columns` of the cells, times `factors`. Arrays are by column and row."""
+
+    columns: np.ndarray
+    factors: np.ndarray
+    level: np.ndarray
+    excess: np.ndarray  # infinite in a missing cell
+    elapsed: np.ndarray  # per row, the time since the one before
 
 
-def noise_of(cells: Cells, time: np.ndarray, scratch: np.ndarray) -> tuple[Series, np.ndarray, np.ndarray]:
-    """As `series_of`, but the values are left to the caller. `scratch` holds zeros, or the cells' values."""
-    columns = np.flatnonzero((cells.resolution > 0) & (cells.counts >= FEWEST_CELLS))
+def can_show_trend(cells: Cells) -> np.ndarray:
+    return (cells.resolution > 0) & (cells.counts >= FEWEST_CELLS)
+
+
+def noise_by_cell(cells: Cells, time: np.ndarray) -> CellNoise:
+    """Of the columns that can show a trend."""
+    columns = np.flatnonzero(can_show_trend(cells))
     elapsed = np.diff(time, prepend=time[0] - 1).astype(float)
     highest = cells.values.max(axis=0, where=cells.seen > 0, initial=-np.inf)
     lowest = cells.values.min(axis=0, where=cells.seen > 0, initial=np.inf)
     finest = FINEST * np.maximum(highest - lowest, cells.resolution)[columns]
-    are_counts, level = is_count(cells)[columns, None], scratch
+    are_counts, level = is_count(cells)[columns, None], np.zeros((cells.n, cells.p))
     for part in blocks(len(columns), cells.n):
         level[:, columns[part]] = _without_slopes(bridged_columns(cells, columns[part], time), elapsed).T
     noise = noise_from_steps(dataclasses.replace(cells, values=level))
-    usual = float(np.median(noise.level))
+    usual = _robust.median(noise.level)
     factors = np.minimum(noise.inverse_scales[columns] / np.sqrt(usual), 1 / finest)
 
     def scaled_steps(part: slice) -> tuple[np.ndarray, np.ndarray]:
@@ -54,8 +67,7 @@ def noise_of(cells: Cells, time: np.ndarray, scratch: np.ndarray) -> tuple[Serie
     for part in blocks(len(columns), cells.n):
         apart = _apart(level.T[columns[part]]) * factors[part, None] * ~are_counts[part]
         excess[part] = np.where(cells.seen.T[columns[part]], _excess(apart, track[part]), np.inf)
-    unknown = np.broadcast_to(np.nan, excess.shape)
-    return Series(unknown, track, excess, elapsed, np.ones(len(columns))), columns, factors
+    return CellNoise(columns, factors, track, excess, elapsed)
 
 
 def bridged_columns(cells: Cells, columns: np.ndarray | slice, time: np.ndarray) -> np.ndarray:
@@ -86,8 +98,10 @@ def _without_slopes(values: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
     width = min(SLOPE_ROWS, count)
     starts = np.linspace(0, count - width, -(-count // width)).round().astype(int)
     stretches = rates[:, starts[:, None] + np.arange(width)]
-    low, middle, high = np.quantile(stretches, [0.25, 0.5, 0.75], axis=2)
+    low, middle, high = np.moveaxis(np.sort(stretches)[..., np.arange(1, 4) * width // 4], 2, 0)
     middle *= np.abs(middle) > (high - low) / 2
+    if not middle.any():
+        return values
     position = np.interp(np.arange(count), starts + (width - 1) / 2, np.arange(len(starts)))
     left, share = position.astype(int), position % 1
     slopes = middle[:, left] * (1 - share) + middle[:, np.minimum(left + 1, len(starts) - 1)] * share
@@ -103,6 +117,7 @@ def _apart(values: np.ndarray) -> np.ndarray:
 
 
 def outlier_excess(values: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """The further variance of these values, whose noise has this level."""
     return _excess(_apart(values), level)
 
 

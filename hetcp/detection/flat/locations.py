@@ -1,8 +1,11 @@
-"""How well each change is located: a likelihood over the splits between its neighbours."""
+"""How well each change of a flat level is located: a likelihood over the splits between its neighbours.
+
+The deviance is the weighted least-squares gain of the best split less that of another. It is divided by the
+noise's variance along the jump, and shrunk by the share of the jump's squared size that is itself noise.
+"""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,20 +13,10 @@ from hetcp._noise.autoregression import step_shape
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import Noise
 from hetcp.detection.flat.scanner import column_gains, is_sparse
+from hetcp.detection.inference.intervals import Likelihood
 
 NEARBY = 15  # rows on each side whose noise decides the location
-
-
-@dataclass(frozen=True, eq=False)
-class Likelihood:
-    split: int
-    first: int
-    deviance: np.ndarray  # twice the log likelihood ratio to the best split, from `first` on
-
-    def interval(self, level: float) -> tuple[int, int]:
-        """On each side the deviance at the true split is about exponential (Siegmund 1988)."""
-        plausible = self.first + np.flatnonzero(self.deviance <= -2 * math.log(1 - math.sqrt(level)))
-        return min(int(plausible[0]), self.split), max(int(plausible[-1]), self.split)
+PRIOR_ROWS = 10  # that the noise model counts for beside them
 
 
 def likelihoods(
@@ -48,7 +41,7 @@ def likelihoods(
         along = (residuals @ (jump / (np.linalg.norm(jump) or 1)).astype(np.float32)) ** 2 * weights
         # The gain is a log likelihood only if the noise along the jump has variance 1 and the jump is known.
         near = along[max(at - NEARBY, 0) : at + NEARBY]
-        variance = max((along.sum() + 10) / (len(along) + 10), (near.sum() + 10) / (len(near) + 10))
+        variance = max((rows.sum() + PRIOR_ROWS) / (len(rows) + PRIOR_ROWS) for rows in (along, near))
         p, peak = (1 if sparse else max(noise.columns, 1)), max(gain.max(), 1e-9)
         real = max(peak - 2 * p * math.sqrt(2 / min(noise.dimension, p)) - 3, peak / 4) / (peak + p)
         found.append(Likelihood(split, start + 1, (gain.max() - gain) * real / variance))
