@@ -5,12 +5,16 @@ NumPy and SciPy can do each of these, but on a short series their overhead is mo
 """
 
 from libc.math cimport log, sqrtf
-from libc.stdint cimport int64_t, uint8_t
-from libc.string cimport memmove
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 import numpy as np
 
+cdef extern from * nogil:
+    int trailing_zeros "__builtin_ctzll"(uint64_t)
+    int leading_zeros "__builtin_clzll"(uint64_t)
+
 cdef enum:
+    RANKED_ROWS = 2048  # at a time, so that a window's ranks lie close together
     LANES = 8  # partial sums, which the compiler may keep in one vector
 
 
@@ -81,39 +85,62 @@ cdef inline Py_ssize_t mirrored(Py_ssize_t i, Py_ssize_t n) noexcept nogil:
     return i if i < n else 2 * n - 2 - i
 
 
-cdef inline Py_ssize_t place_of(const double *ranked, Py_ssize_t count, double value) noexcept nogil:
-    """How many are less."""
-    cdef Py_ssize_t first = 0, half
-    while count > 1:
-        half = count // 2
-        first += half * (ranked[first + half - 1] < value)
-        count -= half
-    return first + (ranked[first] < value)
+cdef inline Py_ssize_t next_bit(const uint64_t *bits, Py_ssize_t place) noexcept nogil:
+    """The first that is set from this `place` on."""
+    cdef Py_ssize_t word = place >> 6
+    cdef uint64_t rest = bits[word] & (~<uint64_t>0 << (place & 63))
+    while not rest:
+        word += 1
+        rest = bits[word]
+    return 64 * word + trailing_zeros(rest)
+
+
+cdef inline Py_ssize_t previous_bit(const uint64_t *bits, Py_ssize_t place) noexcept nogil:
+    """The last that is set before this `place`."""
+    cdef Py_ssize_t word = place >> 6
+    cdef uint64_t rest = bits[word] & ~(~<uint64_t>0 << (place & 63))
+    while not rest:
+        word -= 1
+        rest = bits[word]
+    return 64 * word + 63 - leading_zeros(rest)
+
+
+cdef slide(const double[::1] values, Py_ssize_t width, Py_ssize_t rank, double[::1] out):
+    """The value of this `rank` in each window. A window is a set of bits, one for each value's overall rank."""
+    cdef Py_ssize_t n = values.shape[0], i, gone, new, place = 0, below = 0
+    cdef const Py_ssize_t[::1] order = values.base.argsort()
+    cdef Py_ssize_t[::1] ranks = np.empty(n, np.intp)
+    cdef uint64_t[::1] bits = np.zeros(n // 64 + 1, np.uint64)
+    with nogil:
+        for i in range(n):
+            ranks[order[i]] = i
+        for i in range(n):
+            new = ranks[i]
+            bits[new >> 6] |= <uint64_t>1 << (new & 63)
+            below += new < place
+            if i + 1 < width:
+                continue
+            place = next_bit(&bits[0], place) if below <= rank else place
+            while below < rank:
+                place, below = next_bit(&bits[0], place + 1), below + 1
+            while below > rank:
+                place, below = previous_bit(&bits[0], place), below - 1
+            out[i + 1 - width], gone = values[order[place]], ranks[i + 1 - width]
+            bits[gone >> 6] &= ~(<uint64_t>1 << (gone & 63))
+            below -= gone < place
 
 
 def running_quantile(const double[::1] values not None, Py_ssize_t reach, double share):
     """Of the cells up to `reach` away, mirrored at the ends: the one whose rank is nearest to the `share`."""
-    cdef Py_ssize_t n = values.shape[0], width = 2 * reach + 1, i, gone, new
+    cdef Py_ssize_t n = values.shape[0], first, i
     if not (n and reach >= 0 and 0 <= share <= 1):
         raise ValueError("a quantile needs values, and a share from 0 to 1")
-    cdef Py_ssize_t rank = round(share * 2 * reach)
-    cdef double[::1] out = np.empty(n), window = np.empty(width)
-    cdef double *ranked = &window[0]
-    cdef double value
-    for i in range(width):
-        ranked[i] = values[mirrored(i - reach, n)]
-    window.base.sort()
-    with nogil:
-        for i in range(n):
-            out[i], value = ranked[rank], values[mirrored(i + reach + 1, n)]
-            gone = min(place_of(ranked, width, values[mirrored(i - reach, n)]), width - 1)
-            new = place_of(ranked, width, value)
-            if new > gone:
-                new -= 1
-                memmove(ranked + gone, ranked + gone + 1, (new - gone) * sizeof(double))
-            else:
-                memmove(ranked + new + 1, ranked + new, (gone - new) * sizeof(double))
-            ranked[new] = value
+    cdef double[::1] out = np.empty(n), padded
+    for first in range(0, n, RANKED_ROWS):
+        padded = np.empty(min(RANKED_ROWS, n - first) + 2 * reach)
+        for i in range(padded.shape[0]):
+            padded[i] = values[mirrored(first + i - reach, n)]
+        slide(padded, 2 * reach + 1, round(share * 2 * reach), out[first:])
     return out.base
 
 
