@@ -15,7 +15,6 @@ import numpy as np
 
 from hetcp import _robust
 from hetcp._noise.cells import Cells
-from hetcp._noise.dimension import effective_dimension, slow_dimension
 from hetcp._noise.model import Noise
 from hetcp._utils.blocks import spread_over
 
@@ -26,14 +25,12 @@ CLIPPED = 4  # SDs, so that an outlier does not decide a correlation
 # Of the correction for fitted means. With many means it feeds on itself, so more passes are more cautious.
 PASSES = 4
 SAMPLED_CELLS = 500_000
-BLOCK_ROWS, MOST_BLOCKS = 8, 200
 TINY = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
 class Dependence:
     coefficients: np.ndarray  # (order, p)
-    slow_dimension: float = math.inf
 
     @classmethod
     def none(cls, p: int) -> "Dependence":
@@ -107,7 +104,7 @@ class Autoregression:
         fit[0] += np.where(stands_out, 1, 0.5) * np.sqrt(errors)
         coefficients = np.zeros((order, cells.p))
         coefficients[:, counted] = fit * STRONGEST / np.maximum(fit.sum(axis=0), STRONGEST)
-        return Dependence(coefficients, _slow_dimension(residuals[:, counted] if p < cells.p else residuals))
+        return Dependence(coefficients)
 
 
 def standard_residuals(cells: Cells, weights: np.ndarray, splits: Sequence[int]) -> np.ndarray:
@@ -159,14 +156,3 @@ def _shrunk(
     spread = own[:, ~exempt].var(axis=1, ddof=1).mean() if (~exempt).sum() > 1 else 0
     kept = np.where(exempt, 1, max(0, 1 - 1.5 * sampling_variance / max(spread, 1e-12)))
     return centre + kept * (own - centre), kept
-
-
-def _slow_dimension(residuals: np.ndarray) -> float:
-    """The effective number of columns among sums of rows, if clearly less than among rows."""
-    n, p = residuals.shape
-    if p < 2 or n < 10 * BLOCK_ROWS:
-        return math.inf
-    starts = np.arange(0, n - BLOCK_ROWS + 1, BLOCK_ROWS)
-    stretches = residuals[starts[spread_over(len(starts), MOST_BLOCKS), None] + np.arange(BLOCK_ROWS)]
-
-    return slow_dimension(stretches.sum(axis=1), effective_dimension(stretches[:, 1] - stretches[:, 0]))

@@ -1,4 +1,9 @@
-"""Short excursions that recur. They are a feature of the noise, where a lone one is a segment."""
+"""Short excursions that recur. They are a feature of the noise, where a lone one is a segment.
+
+An excursion is a burst if its column has others of its kind, no fewer than lasting steps of that height, and if
+their lengths, taken as geometric, make its own likely. This module holds that definition, and applies it to far
+cells before any search. `detection.events.bursts` applies it to the lower ones, which a search finds as two steps.
+"""
 
 from collections.abc import Sequence
 
@@ -18,12 +23,15 @@ HIGH = 2.0
 LULL = 2  # rows that a burst may pause for
 ALIKE = 3.0  # excursions are of a kind with those that are at most so many times lower
 FEWEST_BURSTS = 4  # that show how long bursts last
+# Of all rows, or of those that so many excursions in a row span. More are a level of their own.
+BURST_SHARE, CROWD = 0.2, 8
 BY_CHANCE = 0.005  # an excursion is a burst if the others make so many of its length likely
 
 MET_BY_CHANCE, RECURS = 1, 2  # the marks of cells
 
 
 def longest_burst(n: int) -> int:
+    """In rows, for a series of `n`."""
     return int(np.clip(LONGEST * n, *LONGEST_ROWS))
 
 
@@ -42,11 +50,24 @@ def burst_cells(cells: Cells, may_last: bool, steps: Sequence[int] = ()) -> np.n
     for j in np.flatnonzero(has_edges & (usual > 0) & ~cells.is_discrete):
         rows = np.flatnonzero(cells.seen[:, j])
         values, rare = cells.values[rows, j] / usual[j], BY_CHANCE / (2 * cells.p)
-        found[rows, j] = _in_bursts(values, may_last, rare, rows.searchsorted(steps))
+        found[rows, j] = _in_bursts(values, may_last, rare, rows.searchsorted(sorted(steps)))
     return found
 
 
+def crowded_starts(excursions: list[tuple[int, int]], n: int) -> set[int]:
+    """The starts of those that, with their neighbours, fill too many of the rows to be bursts."""
+    starts, ends = np.array(sorted(excursions), int).reshape(-1, 2).T
+    filled, crowded = np.append(0, (ends - starts).cumsum()), set[int]()
+    if filled[-1] > BURST_SHARE * n:
+        return set(starts.tolist())
+    for k in range(len(starts) - CROWD + 1):
+        if filled[k + CROWD] - filled[k] > BURST_SHARE * (ends[k + CROWD - 1] - starts[k]):
+            crowded.update(starts[k : k + CROWD].tolist())
+    return crowded
+
+
 def _in_bursts(values: np.ndarray, may_last: bool, rare: float, steps: np.ndarray) -> np.ndarray:
+    """The marks of one column, whose values are in large usual steps. Spikes meet less often than `rare`."""
     n, longest = len(values), longest_burst(len(values))
     level = _robust.running_quantile(values, 2 * longest, 0.5)
     spread = np.maximum(_robust.running_quantile(np.abs(values - level), 3 * longest, 0.68), LEAST_SPREAD)
@@ -55,12 +76,14 @@ def _in_bursts(values: np.ndarray, may_last: bool, rare: float, steps: np.ndarra
     marks = np.zeros(n, np.uint8)
     for heights in (values - level, level - values):
         far, owners, lengths = _excursions(heights / spread)
+        if len(far) == len(lengths):  # all are lone spikes
+            continue
         counts = np.bincount(owners)
         peaks = np.bincount(owners, heights[far]) / counts
         recurring = lasting if _chance_of_meeting(far, n) < rare else None
         own = (counts > 1) * _marks(np.where(counts > 1, lengths, 1), peaks, recurring, n, longest)
         own *= (own == RECURS) | (peaks > HIGH)
-        own[owners[np.isin(far, steps[:, None] + np.arange(-LULL, LULL))]] = 0
+        own[owners[steps.searchsorted(far - LULL, "right") < steps.searchsorted(far + LULL, "right")]] = 0
         marks[far] = own[owners]
     return marks
 
@@ -74,12 +97,13 @@ def _chance_of_meeting(far: np.ndarray, n: int) -> float:
 def _excursions(heights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The far cells, the excursion of each, and their lengths. One ends when it is half way back."""
     raised = np.flatnonzero(heights > FAR / 2)
-    runs = np.cumsum(np.diff(raised, prepend=-len(heights)) > LULL + 1)
+    runs = np.zeros(len(raised), int)
+    runs[1:] = (raised[1:] - raised[:-1] > LULL + 1).cumsum()
     is_far = heights[raised] > FAR
     if len(raised) and raised[-1] == len(heights) - 1:  # it has not come back yet
         is_far &= runs < runs[-1]
-    kept, owners = np.unique(runs[is_far], return_inverse=True)
-    return raised[is_far], owners, np.bincount(runs)[kept]
+    has_far = np.bincount(runs, is_far) > 0
+    return raised[is_far], has_far.cumsum()[runs[is_far]] - 1, np.bincount(runs)[has_far]
 
 
 def _marks(

@@ -18,12 +18,13 @@ from hetcp._noise.cells import Cells
 from hetcp._noise.held import FEWEST_READINGS
 from hetcp._noise.level import running_level
 from hetcp._noise.model import noise_from_steps
+from hetcp._priors import OWN_LEVEL_PENALTY
 from hetcp._utils.blocks import blocks
 
 SLOPE_ROWS = 32  # whose median step is taken for the local slope
 OUTLYING = 3.0  # SDs from the median of five cells
-# A column gets a level of its own if its variance in this many stretches gains so much log likelihood.
-STRETCHES, OWN_LEVEL_GAIN = 8, 40
+# A column gets a level of its own if its variances in this many stretches pay their penalty.
+STRETCHES = 8
 FEWEST_CELLS = 8  # that can show a trend
 FINEST = 1e-6  # of a column's range. Finer noise would be lost to the filters' rounding, and counts as this
 LEVEL_RANGE = 1e3  # up and down from the usual variance
@@ -134,7 +135,7 @@ def _levels(steps: Iterable[tuple[np.ndarray, np.ndarray]], p: int, shared: np.n
     shared, own, first = shared.clip(1 / LEVEL_RANGE, LEVEL_RANGE).astype(np.float32), {}, 0
     for noise, seen in steps if p > 1 else ():
         squares = noise**2 / shared * seen
-        for j in np.flatnonzero(_own_level_gains(squares, seen) > OWN_LEVEL_GAIN + 3 * np.log(p)):
+        for j in np.flatnonzero(_own_level_gains(squares, seen) > OWN_LEVEL_PENALTY + 3 * np.log(p)):
             track = shared * running_level(squares[j].astype(float), 1.0 * seen[j], 1, np.inf, gap=1)
             own[first + int(j)] = track.clip(1 / LEVEL_RANGE, LEVEL_RANGE).astype(np.float32)
         first += len(noise)

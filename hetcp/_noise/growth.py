@@ -1,4 +1,8 @@
-"""Positive columns whose noise grows with their level, which the log scale evens out."""
+"""Positive columns whose noise grows with their level, which the log scale evens out.
+
+As in Tukey's spread-versus-level plot, short stretches give pairs of a level and a noise. The log scale wins if
+log(noise / level) varies clearly less among them than log(noise) does.
+"""
 
 import dataclasses
 from dataclasses import dataclass
@@ -7,11 +11,11 @@ import numpy as np
 
 from hetcp import _robust
 from hetcp._noise.cells import ROUNDING, Cells
+from hetcp._priors import LOG_SCALE_PENALTY
 from hetcp._utils.blocks import spread_over
 
 STRETCH_ROWS, FEWEST_STRETCHES, MOST_STRETCHES = 8, 4, 500
 GROWTH = 2.0  # the ratio of the highest level to the lowest; below it the two scales are much alike
-LOG_WINS_BY = 12  # in twice the log likelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,7 @@ class LogScale:
 
 
 def log_scale(cells: Cells, zeros: np.ndarray) -> LogScale:
+    """The columns that need it. The data's 0 is at ``-zeros``."""
     lowest = cells.values.min(axis=0, where=cells.seen > 0, initial=np.inf) + zeros
     highest = cells.values.max(axis=0, where=cells.seen > 0, initial=-np.inf) + zeros
     may_grow = (lowest > ROUNDING * highest) & (highest > GROWTH * lowest) & ~cells.is_discrete
@@ -69,4 +74,4 @@ def _grows(values: np.ndarray) -> bool:
     if levels.max() < GROWTH * levels.min() or not noise.all():
         return False
     plain, relative = np.log(noise).var(), np.log(noise / levels).var()
-    return bool(len(noise) * np.log(plain / max(relative, 1e-12) + 1e-12) > LOG_WINS_BY)
+    return bool(len(noise) * np.log(plain / max(relative, 1e-12) + 1e-12) > LOG_SCALE_PENALTY)

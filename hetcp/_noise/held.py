@@ -26,11 +26,16 @@ def without_held_values(cells: Cells, zeros: np.ndarray) -> tuple[Cells, np.ndar
 
 
 def _is_held(values: np.ndarray, zero: float) -> np.ndarray:
-    is_repeat = np.diff(values, prepend=np.nan) == 0
+    """Per value of one column, whether it only repeats a reading."""
+    is_repeat = np.append(False, values[1:] == values[:-1])
+    repeats = np.flatnonzero(is_repeat)
+    is_stuck = repeats[STUCK_ROWS - 2 :] - repeats[: 2 - STUCK_ROWS] == STUCK_ROWS - 2
+    if (
+        len(repeats) <= BEYOND_CHANCE * (len(values) - len(repeats)) and not is_stuck.any()
+    ):  # as in rounded data
+        return np.zeros(len(values), bool)
     readings, lengths = values[~is_repeat], np.diff(np.flatnonzero(~is_repeat), append=len(values))
     if len(readings) < FEWEST_READINGS or (usual := _robust.median(lengths)) >= PLATEAU_ROWS:
-        return np.zeros(len(values), bool)
-    if lengths.max() < STUCK_ROWS and np.mean(lengths > 1) <= BEYOND_CHANCE:  # as in most rounded data
         return np.zeros(len(values), bool)
     returns = np.mean(readings[2:] == readings[:-2])
     if np.mean(lengths > 1) > returns + BEYOND_CHANCE:

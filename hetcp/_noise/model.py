@@ -23,8 +23,7 @@ from hetcp._utils.blocks import spread_over
 from hetcp._utils.caching import cached_property
 
 SAMPLED_ROWS = 4096  # for a quantile
-FEW_FACTORS, FACTOR_ROWS = 6, 256
-DOMINANT = (1 / 3, 2 / 3)  # a factor's share of the variance, over which it comes to set the tail alone
+FEW_FACTORS = 6
 CLIPPED = 25  # times a column's 90% point of the squares
 LARGEST_WEIGHT = 1e5  # times the usual one
 
@@ -76,33 +75,6 @@ def noise_from_steps(cells: Cells, like: Noise | None = None, splits: Sequence[i
 def noise_from_residuals(cells: Cells, weights: np.ndarray, splits: Sequence[int]) -> Noise:
     """The noise about the means of the segments between these `splits`."""
     return _fitted(cells.residuals(weights, splits, leverage=True)[0], cells.seen, cells, 0)[0]
-
-
-def for_tails(cells: Cells, noise: Noise) -> Noise:
-    """With a lower dimension where one factor dominates, as far out a sum of squares follows that factor.
-
-    Half of the steps give its direction and the other half its size, which chance would else inflate.
-    """
-    rows = np.arange(0, cells.n - 1, 2)[spread_over(cells.n // 2, FACTOR_ROWS)]
-    if noise.columns < 2 or len(rows) < 2 * FEW_FACTORS:
-        return noise
-    steps = (cells.values[rows + 1] - cells.values[rows]) * (cells.seen[rows + 1] & cells.seen[rows])
-    steps *= noise.inverse_scales * np.sqrt(noise.level_weights[rows, None])
-    norms = np.einsum("ij,ij->i", steps, steps) + 1e-300
-    steps *= np.sqrt(np.minimum(1, outlier_bound(2 * noise.dimension) * _robust.median(norms) / norms))[
-        :, None
-    ]
-    along = 0.0
-    for first, second in (steps[::2], steps[1::2]), (steps[1::2], steps[::2]):
-        direction = first[np.einsum("ij,ij->i", first, first).argmax()]
-        for _ in range(4):
-            direction = (first @ direction) @ first
-            direction /= np.linalg.norm(direction) + 1e-300
-        along += np.sum((second @ direction) ** 2)
-    share = along / (np.sum(steps**2) + 1e-300)
-    factor = np.interp(share, DOMINANT, (1, min(1 / max(share * noise.dimension, 1e-9), 1)))
-    local, dimension = (np.maximum(factor * d, 1) for d in (noise.local_dimension, noise.dimension))
-    return dataclasses.replace(noise, local_dimension=local, dimension=float(dimension))
 
 
 def _capped_inverse(level: np.ndarray) -> np.ndarray:

@@ -1,4 +1,8 @@
-"""Cells that lie far from their neighbours on both sides."""
+"""Cells that lie far from their neighbours on both sides.
+
+The steps into such a cell and out of it both exceed GROSS times the column's usual large step, and as many times
+the steps nearby.
+"""
 
 import numpy as np
 
@@ -12,7 +16,7 @@ AHEAD = np.arange(1, 31)  # where to look for the next cells that were seen
 
 
 def without_gross_cells(cells: Cells) -> Cells:
-    """A burst of noise holds none, as a cell must also stand out locally."""
+    """The cells with those left out. A spell of loud noise holds none, as they must stand out locally."""
     steps, has_step = _multiscale.steps(cells.values, cells.seen)
     seen = cells.seen.copy()
     seen[_at_the_ends(cells, steps, has_step)] = 0
@@ -22,6 +26,7 @@ def without_gross_cells(cells: Cells) -> Cells:
 
 
 def _inside(steps: np.ndarray, has_step: np.ndarray, block: slice) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and the columns of the gross cells whose steps lie in this `block`."""
     least = GROSS / np.sqrt(2)  # as `steps` are scaled
     rows, columns = np.nonzero(np.abs(steps[block]) > least)
     rows, each = rows + block.start, columns[:, None]

@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -24,6 +24,7 @@ T = TypeVar("T")
 # below the second, the work ends before anyone would press Ctrl-C.
 THREADS_PAY_FROM = 4e7
 BRIEF_BELOW = 1e9
+PASSES_COST, LONG_COLUMN = 1000, 1000  # per cell; and in rows
 BAR_AFTER_SECONDS = 1.5
 
 _in_worker = ContextVar("in_worker", default=False)
@@ -114,6 +115,12 @@ def run_tasks(
         if bar is not None:
             bar.close()
     return [results[i] for i in range(count)]
+
+
+def by_column(task: Callable[[int], T], columns: Sequence[int], rows: int, threads: int) -> list[T]:
+    """A few passes over each column. In short ones most of the time is Python's, so threads would only queue."""
+    threads, cost = threads if rows >= LONG_COLUMN else 1, PASSES_COST * rows * len(columns)
+    return run_tasks(lambda k, _: task(columns[k]), len(columns), threads=threads, cost=cost, progress=False)
 
 
 def _started(work: Callable[[], None]) -> threading.Thread | None:

@@ -28,13 +28,13 @@ from hetcp.analysis._moving_fit import MovingFit
 from hetcp.analysis._periods import checked_periods, periods_on
 from hetcp.analysis._side_by_side import Group, side_by_side
 from hetcp.analysis._story import Story
+from hetcp.detection.inference.replicates import USUAL_RESAMPLES
 from hetcp.detection.method import Options, fit_model
 from hetcp.detection.model import Model
 from hetcp.segmentation._result import segmentation_fields
 from hetcp.segmentation._wbs import Round
 
 MOST_ROWS, MOST_CELLS = 10_000_000, 500_000_000
-USUAL_RESAMPLES = 999
 
 
 @documented("detect")
@@ -67,8 +67,8 @@ def detect(
     Parameters
     ----------
     n_resamples : int
-        The number of sign-flip replicates. With `by` and the default, a bound on their tail serves the levels
-        that they are too few for.
+        The number of sign-flip replicates. With the default, they stop early once the answer is settled, and a
+        bound on their tail serves the levels that they are too few for. Any other number is drawn in full.
     n_changes : int, optional
         Report exactly this many changes, the best ones, whether or not they are significant.
     dependence : "auto" or None

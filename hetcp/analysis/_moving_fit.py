@@ -48,7 +48,7 @@ class MovingFit(DetectedFit):
 
     @cached_property
     def outliers(self) -> np.ndarray:
-        return np.unique(np.hstack([self.model.prepared.gross, self._trend.moving.outliers]), axis=1)
+        return np.unique(np.hstack([self.model.prepared.gross, self._trend.moving.source.outliers]), axis=1)
 
     @cached_property
     def _likelihoods(self) -> list[Likelihood]:

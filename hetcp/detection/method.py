@@ -1,4 +1,7 @@
-"""The whole method, in one direction: prepare the cells, choose a fit, calibrate its steps."""
+"""The whole method, in one direction:
+
+cells -> seasons -> plain changes -> noise -> a flat level or a moving one -> a calibrated test -> Model
+"""
 
 import dataclasses
 import functools
@@ -41,24 +44,11 @@ def fit_model(panel: Panel, grid: Grid, settings: Settings, options: Options) ->
     with serial_blas():
         prepared = prepare(panel, grid, options.periods, options.may_move, settings.threads)
         cells = prepared.cells
-
         if not cells.resolution.any():
             return Model(prepared, [], math.nan, cells, noise_from_steps(cells), Dependence.none(cells.p), [])
         given = at_least_apart(prepared.plain, options.min_size, cells.n)
-        judged = functools.partial(prepared.steady, cells, is_judged=True)
-        many, is_in_doubt = _first_look(judged(), given, options, settings.threads)
-        choice = Choice(None)
-        if is_in_doubt:
-            choice = moving_level(
-                judged,
-                grid.time,
-                many.with_given(given),
-                options.may_depend,
-                settings.threads,
-                settings.alpha,
-            )
+        many, choice = _chosen_level(prepared, given, settings, options)
         if choice.moving:
-            del many
             model = _on_moving_level(prepared, choice.moving, given, settings, options)
         else:
             # A mean is a mean on the data's own scale, so the scan takes no logarithms.
@@ -67,6 +57,18 @@ def fit_model(panel: Panel, grid: Grid, settings: Settings, options: Options) ->
                 many = pilot(steady, Dependence.none(cells.p), settings.threads)
             model = _on_flat_level(prepared, FlatScan(steady, many, given, settings), options)
     return dataclasses.replace(_with_left_out(model, given), is_close_call=choice.is_close)
+
+
+def _chosen_level(
+    prepared: Prepared, given: list[Plain], settings: Settings, options: Options
+) -> tuple[PilotFit, Choice]:
+    """The pilot's steps, and the moving level if one beats them."""
+    judged = functools.partial(prepared.steady, prepared.cells, is_judged=True)
+    many, is_in_doubt = _first_look(judged(), given, options, settings.threads)
+    if not is_in_doubt:
+        return many, Choice(None)
+    own = prepared.grid.time, many.with_given(given), options.may_depend, settings.threads, settings.alpha
+    return many, moving_level(judged, *own)
 
 
 def _with_left_out(model: Model, given: list[Plain]) -> Model:
@@ -115,15 +117,11 @@ def _on_moving_level(
     jumps = prepared.at_readings(jumps, options.min_size)
     changes = list(map(steps.change, jumps))
     bends = steps.bends()
-    background = Trend(moving, scale, jumps, bends, cells.p)
-    values = background.residuals()
-    if len(scale.columns):
-        level = background.level()
-        values = scale.with_added(level, values) - level
-    resolution = np.maximum(FIT_ROUNDING * cells.resolution, moving.resolution)
-    rest = dataclasses.replace(cells, values=np.ascontiguousarray(values), resolution=resolution)
-    del values
-    near = background.autocorrelations
+    trend = Trend(moving, scale, jumps, bends, cells.p)
+    resolution = np.maximum(FIT_ROUNDING * cells.resolution, moving.source.resolution)
+    rest = dataclasses.replace(cells, values=trend.residuals(), resolution=resolution)
+    rest = dataclasses.replace(rest, leverage=prepared.season.leverage) if prepared.season else rest
+    near = trend.autocorrelations
     dependence = Dependence(near[None]) if near.any() else Dependence.none(cells.p)
     noise = noise_from_residuals(rest, np.ones(rest.n), [])
     tested = tuple(map(steps.change, bends))
@@ -132,5 +130,5 @@ def _on_moving_level(
         for jump in jumps
         if jump.first < max(jump.last, jump.split)
     }
-    own = changes, steps.threshold, rest, noise, dependence, too_close, background
+    own = changes, steps.threshold, rest, noise, dependence, too_close, trend
     return Model(prepared, *own, bends=tested, spans=spans)

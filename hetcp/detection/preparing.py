@@ -63,7 +63,7 @@ def prepare(
     fresh, held = without_held_values(whole, zeros)
     cells = without_gross_cells(fresh)
     scale = log_scale(cells, zeros) if may_move else LogScale.none()
-    season = find_season(scale.applied(fresh), grid, periods, panel.frequencies, scale, zeros, threads)
+    season = find_season(scale.applied(fresh), grid, periods, panel.frequencies, threads)
     none = np.zeros((2, 0), int)
     prepared = Prepared(fresh, held, none, scale, grid, season, np.flatnonzero(fresh.seen.any(axis=1)), none)
     steady = prepared.steady(whole, is_judged=False)

@@ -11,7 +11,11 @@ from hetcp._noise.outliers import without_gross_cells
 from hetcp.detection.model import Model
 from hetcp.detection.trend.criterion import TrendFit, best_of
 from hetcp.detection.trend.factor import column_weights
-from hetcp.detection.trend.hypergrid import (
+from hetcp.detection.trend.hypergrid import hypergrid_for
+from hetcp.detection.trend.interventions import BEND, free_steps
+from hetcp.detection.trend.search import Search
+from hetcp.detection.trend.series import series_of
+from hetcp.detection.trend.state_space import (
     CURVE,
     MEMORY,
     PHI,
@@ -19,12 +23,8 @@ from hetcp.detection.trend.hypergrid import (
     SLOPED,
     STEADY_WALK,
     WALK,
-    hypergrid_for,
     is_straight,
 )
-from hetcp.detection.trend.interventions import BEND, free_steps
-from hetcp.detection.trend.search import Search
-from hetcp.detection.trend.series import series_of
 from hetcp.monitoring import _state as at
 from hetcp.monitoring._recent import Recent
 from hetcp.monitoring._scoring import Scored, Scoring
@@ -55,7 +55,7 @@ def of_history(model: Model, steady: Cells, may_move: bool, threads: int) -> Fit
     """The model's own fit, if it has one column by column."""
     moving = model.trend.moving if model.trend else None
     if moving and not moving.reflection:
-        return FittedColumns(moving.fit, moving.columns, moving.factors)
+        return FittedColumns(moving.fit, moving.source.columns, moving.source.factors)
     if not (found := _search(steady, model.prepared.grid.time, threads)):
         return None
     search, p = found[0], len(found[1])

@@ -14,8 +14,8 @@ from hetcp._noise.cells import Cells, cells_of
 from hetcp._noise.dimension import effective_dimension, slow_dimension
 from hetcp._utils.blocks import spread_over
 from hetcp.detection.model import Model
-from hetcp.detection.trend.hypergrid import CURVE, STEADY_WALK
 from hetcp.detection.trend.interventions import STEP
+from hetcp.detection.trend.state_space import CURVE, STEADY_WALK
 from hetcp.monitoring import _backgrounds, _seasons
 from hetcp.monitoring import _state as at
 from hetcp.monitoring._backgrounds import FittedColumns

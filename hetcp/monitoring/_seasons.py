@@ -5,9 +5,9 @@ import numpy as np
 from hetcp._data.grid import Grid
 from hetcp.detection.design.cycle import Cycle
 from hetcp.detection.design.fitted import Season
-from hetcp.detection.trend.hypergrid import spectra
+from hetcp.detection.trend.state_space import spectra
 
-DRIFTING_CYCLES = 12  # that a pattern remembers if it has drifted or grown; else as many as the history has
+DRIFTING_CYCLES = 12  # that a pattern remembers if it has drifted; else as many as the history has
 LEAST_RESPONSE = 0.1  # a wave that the filter takes for the level leaves less than this to learn from
 
 
@@ -25,17 +25,16 @@ def places(season: Season | None, grid: Grid) -> tuple[np.ndarray, np.ndarray, n
     return np.array([cycle.period for cycle in cycles]), np.array(phases, float), np.array(clocks, np.int64)
 
 
-def _remembered(season: Season, cycle: Cycle, coefficients: np.ndarray) -> np.ndarray:
+def _remembered(cycle: Cycle, coefficients: np.ndarray) -> np.ndarray:
     """Per column, in cycles."""
-    growth = np.broadcast_to(season.growth, (len(coefficients), len(cycle.clock)))
-    drifts = coefficients[:, 1:].any(axis=(1, 2)) | (growth[:, 0] != growth[:, -1])
+    drifts = coefficients[:, 1:].any(axis=(1, 2))
     return np.where(drifts, min(cycle.count, DRIFTING_CYCLES), cycle.count)
 
 
 def inflation(season: Season | None, p: int) -> np.ndarray:
     """Per column, at most what the error in the pattern adds to the variance of a mean."""
     pairs = zip(season.cycles, season.coefficients, strict=True) if season else ()
-    shares = [own.any(axis=(1, 2)) / _remembered(season, cycle, own) for cycle, own in pairs if season]
+    shares = [own.any(axis=(1, 2)) / _remembered(cycle, own) for cycle, own in pairs]
     return 1 + np.max([np.zeros(p), *shares], axis=0)
 
 
@@ -43,9 +42,8 @@ def waves(season: Season, models: np.ndarray) -> np.ndarray:
     """By wave, as the kernel takes them, and column."""
     parts = []
     for cycle, own, count in zip(season.cycles, season.coefficients, harmonic_counts(season), strict=True):
-        growth = np.broadcast_to(season.growth, (len(own), len(cycle.clock)))[:, -1:]
-        coefficients, frequencies = cycle.at_end(own)[:, :count] * growth, cycle.frequencies[:count]
-        rates = cycle.freedom[:count] / cycle.period / _remembered(season, cycle, own)[:, None]
+        coefficients, frequencies = cycle.at_end(own)[:, :count], cycle.frequencies[:count]
+        rates = cycle.freedom[:count] / cycle.period / _remembered(cycle, own)[:, None]
         response = _response(models, frequencies)
         gains = rates * (coefficients != 0) * response.conj() / (np.abs(response) ** 2 + LEAST_RESPONSE)
         parts.append(

@@ -7,10 +7,10 @@ import numpy as np
 
 from hetcp._noise.by_cell import bridged, outlier_excess
 from hetcp._utils.blocks import spread_over
-from hetcp.detection.trend.hypergrid import CURVE, SLOPED, STEADY_WALK
 from hetcp.detection.trend.interventions import STEP, Intervention
 from hetcp.detection.trend.series import Series
 from hetcp.detection.trend.smoother import Smoother
+from hetcp.detection.trend.state_space import CURVE, SLOPED, STEADY_WALK
 from hetcp.monitoring import _state as at
 from hetcp.monitoring._recent import Recent
 from hetcp.monitoring._state import State

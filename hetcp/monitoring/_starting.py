@@ -20,7 +20,7 @@ from hetcp.analysis._min_shift import min_shift_for
 from hetcp.analysis._periods import periods_on, seasons_in_words
 from hetcp.detection import method
 from hetcp.detection.model import Model
-from hetcp.detection.trend.hypergrid import MEMORY, has_trend
+from hetcp.detection.trend.state_space import MEMORY, has_trend
 from hetcp.monitoring import _state as at
 from hetcp.monitoring._digest import Digest, row_hashes
 from hetcp.monitoring._learning import Learnt, learn

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetcp._stream import LANE_COUNT, SLOT_COUNT
-from hetcp.detection.trend.hypergrid import MEMORY, SLOPED, WHITE
+from hetcp.detection.trend.state_space import MEMORY, SLOPED, WHITE
 
 MODEL = slice(SLOPED + 1)
 (

@@ -21,7 +21,9 @@ def test_quantiles(n, share):
     for values in draws(n):
         assert _robust.quantile(values, share) == pytest.approx(np.quantile(values, share))
         for reach in 0, 2, 90:
-            windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, reach, "reflect"), 2 * reach + 1)
+            windows = np.lib.stride_tricks.sliding_window_view(
+                np.pad(values, reach, "reflect"), 2 * reach + 1
+            )
             wanted = np.sort(windows)[:, round(2 * reach * share)]
             assert_array_equal(_robust.running_quantile(values, reach, share), wanted)
 
@@ -49,7 +51,10 @@ def test_sums_over_cells(p):
     found = _robust.capped_squares(noise, seen, weights, np.full(p, 1.5), 3)
     assert_allclose(found, np.minimum(squares, caps).sum(axis=0), rtol=1e-5)
 
-    products, apart = noise @ noise.T / np.sqrt(np.outer(weights, weights)), np.subtract.outer(*[range(60)] * 2)
+    products, apart = (
+        noise @ noise.T / np.sqrt(np.outer(weights, weights)),
+        np.subtract.outer(*[range(60)] * 2),
+    )
     is_pair, norms = np.isin(np.abs(apart), [2, 3, 4]), np.diag(products)
     wanted = [norms * (is_pair @ norms), (is_pair * products**2).sum(axis=1)]
     assert_allclose(_robust.lagged_products(noise, weights, 2, 4), wanted, rtol=1e-4, atol=1e-6)

@@ -21,29 +21,28 @@ class Season:
     columns: np.ndarray  # those that have a season
     coefficients: list[np.ndarray]  # of each cycle, for all columns of the cells
     leverage: np.ndarray  # per column, the share of the noise's variance that the fit took along
-    growth: np.ndarray | float  # by column and row
 
     @property
     def _shape(self) -> tuple[int, int]:
         return len(self.cycles[0].clock), len(self.leverage)
 
-    def _matrix(self, growth: np.ndarray | float) -> DesignMatrix:
-        return DesignMatrix([cycle.without_tables() for cycle in self.cycles], growth)
+    def _matrix(self) -> DesignMatrix:
+        return DesignMatrix([cycle.without_tables() for cycle in self.cycles])
 
     def values(self) -> np.ndarray:
         """By row and column."""
-        return self._matrix(self.growth).times(self.coefficients, np.zeros(self._shape).T).T
+        return self._matrix().times(self.coefficients, np.zeros(self._shape).T).T
 
     def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Its values in these cells."""
-        (n, p), values, matrix = self._shape, np.empty(len(rows)), self._matrix(1.0)
+        (n, p), values, matrix = self._shape, np.empty(len(rows)), self._matrix()
         for part in blocks(p, n):
             own = (part.start <= columns) & (columns < part.stop)
             total = matrix.times(
                 [each[part] for each in self.coefficients], np.zeros((part.stop - part.start, n))
             )
             values[own] = total[columns[own] - part.start, rows[own]]
-        return values * np.broadcast_to(self.growth, (p, n))[columns, rows]
+        return values
 
     def removed(self, cells: Cells) -> Cells:
         """The residuals y - X b. They carry the leverage, by which the noise and the replicates are restored."""
@@ -53,10 +52,10 @@ class Season:
 def season_of(fit: Regression, columns: np.ndarray, p: int) -> Season:
     """From a regression of these `columns` of `p`."""
 
-    def in_all_columns(own: np.ndarray, fill: float = 0) -> np.ndarray:
+    def in_all_columns(own: np.ndarray) -> np.ndarray:
         if len(columns) == p:
             return own
-        whole = np.full((p, *own.shape[1:]), fill, own.dtype)
+        whole = np.zeros((p, *own.shape[1:]), own.dtype)
         whole[columns] = own
         return whole
 
@@ -66,5 +65,4 @@ def season_of(fit: Regression, columns: np.ndarray, p: int) -> Season:
         columns[takes_part],
         [in_all_columns(pattern.coefficients) for pattern in fit.patterns],
         in_all_columns(fit.taken),
-        in_all_columns(fit.growth, 1) if isinstance(fit.growth, np.ndarray) else fit.growth,
     )

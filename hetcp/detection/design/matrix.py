@@ -31,17 +31,15 @@ class Block(Protocol):
 @dataclass(frozen=True, eq=False)
 class DesignMatrix:
     blocks: Sequence[Block]
-    growth: np.ndarray | float = 1.0  # by column of the data and row, what the rows of X are multiplied by
 
     def times(self, coefficients: Coefficients, zeros: np.ndarray) -> np.ndarray:
         """X b, in the place of the `zeros`."""
         for block, own in zip(self.blocks, coefficients, strict=True):
             block.values(own, zeros)
-        return np.multiply(zeros, self.growth, out=zeros) if np.ndim(self.growth) else zeros
+        return zeros
 
     def transposed_times(self, values: np.ndarray) -> list[np.ndarray]:
-        """X' values, which it overwrites."""
-        values = np.multiply(values, self.growth, out=values) if np.ndim(self.growth) else values
+        """X' values."""
         return [block.sums(values) for block in self.blocks]
 
 

@@ -3,17 +3,17 @@
 import numpy as np
 
 from hetcp._data.grid import Grid
-from hetcp._data.times import DAY, YEAR
+from hetcp._priors import PERIOD_PENALTY
 from hetcp.detection.design.cycle import CALENDAR, SPECTRUM, Cycle, cycles_in, make_cycle
 from hetcp.detection.design.spectrum import UNLIKELY, Spectrum, search_penalty
 
 NAMED_CYCLES, UNNAMED_CYCLES = 2.85, 3.9  # three and four, but for a few absent rows
 CROWDED_CYCLES = 8  # with fewer, the harmonics leave no frequency between them to show the noise
 MOST_MULTIPLE = 31
-PERIOD_PENALTY = 4.0
 
 
 def penalty(cycle: Cycle) -> float:
+    """What a cycle adds to the criterion for its period."""
     return PERIOD_PENALTY + 2 * search_penalty(cycle.count) * (cycle.source == SPECTRUM)
 
 
@@ -24,11 +24,13 @@ def cycle_on(grid: Grid, period: float, source: int, clock: int = 0) -> Cycle:
 
 
 def named_periods(grid: Grid, proposed: tuple[float, ...]) -> list[float]:
+    """Those of the calendar and of the `proposed` ones that the rows cover often enough."""
     periods = sorted({*grid.calendar.values(), *proposed})
     return [period for period in periods if period >= 2 and cycles_in(grid.time, period) >= NAMED_CYCLES]
 
 
 def from_calendar(period: float, grid: Grid, spectrum: Spectrum) -> list[Cycle]:
+    """This cycle on each clock that it may follow, unless the periodogram shows nothing of it."""
     shows = spectrum.comb(period) > UNLIKELY / 2 or spectrum.repeats_at(round(period))
     if not shows and cycles_in(grid.time, period) >= CROWDED_CYCLES:
         return []
@@ -49,14 +51,6 @@ def from_spectrum(known: list[Cycle], grid: Grid, spectrum: Spectrum) -> list[Cy
         if is_new and cycles_in(grid.time, period) >= NAMED_CYCLES:
             kept.append(period)
     return [cycle_on(grid, period, SPECTRUM) for period in kept]
-
-
-def from_week(known: list[Cycle], grid: Grid, spectrum: Spectrum) -> list[Cycle]:
-    """Undated rows that repeat by sevens are likely days. The spectrum would take 52 weeks for a year."""
-    days, periods = YEAR / DAY, [cycle.period for cycle in known]
-    if grid.calendar or days in periods or 7 not in np.round(periods, 1):
-        return []
-    return from_calendar(days, grid, spectrum) if cycles_in(grid.time, days) >= NAMED_CYCLES else []
 
 
 def _multiple(known: list[Cycle], spectrum: Spectrum) -> float | None:

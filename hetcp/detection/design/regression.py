@@ -23,9 +23,10 @@ from hetcp.detection.design.errors import Errors
 from hetcp.detection.design.matrix import Coefficients, DesignMatrix, posterior_mean
 from hetcp.detection.design.shrinkage import prior_for
 from hetcp.detection.trend.criterion import Hyperparameters, TrendFit, fit_trend, total_penalty
-from hetcp.detection.trend.hypergrid import Hypergrid, spectra
+from hetcp.detection.trend.hypergrid import Hypergrid
 from hetcp.detection.trend.interventions import Interventions
 from hetcp.detection.trend.series import Series
+from hetcp.detection.trend.state_space import spectra
 
 FREE = 1e3  # the ratio that a new pattern starts with, as the noise still holds all of it
 MOST_LEVERAGE = 0.7  # a fit that seems to take more of the noise has used up its data
@@ -70,7 +71,6 @@ class Regression:
     threads: int
     patterns: tuple[Pattern, ...]
     interventions: Interventions
-    growth: np.ndarray | float = 1.0  # by column and row, what the patterns are multiplied by
     known: Hyperparameters | None = None  # of its errors, where they need not be fitted
 
     @property
@@ -80,9 +80,7 @@ class Regression:
     def season(self, order: Literal["C", "F"] = "C") -> np.ndarray:
         """X b, by column and row."""
         zeros = np.zeros(self.errors.response.shape, order=order)
-        return DesignMatrix(self.cycles, self.growth).times(
-            [each.coefficients for each in self.patterns], zeros
-        )
+        return DesignMatrix(self.cycles).times([each.coefficients for each in self.patterns], zeros)
 
     def _share(self, freedom: Any) -> np.ndarray:
         return np.minimum(freedom / np.maximum(self.errors.counts - 1, 1), MOST_LEVERAGE)
@@ -119,10 +117,6 @@ class Regression:
             float(self.errors.weights @ each.criteria) for each in self.patterns
         )
 
-    @property
-    def column_criteria(self) -> np.ndarray:
-        return self.hyperparameters.column_misfits + sum(each.criteria for each in self.patterns)
-
     def changed(self, known: Hyperparameters | None = None, **fields: Any) -> "Regression":
         """Its hyperparameters are fitted anew, unless they are `known`."""
         return dataclasses.replace(self, known=known, **fields)
@@ -143,10 +137,9 @@ class Regression:
     @cached_property
     def _counts(self) -> np.ndarray:
         """Per column, of the cells, each by its weight."""
-        noise, growth = self.errors.noise, np.broadcast_to(self.growth, self.errors.response.shape)
-        parts = blocks(*growth.shape)
+        noise = self.errors.noise
         return np.concatenate(
-            [(growth[j] ** 2 / (noise.level[j] + noise.excess[j])).sum(axis=1) for j in parts]
+            [(1 / (noise.level[j] + noise.excess[j])).sum(axis=1) for j in blocks(*noise.level.shape)]
         )
 
     def precisions(self, cycle: Cycle) -> np.ndarray:
@@ -160,7 +153,7 @@ class Regression:
         best = self.hyperparameters
         weighed = series.filters(interventions, ranges=best.ranges).solve(best.models, series.values)
         weighed *= (self.errors.noise.factors / best.variances)[:, None]
-        return DesignMatrix(cycles, self.growth).transposed_times(weighed)
+        return DesignMatrix(cycles).transposed_times(weighed)
 
     @cached_property
     def estimates(self) -> list[np.ndarray]:
@@ -195,7 +188,7 @@ class Regression:
     def _solved(self, patterns: tuple[Pattern, ...]) -> "Regression":
         """With the coefficients that these patterns' priors give, under its own hyperparameters."""
         start = self.changed(self.hyperparameters, patterns=patterns)
-        cycles, matrix = start.cycles, DesignMatrix(start.cycles, self.growth)
+        cycles, matrix = start.cycles, DesignMatrix(start.cycles)
         # A ramp's shape is a known part of the values, and no part of V.
         steps = tuple(each._replace(width=1) for each in self.interventions)
 

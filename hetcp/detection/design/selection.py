@@ -1,4 +1,8 @@
-"""Add the cycles that pay, weigh them with the steps, and drop those that then fail."""
+"""Which cycles the design matrix holds: forward selection under the regression's criterion, then backward.
+
+A cycle is added if it lowers the criterion. Then the steps are fitted beside it, and it is dropped again if
+steps in its place do as well.
+"""
 
 import dataclasses
 from dataclasses import dataclass
@@ -9,13 +13,12 @@ from hetcp._data.grid import Grid
 from hetcp._noise.autoregression import Dependence
 from hetcp._noise.by_cell import can_show_trend
 from hetcp._noise.cells import Cells
-from hetcp._noise.growth import LogScale
+from hetcp._priors import PERIOD_PENALTY, UNNAMED_PENALTY
 from hetcp.detection.design import proposals
 from hetcp.detection.design.cycle import SPECTRUM, USER, Cycle
 from hetcp.detection.design.edges import MOST_EDGES, lead_of_edges
 from hetcp.detection.design.errors import Errors, errors_of, less_season
 from hetcp.detection.design.fitted import Season, season_of
-from hetcp.detection.design.growth import with_growth
 from hetcp.detection.design.regression import Regression
 from hetcp.detection.design.shrinkage import prior_for
 from hetcp.detection.design.spectrum import Spectrum, spectrum_of
@@ -29,7 +32,6 @@ from hetcp.detection.trend.series import span_of
 MOST_FOUND = 5  # periods from the spectrum
 MOST_REPEATS = 6
 MOST_REFITS, SETTLED = 6, 2.0  # the gain below which a fit is left as it is
-STEPS_FAVOURED = 12.0  # over a season that neither the calendar nor a shorter one vouches for
 FEW_CYCLES = 50  # more would take too many steps to rival a season
 
 
@@ -38,29 +40,28 @@ def find_season(
     grid: Grid,
     given: tuple[float, ...] | None,
     proposed: tuple[float, ...],
-    scale: LogScale,
-    zeros: np.ndarray,
     threads: int,
 ) -> Season | None:
-    """With the `given` periods, or else those that the data show. The data's 0 is at ``-zeros``."""
+    """With the `given` periods, or else those that the data show."""
     columns = np.flatnonzero(can_show_trend(cells))
     if not len(columns) or given == ():
         return None
-    chooser = Chooser(cells.of_columns(columns), grid, threads)
-    fit = chooser.found(proposed) if given is None else chooser.taken(given)
+    selection = Selection(cells.of_columns(columns), grid, threads)
+    fit = selection.found(proposed) if given is None else selection.taken(given)
     if fit is None:
         return None
-    fit = chooser.with_steps(fit)
-    fit = with_growth(fit, zeros[columns], np.isin(columns, scale.columns))
-    fit = chooser.pruned(fit)
+    fit = selection.with_steps(fit)
+    fit = selection.pruned(fit)
     return season_of(fit, columns, cells.p) if fit.patterns else None
 
 
 def _total(fit: Regression) -> float:
+    """The criterion, with the periods' penalties."""
     return fit.criterion + sum(map(proposals.penalty, fit.cycles))
 
 
 def _is_vouched(fit: Regression, which: int) -> bool:
+    """Whether the calendar, the user or a shorter cycle speaks for this one."""
     cycle = fit.patterns[which].cycle
     return cycle.source != SPECTRUM or any(map(cycle.is_multiple_of, fit.cycles))
 
@@ -73,7 +74,7 @@ def _repeats_within(fit: Regression, which: int) -> int:
     for times in range(min(cycle.harmonics, MOST_REPEATS), 1, -1):
         between = orders % times > 0
         prior = prior_for(np.stack([squares, 0 * squares], axis=1), cycle.freedom, weights, between)
-        if weights @ prior.gains(squares, cycle.freedom) < proposals.PERIOD_PENALTY:
+        if weights @ prior.gains(squares, cycle.freedom) < PERIOD_PENALTY:
             return times
     return 1
 
@@ -87,6 +88,7 @@ def _weighed(fit: Regression) -> Regression:
 
 
 def _settled(fit: Regression) -> Regression:
+    """Refitted until the criterion stays."""
     for _ in range(MOST_REFITS if fit.patterns else 0):
         before, fit = fit.criterion, fit.refitted()
         if abs(before - fit.criterion) < SETTLED * fit.errors.weights.sum():
@@ -95,7 +97,7 @@ def _settled(fit: Regression) -> Regression:
 
 
 @dataclass(frozen=True, eq=False)
-class Chooser:
+class Selection:
     cells: Cells
     grid: Grid
     threads: int
@@ -108,11 +110,12 @@ class Chooser:
                 coarse_hypergrid(round(span_of(errors.noise.elapsed))),
                 self.threads,
                 (),
-                errors.steps(),
+                (),
             )
         )
 
     def _rest(self, fit: Regression | None) -> Cells:
+        """The cells less the fit's seasons."""
         return less_season(self.cells, fit.season("F").T) if fit and fit.patterns else self.cells
 
     def _errors(self, fit: Regression | None, spared: np.ndarray | None = None) -> Errors:
@@ -121,27 +124,22 @@ class Chooser:
     def _spectrum(self, fit: Regression | None) -> Spectrum:
         return spectrum_of(self._rest(fit), self.grid.clocks[0])
 
-    def _on_its_errors(self, fit: Regression) -> Regression:
-        """With the noise, the outliers and the jumps of what it leaves."""
+    def _with_own_errors(self, fit: Regression) -> Regression:
+        """With the noise and the outliers of what it leaves."""
         errors = self._errors(fit)
-        return _weighed(fit.changed(errors=errors, interventions=errors.steps()))
+        return _weighed(fit.changed(errors=errors, interventions=()))
 
     def _with_cycle(self, fit: Regression, cycle: Cycle) -> tuple[Regression, float]:
-        """Also what that gains. Outliers and jumps that recur with the cycle are its own."""
+        """Also what that gains. Outliers that recur with the cycle are its own."""
         if (spared := cycle.recurs(fit.errors.is_odd)).any():
             errors = self._errors(fit, spared)
             fit = fit.changed(errors=dataclasses.replace(errors, weights=fit.errors.weights))
-        interventions = fit.errors.steps(cycle)
-        start = (
-            fit
-            if len(interventions) == len(fit.interventions) and not spared.any()
-            else fit.changed(interventions=interventions)
-        )
-        before = min(_total(start), _total(fit))
-        wider = _settled(start.with_cycle(cycle))
+        before = _total(fit)
+        wider = _settled(fit.with_cycle(cycle))
         return wider, before - _total(wider)
 
     def _with_best(self, fit: Regression, cycles: list[Cycle]) -> Regression | None:
+        """With the cycle that gains most, if any does."""
         best, most = None, 0.0
         for cycle in cycles:
             wider, gain = self._with_cycle(fit, cycle)
@@ -155,9 +153,10 @@ class Chooser:
         return best
 
     def taken(self, periods: tuple[float, ...]) -> Regression:
+        """With all of these periods, whatever they gain."""
         fit = self._plain()
         for period in sorted(periods):
-            fit = self._on_its_errors(self._with_cycle(fit, proposals.cycle_on(self.grid, period, USER))[0])
+            fit = self._with_own_errors(self._with_cycle(fit, proposals.cycle_on(self.grid, period, USER))[0])
         return fit
 
     def _widened(
@@ -169,7 +168,7 @@ class Chooser:
         fit = fit or self._plain()
         if not (wider := self._with_best(fit, cycles)):
             return fit, spectrum
-        fit = self._on_its_errors(wider)
+        fit = self._with_own_errors(wider)
         return fit, self._spectrum(fit)
 
     def found(self, proposed: tuple[float, ...]) -> Regression | None:
@@ -177,13 +176,8 @@ class Chooser:
         fit: Regression | None = None
         spectrum = self._spectrum(None)
         named = proposals.named_periods(self.grid, proposed)
-        has_year = False
         for period in [*named, *[0] * MOST_FOUND]:
             known = fit.cycles if fit else []
-            if not has_year and (year := proposals.from_week(known, self.grid, spectrum)):
-                has_year = True
-                fit, spectrum = self._widened(fit, year, spectrum)
-                known = fit.cycles if fit else []
             if period:
                 cycles = proposals.from_calendar(period, self.grid, spectrum)
             else:
@@ -223,7 +217,7 @@ class Chooser:
             without = fit.changed(patterns=others)
             if any(each.cycle.is_multiple_of(cycle) for each in others) and cycle.source == SPECTRUM:
                 without = _settled(without.refitted())  # which takes over its harmonics
-            if (lead := lead_of_edges(fit, k)) > -STEPS_FAVOURED and not _is_vouched(fit, k):
+            if (lead := lead_of_edges(fit, k)) > -UNNAMED_PENALTY and not _is_vouched(fit, k):
                 fit = self.with_steps(without) if others else without
                 continue
             target = _total(fit) - max(lead, 0) - _total(without) + without.trend_criterion

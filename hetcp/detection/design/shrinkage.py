@@ -1,6 +1,8 @@
-"""How much of each wave a pattern has. A smooth one keeps few harmonics, and a sharp one all.
+"""The prior variances of a pattern's coefficients, by empirical Bayes.
 
-Arrays are by column, term and harmonic. A `ratio` is a coefficient's variance over that of its estimate.
+The harmonics of an octave share one ratio: a coefficient's prior variance over that of its estimate. Their mean
+squared z, less 1, fits best. Octaves are kept from the lowest up, as far as their gains pay their penalties. So a
+smooth pattern keeps few harmonics, and a sharp one all. Arrays are by column, term and harmonic.
 """
 
 import math
@@ -8,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hetcp._priors import DRIFT_PENALTY, OCTAVE_PENALTY
 from hetcp.detection.trend.smoother import gain
 
-BAND_PENALTY = 2.0  # for the variance that is fitted to an octave of harmonics
-DRIFT_PENALTY = 6.0  # for that of a line in the pattern, or of its wandering
 # The variances that these may have, over that of the pattern itself.
 DRIFTS = np.geomspace(1e-6, 1, 7)
 # Columns that are too weak alone must have this mean square. Less may be the fault of the noise's model.
@@ -49,9 +50,9 @@ def _by_octave(squares: np.ndarray, freedom: np.ndarray, weights: np.ndarray) ->
     means, beside = np.add.reduceat(squares, starts, axis=2).swapaxes(0, 1) / np.maximum(counts, 1)
 
     def kept(means: np.ndarray, weight: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        totals = (weight * counts * gain(means) - BAND_PENALTY * (counts > 0)).cumsum(axis=-1)
+        totals = (weight * counts * gain(means) - OCTAVE_PENALTY * (counts > 0)).cumsum(axis=-1)
         is_kept = (np.arange(len(starts)) <= totals.argmax(axis=-1)[..., None]) & (counts > 0)
-        return np.maximum(means - 1, 0) * is_kept, BAND_PENALTY * is_kept.sum(axis=-1), totals.max(axis=-1)
+        return np.maximum(means - 1, 0) * is_kept, OCTAVE_PENALTY * is_kept.sum(axis=-1), totals.max(axis=-1)
 
     ratios, penalties, gains = kept(means, 1)
     naming = 2 * math.log(len(weights))

@@ -13,6 +13,7 @@ import numpy as np
 
 from hetcp import _robust
 from hetcp._noise.cells import Cells
+from hetcp._noise.dimension import MOST_VECTORS, effective_dimension
 from hetcp._noise.model import SAMPLED_ROWS
 from hetcp._utils.blocks import blocks, spread_over
 from hetcp._utils.caching import cached_property
@@ -79,6 +80,7 @@ class Spectrum:
         return covariances / (covariances[0] + 1e-300)
 
     def repeats_at(self, lag: int) -> bool:
+        """Whether the steps correlate at this lag."""
         return lag < self.span and self._correlations[lag] > 2.5 / math.sqrt(self.span * self.dimension)
 
     def lag(self, fewest_cycles: float) -> int | None:
@@ -95,13 +97,14 @@ class Spectrum:
 
 
 def spectrum_of(cells: Cells, clock: np.ndarray) -> Spectrum:
+    """Of the steps on an even grid of this `clock`."""
     clock = np.maximum.accumulate(clock)
     first = clock[(clock.searchsorted(clock + LONGEST_GRID * cells.n) - np.arange(cells.n)).argmax()]
     last = clock[clock.searchsorted(first + LONGEST_GRID * cells.n) - 1]
     grid = first + np.arange(max(round(last - first), 2) + 1)
     is_on_grid = len(grid) == cells.n and np.abs(clock - grid).max() < 0.25
     size = _quick_size(PADDING * len(grid))
-    (pooled, means, tops), count = np.zeros((3, size // 2 + 1)), 0
+    (pooled, means, tops), sampled = np.zeros((3, size // 2 + 1)), []
     for part in blocks(cells.p, len(grid)):
         values, seen = cells.values.T[part], cells.seen.T[part] > 0
         if not (is_on_grid and seen.all()):
@@ -114,16 +117,17 @@ def spectrum_of(cells: Cells, clock: np.ndarray) -> Spectrum:
             ratios = power / _usual(power) * math.log(2)
             pooled += power.sum(axis=0)
             means += ratios.sum(axis=0)
-            tops, count = np.maximum(tops, ratios.max(axis=0)), count + len(steps)
+            tops = np.maximum(tops, ratios.max(axis=0))
+            sampled.append(steps[:, spread_over(len(grid) - 1, MOST_VECTORS)].copy())
     # The usual power is itself estimated, from about so many values.
     widths = np.diff(_edges(len(tops)))
     known_from = 0.7 * np.minimum(np.append(widths[0], np.repeat(widths, widths)) / PADDING, SAMPLED)
     tops = known_from * np.log1p(tops / known_from)
-    if count < 2:
+    if (count := sum(map(len, sampled))) < 2:
         return Spectrum(len(grid), size, tops, pooled, 1)
     # The cube root of a mean of such ratios is about normal, with the variance 1 / (9 dimension).
     roots = np.cbrt(means / _usual(means[None])[0]) - 1
-    dimension = float(np.clip(1 / (9 * (1.48 * _robust.median(np.abs(roots))) ** 2 + 1e-9), 1, count))
+    dimension = effective_dimension(np.vstack(sampled).T)
     dense = 9 * min(dimension, LARGEST_DIMENSION) * np.maximum(roots, 0) ** 2 / 2 + 1
     return Spectrum(len(grid), size, np.maximum(tops - math.log(count), dense), pooled, dimension)
 
@@ -145,6 +149,7 @@ def _tamed_steps(values: np.ndarray, resolution: np.ndarray) -> np.ndarray:
 
 
 def _edges(count: int) -> list[int]:
+    """Of the bands of frequencies, which widen."""
     edges = [1]
     while edges[-1] < count:
         width = max(PADDING * BAND, min((BAND_GROWTH - 1) * edges[-1], WIDEST_BAND * count))

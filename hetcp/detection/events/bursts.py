@@ -8,18 +8,18 @@ from itertools import pairwise
 import numpy as np
 
 from hetcp._engine.settings import Settings
-from hetcp._noise.bursts import ALIKE, FEWEST_BURSTS, LULL, longest_burst
+from hetcp._noise.bursts import ALIKE, FEWEST_BURSTS, LULL, crowded_starts, longest_burst
+from hetcp._utils.blocks import zero_for_nan
 from hetcp.detection.events.event import BURST, Event
 from hetcp.detection.inference.threshold import finest_pvalue
 from hetcp.detection.model import Model
 
 RETURNS = 0.5  # of its height: an excursion ends so near to where it began
 SAME_COLUMNS = 0.5  # the cosine between excursions of a kind
-# Of all rows, or of those that so many excursions in a row span. More are a level of their own.
-BURST_SHARE, CROWD = 0.2, 8
 
 
 def burst_events(model: Model, level: np.ndarray, settings: Settings) -> list[Event]:
+    """The bursts among the far cells, with Bonferroni's p-values about this `level`."""
     prepared, found = model.prepared, []
     is_known = prepared.cells.seen.copy()
     is_known[tuple(prepared.gross)] = 1
@@ -52,7 +52,7 @@ def with_returns(
         pairs[len(shifts) - 1] = shifts[-1]._replace(kind=BURST, split=shifts[-1].start, end=n)
     pairs = {k: pair for k, pair in pairs.items() if not any(s.split in lasting for s in shifts[k : k + 2])}
     others, excursions = _sorted_out(shifts, bursts, pairs)
-    crowded = _crowded(excursions, n)
+    crowded = crowded_starts([(each.start, each.end) for each in excursions], n)
     if not (pairs := {k: pair for k, pair in pairs.items() if pair.start not in crowded}):
         return shifts, bursts
 
@@ -69,25 +69,14 @@ def with_returns(
     return _sorted_out(shifts, bursts, recurring)
 
 
-def _crowded(excursions: list[Event], n: int) -> set[int]:
-    """The starts of those that, with their neighbours, fill too many of the rows to be bursts."""
-    starts, ends = np.array(sorted((each.start, each.end) for each in excursions), int).reshape(-1, 2).T
-    filled, crowded = np.append(0, (ends - starts).cumsum()), set[int]()
-    if filled[-1] > BURST_SHARE * n:
-        return set(starts.tolist())
-    for k in range(len(starts) - CROWD + 1):
-        if filled[k + CROWD] - filled[k] > BURST_SHARE * (ends[k + CROWD - 1] - starts[k]):
-            crowded.update(starts[k : k + CROWD].tolist())
-    return crowded
-
-
 def _returning_pairs(shifts: list[Event], longest: int) -> dict[int, Event]:
     """As bursts, by the number of their first shift."""
     pairs = dict[int, Event]()
     for k, (out, back) in enumerate(pairwise(shifts)):
+        if back.split - out.split > longest or k - 1 in pairs:
+            continue
         sizes = np.nan_to_num([out.sizes, back.sizes]) * np.logical_or(_clear(out), _clear(back))
-        returns = np.linalg.norm(sizes.sum(axis=0)) < RETURNS * np.linalg.norm(sizes, axis=1).max()
-        if returns and back.split - out.split <= longest and k - 1 not in pairs:
+        if np.linalg.norm(sizes.sum(axis=0)) < RETURNS * np.linalg.norm(sizes, axis=1).max():
             pairs[k] = out._replace(
                 kind=BURST, split=out.start, end=back.end, pvalue=max(out.pvalue, back.pvalue)
             )
@@ -108,7 +97,7 @@ def _sorted_out(
 
 def _clear(event: Event) -> np.ndarray:
     """Its sizes, but for the small ones, whose noise would swamp a change in a few columns."""
-    sizes = np.nan_to_num(event.sizes)
+    sizes = zero_for_nan(event.sizes)
     return sizes * (np.abs(sizes) >= np.abs(sizes).max() / 3)
 
 

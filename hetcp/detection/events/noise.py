@@ -14,15 +14,17 @@ import numpy as np
 from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import make_cells
+from hetcp._priors import NOISE_DRIFT_PENALTY
 from hetcp._utils.blocks import blocks
 from hetcp.detection.events.event import NOISE, Event
 from hetcp.detection.flat.pilot import pilot
 from hetcp.detection.trend.criterion import TrendFit, best_of
-from hetcp.detection.trend.hypergrid import hypergrid_for, is_clustered, is_flat
+from hetcp.detection.trend.hypergrid import hypergrid_for
 from hetcp.detection.trend.interventions import BEND
 from hetcp.detection.trend.search import Search
 from hetcp.detection.trend.series import Series
 from hetcp.detection.trend.significance import Steps
+from hetcp.detection.trend.state_space import is_clustered, is_flat
 
 BLOCK_ROWS = 4  # the logarithm of so many squares is nearly normal, and keeps most of their evidence
 FEWEST_BLOCKS, MOST_BLOCKS = 8, 1000
@@ -30,7 +32,6 @@ FEWEST_CELLS = 10  # on each side of a change
 VISIBLE = 1.25  # the ratio of two SDs, below which no plot shows a difference
 FAINTEST = 1e-6  # of a column's mean square, as noise can stop altogether
 APART, MOST_APART = 4.0, 24  # standard errors from the shared level; and columns that are then searched alone
-STEPS_FAVOURED = 6.0  # over a drift, in the criterion. Under spells of volatility, the two fit much alike
 CLIPPED = 9.0  # times the usual square, so that an outlier does not decide a place or a size
 
 
@@ -47,9 +48,9 @@ def noise_course(
     starts = np.arange(len(seen) // rows) * rows
     if len(starts) < FEWEST_BLOCKS or not (series := _log_sizes(innovations, seen, starts)):
         return NoiseCourse([], False)
-    best = _described(Search.of(series, hypergrid_for(series.n, True, False), settings.threads))
+    best = _best_fit(Search.of(series, hypergrid_for(series.n, True, False), settings.threads))
     steps = Steps(best, dataclasses.replace(settings, progress=False))
-    jumps, noise = steps.described(), _Noise(innovations, residuals, seen)
+    jumps, noise = steps.shown(), _Noise(innovations, residuals, seen)
     edges = [0, *(int(starts[jump.split]) for jump in jumps), len(seen)]
     events, drifts = (
         [],
@@ -89,28 +90,35 @@ def _log_sizes(noise: np.ndarray, seen: np.ndarray, starts: np.ndarray) -> Serie
     if not counted.any():
         return None
     squares, is_known = squares[counted], is_known[counted]
-    logs = np.ma.array(np.log(squares + FAINTEST * squares.mean(axis=1, keepdims=True)), mask=~is_known)
-    logs -= logs.mean(axis=1, keepdims=True)
-    own = _apart(logs - logs.mean(axis=0))
-    shared = np.ones(len(logs), bool)
-    shared[own] = False
-    logs = np.ma.vstack([logs[own], *([logs[shared].mean(axis=0)] if shared.any() else [])])
-    values = np.ascontiguousarray((logs / _spread(logs)).filled(0))
-    excess = np.where(np.ma.getmaskarray(logs), np.inf, 0).astype(np.float32)
+    logs = np.log(squares + FAINTEST * squares.mean(axis=1, keepdims=True))
+    logs = (logs - _mean(logs, is_known, 1)[:, None]) * is_known
+    own = _apart((logs - _mean(logs, is_known, 0)) * is_known, is_known)
+    if len(own) < len(logs):
+        rest, is_seen = np.delete(logs, own, axis=0), np.delete(is_known, own, axis=0)
+        logs, is_known = (
+            np.vstack([logs[own], _mean(rest, is_seen, 0)]),
+            np.vstack([is_known[own], is_seen.any(0)]),
+        )
+    values, excess = logs / _spread(logs, is_known), np.where(is_known, 0, np.inf).astype(np.float32)
     return Series(
         values, np.ones(values.shape, np.float32), excess, np.ones(len(starts)), np.ones(len(values))
     )
 
 
-def _spread(logs: np.ma.MaskedArray) -> np.ndarray:
+def _mean(values: np.ndarray, is_known: np.ndarray, axis: int) -> np.ndarray:
+    return (values * is_known).sum(axis) / np.maximum(is_known.sum(axis), 1)
+
+
+def _spread(logs: np.ndarray, is_known: np.ndarray) -> np.ndarray:
     """The SD of each series about its local mean."""
-    return np.sqrt((np.ma.diff(logs, axis=1) ** 2).mean(axis=1, keepdims=True).filled(2) / 2) + 1e-3
+    squares = _mean(np.diff(logs) ** 2, is_known[:, 1:] & is_known[:, :-1], 1)
+    return np.sqrt(np.where(squares > 0, squares / 2, 1))[:, None] + 1e-3
 
 
-def _apart(departures: np.ma.MaskedArray) -> np.ndarray:
+def _apart(departures: np.ndarray, is_known: np.ndarray) -> np.ndarray:
     """The columns whose level leaves the shared one over some stretch."""
-    (p, n), scaled = departures.shape, (departures / _spread(departures)).filled(0)
-    sums, largest = np.pad(scaled.cumsum(axis=1), ((0, 0), (1, 0))), np.zeros(p)
+    (p, n), scaled = departures.shape, departures / _spread(departures, is_known)
+    sums, largest = np.hstack([np.zeros((p, 1)), scaled.cumsum(axis=1)]), np.zeros(p)
     for width in n >> np.arange(1, max(n.bit_length() - 2, 2)):
         windows = np.abs(sums[:, width:] - sums[:, :-width]) / math.sqrt(width * (1 - width / n))
         largest = np.maximum(largest, windows.max(axis=1))
@@ -118,18 +126,19 @@ def _apart(departures: np.ma.MaskedArray) -> np.ndarray:
     return np.sort(clearest[largest[clearest] ** 2 > APART**2 + 2 * math.log(p)])
 
 
-def _described(search: Search) -> TrendFit:
+def _best_fit(search: Search) -> TrendFit:
     """From no steps, and from those that a flat level would need. Steps among passing spells win ties."""
-    series, plain = search.series, search.fit(())
+    series = search.series
     values, seen = (np.ascontiguousarray(each.T) for each in (series.values, series.seen.view(np.uint8)))
     cells = make_cells(values, seen, np.ones(series.p))
+    plain = search.fit(())
     if not (hints := pilot(cells, Dependence.none(series.p), search.threads).hints):
         return plain
     still = dataclasses.replace(search.flat, hypergrid=search.hypergrid.clustered)
     flat = best_of([still.backward(still.from_steps(hints)), still.forward(still.fit(()))])
     best = best_of([search.forward(plain), search.backward(search.fit(flat.interventions))])
     is_still = is_clustered(best.models).all() and all(each.kind != BEND for each in best.interventions)
-    return flat if flat.criterion < best.criterion + STEPS_FAVOURED * (not is_still) else best
+    return flat if flat.criterion < best.criterion + NOISE_DRIFT_PENALTY * (not is_still) else best
 
 
 @dataclass(frozen=True, eq=False)

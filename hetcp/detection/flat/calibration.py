@@ -1,4 +1,8 @@
-"""The scan of filtered rows, measured against sign flips of their residuals."""
+"""The scan of filtered rows, measured against sign flips of their residuals.
+
+The residuals are those about the pilot's changes, so the replicates hold no signal, and a large change raises no
+threshold.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,24 +24,21 @@ from hetcp.detection.inference.threshold import Tail
 from hetcp.detection.plain.change import Plain, with_plain_changes
 
 OWN_CELL = 0.25  # the share of a column's variance in a window that comes from its own residuals there
-MOST_ROUNDS = 3
-SETTLED = 0.25
 MANY_HINTS, HINTED_ROWS = 3, 6
 NO_CHANCE_HINTS = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """A search with its threshold at the level ``share * alpha``."""
+    """A search with its threshold at the level `alpha`."""
 
     search: Search
     noise: Noise
     null: Null
     tail: Tail
-    share: float
 
     def change(self, split: int, score: float) -> Change:
-        return Change(split, score, self.tail.pvalue(score, self.share))
+        return Change(split, score, self.tail.pvalue(score))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +61,6 @@ def calibrate(
     fitted: Sequence[int],
     settings: Settings,
     null: Null | None,
-    slow_dimension: float = np.inf,
-    share: float = 1.0,
 ) -> Calibration:
     """From the residuals about the `fitted` changes. `null` is one to use again."""
     noise = noise_from_residuals(filtered, weights, fitted)
@@ -71,39 +70,31 @@ def calibrate(
         "own_cell": OWN_CELL,
         "own_window": (1 - 1 / max(noise.columns, 1)) / (1 + 3 / noise.dimension),
     }
-    # Flips make slow noise look like fast noise, so only the data are scored by its dimension.
-    slow = noise.with_dimension_below(slow_dimension)
 
     def scanner_for(null: Null) -> Scanner:
         return make_scanner(
-            filtered, slow, settings.threads, flips, **scoring, sparse_shift=null.sparse_shift
+            filtered, noise, settings.threads, flips, **scoring, sparse_shift=null.sparse_shift
         )
 
-    def shows_nothing(null: Null) -> bool:
-        return not len(scanner_for(null).above(surely_below(null.maxima, settings.alpha), 0, filtered.n))
+    def is_settled(null: Null) -> bool:
+        """Nothing comes near the threshold; or so many changes show that one more or less is no other answer."""
+        return bool(fitted) or not len(
+            scanner_for(null).above(surely_below(null.maxima, settings.alpha), 0, filtered.n)
+        )
 
     if null is None:
         flipped = make_scanner(filtered, noise, settings.threads, flips, **scoring)
-        null = flip_null(flipped, settings, None if fitted else shows_nothing)
+        null = flip_null(flipped, settings, None if 0 < len(fitted) < NO_CHANCE_HINTS else is_settled)
     tail = Tail(null.maxima, settings)
-    return Calibration(
-        Search(scanner_for(null), tail.threshold(share * settings.alpha)), noise, null, tail, share
-    )
+    return Calibration(Search(scanner_for(null), tail.threshold(settings.alpha)), noise, null, tail)
 
 
 def calibrated_changes(cells: Cells, start: PilotFit, settings: Settings) -> Found:
-    """Alternate the noise model and the search, from the pilot's changes and through its filter."""
-    dependence, known, weights = start.dependence, start.splits, start.noise.weights
-    rounds_left = MOST_ROUNDS
-    while True:
-        fitted, rounds_left = _with_hints(known, start.hints, cells.n), rounds_left - 1
-        found = _one_round(cells, dependence, weights, fitted, settings).with_given(start.given, settings)
-        # A few changes more or less among many barely move the residuals.
-        moved = _unmatched(found.splits, fitted) + _unmatched(known, found.splits)
-        if not found.changes or moved <= SETTLED * len(fitted) or not rounds_left:
-            return found
-        known, weights = found.splits, found.calibration.noise.weights
-        del found  # it holds arrays as large as the data
+    """The significant changes and the plain ones, from the pilot's changes and through its filter."""
+    fitted = _with_hints(start.splits, start.hints, cells.n)
+    return _tested(cells, start.dependence, start.noise.weights, fitted, settings).with_given(
+        start.given, settings
+    )
 
 
 def refuted(cells: Cells, start: PilotFit, settings: Settings) -> Found | None:
@@ -113,23 +104,18 @@ def refuted(cells: Cells, start: PilotFit, settings: Settings) -> Found | None:
     """
     if not start.hints or start.is_certain(settings.alpha):
         return None
-    found = _one_round(cells, start.dependence, start.noise.weights, [], settings)
+    found = _tested(cells, start.dependence, start.noise.weights, [], settings)
     return None if found.changes else found
 
 
-def _one_round(
+def _tested(
     cells: Cells, dependence: Dependence, weights: np.ndarray, fitted: list[int], settings: Settings
 ) -> Found:
     filtered = cells.filtered(dependence.coefficients, fitted, weights)
-    calibration = calibrate(filtered, weights, fitted, settings, None, dependence.slow_dimension)
+    calibration = calibrate(filtered, weights, fitted, settings, None)
     scores = calibration.search.scored_changes(0, cells.n)
     splits = place(cells, dependence.coefficients, calibration.noise, list(scores))
     return Found(list(map(calibration.change, splits, scores.values())), dependence, calibration)
-
-
-def _unmatched(splits: list[int], others: list[int]) -> int:
-    near = {other + offset for other in others for offset in range(-2, 3)}
-    return sum(split not in near for split in splits)
 
 
 def _with_hints(known: list[int], hints: list[int], n: int) -> list[int]:

@@ -10,7 +10,6 @@ from hetcp._engine.settings import Settings
 from hetcp._noise.cells import Cells
 from hetcp.detection.flat.calibration import Found, calibrated_changes, refuted
 from hetcp.detection.flat.constraints import exactly, without_short_segments
-from hetcp.detection.flat.echo import with_echoes
 from hetcp.detection.flat.pilot import PilotFit
 from hetcp.detection.flat.scanner import SHORTEST
 from hetcp.detection.flat.serial import Serial
@@ -28,10 +27,7 @@ class FlatScan:
 
     def _independent(self) -> Found:
         own = self.cells, self.many.with_given(self.given), self.settings
-        return refuted(*own) or self._with_echoes(calibrated_changes(*own))
-
-    def _with_echoes(self, found: Found) -> Found:
-        return with_echoes(found, self.settings).with_given(self.given, self.settings)
+        return refuted(*own) or calibrated_changes(*own)
 
     def _plain_scores(self, found: Found) -> dict[int, float]:
         """Of the plain changes, which no scan may drop or move."""
@@ -43,21 +39,21 @@ class FlatScan:
         if not may_depend:
             return self._independent(), None
         serial = Serial(self.cells, self.many, self.given, self.settings)
-        found = refuted(
-            self.cells, serial.cautious.with_given(self.given), self.settings
-        ) or self._with_echoes(serial.changes())
+        found = refuted(self.cells, serial.cautious.with_given(self.given), self.settings) or serial.changes()
         if not (found.dependence.order and serial.independence_fits_alike(len(found.changes))):
             return found, None
         more = len(self.at_least_apart(self._independent(), min_size))
         return found, more if more > len(found.changes) else None
 
     def at_least_apart(self, found: Found, min_size: int) -> list[Change]:
+        """The changes, less those that leave a segment of under `min_size` rows."""
         if np.diff([0, *found.splits, self.cells.n]).min() >= min_size:
             return found.changes
         kept = set(without_short_segments(found, min_size, self.settings, self._plain_scores(found)))
         return [change for change in found.changes if change.split in kept]
 
     def exactly(self, count: int, found: Found, changes: list[Change], min_size: int) -> list[Change]:
+        """The best `count` changes, each with its p-value."""
         calibration, splits = found.calibration, [change.split for change in changes]
         search = calibration.search
         if count > len(changes) and found.dependence.order:

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetcp._engine.settings import Settings
+from hetcp._priors import SPARSE_HANDICAP
 from hetcp._utils.threads import run_tasks
 from hetcp.detection.flat.scanner import SPARSE_FROM, Scanner
 from hetcp.detection.inference.replicates import GROUP, replicated
-from hetcp.detection.priors import SPARSE_HANDICAP
 
 FLIP_COST = 60  # per cell and replicate, in multiply-adds of double precision
 PART_CELLS, PART_ROWS, MOST_PARTS = 2**15, 32, 128

@@ -1,4 +1,8 @@
-"""A first scan that needs no replicates. It takes out the changes that would pass for noise."""
+"""A first scan that needs no replicates. It takes out the changes that would pass for noise.
+
+Its windows are studentised by the variances within their own two sides (Welch 1947), which a change does not
+inflate. Its two thresholds are fixed.
+"""
 
 import dataclasses
 import math
@@ -7,8 +11,7 @@ from dataclasses import dataclass
 
 from hetcp._noise.autoregression import Dependence, standard_residuals
 from hetcp._noise.cells import Cells
-from hetcp._noise.level import FEW_EVENTS
-from hetcp._noise.model import Noise, for_tails, noise_from_steps
+from hetcp._noise.model import Noise, noise_from_steps
 from hetcp._robust import autocovariances
 from hetcp.detection.flat.placing import place
 from hetcp.detection.flat.scanner import make_scanner
@@ -19,7 +22,6 @@ STRICT, LOOSE = 2.6, 1.3  # thresholds: about a 1% and a 25% chance of a false a
 # In short series, noise passes the strict one a fifth as often as this, and e times less often per step up.
 PILOT_LEVEL, STRICTER_STEP = 0.005, 0.3
 NO_CHANCE_COUNT = 7  # of hints, with strict ones twice. Noise gives 4 in 1 run of 2500, and rarely more
-RARE_EVENT_MARGIN = 1.0  # two rare events in a row are no segment
 # Wrong weights bias Welch's variance a little, which very many columns would make significant.
 LARGEST_DIMENSION = 50
 # Changes times the dimension. Beyond this, the few that polishing would add or drop do not repay its time.
@@ -59,6 +61,7 @@ class PilotFit:
 
 
 def pilot(cells: Cells, dependence: Dependence, threads: int, like: Noise | None = None) -> PilotFit:
+    """The changes that show through this filter. A noise `like` the one before spares a pass."""
     filtered = cells.filtered(dependence.coefficients)
     start = _scanned(cells, filtered, dependence, noise_from_steps(filtered, like), threads)
     if like is None and start.noise.dimension < CLIPS_STEPS and len(start.splits) >= NO_CHANCE_COUNT:
@@ -70,15 +73,12 @@ def pilot(cells: Cells, dependence: Dependence, threads: int, like: Noise | None
 
 def _scanned(cells: Cells, filtered: Cells, dependence: Dependence, noise: Noise, threads: int) -> PilotFit:
     events = cells.events(noise.inverse_scales > 0)
-    modest = for_tails(filtered, noise).with_dimension_below(
-        min(max(events, 1), dependence.slow_dimension, LARGEST_DIMENSION)
-    )
+    modest = noise.with_dimension_below(min(max(events, 1), LARGEST_DIMENSION))
     scanner = make_scanner(filtered, modest, threads, prior_rows=10 / modest.dimension)
-    margin = RARE_EVENT_MARGIN * (events < FEW_EVENTS)
-    scores = Search(scanner, LOOSE + margin).scored_changes(0, cells.n, POLISHED / noise.dimension)
+    scores = Search(scanner, LOOSE).scored_changes(0, cells.n, POLISHED / noise.dimension)
     hints = list(scores)
-    splits = [split for split, score in zip(hints, scores.values(), strict=True) if score > STRICT + margin]
-    return PilotFit(dependence, splits, hints, noise, max(scores.values(), default=0) - margin)
+    splits = [split for split, score in zip(hints, scores.values(), strict=True) if score > STRICT]
+    return PilotFit(dependence, splits, hints, noise, max(scores.values(), default=0))
 
 
 def rest_correlation(cells: Cells, many: PilotFit) -> float:

@@ -1,4 +1,8 @@
-"""From window scores and a threshold to changes."""
+"""From window scores and a threshold to changes.
+
+The strongest window above the threshold gives a change, and all that span it are dropped, as in seeded binary
+segmentation with greedy selection (Kovacs, Buehlmann, Li and Munk 2023). Sweeps then mend what that left.
+"""
 
 import bisect
 import functools
@@ -43,6 +47,7 @@ class Search:
         return {split: found[split].score for split in sorted(found)}
 
     def strongest(self, start: int, end: int) -> Window:
+        """The window of the rows [start, end) with the highest score."""
         if (start, end) not in self._strongest:
             whole = self._best_split(start, end)
             better = self.scanner.above(whole.score, start, end)
@@ -86,6 +91,7 @@ class Search:
         return found
 
     def _further(self, start: int, end: int) -> dict[int, Window]:
+        """The changes that still show inside one segment."""
         if (start, end) not in self._inside:
             found = self._take_strongest(self.scanner.above(self.threshold, start, end))
             if not found and (whole := self._best_split(start, end)).score > self.threshold:
@@ -94,6 +100,7 @@ class Search:
         return self._inside[start, end]
 
     def _moved(self, found: dict[int, Window], start: int, end: int) -> dict[int, Window]:
+        """The same windows, by their changes' best places."""
         before = sorted(found)
         return dict(zip(self.move([start, *before, end])[1:-1], map(found.__getitem__, before), strict=True))
 

@@ -4,8 +4,8 @@ Replicate b multiplies row t of the residuals by s[b, t] = +1 or -1. Each row ke
 correlations between columns. A fit takes some of the noise along, so residuals are first divided by the root
 of one less their leverage (Davidson and Flachaire 2008).
 
-Where the first replicates show that nothing comes near the threshold, no more are drawn (Besag and
-Clifford 1991).
+With the default number of replicates, the first quarter are looked at alone. If they settle the answer, no more
+are drawn (Besag and Clifford 1991). The test keeps its level, which does not depend on their number.
 """
 
 import math
@@ -18,7 +18,7 @@ from hetcp._utils.checks import stream
 
 GROUP = 16  # replicates in a word of signs
 GROUPS_PER_STREAM = 8
-FIRST_LOOK = GROUP * GROUPS_PER_STREAM  # replicates
+USUAL_RESAMPLES, FIRST_GROUPS = 999, 2 * GROUPS_PER_STREAM
 SIGN_BYTES, MOST_GROUPS = 2**26, 64  # at a time
 SURE = 4.0  # standard errors of a count of replicates. A first look then errs less than once in 10,000
 
@@ -41,11 +41,11 @@ def replicated(
 ) -> np.ndarray:
     """The `maxima_of` the signs of `n` rows, with a replicate in each column; or the first, if that settles it."""
     groups, parts = range(math.ceil(settings.n_resamples / GROUP)), []
-    if is_settled and settings.n_resamples > 2 * FIRST_LOOK:
-        parts.append(maxima_of(sign_bits(settings.seed, n, groups[:GROUPS_PER_STREAM])))
+    if is_settled and settings.n_resamples == USUAL_RESAMPLES:
+        parts.append(maxima_of(sign_bits(settings.seed, n, groups[:FIRST_GROUPS])))
         if is_settled(parts[0]):
             return parts[0]
-        groups = groups[GROUPS_PER_STREAM:]
+        groups = groups[FIRST_GROUPS:]
     step = min(max(1, SIGN_BYTES // (2 * n * GROUPS_PER_STREAM)) * GROUPS_PER_STREAM, MOST_GROUPS)
     for first in range(0, len(groups), step):
         parts.append(maxima_of(sign_bits(settings.seed, n, groups[first : first + step])))

@@ -54,13 +54,12 @@ class Tail:
         start, scale = self._exponential
         return max(start + scale * math.log(FITTED_SHARE / level), critical_value(self.maxima, self._reach))
 
-    def pvalue(self, score: float, share: float = 1.0) -> float:
-        """Of a test that has this `share` of the level."""
+    def pvalue(self, score: float) -> float:
         chance = float(pvalues(score, self.maxima))
         if chance <= self._reach:
             start, scale = self._exponential
             chance = min(FITTED_SHARE * math.exp((start - score) / scale), self._reach)
-        return min(max(chance, finest_pvalue(self.settings)) / share, 1.0)
+        return max(chance, finest_pvalue(self.settings))
 
 
 def passed_once_in(blocks: float, maxima: np.ndarray) -> float:

@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hetcp._noise.cells import Cells
-from hetcp._utils.blocks import blocks
-from hetcp._utils.threads import run_tasks
+from hetcp._utils.threads import by_column
 from hetcp.detection.plain.scan import Window, scan
 
-SCAN_COST = 300  # per cell, in multiply-adds
 ANSCOMBE = 3 / 8  # added to a count, it makes the variance of its root steadiest
 LOWEST_SHARE = 1e-6  # of the median, for a cell that a season takes below zero
 
@@ -51,7 +49,6 @@ def candidates(
     raw: Cells, steady: Cells, zeros: np.ndarray, growing: np.ndarray, time: np.ndarray, threads: int
 ) -> Candidates:
     """The data's 0 is at ``-zeros``. In the `growing` columns, the noise grows with the level."""
-    parts = list(blocks(raw.p, raw.n))
 
     def views_of(j: int) -> list[View]:
         views = [View(steady, j)] if raw is steady else [View(steady, j), View(raw, j)]
@@ -59,19 +56,16 @@ def candidates(
             return [*views, View(steady, j, -zeros[j])]
         return [*views, View(steady, j, -zeros[j], is_log=True)] if j in growing else views
 
-    def of_columns(part: slice) -> tuple[list[Candidate], list[Candidate]]:
+    def of_column(j: int) -> tuple[list[Candidate], list[Candidate]]:
         lasting, runs = list[Candidate](), list[Candidate]()
-        for view in (view for j in range(part.start, part.stop) if raw.resolution[j] for view in views_of(j)):
+        for view in views_of(j) if raw.resolution[j] else ():
             resolution = view.cells.resolution[view.column] if view.zero is None else 0
             own_lasting, own_runs = scan(*view.between(0, raw.n), time, resolution)
             lasting += [Candidate(window, view) for window in own_lasting]
             runs += [Candidate(window, view) for window in own_runs]
         return lasting, runs
 
-    cost = SCAN_COST * raw.values.size
-    found = run_tasks(
-        lambda k, _: of_columns(parts[k]), len(parts), threads=threads, cost=cost, progress=False
-    )
+    found = by_column(of_column, range(raw.p), raw.n, threads)
     lasting = sorted((each for own, _ in found for each in own), key=lambda each: -each.window.margin)
     runs = sorted((each for _, own in found for each in own), key=lambda each: -_fullness(each.window))
     return Candidates(raw, steady, lasting, runs)

@@ -63,15 +63,20 @@ def _not_in_gaps(splits: Sequence[int], given: Sequence[Plain]) -> list[Plain]:
 
 
 def other_splits(splits: Sequence[int], given: Sequence[Plain]) -> list[int]:
+    """Those that stand for no plain change."""
     same = {split for plain in given for split in plain.among(splits)}
     return [split for split in splits if split not in same]
 
 
 def with_plain_splits(splits: Sequence[int], given: Sequence[Plain]) -> list[int]:
+    """The `splits`, with the plain changes in the place of those that stand for them."""
+    if not given:
+        return list(splits)
     return sorted([*other_splits(splits, given), *(plain.split for plain in _not_in_gaps(splits, given))])
 
 
 def with_plain_changes(changes: Sequence[Change], given: Sequence[Plain], settings: Settings) -> list[Change]:
+    """As `with_plain_splits`, with each one's score and p-value."""
     found = {change.split: change for change in changes}
     splits = sorted(found)
     given = _not_in_gaps(splits, given)

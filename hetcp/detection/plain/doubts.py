@@ -55,8 +55,10 @@ def _is_just_loud(candidate: Candidate, among: Candidates) -> bool:
     """
     cells, window, column = among.steady, candidate.window, candidate.view.column
     run = slice(window.gap_start, window.gap_end)
-    inside = np.ma.array(cells.values[run], mask=cells.seen[run] == 0)
-    squares = (np.ma.diff(inside, axis=0) ** 2).mean(axis=0).filled(0)
+    has_step = cells.seen[run][1:] & cells.seen[run][:-1]
+    squares = (np.diff(cells.values[run], axis=0) ** 2 * has_step).sum(axis=0) / np.maximum(
+        has_step.sum(axis=0), 1
+    )
     squares[column] = 0
     if not squares.any():
         return False

@@ -15,13 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hetcp._noise.by_cell import FINEST
+from hetcp._priors import DEPARTURES, INTERVENTION_PENALTY
 from hetcp._utils.caching import cached_property
 from hetcp._utils.threads import run_tasks
-from hetcp.detection.priors import DEPARTURES, INTERVENTION_PENALTY
-from hetcp.detection.trend.hypergrid import Hypergrid, is_flat
+from hetcp.detection.trend.hypergrid import Hypergrid
 from hetcp.detection.trend.interventions import STEP, Interventions, add_ramps, times_named
 from hetcp.detection.trend.series import Series
 from hetcp.detection.trend.smoother import Smoother
+from hetcp.detection.trend.state_space import is_flat
 
 TRAILS = 3  # penalties of an intervention, beyond which a search is not worth going on with
 # Of the noise. The columns come scaled by their steps, so more is the work of an intervention that is left out.
@@ -38,7 +39,6 @@ class Hyperparameters(NamedTuple):
     variances: np.ndarray  # the scale of each model
     moves: np.ndarray  # whether a column's own data prefer its model to a flat one
     ranges: np.ndarray  # of the values, which set the variances of the first state
-    column_misfits: np.ndarray  # minus twice each log likelihood
     misfit: float  # the first term of the criterion
     sums: np.ndarray  # from the filters, by column and model
 
@@ -179,7 +179,6 @@ def fit_from(
         variances[own],
         moves,
         series.ranges,
-        -2 * log_likelihoods[own],
         misfit,
         sums,
     )

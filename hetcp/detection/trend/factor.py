@@ -1,4 +1,9 @@
-"""Movement that the columns share, which must count once."""
+"""Movement that the columns share, which must count once.
+
+The common factor is the first principal component of the columns' means over stretches of rows. A Householder
+reflection makes it a column of its own, so that the filters can go on treating columns apart. What the columns
+still share lowers their weights in the likelihood, as in a composite likelihood (Varin, Reid and Firth 2011).
+"""
 
 import dataclasses
 import math
@@ -15,7 +20,6 @@ from hetcp.detection.trend.series import Series
 
 FACTOR_BLOCKS = 32  # means of so many stretches show slow movement above the noise
 MOST_SPLITS, MOST_CUTS = 64, 6
-MOST_OF_IT = 0.6  # with a smaller share, the main direction is a mix of several movements
 SUMMED_ROWS, FEWEST_SUMS = 16, 48
 
 
@@ -81,9 +85,7 @@ def common_factor(series: Series, splits: list[int]) -> Reflection | None:
     means, sizes = _block_means(series, starts)
     spreads = np.linalg.norm(_within(means, sizes, []), axis=1, keepdims=True) + 1e-12
     cuts = _steps_across_factor(means / spreads, sizes, starts.searchsorted(some).tolist(), series.n)
-    loadings = _between_steps(series, splits) if len(cuts) == MOST_CUTS else None
-    if loadings is None:
-        loadings = _main_direction(_within(means, sizes, cuts))
+    loadings = _main_direction(_within(means, sizes, cuts))
     pivot = int(np.abs(loadings).argmax())
     return Reflection(loadings * np.sign(loadings[pivot]), pivot) if 0 < loadings[pivot] ** 2 < 0.9 else None
 
@@ -93,20 +95,12 @@ def _standard(means: np.ndarray) -> np.ndarray:
 
 
 def _main_direction(means: np.ndarray) -> np.ndarray:
+    """The loadings of the first principal component, at the length 1."""
     factor = np.linalg.svd(_standard(means), full_matrices=False)[2][0]
     loadings = means @ factor
     own = (means - np.outer(loadings, factor)).var(axis=1) + 1e-12
     loadings /= np.maximum(own / (2 * np.median(own)), 1)  # a wandering sensor stays a column of its own
     return loadings / (np.linalg.norm(loadings) + 1e-300)
-
-
-def _between_steps(series: Series, splits: list[int]) -> np.ndarray | None:
-    """Where steps go every way, from the halves of their segments. None unless one movement rules there."""
-    edges = np.array([0, *splits, series.n])
-    starts = np.union1d(edges[:-1], (edges[:-1] + edges[1:]) // 2)
-    means = _within(*_block_means(series, starts), starts.searchsorted(splits).tolist())
-    squares = np.linalg.svd(_standard(means), compute_uv=False) ** 2
-    return _main_direction(means) if squares[0] > MOST_OF_IT * squares.sum() else None
 
 
 def _block_means(series: Series, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,25 +1,49 @@
-"""The backgrounds and noises that a column may have, and how likely each is beforehand."""
+"""The grid of hyperparameters that a column may have, with the prior of each.
+
+A model is a trend of one family under a noise of another. Where two families could make up for each other's
+gaps, the likelier one has the finer grid: else a walk would win just by lying between two autoregressions.
+"""
 
 import dataclasses
 import functools
 import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from hetcp import _priors
 from hetcp._filters import ModelGraph
 from hetcp._utils.caching import cached_property
-from hetcp.detection.trend.neighbours import FEW_MODELS, FEW_ROWS, all_of, graph_of
+from hetcp.detection.trend.neighbours import graph_of
+from hetcp.detection.trend.state_space import (
+    CURVE,
+    LONGEST_SPELLS,
+    MEMORY,
+    PHI,
+    SETTLES,
+    SHORT_MEMORY,
+    SLOPED,
+    STEADY_WALK,
+    WALK,
+    WHITE,
+    is_clustered,
+    is_flat,
+    is_straight,
+)
 
-WHITE, PHI, MEMORY, WALK, STEADY_WALK, CURVE, SETTLES, SLOPED = range(8)  # as in _kernels/filters/kernels.h
-# The scan filters out an autoregression. Beyond this, that leaves too little of a step, or misses slow noise.
-SHORT_MEMORY, SHORT_UNDER_WHITE = 0.8, 0.7
-LONGEST_SPELLS = 0.9  # slower ones would soak up a lasting step
 # Between neighbours on the grid. Under white noise it is finer, or in long series bends would make up for it.
-REACH_RATIO, FINE_RATIO = 2.5, 1.35
+COARSE_RATIO, FINE_RATIO = 2.5, 1.35
 SETTLING_TIMES = (1 / 100, 1 / 4)  # of a warm-up, as parts of the series
+FINE_PHI, COARSE_PHIS = 0.05, (-0.4, 0.25, 0.5, 0.7, 0.85)
+LONGEST_MEMORY = 0.98
+FAINTEST_SHARE = 0.04  # of one part of a mixture in the other
+NEXT_TO_NONE = 1e-4  # of noise, under a pure walk
 
 Family = tuple[float, list[dict[int, float]]]  # a prior weight, which its members share equally
+FLAT: Family = (_priors.FLAT, [{}])
+LINE: Family = (_priors.LINE, [{SLOPED: 1}])
+WHITE_NOISE: Family = (_priors.WHITE, [{WHITE: 1}])
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,21 +59,7 @@ class Hypergrid:
 
     @cached_property
     def graph(self) -> ModelGraph:
-        """The likeliest models are always tried. So are some warm-ups, whose spectrum misleads."""
-        if len(self.parameters) <= FEW_MODELS or self.span <= FEW_ROWS:
-            return all_of(self.parameters)
-        models, frequencies = self.parameters, np.geomspace(0.5 / self.span, 0.49, 32)
-        kinds = np.column_stack(
-            [0.03 * models[:, SLOPED], 0.03 * (models[:, STEADY_WALK] > 0), 0.3 * models[:, SETTLES]]
-        )
-        favoured = np.union1d(
-            np.argsort(-self.log_prior, kind="stable")[:2], np.flatnonzero(models[:, SETTLES])[1::3]
-        )
-        return graph_of(models, frequencies, spectra(models, frequencies), kinds, favoured)
-
-    @cached_property
-    def never_negative(self) -> "Hypergrid":
-        return self.where(self.parameters[:, PHI] >= 0)
+        return graph_of(self.parameters, self.log_prior, self.span)
 
     @cached_property
     def are_flat(self) -> np.ndarray:
@@ -68,124 +78,94 @@ class Hypergrid:
         return self.where(is_straight(self.parameters))
 
 
-def has_trend(parameters: np.ndarray) -> np.ndarray:
-    return np.count_nonzero(parameters[:, WALK:], axis=1) > 0
+def _autoregressions(step: float | None = None) -> Family:
+    """At even steps, or else a few."""
+    phis = np.arange(-LONGEST_SPELLS, SHORT_MEMORY + step / 2, step).round(2) if step else COARSE_PHIS
+    return _priors.AUTOREGRESSION, [{PHI: phi, MEMORY: 1} for phi in phis if phi]
 
 
-def is_straight(parameters: np.ndarray) -> np.ndarray:
-    """Flat, or a line."""
-    longest = np.where(parameters[:, WHITE] > 0, SHORT_UNDER_WHITE, SHORT_MEMORY)
-    return ~parameters[:, WALK:SLOPED].any(axis=1) & (parameters[:, PHI] <= longest)
+def _mixtures(weight: float, phis: np.ndarray, shares: np.ndarray) -> Family:
+    return weight, [{WHITE: 1 - share, PHI: phi, MEMORY: share} for phi in phis for share in shares]
 
 
-def is_flat(parameters: np.ndarray) -> np.ndarray:
-    """What the calibrated scan takes a column to be."""
-    return is_straight(parameters) & ~has_trend(parameters)
+def _short_mixtures(is_fine: bool) -> Family:
+    phis = 1 - np.geomspace(1 - SHORT_MEMORY, 0.5, 3 if is_fine else 1)
+    shares = 1 / (1 + np.geomspace(8, 1 / 4, 5)) if is_fine else np.array([0.25, 0.6])
+    return _mixtures(_priors.MIXTURE, phis, shares)
 
 
-def is_clustered(parameters: np.ndarray) -> np.ndarray:
-    """Flat, or in spells that return to it, as volatility is."""
-    return ~has_trend(parameters) & (parameters[:, PHI] <= LONGEST_SPELLS)
-
-
-def _noises(phis: list[float] | np.ndarray, shares: list[float]) -> list[dict[int, float]]:
-    return [{WHITE: 1 - share, PHI: phi, MEMORY: share} for phi in phis for share in shares]
+def _slow_mixtures(is_fine: bool) -> Family:
+    """Several columns resolve a fine grid. In one, a weight spread so thinly would only favour the others."""
+    phis = 1 - np.geomspace(0.16 if is_fine else 0.12, 1 - LONGEST_MEMORY, 8 if is_fine else 3)
+    shares = 1 / (1 + np.geomspace(1 / FAINTEST_SHARE, FAINTEST_SHARE, 15 if is_fine else 6))
+    return _mixtures(_priors.SLOW_MIXTURE, phis, np.append(shares, 1))
 
 
 def _reaches(span: int, ratio: float) -> np.ndarray:
     """A reach is the time over which a walk or a curve moves as far as the noise's mean is uncertain."""
-    return np.geomspace(1, span / 3, 2 + int(np.log(span / 3) / np.log(ratio)))
+    return np.geomspace(1, span / 3, 2 + int(math.log(span / 3, ratio)))
 
 
 def _curves(span: int, ratio: float) -> Family:
-    return 0.15, [{CURVE: reach**-4, SLOPED: 1} for reach in _reaches(span, ratio) if reach > 2]
+    return _priors.CURVE, [{CURVE: reach**-4, SLOPED: 1} for reach in _reaches(span, ratio) if reach > 2]
 
 
-def _walks(span: int, ratio: float, does_level_move: bool) -> Family:
-    kinds = (WALK, STEADY_WALK) if does_level_move else (WALK,)
-    return 0.2, [{kind: r**-2, SLOPED: s} for r in _reaches(span, ratio) for kind in kinds for s in (0, 1)]
+def _walks(
+    span: int, ratio: float, kinds: tuple[int, ...] = (WALK,), slopes: tuple[int, ...] = (0, 1)
+) -> Family:
+    members = itertools.product(_reaches(span, ratio), kinds, slopes)
+    return _priors.WALK, [{kind: reach**-2, SLOPED: sloped} for reach, kind, sloped in members]
+
+
+def _pure_walks(rates: tuple[float, ...]) -> tuple[Family, Family]:
+    """With no noise to speak of: a walk, and one whose slope wanders at these `rates` or is all that moves."""
+    trends = [{WALK: 1.0}, *({WALK: 1.0, CURVE: rate, SLOPED: 1} for rate in rates)]
+    return (_priors.WALK, trends), (_priors.AUTOREGRESSION, [{WHITE: NEXT_TO_NONE}, {WHITE: 0.2}])
 
 
 def _warm_ups(span: int) -> Family:
     """A slight curve makes up for the grid, and for one that is not quite exponential."""
     times = np.geomspace(*SETTLING_TIMES, 10) * span
-    return 0.05, [{SETTLES: 1, PHI: np.exp(-1 / t), CURVE: t**-4, SLOPED: 1} for t in times if t > 2]
-
-
-def _fine_slow_noises() -> Family:
-    """Several columns resolve these, and steps would make up for a coarser grid.
-
-    One column does not, and a weight spread so thinly would only favour the other families.
-    """
-    shares = 1 / (1 + np.geomspace(25, 1 / 25, 15))
-    return 0.1, _noises(1 - np.geomspace(0.16, 0.02, 8), [*shares, 1])
-
-
-def _pairs(span: int, may_depend: bool, does_level_move: bool, is_wide: bool) -> list[tuple[Family, Family]]:
-    """Of a background and a noise."""
-    flat: Family = (0.5, [{}])
-    line: Family = (0.15, [{SLOPED: 1}])
-    white: Family = (0.5, [{WHITE: 1}])
-    pairs = [(background, white) for background in (flat, line, _curves(span, FINE_RATIO), _warm_ups(span))]
-    if not may_depend:
-        return pairs
-    slow: Family = (0.1, _noises([0.88, 0.94, 0.98], [0.05, 0.15, 0.3, 0.5, 0.7, 0.9, 1]))
-    # Finely on a flat level, or a background would win by making up for the grid.
-    fine = [
-        (0.3, _noises([phi / 20 for phi in range(-18, 17) if phi], [1])),
-        (0.1, _noises([0.5, 0.7, 0.8], [0.1, 0.2, 0.4, 0.6, 0.8])),
-    ]
-    medium: Family = (0.3, _noises([phi / 10 for phi in range(-9, 9) if phi], [1]))
-    coarse = [(0.3, _noises([-0.4, 0.25, 0.5, 0.7, 0.85], [1])), (0.1, _noises([0.8], [0.25, 0.6]))]
-    # With no noise to speak of: a walk, and one whose rate wanders or is all that moves.
-    rates = [{}, *({CURVE: rate, SLOPED: 1} for rate in (0, 1e-3, 1e-2, 0.1, 1, 100))]
-    return [
-        *pairs,
-        *itertools.product([flat], [*fine, _fine_slow_noises() if is_wide else slow]),
-        *itertools.product([line], [medium, coarse[1], slow]),
-        *itertools.product([_curves(span, REACH_RATIO), _walks(span, REACH_RATIO, does_level_move)], coarse),
-        (_walks(span, FINE_RATIO, does_level_move), white),
-        ((0.2, [{WALK: 1} | rate for rate in rates]), (0.3, [{WHITE: 1e-4}, {WHITE: 0.2}])),
+    return _priors.WARM_UP, [
+        {SETTLES: 1, PHI: np.exp(-1 / t), CURVE: t**-4, SLOPED: 1} for t in times if t > 2
     ]
 
 
-@functools.lru_cache(64)
+@functools.lru_cache
 def hypergrid_for(span: int, may_depend: bool, does_level_move: bool, is_wide: bool = False) -> Hypergrid:
-    return _hypergrid(_pairs(span, may_depend, does_level_move, is_wide), span)
+    """Where the noise level moves, a walk may follow it or keep its own pace."""
+    pairs = [(trend, WHITE_NOISE) for trend in (FLAT, LINE, _curves(span, FINE_RATIO), _warm_ups(span))]
+    if not may_depend:
+        return _hypergrid(pairs, span)
+    kinds, coarse = (WALK, STEADY_WALK)[: 1 + does_level_move], [_autoregressions(), _short_mixtures(False)]
+    pairs += [
+        *itertools.product(
+            [FLAT], [_autoregressions(FINE_PHI), _short_mixtures(True), _slow_mixtures(is_wide)]
+        ),
+        *itertools.product([LINE], [_autoregressions(2 * FINE_PHI), coarse[1], _slow_mixtures(False)]),
+        *itertools.product([_curves(span, COARSE_RATIO), _walks(span, COARSE_RATIO, kinds)], coarse),
+        (_walks(span, FINE_RATIO, kinds), WHITE_NOISE),
+        _pure_walks((0, *np.geomspace(1e-3, 1, 4), 100)),
+    ]
+    return _hypergrid(pairs, span)
 
 
-@functools.lru_cache(64)
+@functools.lru_cache
 def coarse_hypergrid(span: int) -> Hypergrid:
     """Enough to weigh a season by."""
-    white: Family = (0.5, [{WHITE: 1}])
-    short: Family = (0.3, _noises([-0.4, 0.2, 0.4, 0.6, 0.8], [1]))
-    straight: Family = (0.65, [{}, {SLOPED: 1}])
-    walks: Family = (0.2, [{WALK: reach**-2, SLOPED: 1} for reach in [0.1, *_reaches(span, REACH_RATIO)]])
-    return _hypergrid(
-        [
-            *itertools.product([straight], [white, short, (0.1, _noises([0.9], [0.2, 0.6]))]),
-            *itertools.product([walks, _curves(span, REACH_RATIO)], [white, (0.3, _noises([0.5], [1]))]),
-            ((0.2, [{WALK: 1, CURVE: rate, SLOPED: 1} for rate in (0.1, 100)]), (0.1, [{WHITE: 0.2}])),
-        ],
-        span,
-    )
-
-
-def spectra(models: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
-    """By model and frequency; 1 for white noise of variance 1."""
-    white, phi, memory, walk, steady_walk, curve = models.T[:SETTLES, :, None]
-    cosines = np.cos(2 * np.pi * frequencies)
-    of_steps = 4 * np.sin(np.pi * frequencies) ** 2 + 1e-30
-    of_memory = memory * (1 - phi**2) / (1 - 2 * phi * cosines + phi**2)
-    return white + of_memory + (walk + steady_walk) / of_steps + curve / of_steps**2
+    noises = [WHITE_NOISE, _autoregressions(), _short_mixtures(False)]
+    slow = [_walks(span, COARSE_RATIO, slopes=(1,)), _curves(span, COARSE_RATIO)]
+    halfway: Family = (_priors.AUTOREGRESSION, [{PHI: 0.5, MEMORY: 1}])
+    pairs = [*itertools.product([FLAT, LINE], noises), *itertools.product(slow, [WHITE_NOISE, halfway])]
+    return _hypergrid([*pairs, _pure_walks((0.1, 100))], span)
 
 
 def _hypergrid(pairs: list[tuple[Family, Family]], span: int) -> Hypergrid:
     rows, prior = [], []
-    for (first, backgrounds), (second, noises) in pairs:
-        for background, noise in itertools.product(backgrounds, noises):
-            rows.append([(background | noise).get(k, 0) for k in range(SLOPED + 1)])
-            prior.append(first * second / len(backgrounds) / len(noises))
+    for (first, trends), (second, noises) in pairs:
+        for trend, noise in itertools.product(trends, noises):
+            rows.append([(trend | noise).get(k, 0) for k in range(SLOPED + 1)])
+            prior.append(first * second / len(trends) / len(noises))
     models = np.array(rows, float)
     between_rows = (
         models[:, WHITE] + models[:, MEMORY] * (1 - models[:, PHI]) + models[:, WALK:SETTLES].sum(1) / 2

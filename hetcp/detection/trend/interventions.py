@@ -1,4 +1,7 @@
-"""Steps, ramps and bends at rows that the columns share."""
+"""Steps, ramps and bends at rows that the columns share (Box and Tiao 1975).
+
+Each has a normal size in every column. The filters see a ramp as a step in its middle, plus a known shape.
+"""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -38,6 +41,7 @@ def free_steps(rows: Iterable[int], p: int) -> Interventions:
 
 
 def times_named(interventions: Interventions, p: int) -> np.ndarray:
+    """Per column, in how many sparse interventions it takes part."""
     return sum((each.variances > 0 for each in interventions if each.is_sparse), np.zeros(p))
 
 

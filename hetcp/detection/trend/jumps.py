@@ -1,4 +1,10 @@
-"""How far the level jumps at a row or across a quick run of interventions, and how far its slope bends."""
+"""How far the level jumps at a row or across a quick run of interventions, and how far its slope bends.
+
+A jump's size is the generalised least-squares estimate of a step there, given all other interventions. Over p
+columns that are worth d, with the `gain` of `smoother`:
+
+    score^2 = max(d gain(mean z^2), gain(max z^2) - 2 log p)
+"""
 
 import bisect
 import dataclasses
@@ -12,11 +18,11 @@ import numpy as np
 from hetcp.detection.inference.intervals import Likelihood
 from hetcp.detection.plain.change import Plain
 from hetcp.detection.trend.criterion import TrendFit
-from hetcp.detection.trend.hypergrid import SLOPED
 from hetcp.detection.trend.interventions import BEND, STEP, Interventions, in_order
 from hetcp.detection.trend.ramps import BRIEF_ROWS
 from hetcp.detection.trend.search import context
 from hetcp.detection.trend.smoother import Smoother, gain
+from hetcp.detection.trend.state_space import SLOPED
 
 # Interventions are one event if they lie within this part of the series, or within these bounds in rows.
 QUICK, QUICK_ROWS = 1 / 50, (3, 15)
@@ -48,6 +54,7 @@ def _without(fit: TrendFit, first: int, last: int) -> tuple[Smoother, int]:
 
 
 def jump_at(fit: TrendFit, split: int, first: int | None = None, last: int | None = None) -> Jump:
+    """One at any split, in the place of the fit's own steps from `first` to `last`."""
     first, last = split if first is None else first, split if last is None else last
     return _jump(fit, _without(fit, first, last)[0], (first, last + 1), split, first, last)
 
@@ -95,6 +102,7 @@ def _bend(fit: TrendFit, k: int, near: float) -> Jump:
 
 
 def _near(fit: TrendFit) -> float:
+    """The rows within which interventions are one event."""
     return float(np.clip(QUICK * fit.series.n, *QUICK_ROWS))
 
 
@@ -133,6 +141,7 @@ def _agree(one: Jump, other: Jump, scales: np.ndarray) -> bool:
 
 
 def _belongs(jump: Jump, plain: Plain, leeway: float) -> bool:
+    """Whether it is part of the plain change, or lies within the `leeway` of it."""
     (low, high), is_brief = plain.reach, jump.last - jump.first < BRIEF_ROWS
     first, last = (jump.first, jump.last) if is_brief else (jump.split, jump.split)
     return min(low, plain.start - leeway) <= last and first <= max(high, plain.end + leeway)
@@ -149,6 +158,7 @@ def _around(plain: Plain, parts: list[Jump], before: int, after: int) -> Jump:
 
 
 def _runs(singles: list[Jump], near: float, scales: np.ndarray) -> list[Jump]:
+    """The jumps, with those joined that follow within `near` rows and move the same way."""
     jumps, runs = list[Jump](), list[list[Jump]]()
     for jump in singles:
         first = bisect.bisect_left(jumps, jump.first - near, key=lambda earlier: earlier.last)

@@ -11,9 +11,9 @@ from hetcp._utils.blocks import blocks
 from hetcp._utils.caching import cached_property
 from hetcp.detection.inference.intervals import Likelihood
 from hetcp.detection.trend.choice import Moving
-from hetcp.detection.trend.hypergrid import MEMORY, PHI, SETTLES, SLOPED, WALK, WHITE, has_trend
 from hetcp.detection.trend.interventions import BEND, STEP
 from hetcp.detection.trend.jumps import QUICK_ROWS, Jump, jump_at, likelihood_of
+from hetcp.detection.trend.state_space import MEMORY, PHI, SETTLES, SLOPED, WALK, WHITE, has_trend
 
 # Noise wanders, to the eye, if it keeps this correlation over this part of the series.
 WANDERING, WANDERING_OVER = 0.6, 1 / 40
@@ -32,14 +32,14 @@ class Trend:
     def _by_column(self, own: np.ndarray, fill: float = 0) -> np.ndarray:
         """From the series on the first axis to the cells' columns on the last."""
         result = np.full((*own.shape[1:], self.p), fill, own.dtype)
-        result[..., self.moving.columns] = own.T
+        result[..., self.moving.source.columns] = own.T
         return result
 
     def _values(self, values: np.ndarray) -> np.ndarray:
         """Overwrites them."""
         moving = self.moving
         values = moving.reflection.of_values(values, values) if moving.reflection else values
-        values /= moving.factors[:, None]
+        values /= moving.source.factors[:, None]
         return values.T if len(values) == self.p else self._by_column(values)
 
     def _flags(self, flags: np.ndarray) -> np.ndarray:
@@ -93,16 +93,20 @@ class Trend:
         return self._by_column(reflection.of_variances(own) if reflection else own)
 
     def residuals(self) -> np.ndarray:
-        """What the level leaves, on the scale that it was fitted on."""
+        """What the level leaves, by row and column."""
         fit = self.moving.fit
         series = fit.series
         rest = np.empty(series.values.shape, order="F")  # by row, as its readers take it
         for band in series.bands():
             np.subtract(series.values[band], fit.level(band), out=rest[band])
-        return self._values(rest)
+        rest = self._values(rest)
+        if len(self.log_scale.columns):
+            level = self.level()
+            rest = self.log_scale.with_added(level, rest) - level
+        return np.ascontiguousarray(rest)
 
     def innovations(self) -> np.ndarray:
-        """The noise without its dependence, on that scale. A pure walk has these, and no residuals."""
+        """The noise without its dependence, on the scale of the fit. A pure walk has these, and no residuals."""
         fit = self.moving.fit
         innovations = fit.innovations()
         for part in blocks(*innovations.shape):
@@ -151,6 +155,7 @@ class Trend:
         return {jump.split: jump for jump in self.jumps}
 
     def likelihoods(self, splits: Sequence[int]) -> list[Likelihood]:
+        """Of each change's place between its neighbours."""
         fit = self.moving.fit
         edges = [0, *splits, fit.series.n]
         return [
@@ -174,7 +179,7 @@ class Trend:
         after = before + self._values(np.array([jump.sizes for jump in jumps]).T)
         variances = np.array([jump.errors for jump in jumps]).T ** 2
         variances = moving.reflection.of_variances(variances) if moving.reflection else variances
-        errors = self._by_column(np.sqrt(variances.clip(0)) / moving.factors[:, None], np.nan)
+        errors = self._by_column(np.sqrt(variances.clip(0)) / moving.source.factors[:, None], np.nan)
         sizes = after - before
         before, after = self.log_scale.undone(before), self.log_scale.undone(after)
         return (

@@ -1,12 +1,19 @@
-"""How far the level moves by itself, which a step must exceed to be seen."""
+"""How far the level moves by itself, which a step must exceed to be seen.
+
+With m the means of consecutive stretches of h rows, less the jumps, and s^2 the white noise's variance:
+
+    movement^2 = mean((m[k + 1] - 2 m[k] + m[k - 1])^2) - 6 s^2 / h
+
+That is Hadamard's variance, which a line does not raise.
+"""
 
 import numpy as np
 
 from hetcp._noise.by_cell import bridged
 from hetcp._utils.blocks import blocks
 from hetcp.detection.trend.criterion import TrendFit
-from hetcp.detection.trend.hypergrid import CURVE, STEADY_WALK, WHITE
 from hetcp.detection.trend.jumps import Jump
+from hetcp.detection.trend.state_space import CURVE, STEADY_WALK, WHITE
 
 GLANCE, GLANCE_ROWS = 1 / 20, 150  # the eye compares stretches of this part of the series, or so many rows
 

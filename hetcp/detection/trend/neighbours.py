@@ -1,13 +1,19 @@
-"""Which models are alike, so that a column's best ones can be found without trying all."""
+"""Which models are alike, so that a column's best ones can be found without trying all.
+
+Whittle's likelihood falls with the squared distance between two log spectra, which makes that the measure. The
+filters try a few models that are spread over the grid, and then the neighbours of each that is nearly the best.
+"""
 
 import numpy as np
 
 from hetcp._filters import ModelGraph
+from hetcp.detection.trend.state_space import SETTLES, SLOPED, STEADY_WALK, spectra
 
 STARTS, NEIGHBOURS = 32, 20
 FEW_MODELS, FEW_ROWS = 64, 150  # then a search would spare less than its map costs
 # One neighbour hides another that lies so much nearer to it. Those that are left lead in all directions.
 HIDDEN = 1.3
+UNSEEN = (0.03, 0.03, 0.3)  # the distances of what a spectrum does not show: a slope, a pace, a warm-up
 MARGIN = 12.0  # in twice the log likelihood. The neighbours of such a model trail by about twice as much
 
 
@@ -31,15 +37,15 @@ def all_of(models: np.ndarray) -> ModelGraph:
     return ModelGraph(models, np.arange(len(models)), np.zeros((len(models), 0), np.int64), MARGIN)
 
 
-def graph_of(
-    models: np.ndarray, frequencies: np.ndarray, spectra: np.ndarray, kinds: np.ndarray, favoured: np.ndarray
-) -> ModelGraph:
-    """`frequencies` are even on the log scale, and `kinds` hold what the `spectra` do not show.
-
-    Whittle's likelihood falls with the squared distance between log spectra, which makes that the measure.
-    Low frequencies count for more than their width, as real slow movement is far from every model.
-    """
-    logs, widths = np.log(spectra), np.sqrt(frequencies) / np.sqrt(frequencies).sum()
+def graph_of(models: np.ndarray, log_prior: np.ndarray, span: int) -> ModelGraph:
+    """The likeliest models are always tried. So are some warm-ups, whose spectrum misleads."""
+    if len(models) <= FEW_MODELS or span <= FEW_ROWS:
+        return all_of(models)
+    kinds = np.column_stack([models[:, SLOPED], models[:, STEADY_WALK] > 0, models[:, SETTLES]]) * UNSEEN
+    favoured = np.union1d(np.argsort(-log_prior, kind="stable")[:2], np.flatnonzero(models[:, SETTLES])[1::3])
+    # Low frequencies count for more than their width, as real slow movement is far from every model.
+    frequencies = np.geomspace(0.5 / span, 0.5, STARTS)
+    logs, widths = np.log(spectra(models, frequencies)), np.sqrt(frequencies) / np.sqrt(frequencies).sum()
     logs -= (logs @ widths)[:, None]  # the scale is fitted
     apart = _distances(np.hstack([logs * np.sqrt(widths), kinds])).astype(np.float32)
     starts = favoured.tolist()

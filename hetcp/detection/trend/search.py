@@ -1,4 +1,9 @@
-"""Add, move and drop interventions for as long as the criterion gains by it."""
+"""Add, move and drop interventions for as long as the criterion gains by it.
+
+This is stepwise selection, as in the outlier search of Chen and Liu (1993). With the hyperparameters held, the
+smoother gives the gain of every intervention at once. They are fitted anew only after a whole round of additions,
+or a whole sweep of moves.
+"""
 
 import bisect
 import dataclasses
@@ -66,6 +71,7 @@ class Search:
         return fit_trend(self.series, self.hypergrid, interventions, self.threads)
 
     def _with_interventions(self, fit: TrendFit, interventions: Interventions) -> TrendFit:
+        """A fit with these; the same one if they barely differ from its own."""
         is_same = len(interventions) == len(fit.interventions) and all(
             map(_are_alike, interventions, fit.interventions)
         )
@@ -102,6 +108,7 @@ class Search:
         return self._with_interventions(fit, self._revised(fit, may_drop=False))
 
     def backward(self, fit: TrendFit, target: float = math.inf) -> TrendFit:
+        """The best fit on the way of moving, dropping and merging. It gives up if it cannot reach the `target`."""
         best = fit
         for _ in range(MOST_SWEEPS if fit.interventions else 0):
             kept = dataclasses.replace(fit, interventions=self._revised(fit, may_drop=True))
@@ -116,6 +123,7 @@ class Search:
         return best
 
     def forward(self, fit: TrendFit, target: float = math.inf, rounds: int = MOST_ROUNDS) -> TrendFit:
+        """With the interventions that pay. It gives up if it cannot reach the `target`."""
         for _ in range(rounds):
             if not (added := self._additions(fit)):
                 break
@@ -152,7 +160,7 @@ class Search:
         for _ in range(MOST_NUDGES):
             gains = smoother.gains(low, high, self.ramps.near(trial.row, trial.width, start, end))
             before, trial = trial, gains.best(others, low, high, self.series.n, self.may_bend)
-            if trial.width == 1 or trial.trial == before.trial:
+            if trial.width == 1 or trial.ends == before.ends:
                 break
         return smoother.interventions([trial]) if trial.gain > least else []
 

@@ -1,4 +1,8 @@
-"""From the interventions of a fit to the changes that it reports."""
+"""From the interventions of a fit to the changes that it reports.
+
+A step is reported if its score passes the replicates' threshold, and if it exceeds what the level strays by
+itself. A plain change always is.
+"""
 
 import bisect
 import dataclasses
@@ -15,7 +19,6 @@ from hetcp.detection.inference.threshold import Tail
 from hetcp.detection.plain.change import Plain
 from hetcp.detection.trend.criterion import TrendFit, fit_trend
 from hetcp.detection.trend.flips import flipped_maxima
-from hetcp.detection.trend.hypergrid import PHI
 from hetcp.detection.trend.interventions import STEP, free_steps, in_order
 from hetcp.detection.trend.jumps import Jump, bends_of, interventions_within, jump_at, jumps_of, remeasured
 from hetcp.detection.trend.movement import loudness, own_movement
@@ -66,16 +69,6 @@ class Steps:
     def _movement(self) -> np.ndarray:
         return own_movement(self.fit, self._candidates)
 
-    @cached_property
-    def _cautious(self) -> TrendFit:
-        """Without negative dependence, which makes any step look clear, even where it does not hold."""
-        best = self.fit
-        if (best.models[:, PHI] >= 0).all():
-            return best
-        return fit_trend(
-            best.series, best.hypergrid.never_negative, best.interventions, self.settings.threads
-        )
-
     def _shows(self, jump: Jump) -> bool:
         """Whether it is significant, and exceeds the level's own movement in most of its clearest columns."""
         if jump.split in self._plain:
@@ -83,13 +76,9 @@ class Steps:
         clearness = np.abs(np.nan_to_num(jump.sizes / jump.errors))
         movement = self._movement * loudness(self.fit, jump)
         is_visible = (np.abs(jump.sizes) > movement)[clearness >= clearness.max() / 2]
-        if jump.score <= self.threshold or is_visible.mean() < 0.5:
-            return False
-        if self._cautious is self.fit:
-            return True
-        return jump_at(self._cautious, jump.split, jump.first, jump.last).score > self.threshold
+        return jump.score > self.threshold and is_visible.mean() >= 0.5
 
-    def described(self) -> list[Jump]:
+    def shown(self) -> list[Jump]:
         """The fit's own steps that show."""
         return list(filter(self._shows, self._candidates))
 
@@ -100,7 +89,7 @@ class Steps:
     def significant(self) -> list[Jump]:
         """A first step need not pay the criterion's penalty, so that `alpha` alone sets the bar for it."""
         if self._candidates:
-            return self.described()
+            return self.shown()
         return [self._first_step] if self._shows(self._first_step) else []
 
     def at_least_apart(self, jumps: list[Jump], min_size: int) -> list[Jump]:

@@ -1,4 +1,13 @@
-"""What one more intervention would gain, wherever it may lie."""
+"""What one more intervention would gain, wherever it may lie.
+
+One backward pass of the Kalman smoother gives, at every row, the z of a step and of a bend given all that the model
+has already (de Jong and Penzer 1998). With a normal size whose variance fits best, twice the log likelihood
+rises by
+
+    gain(z^2) = z^2 - 1 - log z^2
+
+That is summed over the columns: with one variance for all, or with one each for those that pay for their names.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,11 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hetcp._filters import Filters, peak, sized
+from hetcp._priors import RAMP_PENALTY, SECOND_VARIANCE_PENALTY
 from hetcp.detection.trend.interventions import BEND, STEP, Intervention
 
 NO_RAMPS = np.zeros((0, 2), np.int64)
-RAMP_PENALTY = 4.0  # for its width
-SECOND_VARIANCE = 4.0  # the penalty of an intervention's own variance for one column
 EDGE_ROWS = {STEP: 2, BEND: 4}  # between an intervention and the next, or an end; fewer make an outlier
 
 
@@ -31,7 +39,7 @@ class Trial(NamedTuple):
     extra_penalty: float = 0.0
 
     @property
-    def trial(self) -> tuple[int, int]:
+    def ends(self) -> tuple[int, int]:
         """As the filters take it: a ramp's first row and the one after its last, or a bend's row twice."""
         first = self.row - self.width // 2
         return first, first + self.width * (self.kind == STEP)
@@ -49,21 +57,21 @@ class Gains:
 
     def best(self, taken: Sequence[Intervention], low: int, high: int, n: int, may_bend: bool) -> Trial:
         """In the rows [low, high) of `n`."""
-        offers, first = [], self.first
+        trials, first = [], self.first
         for kind in (STEP, BEND)[: 1 + may_bend]:
             edge = EDGE_ROWS[kind]
             closed = [(s.row - edge + 1 - first, s.row + edge - first) for s in taken if s.kind == kind]
             rows = max(low, edge) - first, min(high, n - edge + 1) - first
             place, top, leeway = peak(self.by_kind[kind], *rows, closed)
-            offers.append(Trial(top + leeway, max(first + place, low), kind, 1, -leeway))
+            trials.append(Trial(top + leeway, max(first + place, low), kind, 1, -leeway))
         if len(self.ramps):
             held = [row for s in taken if low <= s.row < high for row in (s.row, s.row + 1)]
             start, *ends, end = self.middles.searchsorted([low, *held, high]).tolist()
             place, top, _ = peak(self.of_ramps, start, end, list(zip(ends[::2], ends[1::2], strict=True)))
             if place >= 0:
                 start, end = self.ramps[place].tolist()
-                offers.append(Trial(top - RAMP_PENALTY, (start + end) // 2, STEP, end - start, RAMP_PENALTY))
-        return max(offers)
+                trials.append(Trial(top - RAMP_PENALTY, (start + end) // 2, STEP, end - start, RAMP_PENALTY))
+        return max(trials)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,16 +100,16 @@ class Smoother:
         )
         return z / np.sqrt(self.variances), precision
 
-    def interventions(self, offers: Sequence[Trial]) -> list[Intervention]:
+    def interventions(self, trials: Sequence[Trial]) -> list[Intervention]:
         """Sized, each as if it were the only one; but for those that would move no column."""
-        if not (offers := [offer for offer in offers if offer.gain > -np.inf]):
+        if not (trials := [trial for trial in trials if trial.gain > -np.inf]):
             return []
         interventions, scales = [], np.sqrt(self.variances)
-        for offer, z, precision in zip(offers, *self.scores([each.trial for each in offers]), strict=True):
+        for trial, z, precision in zip(trials, *self.scores([each.ends for each in trials]), strict=True):
             (variances, sizes, rises), is_sparse, penalty = sized(
-                z, precision, self.weights, self.naming, SECOND_VARIANCE
+                z, precision, self.weights, self.naming, SECOND_VARIANCE_PENALTY
             )
             if variances.any():
-                own = offer.width, offer.extra_penalty + penalty, is_sparse, sizes, precision, rises * scales
-                interventions.append(Intervention(offer.row, offer.kind, variances, *own))
+                own = trial.width, trial.extra_penalty + penalty, is_sparse, sizes, precision, rises * scales
+                interventions.append(Intervention(trial.row, trial.kind, variances, *own))
         return interventions

@@ -1,93 +1,96 @@
-"""Whether a flat level does about as well as a moving one. It gets the benefit of the doubt."""
+"""Whether a flat level does about as well as a moving one. It gets the benefit of the doubt.
+
+A moving level must lead by the margins in `_priors`. Steps that leave white noise are spared their penalty, and
+steps at even intervals pay for their places and their common size once.
+"""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from hetcp.detection.trend.criterion import INTERVENTION_PENALTY, TrendFit, best_of
+from hetcp._priors import (
+    CLOSE,
+    INTERVENTION_PENALTY,
+    MOVING_PENALTY,
+    WANDERING_INTERVENTION_PENALTY,
+    WANDERING_PENALTY,
+)
+from hetcp.detection.trend.criterion import TrendFit, best_of
 from hetcp.detection.trend.factor import column_weights
-from hetcp.detection.trend.hypergrid import is_straight
 from hetcp.detection.trend.interventions import STEP
 from hetcp.detection.trend.search import Search
+from hetcp.detection.trend.state_space import is_straight
 
-# In the criterion's units. The last two are times the log of the number of columns, and of those that wander.
-TIE, TIE_BY_COLUMNS, TIE_BY_INTERVENTIONS = 2.0, 4.0, 2.0
 MANY_STEPS = 16
-CLOSE = (
-    10.0  # a lead below which the other reading is worth telling: "very strong" for Kass and Raftery (1995)
-)
 
 
-def lead_over_flat(still: Search, moving: TrendFit, hinted: TrendFit, is_vouched: bool) -> float:
-    """Beyond a tie. A clear loss is only bounded.
+def lead_over_flat(still: Search, moving: TrendFit, hinted: TrendFit, is_white: bool) -> float:
+    """The `moving` fit's lead beyond its margin. A clear loss is only bounded.
 
-    `still` searches flat fits. `hinted` has the pilot's steps, which white residuals vouch for.
+    `still` searches flat fits. `hinted` has the pilot's steps, which may leave noise that `is_white`.
     """
-    least, tie = math.inf, _tie(moving, len(moving.interventions))
-    for lead in _leads(still, moving, hinted, is_vouched):
+    least, tie = math.inf, _margin(moving, len(moving.interventions))
+    for lead in _leads(still, moving, hinted, is_white):
         if (least := min(least, lead - tie)) < -CLOSE:
             break
     return least
 
 
-def ties_early(search: Search, plain: TrendFit, hints: list[int]) -> bool:
+def ties_early(search: Search, hints: list[int]) -> bool:
     """Whether wandering adds little to many steps. Weighing each of them anew is the slowest of all searches.
 
-    `plain` has no interventions. Straight levels get the whole search, as a ramp alone can decide among them.
+    Straight levels get the whole search, as a ramp alone can decide among them.
     """
     if len(hints) < MANY_STEPS or search.series.p == 1:
         return False
     flat = search.flat.from_steps(hints)
-    # A pilot cuts slow noise into steps too, but those just pay their penalty. These must pay it twice.
-    if flat.criterion + len(hints) * flat.penalty(len(hints)) > plain.criterion:
-        return False
     moving = search.fit(flat.interventions)
     if is_straight(moving.models).all():
         return False
     series = search.series.with_weights(column_weights(moving))
-    flat, moving, plain = (each.reweighed(series) for each in (flat, moving, plain))
+    flat, moving = flat.reweighed(series), moving.reweighed(series)
     savings = search.shortfalls(moving)
-    lead = flat.criterion - min(moving.criterion - sum(savings), plain.criterion)
-    return lead <= _tie(moving, len(moving.interventions) - len(savings))
+    # A pilot cuts slow noise into steps too, but most of those are idle on a level that wanders.
+    if len(savings) > (len(hints) + len(series.breaks)) / 2:
+        return False
+    lead = flat.criterion - moving.criterion + sum(savings)
+    return lead <= _margin(moving, len(moving.interventions) - len(savings))
 
 
-def _tie(moving: TrendFit, interventions: int) -> float:
-    """A line is a firm claim. Wandering columns can win by soaking up faint steps of their own."""
+def _margin(moving: TrendFit, interventions: int) -> float:
+    """By how much the `moving` fit must lead, if it has so many `interventions`."""
     if not (wandering := np.count_nonzero(~is_straight(moving.models))):
-        return TIE
+        return MOVING_PENALTY
     interventions += len(moving.series.breaks)
     return (
-        TIE
-        + TIE_BY_COLUMNS * math.log(moving.series.p)
-        + TIE_BY_INTERVENTIONS * interventions * math.log(wandering)
+        MOVING_PENALTY
+        + WANDERING_PENALTY * math.log(moving.series.p)
+        + WANDERING_INTERVENTION_PENALTY * interventions * math.log(wandering)
     )
 
 
-def _leads(still: Search, moving: TrendFit, hinted: TrendFit, is_vouched: bool) -> Iterator[float]:
-    """Over flat fits, the quickest first. Steps that are vouched for pay less."""
+def _leads(still: Search, moving: TrendFit, hinted: TrendFit, is_white: bool) -> Iterator[float]:
+    """Over several flat fits, the quickest to find first."""
 
-    def lead(flat: TrendFit, is_vouched: bool = False) -> float:
+    def lead(flat: TrendFit, is_white: bool = False) -> float:
         disputed = max(len(flat.interventions) - len(moving.interventions), 0)
         return (
-            flat.criterion - INTERVENTION_PENALTY * disputed * is_vouched - _staircase_saving(flat) - to_match
+            flat.criterion - INTERVENTION_PENALTY * disputed * is_white - _staircase_saving(flat) - to_match
         )
 
     to_match = moving.criterion - _staircase_saving(moving)
-    yield lead(hinted, is_vouched)
+    yield lead(hinted, is_white)
     yield lead(
         hinted := still.forward(hinted, moving.criterion + INTERVENTION_PENALTY * len(hinted.interventions)),
-        is_vouched,
+        is_white,
     )
     yield lead(own := still.from_steps([each.row for each in moving.interventions if each.kind == STEP]))
     if not (flat := best_of([hinted, own])).trails(
-        flat.criterion - lead(flat) + _tie(moving, len(moving.interventions))
+        flat.criterion - lead(flat) + _margin(moving, len(moving.interventions))
     ):
         yield lead(pruned := still.backward(flat, moving.criterion))
         yield lead(still.forward(pruned, moving.criterion))
-    # At first, a pilot's step is often spread over columns that take no part in it.
-    if is_vouched and moving.series.p > 1 and len(hinted.interventions) > len(moving.interventions):
-        yield lead(still.refined(hinted), is_vouched)
 
 
 def _staircase_saving(flat: TrendFit) -> float:
