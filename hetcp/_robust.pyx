@@ -185,16 +185,21 @@ cdef class RunningMeans:
             raise ValueError("the arguments do not fit the values")
         cdef const double *totals = &self.totals[0]
         cdef const double *counts = &self.counts[0]
-        cdef double total = 0, mean
+        cdef double total = 0, mean, product = 1
         cdef Py_ssize_t i = 0
         with nogil:
             while i < self.n:
                 mean = self.within(totals, i, reach) - self.within(totals, i, gap)
                 mean /= max(self.within(counts, i, reach) - self.within(counts, i, gap), 1e-9)
                 mean = max(mean, self.floor)
-                total += (min(self.values[i] / mean, caps[i]) + log(mean)) * self.weights[i]
+                total += min(self.values[i] / mean, caps[i]) * self.weights[i]
+                if self.weights[i] == 1 and 1e-100 < product * mean < 1e100:  # which spares most logarithms
+                    product *= mean
+                else:
+                    total += log(mean) * self.weights[i] + log(product)
+                    product = 1
                 i += step
-        return total
+        return total + log(product)
 
 
 cdef inline double dot(const float *first, const float *second, Py_ssize_t count) noexcept nogil:

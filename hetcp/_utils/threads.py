@@ -1,6 +1,7 @@
 """Run GIL-free tasks on a thread pool, with progress and a prompt answer to Ctrl-C."""
 
 import functools
+import math
 import os
 import sys
 import threading
@@ -10,7 +11,7 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from contextvars import ContextVar
 from queue import Empty, SimpleQueue
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from threadpoolctl import ThreadpoolController
 
@@ -19,6 +20,7 @@ from hetcp._utils.checks import whole_number
 from hetcp._utils.wording import option
 
 T = TypeVar("T")
+U = TypeVar("U")
 
 # In multiply-adds. Below the first, starting threads costs more than it saves;
 # below the second, the work ends before anyone would press Ctrl-C.
@@ -115,6 +117,13 @@ def run_tasks(
         if bar is not None:
             bar.close()
     return [results[i] for i in range(count)]
+
+
+def both(first: Callable[[], T], second: Callable[[], U]) -> tuple[T, U]:
+    """Side by side, on two threads."""
+    tasks = first, second
+    one, other = run_tasks(lambda k, _: tasks[k](), 2, threads=2, cost=math.inf, progress=False)
+    return cast(T, one), cast(U, other)
 
 
 def by_column(task: Callable[[int], T], columns: Sequence[int], rows: int, threads: int) -> list[T]:

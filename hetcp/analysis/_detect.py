@@ -205,19 +205,11 @@ def run_detection(
         least,
         known.may_move and count is None,
     )
-    level, (rows, columns) = np.full(len(panel.index), np.nan), fit.outliers
-    level[panel.rows] = fit.noise_level()
-    outliers = {
-        "row": panel.rows[rows],
-        "label": panel.index[panel.rows[rows]].to_flat_index(),
-        "column": panel.columns[columns].to_flat_index(),
-        "value": fit.outlier_values,
-    }
     return Detection(
         **segmentation_fields(fit, "Multiscale detection"),
         verdict=later(_verdict, fit, on_flat_level if is_in_doubt else None, count is not None),
-        noise_level=pd.Series(level, index=panel.index, name="noise_level"),
-        outliers=pd.DataFrame(outliers),
+        noise_level=later(_noise_level, fit),
+        outliers=later(_outliers, fit),
         autocorrelation=fit.autocorrelation if model.dependence.order else 0.0,
         drifting=panel.columns[model.drifts],
         periods=tuple(cycle.period for cycle in model.season.cycles) if model.season else (),
@@ -230,3 +222,21 @@ def run_detection(
 
 def _verdict(fit: DetectedFit, other_reading: Callable[[], Model] | None, is_count_given: bool) -> str:
     return Story(fit, other_reading() if other_reading else None).verdict(is_count_given)
+
+
+def _noise_level(fit: DetectedFit) -> pd.Series:
+    level = np.full(len(fit.panel.index), np.nan)
+    level[fit.panel.rows] = fit.noise_level()
+    return pd.Series(level, index=fit.panel.index, name="noise_level")
+
+
+def _outliers(fit: DetectedFit) -> pd.DataFrame:
+    panel, (rows, columns) = fit.panel, fit.outliers
+    return pd.DataFrame(
+        {
+            "row": panel.rows[rows],
+            "label": panel.index[panel.rows[rows]].to_flat_index(),
+            "column": panel.columns[columns].to_flat_index(),
+            "value": fit.outlier_values,
+        }
+    )

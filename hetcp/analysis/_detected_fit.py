@@ -21,7 +21,7 @@ from hetcp.detection.flat.locations import likelihoods
 from hetcp.detection.inference.intervals import Likelihood
 from hetcp.detection.model import Model
 from hetcp.plotting._track import Mark, Track
-from hetcp.segmentation._contributions import column_shifts, scores_and_shares
+from hetcp.segmentation._contributions import scores_and_shares
 from hetcp.segmentation._fit import Fit
 from hetcp.segmentation._wbs import Round
 
@@ -130,11 +130,16 @@ class DetectedFit(Fit):
 
     @cached_property
     def _model_jumps(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        model, splits = self.model, np.array(self.model.splits)
-        if not len(splits):
+        if not (model := self.model).changes:
             return (np.empty((0, self.panel.p)),) * 3
-        panel = dataclasses.replace(self.panel, values=model.cells.values, missing=self._ordinary == 0)
-        errors = column_shifts(panel, splits, 0, panel.residuals(splits))[1] * model.cells.restoring
+        cells, starts = dataclasses.replace(model.cells, seen=self._ordinary), [0, *model.splits]
+        means = np.nan_to_num(cells.residuals(np.ones(cells.n), model.splits, leverage=False)[1])
+        squares = np.repeat(means, np.diff([*starts, cells.n]), axis=0)
+        np.square(np.subtract(squares, cells.values, out=squares), out=squares)
+        squares *= cells.seen
+        counts = np.array([part.sum(axis=0, dtype=float) for part in np.split(cells.seen, model.splits)])
+        of_means = np.add.reduceat(squares, starts) / np.where(counts > 1, counts * (counts - 1), np.nan)
+        errors = np.sqrt(of_means[1:] + of_means[:-1]) * cells.restoring
         if model.dependence.order:
             near = np.nan_to_num(self.autocorrelations).clip(-0.99, 0.99)
             errors *= np.sqrt(1 - near**2) / (1 - model.dependence.memory)

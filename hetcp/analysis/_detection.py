@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@deferring("verdict", "notes")
+@deferring("verdict", "notes", "noise_level", "outliers")
 @dataclass(frozen=True, eq=False, repr=False)
 class Detection(Reportable, Segmentation):
     """The changes that `detect` found, and what it allowed for.

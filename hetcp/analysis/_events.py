@@ -35,7 +35,7 @@ def with_events(fit: DetectedFit, least: MinShift, may_burst: bool) -> DetectedF
             lasting = {plain.split for plain in model.prepared.plain if plain.is_lasting}
             shifts, bursts = with_returns(shifts, bursts, fit.noise_level(), lasting)
     lister = _Lister(fit, least, shifts, bursts)
-    splits = {shift.split for shift in shifts if lister.counting(shift).any()}
+    splits = {shift.split for shift in shifts if not least.is_set or lister.counting(shift).any()}
     found = Round(tuple(change for change in model.changes if change.split in splits), model.threshold)
     return dataclasses.replace(
         fit, found=found, level_events=later(getattr, lister, "of_level"), listing=later(lister.with_noise)

@@ -20,6 +20,10 @@ class MinShift:
     amounts: np.ndarray  # in the data's units
     shares: np.ndarray  # of the level
 
+    @property
+    def is_set(self) -> bool:
+        return bool(self.amounts.any() or self.shares.any())
+
     def is_reached(self, shifts: np.ndarray, levels: np.ndarray) -> np.ndarray:
         # A shift of exactly the minimum must not fail by rounding.
         return np.abs(shifts) >= (1 - 1e-9) * (self.amounts + self.shares * np.abs(levels))

@@ -16,7 +16,8 @@ from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import noise_from_residuals, noise_from_steps
-from hetcp._utils.threads import serial_blas
+from hetcp._utils.blocks import LARGE_CELLS
+from hetcp._utils.threads import both, serial_blas
 from hetcp.detection.flat.changes import FlatScan
 from hetcp.detection.flat.pilot import PilotFit, pilot
 from hetcp.detection.model import Model, Span
@@ -25,6 +26,7 @@ from hetcp.detection.preparing import Prepared, prepare
 from hetcp.detection.trend.choice import Choice, Moving, may_move, moving_level
 from hetcp.detection.trend.level import Trend
 from hetcp.detection.trend.significance import Steps
+from hetcp.detection.trend.ties import MANY_STEPS
 
 FIT_ROUNDING = 1e3  # times the data's own; what a level leaves below this is no noise
 
@@ -47,28 +49,23 @@ def fit_model(panel: Panel, grid: Grid, settings: Settings, options: Options) ->
         if not cells.resolution.any():
             return Model(prepared, [], math.nan, cells, noise_from_steps(cells), Dependence.none(cells.p), [])
         given = at_least_apart(prepared.plain, options.min_size, cells.n)
-        many, choice = _chosen_level(prepared, given, settings, options)
+        judged = functools.partial(prepared.steady, cells, is_judged=True)
+        many, is_in_doubt = _first_look(judged(), given, options, settings.threads)
+        on_flat_level = functools.partial(_on_flat_level, prepared, many, given, settings, options)
+        choice, flat = Choice(None), None
+        if is_in_doubt:
+            own = grid.time, many.with_given(given), options.may_depend, settings.threads, settings.alpha
+            choose = functools.partial(moving_level, judged, *own)
+            # Many steps mostly end on a flat level, so its scan need not wait if there is room for both.
+            if settings.threads > 1 and len(many.hints) >= MANY_STEPS and cells.values.size <= LARGE_CELLS:
+                choice, flat = both(choose, on_flat_level)
+            else:
+                choice = choose()
         if choice.moving:
             model = _on_moving_level(prepared, choice.moving, given, settings, options)
         else:
-            # A mean is a mean on the data's own scale, so the scan takes no logarithms.
-            steady = prepared.steady(cells, is_judged=False)
-            if len(prepared.scale.columns):
-                many = pilot(steady, Dependence.none(cells.p), settings.threads)
-            model = _on_flat_level(prepared, FlatScan(steady, many, given, settings), options)
+            model = flat or on_flat_level()
     return dataclasses.replace(_with_left_out(model, given), is_close_call=choice.is_close)
-
-
-def _chosen_level(
-    prepared: Prepared, given: list[Plain], settings: Settings, options: Options
-) -> tuple[PilotFit, Choice]:
-    """The pilot's steps, and the moving level if one beats them."""
-    judged = functools.partial(prepared.steady, prepared.cells, is_judged=True)
-    many, is_in_doubt = _first_look(judged(), given, options, settings.threads)
-    if not is_in_doubt:
-        return many, Choice(None)
-    own = prepared.grid.time, many.with_given(given), options.may_depend, settings.threads, settings.alpha
-    return many, moving_level(judged, *own)
 
 
 def _with_left_out(model: Model, given: list[Plain]) -> Model:
@@ -84,7 +81,14 @@ def _first_look(steady: Cells, given: list[Plain], options: Options, threads: in
     return many, options.may_move and may_move(steady, many.with_given(given))
 
 
-def _on_flat_level(prepared: Prepared, scan: FlatScan, options: Options) -> Model:
+def _on_flat_level(
+    prepared: Prepared, many: PilotFit, given: list[Plain], settings: Settings, options: Options
+) -> Model:
+    # A mean is a mean on the data's own scale, so the scan takes no logarithms.
+    steady = prepared.steady(prepared.cells, is_judged=False)
+    if len(prepared.scale.columns):
+        many = pilot(steady, Dependence.none(steady.p), settings.threads)
+    scan = FlatScan(steady, many, given, settings)
     found, alternative = scan.run(options.may_depend, options.min_size)
     changes = scan.at_least_apart(found, options.min_size)
     too_close = sorted(set(found.splits) - {change.split for change in changes})

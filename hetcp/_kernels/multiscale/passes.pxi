@@ -153,7 +153,11 @@ def step_gains(const double[:, ::1] values not None, const uint8_t[:, ::1] seen 
                 sum_after[j] += w * (values[i, j] - mean[j])
             if i > last:
                 continue
-            for j in range(p):
+            if not order:  # the usual case, in one pass
+                for j in range(p):
+                    spread, w = weight_after[j] * (1 - weight_after[j] * total[j]), sum_after[j] * inverse_scales[j]
+                    gain[j] = w * w / spread if spread > 1e-11 * weight_after[j] else 1
+            for j in range(p if order else 0):
                 product[j], linear[j] = final[j] * sum_after[j], final[j] * weight_after[j]
                 square[j] = final[j] * linear[j]
             for k in range(min(order, n - i)):
@@ -162,12 +166,12 @@ def step_gains(const double[:, ::1] values not None, const uint8_t[:, ::1] seen 
                     product[j] += w * (shape[k, j] - final[j]) * (values[i + k, j] - mean[j])
                     linear[j] += w * (shape[k, j] - final[j])
                     square[j] += w * (shape[k, j] * shape[k, j] - final[j] * final[j])
-            for j in range(p):
+            for j in range(p if order else 0):
                 spread, w = square[j] - linear[j] * linear[j] * total[j], product[j] * inverse_scales[j]
                 gain[j] = w * w / spread if spread > 1e-11 * square[j] else 1
             dense = sparse = 0
             for j in range(p):
-                dense += gain[j] - (inverse_scales[j] > 0 or gain[j] > 0)
-                sparse += max(gain[j] - cut, 0)
+                dense += gain[j] - ((inverse_scales[j] > 0) | (gain[j] > 0))
+                sparse += max(gain[j] - cut, 0.0)
             gains[0, i - first], gains[1, i - first] = dense, sparse
     return gains.base

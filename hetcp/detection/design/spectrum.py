@@ -129,6 +129,7 @@ def spectrum_of(cells: Cells, clock: np.ndarray) -> Spectrum:
     roots = np.cbrt(means / _usual(means[None])[0]) - 1
     dimension = effective_dimension(np.vstack(sampled).T)
     dense = 9 * min(dimension, LARGEST_DIMENSION) * np.maximum(roots, 0) ** 2 / 2 + 1
+    dense = known_from * np.log1p(dense / known_from)
     return Spectrum(len(grid), size, np.maximum(tops - math.log(count), dense), pooled, dimension)
 
 

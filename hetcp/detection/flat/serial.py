@@ -61,17 +61,19 @@ class Serial:
         # Missed changes pass for dependence, so see whether the other extreme fits better.
         if self._rest_correlation < WHITE and self._lead_of_independence(fit) > INDEPENDENCE_PENALTY:
             return self.many
-        return fit.placed(self.cells)
+        return fit
 
     def changes(self) -> Found:
         """Once some change is certain, the dependence may be fitted with the weak ones taken out too."""
         start = self.cautious
         if start.dependence.order and start.splits:
-            looser = self._pilot(self.model.fit(start.noise.weights, start.hints, passes=2)).placed(
-                self.cells
-            )
-            to_beat = self._criterion(start.dependence, start.splits, False)
-            start = looser if self._criterion(looser.dependence, looser.hints, False) < to_beat else start
+            looser = self._pilot(self.model.fit(start.noise.weights, start.hints, passes=2))
+            # A filter blurs the places, which matters to the criterion unless the changes are many.
+            is_close = len(start.splits) < PLENTY
+            own, other = (each.placed(self.cells) if is_close else each for each in (start, looser))
+            to_beat = self._criterion(own.dependence, own.splits, False)
+            start = other if self._criterion(other.dependence, other.hints, False) < to_beat else own
+            start = start if is_close else start.placed(self.cells)
         return calibrated_changes(self.cells, start.with_given(self.given), self.settings)
 
     def independence_fits_alike(self, count: int) -> bool:
