@@ -23,7 +23,7 @@ MOVING_PENALTY = 2.0  # of any moving level, so that a flat one wins a tie
 # and per intervention, times the log of those that wander.
 WANDERING_PENALTY, WANDERING_INTERVENTION_PENALTY = 4.0, 2.0
 CLOSE = 10.0  # a lead below which the other reading is worth telling
-INDEPENDENCE_PENALTY = 20.0  # of many steps in independent rows, against a few in dependent ones
+INDEPENDENCE_PENALTY = 20.0  # of more steps and less dependence, against the cautious fit
 NOISE_DRIFT_PENALTY = 6.0  # of a drifting noise level, against steps. Under spells, the two fit much alike
 OWN_LEVEL_PENALTY = 40.0  # of a column's own noise level, beside naming the column
 LOG_SCALE_PENALTY = 12.0  # of noise that grows with the level

@@ -146,11 +146,15 @@ class Cycle:
     def recurs(self, marks: np.ndarray) -> np.ndarray:
         """Of marks by column and row, those at a phase that is marked in most cycles."""
         (columns, rows), recurring = np.nonzero(marks), np.zeros_like(marks)
+        recurring[columns, rows] = self.recur_at(columns, rows)
+        return recurring
+
+    def recur_at(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Per cell, whether its column has such a cell at this phase in most cycles."""
         seen = np.bincount(self.phases)
         _, which, counts = np.unique(columns * len(seen) + self.phases[rows], False, True, True)
         chances = seen[self.phases[rows]]
-        recurring[columns, rows] = (counts[which] > chances / 2) & (counts[which] >= chances.clip(2, 3))
-        return recurring
+        return (counts[which] > chances / 2) & (counts[which] >= chances.clip(2, 3))
 
 
 def cycles_in(time: np.ndarray, period: float) -> float:

@@ -110,7 +110,7 @@ class Selection:
                 coarse_hypergrid(round(span_of(errors.noise.elapsed))),
                 self.threads,
                 (),
-                (),
+                errors.steps(),
             )
         )
 
@@ -125,17 +125,23 @@ class Selection:
         return spectrum_of(self._rest(fit), self.grid.clocks[0])
 
     def _with_own_errors(self, fit: Regression) -> Regression:
-        """With the noise and the outliers of what it leaves."""
+        """With the noise, the outliers and the jumps of what it leaves."""
         errors = self._errors(fit)
-        return _weighed(fit.changed(errors=errors, interventions=()))
+        return _weighed(fit.changed(errors=errors, interventions=errors.steps()))
 
     def _with_cycle(self, fit: Regression, cycle: Cycle) -> tuple[Regression, float]:
-        """Also what that gains. Outliers that recur with the cycle are its own."""
+        """Also what that gains. Outliers and jumps that recur with the cycle are its own."""
         if (spared := cycle.recurs(fit.errors.is_odd)).any():
             errors = self._errors(fit, spared)
             fit = fit.changed(errors=dataclasses.replace(errors, weights=fit.errors.weights))
-        before = _total(fit)
-        wider = _settled(fit.with_cycle(cycle))
+        interventions = fit.errors.steps(cycle)
+        start = (
+            fit
+            if len(interventions) == len(fit.interventions) and not spared.any()
+            else fit.changed(interventions=interventions)
+        )
+        before = min(_total(start), _total(fit))
+        wider = _settled(start.with_cycle(cycle))
         return wider, before - _total(wider)
 
     def _with_best(self, fit: Regression, cycles: list[Cycle]) -> Regression | None:

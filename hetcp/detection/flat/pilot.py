@@ -49,6 +49,8 @@ class PilotFit:
 
     def placed(self, cells: Cells) -> "PilotFit":
         """With the changes at their exact rows, which a filter blurs."""
+        if not self.dependence.order:
+            return self
         moved = dict(
             zip(self.hints, place(cells, self.dependence.coefficients, self.noise, self.hints), strict=True)
         )

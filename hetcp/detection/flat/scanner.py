@@ -13,6 +13,7 @@ as about m windows of that shape are independent (Duembgen and Spokoiny 2001).
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -100,3 +101,14 @@ def best_split(
     """The split from `first` to `last` that gains most, by weighted least squares."""
     gains = column_gains(cells, weights, noise, first, last, shape)
     return first + int(gains[int(is_sparse(gains, noise))].argmax())
+
+
+def with_best_split(cells: Cells, noise: Noise, splits: list[int]) -> list[int]:
+    """With the one further change that explains most, if a segment has room for it."""
+    candidates = []
+    for start, end in pairwise([0, *splits, cells.n]):
+        if end - start >= 2 * SHORTEST:
+            rows, weights = cells.rows(start, end), noise.weights[start:end]
+            gains = column_gains(rows, weights, noise, SHORTEST, end - start - SHORTEST)[0]
+            candidates.append((gains.max(), start + SHORTEST + int(gains.argmax())))
+    return sorted([*splits, max(candidates)[1]]) if candidates else splits

@@ -22,9 +22,10 @@ from hetcp._priors import INDEPENDENCE_PENALTY
 from hetcp._utils.caching import cached_property
 from hetcp.detection.flat.calibration import Found, calibrated_changes
 from hetcp.detection.flat.pilot import NEARLY_WHITE, WHITE, PilotFit, pilot, rest_correlation
+from hetcp.detection.flat.scanner import with_best_split
 from hetcp.detection.plain.change import Plain
 
-MOST_FITS = 3
+MOST_FITS, MOST_OVERLOOKED = 3, 4
 PLENTY = 8  # changes, beyond which one more or less does not move the fit
 DECISIVE_CELLS = 10_000  # independent ones, which leave no doubt about the dependence
 BROAD = 0.1  # of the columns: a plain change in fewer barely biases the fit of all
@@ -56,6 +57,8 @@ class Serial:
             fit = self._pilot(self.model.fit(fit.noise.weights, fit.splits))
             if len(fit.splits) >= PLENTY:
                 break
+        if fit.dependence.order and self.many.splits and len(fit.splits) < PLENTY:
+            fit = self._with_overlooked(fit)
         if not fit.dependence.order:
             return self.many
         # Missed changes pass for dependence, so see whether the other extreme fits better.
@@ -65,16 +68,40 @@ class Serial:
 
     def changes(self) -> Found:
         """Once some change is certain, the dependence may be fitted with the weak ones taken out too."""
-        start = self.cautious
-        if start.dependence.order and start.splits:
-            looser = self._pilot(self.model.fit(start.noise.weights, start.hints, passes=2))
-            # A filter blurs the places, which matters to the criterion unless the changes are many.
-            is_close = len(start.splits) < PLENTY
-            own, other = (each.placed(self.cells) if is_close else each for each in (start, looser))
-            to_beat = self._criterion(own.dependence, own.splits, False)
-            start = other if self._criterion(other.dependence, other.hints, False) < to_beat else own
-            start = start if is_close else start.placed(self.cells)
-        return calibrated_changes(self.cells, start.with_given(self.given), self.settings)
+        start, first = self.cautious, None
+        if not (start.dependence.order and start.splits):
+            first = self._calibrated(start)
+            if not (start.dependence.order and first.changes):
+                return first
+        looser = self._looser(start)
+        if first and looser is start:
+            return first
+        second = self._calibrated(looser)
+        return second if second.changes or first is None else first
+
+    def _calibrated(self, start: PilotFit) -> Found:
+        return calibrated_changes(self.cells, start.placed(self.cells).with_given(self.given), self.settings)
+
+    def _looser(self, cautious: PilotFit) -> PilotFit:
+        """The fit with the weak changes taken out, if they pay their way; else the `cautious` one."""
+        has_plenty = len(cautious.splits) >= PLENTY
+        looser = cautious if has_plenty or not self.least.order else self._pilot(self.least)
+        looser = self._pilot(self.model.fit(looser.noise.weights, looser.hints, passes=2))
+        # A filter blurs the places of the changes, which can decide among a few.
+        own, other = (each if has_plenty else each.placed(self.cells) for each in (cautious, looser))
+        to_beat = self._criterion(own.dependence, own.splits, False)
+        return looser if self._criterion(other.dependence, other.hints, False) < to_beat else cautious
+
+    def _with_overlooked(self, fit: PilotFit) -> PilotFit:
+        """A step that the pilot misses strengthens the filter, which then hides it. So the best few are tried."""
+        splits, best = fit.splits, None
+        lowest = self._criterion(fit.dependence, splits, False) - INDEPENDENCE_PENALTY
+        for _ in range(MOST_OVERLOOKED):
+            splits = with_best_split(self.cells, self.many.noise, splits)
+            dependence = self.model.fit(fit.noise.weights, splits)
+            if (criterion := self._criterion(dependence, splits, False)) < lowest:
+                lowest, best = criterion, dependence
+        return fit if best is None else self._pilot(best)
 
     def independence_fits_alike(self, count: int) -> bool:
         """Whether more than `count` changes in independent rows would explain the data about as well."""

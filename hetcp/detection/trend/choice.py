@@ -124,9 +124,9 @@ def _best_basis(
 ) -> tuple[Basis | None, Source]:
     """The columns as they are, or with their common factor as a column of its own. None if the level is flat."""
     search, source = _search_of(steady(), time, many, may_depend, threads)
-    if ties_early(search, other_splits(many.hints, many.given)):
+    bases = [Basis(search, None, [bare := search.fit(())])]
+    if ties_early(search, bare, other_splits(many.hints, many.given)):
         return None, source
-    bases = [Basis(search, None, [search.fit(())])]
     if reflection := common_factor(search.series, many.splits):
         other = dataclasses.replace(search, series=reflection.of_series(search.series))
         bases.append(Basis(other, reflection, [other.fit(())]))

@@ -37,24 +37,24 @@ def lead_over_flat(still: Search, moving: TrendFit, hinted: TrendFit, is_white: 
     return least
 
 
-def ties_early(search: Search, hints: list[int]) -> bool:
+def ties_early(search: Search, bare: TrendFit, hints: list[int]) -> bool:
     """Whether wandering adds little to many steps. Weighing each of them anew is the slowest of all searches.
 
-    Straight levels get the whole search, as a ramp alone can decide among them.
+    `bare` has no interventions. Straight levels get the whole search, as a ramp alone can decide among them.
     """
     if len(hints) < MANY_STEPS or search.series.p == 1:
         return False
     flat = search.flat.from_steps(hints)
+    # A pilot cuts slow noise into steps too, but those just pay their penalty. These must pay it twice.
+    if flat.criterion + len(hints) * flat.penalty(len(hints)) > bare.criterion:
+        return False
     moving = search.fit(flat.interventions)
     if is_straight(moving.models).all():
         return False
     series = search.series.with_weights(column_weights(moving))
-    flat, moving = flat.reweighed(series), moving.reweighed(series)
+    flat, moving, bare = (each.reweighed(series) for each in (flat, moving, bare))
     savings = search.shortfalls(moving)
-    # A pilot cuts slow noise into steps too, but most of those are idle on a level that wanders.
-    if len(savings) > (len(hints) + len(series.breaks)) / 2:
-        return False
-    lead = flat.criterion - moving.criterion + sum(savings)
+    lead = flat.criterion - min(moving.criterion - sum(savings), bare.criterion)
     return lead <= _margin(moving, len(moving.interventions) - len(savings))
 
 
