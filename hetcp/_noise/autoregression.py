@@ -15,6 +15,7 @@ import numpy as np
 
 from hetcp import _robust
 from hetcp._noise.cells import Cells
+from hetcp._noise.dimension import MOST_VECTORS, effective_dimension, slow_dimension
 from hetcp._noise.model import Noise
 from hetcp._utils.blocks import spread_over
 
@@ -25,12 +26,14 @@ CLIPPED = 4  # SDs, so that an outlier does not decide a correlation
 # Of the correction for fitted means. With many means it feeds on itself, so more passes are more cautious.
 PASSES = 4
 SAMPLED_CELLS = 500_000
+BLOCK_ROWS, FEWEST_BLOCKS = 8, 10
 TINY = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
 class Dependence:
     coefficients: np.ndarray  # (order, p)
+    slow_dimension: float = math.inf
 
     @classmethod
     def none(cls, p: int) -> "Dependence":
@@ -104,7 +107,7 @@ class Autoregression:
         fit[0] += np.where(stands_out, 1, 0.5) * np.sqrt(errors)
         coefficients = np.zeros((order, cells.p))
         coefficients[:, counted] = fit * STRONGEST / np.maximum(fit.sum(axis=0), STRONGEST)
-        return Dependence(coefficients)
+        return Dependence(coefficients, _slow_dimension(residuals))
 
 
 def standard_residuals(cells: Cells, weights: np.ndarray, splits: Sequence[int]) -> np.ndarray:
@@ -156,3 +159,13 @@ def _shrunk(
     spread = own[:, ~exempt].var(axis=1, ddof=1).mean() if (~exempt).sum() > 1 else 0
     kept = np.where(exempt, 1, max(0, 1 - 1.5 * sampling_variance / max(spread, 1e-12)))
     return centre + kept * (own - centre), kept
+
+
+def _slow_dimension(residuals: np.ndarray) -> float:
+    """That of sums over blocks of rows, where it is clearly less than that of the steps in them."""
+    n, p = residuals.shape
+    if p < 2 or n < FEWEST_BLOCKS * BLOCK_ROWS:
+        return math.inf
+    stretches = residuals[: n // BLOCK_ROWS * BLOCK_ROWS].reshape(-1, BLOCK_ROWS, p)
+    stretches = stretches[spread_over(len(stretches), MOST_VECTORS)]
+    return slow_dimension(stretches.sum(axis=1), effective_dimension(stretches[:, 1] - stretches[:, 0]))

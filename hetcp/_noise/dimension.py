@@ -14,17 +14,25 @@ from hetcp import _robust
 from hetcp._utils.blocks import spread_over
 
 MOST_VECTORS = 1000
+LONGEST = 3  # times the median squared length
 LAGS, NEARBY_ROWS = 8, 30  # the pairs of rows that give a local dimension, and how far away they may lie
+DOMINANT = (1 / 3, 2 / 3)  # a factor's share of the variance, over which it comes to set the tail alone
+POWER_STEPS = 4
 FEWER_DIRECTIONS = 0.6  # the ratio below which sums of rows clearly differ from rows
 
 
 def effective_dimension(vectors: np.ndarray) -> float:
-    """Of these rows. Each is scaled to the length 1, so that a few wild ones do not decide."""
+    """Of these rows. The longest are shortened, so that a few wild ones do not decide."""
     vectors = vectors[vectors.any(axis=1)]
-    vectors = vectors[spread_over(max(len(vectors), 1), MOST_VECTORS)]
-    (count, p), units = vectors.shape, vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-    products = units.T @ units if p < count else units @ units.T
-    return min(max(count * (count - 1) / max(float((products**2).sum()) - count, 1e-9), 1), p)
+    vectors = vectors[spread_over(max(len(vectors), 1), MOST_VECTORS)].astype(float)
+    if len(vectors) < 2:
+        return 1.0
+    norms = np.einsum("ij,ij->i", vectors, vectors) + 1e-300
+    tamed = np.minimum(norms, LONGEST * _robust.median(norms))
+    vectors *= np.sqrt(tamed / norms / tamed.mean())[:, None]
+    (count, p), own = vectors.shape, float(((tamed / tamed.mean()) ** 2).sum())
+    products = vectors.T @ vectors if p < count else vectors @ vectors.T
+    return min(max((count**2 - own) / max(float((products**2).sum()) - own, 1e-9), 1), p)
 
 
 def slow_dimension(sums: np.ndarray, fast: float) -> float:
@@ -35,6 +43,22 @@ def slow_dimension(sums: np.ndarray, fast: float) -> float:
     """
     slow = effective_dimension(sums)
     return max(1, slow * math.sqrt(slow / fast)) if slow < FEWER_DIRECTIONS * fast else math.inf
+
+
+def tail_factor(vectors: np.ndarray, dimension: float) -> float:
+    """What the `dimension` shrinks by far out, where a sum of squares follows its dominant factor alone.
+
+    Half of the vectors give that factor's direction and the other half its size, which chance would else inflate.
+    """
+    along = 0.0
+    for first, second in (vectors[::2], vectors[1::2]), (vectors[1::2], vectors[::2]):
+        direction = first[np.einsum("ij,ij->i", first, first).argmax()]
+        for _ in range(POWER_STEPS):
+            direction = (first @ direction) @ first
+            direction /= math.sqrt(direction @ direction) + 1e-300
+        along += np.sum((second @ direction) ** 2)
+    share = along / (np.sum(vectors**2) + 1e-300)
+    return float(np.interp(share, DOMINANT, (1, min(1 / max(share * dimension, 1e-9), 1))))
 
 
 def local_dimension(noise: np.ndarray, variances: np.ndarray, first_lag: int) -> np.ndarray:

@@ -17,13 +17,13 @@ import numpy as np
 
 from hetcp import _multiscale, _robust
 from hetcp._noise.cells import Cells
-from hetcp._noise.dimension import local_dimension
+from hetcp._noise.dimension import local_dimension, tail_factor
 from hetcp._noise.level import outlier_bound, running_level
 from hetcp._utils.blocks import spread_over
 from hetcp._utils.caching import cached_property
 
 SAMPLED_ROWS = 4096  # for a quantile
-FEW_FACTORS = 6
+FEW_FACTORS, FACTOR_ROWS = 6, 256
 CLIPPED = 25  # times a column's 90% point of the squares
 LARGEST_WEIGHT = 1e5  # times the usual one
 
@@ -75,6 +75,22 @@ def noise_from_steps(cells: Cells, like: Noise | None = None, splits: Sequence[i
 def noise_from_residuals(cells: Cells, weights: np.ndarray, splits: Sequence[int]) -> Noise:
     """The noise about the means of the segments between these `splits`."""
     return _fitted(cells.residuals(weights, splits, leverage=True)[0], cells.seen, cells, 0)[0]
+
+
+def for_tails(cells: Cells, noise: Noise) -> Noise:
+    """With the lower dimension that holds far out, for thresholds that come from no replicates."""
+    rows = np.arange(0, cells.n - 1, 2)[spread_over(cells.n // 2, FACTOR_ROWS)]
+    if noise.columns < 2 or len(rows) < 2 * FEW_FACTORS:
+        return noise
+    steps = (cells.values[rows + 1] - cells.values[rows]) * (cells.seen[rows + 1] & cells.seen[rows])
+    steps *= noise.inverse_scales * np.sqrt(noise.level_weights[rows, None])
+    norms = np.einsum("ij,ij->i", steps, steps) + 1e-300
+    steps *= np.sqrt(np.minimum(1, outlier_bound(2 * noise.dimension) * _robust.median(norms) / norms))[
+        :, None
+    ]
+    factor = tail_factor(steps, noise.dimension)
+    local, dimension = (np.maximum(factor * d, 1) for d in (noise.local_dimension, noise.dimension))
+    return dataclasses.replace(noise, local_dimension=local, dimension=float(dimension))
 
 
 def _capped_inverse(level: np.ndarray) -> np.ndarray:

@@ -50,6 +50,6 @@ def deferring(*names: str) -> Callable[[type[T]], type[T]]:
 
 def completed(result: T) -> T:
     """With every deferred field worked out."""
-    for name in list(vars(result)):
+    for name in list(getattr(result, "__dict__", ())):
         getattr(result, name)
     return result

@@ -23,7 +23,7 @@ def ranks(fit: DetectedFit, events: list[Event]) -> list[tuple[float, bool]]:
         edges = [0, *(events[k].split for k in shifts), n]
         means = _detrended_means(level, np.array(edges))
         shares, is_major = prominence.ranked(edges, means * scales, sizes[shifts])
-        found |= zip(shifts, zip(shares.tolist(), is_major.tolist(), strict=True), strict=True)
+        found |= zip(shifts, zip(shares.clip(max=1).tolist(), is_major.tolist(), strict=True), strict=True)
     bends = [k for k, event in enumerate(events) if event.kind == BEND]
     ends = np.array([0, *(events[k].split for k in bends), n - 1])
     # The slope need not keep its new course, so the level's chords between the bends must bear it out.

@@ -11,6 +11,7 @@ from hetcp._noise.cells import cells_of
 from hetcp.detection.flat.calibration import calibrate
 from hetcp.detection.flat.pilot import pilot
 from hetcp.detection.inference.threshold import Tail
+from tests.rates import assert_rate
 
 LEVEL, RUNS = 5e-4, 150
 
@@ -47,13 +48,38 @@ def test_a_chance_change_that_the_pilot_takes_out_does_not_confirm_itself():
     flagged = [
         x for x in draws if pilot(cells_of(make_robust_panel(x)), Dependence.none(1), 1).strongest > 2.3
     ]
-    assert len(flagged) >= 3 and not any(map(changes_at_a_fine_level, flagged))
+    assert len(flagged) >= 3
+    false = [bool(changes_at_a_fine_level(x)) for x in flagged]
+    assert_rate(np.pad(false, (0, 1500 - len(false))), 0, 5e-5)
     assert changes_at_a_fine_level(flagged[0] + 4 * (np.arange(100) >= 50)[:, None]) == [50]
 
 
 @pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
 def test_nor_do_steps_that_beat_a_line_by_chance():
-    noise = np.random.default_rng(1).normal(size=(1200, 60, 3))[[510, 1017, 1192]]  # the worst of them
-    lines = noise + np.linspace(0, 8, 60)[:, None]
-    assert not any(map(changes_at_a_fine_level, lines))
-    assert all(changes_at_a_fine_level(x + 6 * (np.arange(60) >= 30)[:, None]) == [30] for x in lines)
+    """Only the draws in which a step beside the line gains most can go wrong."""
+    rows, runs = np.arange(60), 20_000
+    lines = np.random.default_rng(0).normal(size=(runs, 60, 3)) + rows[:, None] / 7.5
+
+    def explained(*columns):
+        basis = np.linalg.qr(np.column_stack([np.ones(60), *columns]))[0]
+        return ((lines.mean(axis=2) @ basis) ** 2).sum(axis=1)
+
+    leads = np.max([explained(rows, rows >= split) for split in range(5, 56)], axis=0) - explained(rows)
+    suspects = lines[np.argsort(-leads)[:60]]
+    false = [bool(changes_at_a_fine_level(x)) for x in suspects]
+    assert_rate(np.pad(false, (0, runs - len(false))), 0, 2e-4)
+    assert all(changes_at_a_fine_level(x + 6 * (rows >= 30)[:, None]) == [30] for x in lines[:5])
+
+
+def test_replicates_stop_early_only_where_that_changes_no_answer():
+    def run(seed, count):
+        data = (
+            np.random.default_rng(seed).normal(size=(80, 3)) + seed % 3 / 2 * (np.arange(80) >= 30)[:, None]
+        )
+        return hetcp.detect(data, n_resamples=count, rng=seed, trend=None)
+
+    pairs = [(run(seed, 999), run(seed, 1000)) for seed in range(45)]  # the latter draws all
+    is_cut = np.array([abs(early.threshold - full.threshold) > 0.02 for early, full in pairs])
+    found = np.array([[len(each.change_points) for each in pair] for pair in pairs])
+    assert is_cut.any() and found.any() and not found[is_cut].any()
+    assert (found[:, 0] == found[:, 1]).all()

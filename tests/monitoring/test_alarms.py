@@ -11,10 +11,11 @@ from numpy.testing import assert_allclose
 from scipy.stats import gumbel_r, nbinom
 
 import hetcp
+from hetcp.detection.inference.threshold import passed_once_in
 from hetcp.monitoring._backgrounds import of_history
 from hetcp.monitoring._monitor import bytes_of, watch_of
 from hetcp.monitoring._state import P00
-from hetcp.monitoring._threshold import MARGIN, _passed_once_in
+from hetcp.monitoring._threshold import MARGIN
 from tests.monitoring.cases import (
     CHANGE,
     HISTORY,
@@ -73,7 +74,7 @@ def test_a_few_maxima_are_extended_to_the_patience():
     """On Gaussian noise, half the square of a block's top score has a Gumbel scale near 1.5."""
     law, blocks = gumbel_r(6, 1.5), 50
     maxima = np.sqrt(2 * law.rvs((2000, 32), random_state=0))
-    rates = [blocks * law.sf(_passed_once_in(MARGIN * blocks, each) ** 2 / 2) for each in maxima]
+    rates = [blocks * law.sf(passed_once_in(MARGIN * blocks, each) ** 2 / 2) for each in maxima]
     assert 0.8 < np.mean(rates) < 1.2  # a design margin; the standard error is 0.01
 
 

@@ -61,6 +61,7 @@ def calibrate(
     fitted: Sequence[int],
     settings: Settings,
     null: Null | None,
+    slow_dimension: float = np.inf,
 ) -> Calibration:
     """From the residuals about the `fitted` changes. `null` is one to use again."""
     noise = noise_from_residuals(filtered, weights, fitted)
@@ -72,8 +73,10 @@ def calibrate(
     }
 
     def scanner_for(null: Null) -> Scanner:
+        """Flips make slow noise look like fast noise, so only the data are scored by its dimension."""
+        slow = noise.with_dimension_below(slow_dimension)
         return make_scanner(
-            filtered, noise, settings.threads, flips, **scoring, sparse_shift=null.sparse_shift
+            filtered, slow, settings.threads, flips, **scoring, sparse_shift=null.sparse_shift
         )
 
     def is_settled(null: Null) -> bool:
@@ -112,7 +115,7 @@ def _tested(
     cells: Cells, dependence: Dependence, weights: np.ndarray, fitted: list[int], settings: Settings
 ) -> Found:
     filtered = cells.filtered(dependence.coefficients, fitted, weights)
-    calibration = calibrate(filtered, weights, fitted, settings, None)
+    calibration = calibrate(filtered, weights, fitted, settings, None, dependence.slow_dimension)
     scores = calibration.search.scored_changes(0, cells.n)
     splits = place(cells, dependence.coefficients, calibration.noise, list(scores))
     return Found(list(map(calibration.change, splits, scores.values())), dependence, calibration)

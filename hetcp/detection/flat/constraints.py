@@ -34,7 +34,9 @@ def without_short_segments(found: Found, min_size: int, settings: Settings, plai
             seen[start:end][is_short] = 0
     cells = dataclasses.replace(cells, seen=seen)
     noise, null = found.calibration.noise, found.calibration.null
-    search = calibrate(cells, noise.weights, edges[1:-1], settings, null).search
+    search = calibrate(
+        cells, noise.weights, edges[1:-1], settings, null, found.dependence.slow_dimension
+    ).search
     kept = dict.fromkeys({*edges} - (touched - {*plain}), np.inf)
     return _drop_weakest(search, edges, lambda score, _: score <= search.threshold, kept)
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from hetcp._noise.autoregression import Dependence, standard_residuals
 from hetcp._noise.cells import Cells
-from hetcp._noise.model import Noise, noise_from_steps
+from hetcp._noise.model import Noise, for_tails, noise_from_steps
 from hetcp._robust import autocovariances
 from hetcp.detection.flat.placing import place
 from hetcp.detection.flat.scanner import make_scanner
@@ -75,7 +75,9 @@ def pilot(cells: Cells, dependence: Dependence, threads: int, like: Noise | None
 
 def _scanned(cells: Cells, filtered: Cells, dependence: Dependence, noise: Noise, threads: int) -> PilotFit:
     events = cells.events(noise.inverse_scales > 0)
-    modest = noise.with_dimension_below(min(max(events, 1), LARGEST_DIMENSION))
+    modest = for_tails(filtered, noise).with_dimension_below(
+        min(max(events, 1), dependence.slow_dimension, LARGEST_DIMENSION)
+    )
     scanner = make_scanner(filtered, modest, threads, prior_rows=10 / modest.dimension)
     scores = Search(scanner, LOOSE).scored_changes(0, cells.n, POLISHED / noise.dimension)
     hints = list(scores)

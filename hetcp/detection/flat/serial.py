@@ -64,7 +64,10 @@ class Serial:
         # Missed changes pass for dependence, so see whether the other extreme fits better.
         if self._rest_correlation < WHITE and self._lead_of_independence(fit) > INDEPENDENCE_PENALTY:
             return self.many
-        return fit
+        if self.least.memory.max() > 0:
+            return fit
+        with_most = self._criterion(self.least, self.many.hints, True)
+        return self.many if with_most < self._criterion(fit.dependence, fit.splits, True) else fit
 
     def changes(self) -> Found:
         """Once some change is certain, the dependence may be fitted with the weak ones taken out too."""

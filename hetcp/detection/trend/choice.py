@@ -124,12 +124,14 @@ def _best_basis(
 ) -> tuple[Basis | None, Source]:
     """The columns as they are, or with their common factor as a column of its own. None if the level is flat."""
     search, source = _search_of(steady(), time, many, may_depend, threads)
-    bases = [Basis(search, None, [bare := search.fit(())])]
-    if ties_early(search, bare, other_splits(many.hints, many.given)):
-        return None, source
+    apart = search
     if reflection := common_factor(search.series, many.splits):
-        other = dataclasses.replace(search, series=reflection.of_series(search.series))
-        bases.append(Basis(other, reflection, [other.fit(())]))
+        apart = dataclasses.replace(search, series=reflection.of_series(search.series))
+    bases = [Basis(apart, reflection, [bare := apart.fit(())])]
+    if ties_early(apart, bare, other_splits(many.hints, many.given)):
+        return None, source
+    if reflection:
+        bases.insert(0, Basis(search, None, [search.fit(())]))
     if all(basis.starts[0].is_flat for basis in bases):
         return None, source
 

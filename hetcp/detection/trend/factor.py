@@ -19,7 +19,7 @@ from hetcp.detection.trend.criterion import TrendFit
 from hetcp.detection.trend.series import Series
 
 FACTOR_BLOCKS = 32  # means of so many stretches show slow movement above the noise
-MOST_SPLITS, MOST_CUTS = 64, 6
+MOST_CUTS = 6
 SUMMED_ROWS, FEWEST_SUMS = 16, 48
 
 
@@ -80,11 +80,18 @@ def common_factor(series: Series, splits: list[int]) -> Reflection | None:
     """The main direction of the columns' slow movement, unless that is one column's own."""
     if series.p < 2:
         return None
-    some = splits[spread_over(max(len(splits), 1), MOST_SPLITS)]
-    starts = np.unique([*np.arange(FACTOR_BLOCKS) * series.n // FACTOR_BLOCKS, *some])
-    means, sizes = _block_means(series, starts)
-    spreads = np.linalg.norm(_within(means, sizes, []), axis=1, keepdims=True) + 1e-12
-    cuts = _steps_across_factor(means / spreads, sizes, starts.searchsorted(some).tolist(), series.n)
+    cuts = None
+    if len(splits) <= FACTOR_BLOCKS:
+        starts = np.unique([*np.arange(FACTOR_BLOCKS) * series.n // FACTOR_BLOCKS, *splits])
+        means, sizes = _block_means(series, starts)
+        spreads = np.linalg.norm(_within(means, sizes, []), axis=1, keepdims=True) + 1e-12
+        cuts = _steps_across_factor(means / spreads, sizes, starts.searchsorted(splits).tolist(), series.n)
+    if (
+        cuts is None or len(cuts) == MOST_CUTS
+    ):  # steps go every way, so only the halves of their segments can tell
+        edges = np.array([0, *splits, series.n])
+        starts = np.union1d(edges[:-1], (edges[:-1] + edges[1:]) // 2)
+        (means, sizes), cuts = _block_means(series, starts), starts.searchsorted(splits).tolist()
     loadings = _main_direction(_within(means, sizes, cuts))
     pivot = int(np.abs(loadings).argmax())
     return Reflection(loadings * np.sign(loadings[pivot]), pivot) if 0 < loadings[pivot] ** 2 < 0.9 else None

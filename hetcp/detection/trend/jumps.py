@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hetcp.detection.inference.intervals import Likelihood
-from hetcp.detection.plain.change import Plain
+from hetcp.detection.plain.change import SAME_PLACE, Plain
 from hetcp.detection.trend.criterion import TrendFit
 from hetcp.detection.trend.interventions import BEND, STEP, Interventions, in_order
 from hetcp.detection.trend.ramps import BRIEF_ROWS
@@ -153,6 +153,8 @@ def _around(plain: Plain, parts: list[Jump], before: int, after: int) -> Jump:
     first, last = plain.ramp or (own.first, own.last)
     for jump in others:
         first, last = min(first, max(jump.first, before + 1)), max(last, min(jump.last, after - 1))
+    if plain.ramp and max(plain.ramp[0] - first, last - plain.ramp[1]) < SAME_PLACE:
+        first, last = plain.ramp  # which keeps the change at its middle
     sizes, score = np.sum([jump.sizes for jump in parts], axis=0), max(jump.score for jump in parts)
     return own._replace(first=first, last=last, score=score, sizes=sizes, is_ramp=bool(plain.ramp))
 

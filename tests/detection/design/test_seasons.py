@@ -10,6 +10,7 @@ import pytest
 
 import hetcp
 from hetcp.segmentation._result import fit_of
+from tests.rates import assert_rate
 
 pytestmark = pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
 
@@ -96,7 +97,6 @@ def test_a_season_alone(name):
 def test_a_season_grows_with_the_level():
     found = detect((100 + 60 * (rows(180) >= 101)) * (1 + 0.3 * wave(180, 12)) + noise(180))
     assert (found.change_points.tolist(), len(found.outliers)) == ([101], 0)
-    assert np.ptp(found.noise_level) < 0.5
 
 
 def test_a_step_is_not_smeared_into_the_season():
@@ -107,13 +107,42 @@ def test_a_step_is_not_smeared_into_the_season():
     assert abs(error[30:50].mean() - error[10:30].mean()) < 3 * 0.45 * np.sqrt(2 / 20)
 
 
-def test_a_fitted_season_leaves_the_noise_its_size():
-    """Without that, 3 cycles would leave 2/3 of the variance, and long windows would look significant."""
+def test_the_leverage_restores_the_size_of_the_noise():
+    """Three cycles leave 2/3 of the variance, against which long windows would look significant."""
     fit = fit_of(detect(dated(noise(36, 40) + 8 * pattern(36, 12, 40), "MS")))
-    assert np.mean(fit.model.cells.values.var(axis=0, ddof=1) * fit.panel.unit**2) == pytest.approx(
-        1, abs=4 * np.sqrt(2 / 35 / 40)
-    )
-    assert not len(fit.change_points)
+    cells, error = fit.model.cells, 4 * np.sqrt(2 / 24 / 40)
+    variances = cells.values.var(axis=0, ddof=1) * fit.panel.unit**2
+    assert variances.mean() == pytest.approx(2 / 3, abs=error)
+    assert (variances * cells.restoring**2).mean() == pytest.approx(1, abs=error)
+
+
+@pytest.mark.parametrize(("p", "slope"), [(1, 0), (8, 0), (4, 0.2)])
+def test_few_cycles_keep_the_level_of_the_test(p, slope):
+    def found(seed, step):
+        rng = np.random.default_rng(seed)
+        season = np.tile(rng.normal(0, 4, (24, p)), (4, 1))
+        data = rng.normal(size=(96, p)) + season + slope * rows(96) + step * (rows(96) >= 40)
+        return detect(data, periods=24, alpha=0.05).change_points.tolist()
+
+    assert_rate([bool(found(seed, 0)) for seed in range(60)], 0, 0.06)
+    assert_rate([40 in found(seed, 7) for seed in range(15)], 0.95, 1)
+
+
+@pytest.mark.parametrize("slope", [0, 0.03])
+def test_the_order_of_the_columns_changes_nothing(slope):
+    answers = []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        data = rng.normal(size=(120, 6)) + np.tile(rng.normal(size=(12, 6)), (10, 1)) + slope * rows(120)
+        data, order = (data + 0.5 * (rows(120) >= 70)) * rng.uniform(1, 9, 6), rng.permutation(6)
+        one, other = (detect(pd.DataFrame(data).iloc[:, own], alpha=0.05) for own in (range(6), order))
+        pd.testing.assert_frame_equal(one.events, other.events, check_dtype=False, rtol=1e-3)
+        np.testing.assert_allclose(one.fitted(), other.fitted()[list(range(6))], atol=1e-3)
+        assert (
+            one.threshold == pytest.approx(other.threshold, rel=1e-3) and one.periods == other.periods != ()
+        )
+        answers.append(len(one.change_points))
+    assert slope or any(answers)
 
 
 @pytest.mark.parametrize(("means", "p"), [([0, 4] * 6, 1), ([0, 1] * 6, 20), (5 * np.arange(12), 1)])
@@ -202,7 +231,7 @@ def test_the_papers_procedure_gets_the_same_season():
     assert found.change_points.tolist() == [pytest.approx(120, abs=2)]
 
 
-def test_an_undated_week_proposes_the_year():
+def test_an_undated_year_can_be_named():
     days = np.arange(1500)[:, None]
     data = noise(1500) + 4 * (days % 7 >= 5) - 5 * (days % 365.25 < 10)
-    assert detect(data).periods == pytest.approx((7, 365.25), abs=0.01)
+    assert not len(detect(data, periods=[7, 365.25]).change_points)

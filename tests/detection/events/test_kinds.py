@@ -8,12 +8,12 @@ from scipy.signal import lfilter
 from hetcp._data.panel import make_robust_panel
 from hetcp._filters import sized
 from hetcp._noise.cells import cells_of
+from hetcp._priors import SECOND_VARIANCE_PENALTY
 from hetcp.detection.trend.hypergrid import hypergrid_for
 from hetcp.detection.trend.interventions import BEND, Intervention
 from hetcp.detection.trend.jumps import bends_of
 from hetcp.detection.trend.search import Search
 from hetcp.detection.trend.series import series_of
-from hetcp.detection.trend.smoother import SECOND_VARIANCE
 from tests.detection.trend.cases import detect, noise, rows
 from tests.rates import assert_rate
 
@@ -197,7 +197,7 @@ def test_regular_short_plateaus_and_quick_stairs_are_no_bursts():
 
 def test_one_intervention_serves_a_common_factor_and_what_that_leaves():
     z, ones = np.array([60.0, *[2.5] * 9]), np.ones(10)
-    assert_allclose(sized(z, ones, ones, 2 * np.log(10) * ones, SECOND_VARIANCE)[0][0], z**2 - 1)
+    assert_allclose(sized(z, ones, ones, 2 * np.log(10) * ones, SECOND_VARIANCE_PENALTY)[0][0], z**2 - 1)
 
 
 def bends_of_data(data):

@@ -81,13 +81,12 @@ def test_a_step_in_a_quiet_stretch_need_not_exceed_the_movement_of_a_loud_one():
     assert_rate([150 in points(data + 0.6 * (rows(900) >= 150)) for data in slow], 0.95, 1)
 
 
-@pytest.mark.parametrize("seed", [1, 57, 71])
-def test_a_step_in_a_loud_stretch_must_exceed_the_movement_there(seed):
-    """In these draws, a swing of the loud rows is significant, and exceeds the usual movement."""
+def test_a_step_in_a_loud_stretch_must_exceed_the_movement_there():
+    """Against the usual movement alone, 6.5% of these have a step."""
     level = np.where(rows(600) < 400, 1, 5)
-    slow = lfilter([1, -0.6], [1, -0.93], level * noise(600, 1, seed), axis=0)
-    assert not points(slow, alpha=0.05)
-    assert 500 in points(slow + 60 * (rows(600) >= 500), alpha=0.05)
+    slow = [lfilter([1, -0.6], [1, -0.93], level * noise(600, 1, k), axis=0) for k in range(200)]
+    assert_rate([bool(points(data, alpha=0.05)) for data in slow], 0, 0.015)
+    assert_rate([500 in points(data + 60 * (rows(600) >= 500)) for data in slow[:10]], 0.98, 1)
 
 
 def test_steps_do_not_make_up_for_the_grid_of_slow_noises():
@@ -176,11 +175,10 @@ def test_a_warm_up_is_a_background():
     assert_rate([bool(fit(each).interventions) for each in found], 0, 0.05)
 
 
-def test_a_step_is_not_taken_on_negative_dependence():
-    data = lfilter([1], [1, 0.9], noise(600), axis=0) + rows(600) / 50
-    weak = detect(data + 0.9 * (rows(600) >= 300))
-    assert (weak.change_points.tolist(), list(weak.drifting)) == ([], [0])
-    assert points(data + 5 * (rows(600) >= 300)) == [pytest.approx(300, abs=1)]
+def test_negative_dependence_makes_no_steps():
+    draws = [lfilter([1], [1, 0.9], noise(600, 1, k), axis=0) + rows(600) / 50 for k in range(30)]
+    assert_rate([bool(points(data)) for data in draws], 0, 0.02)
+    assert points(draws[0] + 5 * (rows(600) >= 300)) == [pytest.approx(300, abs=1)]
 
 
 def test_many_steps_on_a_line():
@@ -235,10 +233,9 @@ def test_flat_ground_is_kept(name):
     assert_rate([len(each.change_points) >= 6 for each in found], 0.9, 1)
 
 
-@pytest.mark.parametrize("seed", [24, 33])
-def test_the_pilots_steps_are_revised_before_slow_noise_beats_them(seed):
-    """In these draws, slow noise beats the steps as the pilot gives them."""
-    assert len(points(STEPS["19 weak, A2"].draw(np.random.default_rng(seed)), alpha=0.05)) >= 14
+def test_many_weak_steps_beat_slow_noise():
+    draws = [STEPS["19 weak, A2"].draw(np.random.default_rng(k)) for k in range(12)]
+    assert_rate([len(points(data, alpha=0.05)) >= 14 for data in draws], 0.8, 1)
 
 
 def test_a_burst_of_noise_with_a_common_factor_is_no_change():

@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 import hetcp
-from hetcp.detection.design import choice as seasons
+from hetcp.detection.design import selection as seasons
 from hetcp.detection.trend import choice
 from hetcp.detection.trend.criterion import fit_trend
 from hetcp.detection.trend.hypergrid import Hypergrid, hypergrid_for
@@ -29,8 +29,9 @@ def test_a_third_of_the_models_holds_each_columns_best(is_wide):
     every = Hypergrid(hypergrid.parameters, hypergrid.log_prior, N)
     vars(every)["graph"] = all_of(every.parameters)
     found, wanted = (fit_trend(series, each, (), 1) for each in (hypergrid, every))
-    assert np.isfinite(found.sums[1]).mean() < 0.4
-    assert found.column_criteria == pytest.approx(wanted.column_criteria, abs=0.5)
+    assert np.isfinite(found.best.sums[1]).mean() < 0.4
+    best = [((N - 1) * np.log(fit.best.sums[0]) + fit.best.sums[1]).min(axis=1) for fit in (found, wanted)]
+    assert best[0] == pytest.approx(best[1], abs=0.5)
     assert found.criterion == pytest.approx(wanted.criterion, abs=1)
 
 
@@ -47,7 +48,7 @@ def searches(monkeypatch, module, name):
 
 
 def test_many_steps_on_faint_slow_noise_go_straight_to_the_scan(monkeypatch):
-    calls, rng = searches(monkeypatch, choice, "_best_basis"), np.random.default_rng(0)
+    calls, rng = searches(monkeypatch, choice, "common_factor"), np.random.default_rng(0)
     data, rows = many_steps(rng)
     found = hetcp.detect(data + lfilter([0.2], [1, -0.94], rng.normal(size=(N, 12)), axis=0), rng=0)
     assert not calls and set(rows) <= set(found.change_points) and len(found.change_points) <= 31
@@ -63,7 +64,7 @@ def test_many_steps_on_a_moving_level_do_not(movement):
 
 
 def test_nor_do_the_many_steps_that_a_pilot_sees_in_long_memory(monkeypatch):
-    calls, rng = searches(monkeypatch, choice, "_best_basis"), np.random.default_rng(0)
+    calls, rng = searches(monkeypatch, choice, "common_factor"), np.random.default_rng(0)
     for _ in range(6):
         parts = (
             lfilter([(1 - r**2) ** 0.5], [1, -r], rng.normal(size=(N, 10)), axis=0) for r in (0.5, 0.9, 0.99)
@@ -81,12 +82,18 @@ def test_a_smooth_season_has_no_staircase_of_steps_for_a_rival(monkeypatch):
     assert not calls
 
 
-def test_long_series_give_the_same_without_keeping_their_values(monkeypatch):
+def test_long_series_give_the_same_in_blocks(monkeypatch):
     white, other = np.random.default_rng(0).normal(size=(2, N, 3))
     data = white + 0.4 * other.cumsum(axis=0) + (3 * np.sin(ROWS * np.pi / 6) + 15 * (ROWS >= 400))[:, None]
     wanted = hetcp.detect(data, rng=0)
-    for module in "_utils.blocks", "detection.trend.series":
+    for module in "_utils.blocks", "detection.design.cycle":
         monkeypatch.setattr(f"hetcp.{module}.BLOCK_CELLS", 1000)
     found = hetcp.detect(data, rng=0)
     assert found.change_points.tolist() == wanted.change_points.tolist() == [400]
     np.testing.assert_allclose(found.fitted(), wanted.fitted(), atol=1e-3)
+
+
+def test_side_by_side_stages_change_nothing():
+    data = many_steps(np.random.default_rng(0))[0] + np.sin(ROWS / 70)[:, None] / 3
+    one, two = (hetcp.detect(data, rng=0, n_jobs=threads).to_dict() for threads in (1, 2))
+    assert one == two and len(one["change_points"]) >= 29
