@@ -110,7 +110,9 @@ def separated(const double[::1] values not None, const double[::1] time not None
                 widest = largest_ratio(&means[0], &variances[0], count, finest)
             lag, top, best = side + shapes[k, 1], 1, -1
             bar = (sds[k] * lag / side) ** 2
-            for i in range(count - lag + 1 if widest > bar else 0):
+            if widest <= bar or not passing(&means[0], &variances[0], count - lag, lag, bar):
+                continue
+            for i in range(count - lag + 1):
                 margin = 0
                 if i < count - lag:
                     apart = fabs(means[i + lag] - means[i])
@@ -139,6 +141,17 @@ cdef double largest_ratio(const double *means, const double *variances, Py_ssize
     for i in range(count):
         low, high, least = min(low, means[i]), max(high, means[i]), min(least, variances[i])
     return (high - low) ** 2 / max(least, finest * finest)
+
+
+cdef bint passing(const double *means, const double *variances, Py_ssize_t count, Py_ssize_t lag,
+                  double bar) noexcept nogil:
+    """Whether any window's sides lie far enough apart. Free of branches, so that it runs in vectors."""
+    cdef double apart, found = 0
+    cdef Py_ssize_t i
+    for i in range(count):
+        apart = means[i + lag] - means[i]
+        found = 1 if 2 * apart * apart > bar * (variances[i] + variances[i + lag]) else found
+    return found > 0
 
 
 cdef inline double loudness(Sums paths, Py_ssize_t start, Py_ssize_t side, Py_ssize_t lag) noexcept nogil:

@@ -72,6 +72,7 @@ def noise_by_cell(cells: Cells, time: np.ndarray) -> CellNoise:
 
 
 def bridged_columns(cells: Cells, columns: np.ndarray | slice, time: np.ndarray) -> np.ndarray:
+    """Those columns, by column and row, with lines through their missing cells."""
     return bridged(cells.values.T[columns], cells.seen.T[columns] > 0, time)
 
 
@@ -88,7 +89,7 @@ def bridged(values: np.ndarray, seen: np.ndarray, time: np.ndarray) -> np.ndarra
     """With lines through the missing cells."""
     values = values.copy()
     for j in np.flatnonzero(~seen.all(axis=1)):
-        values[j] = np.interp(time, time[seen[j]], values[j, seen[j]])
+        values[j, ~seen[j]] = np.interp(time[~seen[j]], time[seen[j]], values[j, seen[j]])
     return values
 
 

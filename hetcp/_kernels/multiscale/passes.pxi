@@ -84,7 +84,7 @@ def residuals(const double[:, ::1] values not None, const uint8_t[:, ::1] seen n
     cdef float[:, ::1] out = np.empty((n, p), np.float32)
     cdef double[:, ::1] means = np.zeros((count, p))
     cdef double[::1] total = np.empty(p), shift = np.empty(p)
-    cdef double w, rest
+    cdef double w
     with nogil:
         for k in range(count):
             total[:] = 0
@@ -104,10 +104,10 @@ def residuals(const double[:, ::1] values not None, const uint8_t[:, ::1] seen n
             for j in range(p):
                 means[k, j] += shift[j] * total[j]
             for i in range(edges[k], edges[k + 1]):
-                w = weights[i] * with_leverage
                 for j in range(p):
-                    rest = as_float((values[i, j] - means[k, j]) * factors[j] * seen[i, j])
-                    out[i, j] = <float>rest / sqrtf(<float>max(1 - w * total[j], 0.05))
+                    out[i, j] = as_float((values[i, j] - means[k, j]) * factors[j] * seen[i, j])
+                for j in range(p if with_leverage else 0):
+                    out[i, j] /= sqrtf(<float>max(1 - weights[i] * total[j], 0.05))
             for j in range(p):
                 if not total[j]:
                     means[k, j] = NAN

@@ -20,7 +20,7 @@ from hetcp.detection.plain.change import other_splits
 from hetcp.detection.trend.bends import straightened
 from hetcp.detection.trend.criterion import TrendFit, best_of
 from hetcp.detection.trend.factor import Reflection, column_weights, common_factor
-from hetcp.detection.trend.hypergrid import hypergrid_for
+from hetcp.detection.trend.hypergrid import coarse_hypergrid, hypergrid_for
 from hetcp.detection.trend.interventions import STEP, in_order
 from hetcp.detection.trend.search import Search
 from hetcp.detection.trend.series import series_of
@@ -127,11 +127,12 @@ def _best_basis(
     apart = search
     if reflection := common_factor(search.series, many.splits):
         apart = dataclasses.replace(search, series=reflection.of_series(search.series))
-    bases = [Basis(apart, reflection, [bare := apart.fit(())])]
-    if ties_early(apart, bare, other_splits(many.hints, many.given)):
+    coarse = dataclasses.replace(apart, hypergrid=coarse_hypergrid(round(search.series.span)))
+    if ties_early(coarse if may_depend else apart, other_splits(many.hints, many.given)):
         return None, source
+    bases = [Basis(search, None, [search.fit(())])]
     if reflection:
-        bases.insert(0, Basis(search, None, [search.fit(())]))
+        bases.append(Basis(apart, reflection, [apart.fit(())]))
     if all(basis.starts[0].is_flat for basis in bases):
         return None, source
 

@@ -152,7 +152,7 @@ def hypergrid_for(span: int, may_depend: bool, does_level_move: bool, is_wide: b
 
 @functools.lru_cache
 def coarse_hypergrid(span: int) -> Hypergrid:
-    """Enough to weigh a season by."""
+    """Enough to weigh a season by, or to see that many steps need no moving level."""
     noises = [WHITE_NOISE, _autoregressions(), _short_mixtures(False)]
     slow = [_walks(span, COARSE_RATIO, slopes=(1,)), _curves(span, COARSE_RATIO)]
     halfway: Family = (_priors.AUTOREGRESSION, [{PHI: 0.5, MEMORY: 1}])

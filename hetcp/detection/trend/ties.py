@@ -37,14 +37,14 @@ def lead_over_flat(still: Search, moving: TrendFit, hinted: TrendFit, is_white: 
     return least
 
 
-def ties_early(search: Search, bare: TrendFit, hints: list[int]) -> bool:
+def ties_early(search: Search, hints: list[int]) -> bool:
     """Whether wandering adds little to many steps. Weighing each of them anew is the slowest of all searches.
 
-    `bare` has no interventions. Straight levels get the whole search, as a ramp alone can decide among them.
+    Straight levels get the whole search, as a ramp alone can decide among them.
     """
     if len(hints) < MANY_STEPS or search.series.p == 1:
         return False
-    flat = search.flat.from_steps(hints)
+    flat, bare = search.flat.from_steps(hints), search.fit(())
     # A pilot cuts slow noise into steps too, but those just pay their penalty. These must pay it twice.
     if flat.criterion + len(hints) * flat.penalty(len(hints)) > bare.criterion:
         return False

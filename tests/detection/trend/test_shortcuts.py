@@ -48,7 +48,7 @@ def searches(monkeypatch, module, name):
 
 
 def test_many_steps_on_faint_slow_noise_go_straight_to_the_scan(monkeypatch):
-    calls, rng = searches(monkeypatch, choice, "common_factor"), np.random.default_rng(0)
+    calls, rng = searches(monkeypatch, choice, "_weighed"), np.random.default_rng(0)
     data, rows = many_steps(rng)
     found = hetcp.detect(data + lfilter([0.2], [1, -0.94], rng.normal(size=(N, 12)), axis=0), rng=0)
     assert not calls and set(rows) <= set(found.change_points) and len(found.change_points) <= 31
@@ -64,7 +64,7 @@ def test_many_steps_on_a_moving_level_do_not(movement):
 
 
 def test_nor_do_the_many_steps_that_a_pilot_sees_in_long_memory(monkeypatch):
-    calls, rng = searches(monkeypatch, choice, "common_factor"), np.random.default_rng(0)
+    calls, rng = searches(monkeypatch, choice, "_weighed"), np.random.default_rng(0)
     for _ in range(6):
         parts = (
             lfilter([(1 - r**2) ** 0.5], [1, -r], rng.normal(size=(N, 10)), axis=0) for r in (0.5, 0.9, 0.99)
