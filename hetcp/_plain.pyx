@@ -106,7 +106,8 @@ def separated(const double[::1] values not None, const double[::1] time not None
                 share = 1.0 / side
                 for i in range(count):
                     means[i] = (sums.first[i + side] - sums.first[i]) * share
-                    variances[i] = max((sums.second[i + side] - sums.second[i]) * share - means[i] * means[i], 0)
+                    variances[i] = (sums.second[i + side] - sums.second[i]) * share
+                    variances[i] = max(variances[i] - means[i] * means[i], 0)
                 widest = largest_ratio(&means[0], &variances[0], count, finest)
             lag, top, best = side + shapes[k, 1], 1, -1
             bar = (sds[k] * lag / side) ** 2

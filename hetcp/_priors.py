@@ -1,10 +1,10 @@
 """Every prior weight and penalty of `detect`.
 
-Penalties are in twice the log likelihood, like the criterion of `trend.criterion`: 2 is Akaike's for one parameter,
-and 6 and 10 are "strong" and "very strong" evidence for Kass and Raftery (1995).
+Penalties are in twice the log likelihood, like the criterion of `trend.criterion`: 2 is Akaike's for one
+parameter, and 6 and 10 are "strong" and "very strong" evidence for Kass and Raftery (1995).
 """
 
-# The prior of a column's model is the weight of its trend times that of its noise. Grid points share it equally.
+# The prior of a column's model is the weight of its trend times that of its noise. Grid points share it.
 FLAT, LINE, CURVE, WALK, WARM_UP = 0.5, 0.15, 0.15, 0.2, 0.05
 WHITE, AUTOREGRESSION, MIXTURE, SLOW_MIXTURE = 0.5, 0.3, 0.1, 0.1  # a mixture has both of the first two
 DEPARTURES = (0.003, 0.1, 0.7)  # equally likely chances that a column has another model than the usual one

@@ -106,7 +106,7 @@ cdef inline Py_ssize_t previous_bit(const uint64_t *bits, Py_ssize_t place) noex
 
 
 cdef slide(const double[::1] values, Py_ssize_t width, Py_ssize_t rank, double[::1] out):
-    """The value of this `rank` in each window. A window is a set of bits, one for each value's overall rank."""
+    """The value of this `rank` in each window, which is a set of bits: one for each overall rank."""
     cdef Py_ssize_t n = values.shape[0], i, gone, new, place = 0, below = 0
     cdef const Py_ssize_t[::1] order = values.base.argsort()
     cdef Py_ssize_t[::1] ranks = np.empty(n, np.intp)
@@ -180,7 +180,7 @@ cdef class RunningMeans:
         return out.base
 
     def loss(self, Py_ssize_t reach, Py_ssize_t gap, const double[::1] caps not None, Py_ssize_t step):
-        """Of every `step`-th value x, given the mean m beyond the `gap`: min(x / m, cap) + log m, weighted."""
+        """Of every `step`-th value x, given the mean m beyond the `gap`: min(x / m, cap) + log m."""
         if caps.shape[0] != self.n or step < 1 or min(reach, gap) < 0:
             raise ValueError("the arguments do not fit the values")
         cdef const double *totals = &self.totals[0]
@@ -224,7 +224,8 @@ def capped_squares(const float[:, ::1] noise not None, const uint8_t[:, ::1] see
 
     That is taken from every `step`-th row, and sets no cap if it is 0. A cell that is not seen holds 0.
     """
-    cdef Py_ssize_t n = noise.shape[0], p = noise.shape[1], i, j, count = (n + step - 1) // max(step, 1), known
+    cdef Py_ssize_t n = noise.shape[0], p = noise.shape[1], i, j, known
+    cdef Py_ssize_t count = (n + step - 1) // max(step, 1)
     if not (n and step > 0 and n == seen.shape[0] == weights.shape[0] and p == seen.shape[1] == len(ratios)):
         raise ValueError("the arrays do not fit the values")
     cdef double[::1] sample = np.empty(count), caps = np.empty(p), out = np.zeros(p)
@@ -243,8 +244,8 @@ def capped_squares(const float[:, ::1] noise not None, const uint8_t[:, ::1] see
     return out.base
 
 
-def lagged_products(const float[:, ::1] noise not None, const double[::1] variances not None, Py_ssize_t first,
-                    Py_ssize_t last):
+def lagged_products(const float[:, ::1] noise not None, const double[::1] variances not None,
+                    Py_ssize_t first, Py_ssize_t last):
     """Per row x, two sums over the rows y that lie `first` to `last` away: of |x|^2 |y|^2, and of (x . y)^2.
 
     Each row is first divided by the root of its variance.
@@ -275,7 +276,8 @@ def lagged_products(const float[:, ::1] noise not None, const double[::1] varian
     return out.base
 
 
-def autocovariances(const float[:, ::1] values not None, const uint8_t[:, ::1] seen not None, Py_ssize_t lags):
+def autocovariances(const float[:, ::1] values not None, const uint8_t[:, ::1] seen not None,
+                    Py_ssize_t lags):
     """Per lag from 0 and column, about a mean of 0. A cell that is not seen holds 0."""
     cdef Py_ssize_t n = values.shape[0], p = values.shape[1], i, j, lag
     if (seen.shape[0], seen.shape[1]) != (n, p):

@@ -1,8 +1,9 @@
 """Short excursions that recur. They are a feature of the noise, where a lone one is a segment.
 
-An excursion is a burst if its column has others of its kind, no fewer than lasting steps of that height, and if
-their lengths, taken as geometric, make its own likely. This module holds that definition, and applies it to far
-cells before any search. `detection.events.bursts` applies it to the lower ones, which a search finds as two steps.
+An excursion is a burst if its column has others of its kind, no fewer than lasting steps of that height, and
+if their lengths, taken as geometric, make its own likely. This module holds that definition, and applies it
+to far cells before any search. `detection.events.bursts` applies it to the lower ones, which a search finds
+as two steps.
 """
 
 from collections.abc import Sequence

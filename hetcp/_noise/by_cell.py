@@ -2,8 +2,8 @@
 
     Var e[j, t] = (level[j, t] + excess[j, t]) / factors[j]^2
 
-The level is that of `model`, which the columns share, unless a column's own is clearly likelier. The excess is
-an outlier's: its squared distance from the median of five cells, beyond three SDs. That weighs it about as
+The level is that of `model`, which the columns share, unless a column's own is clearly likelier. The excess
+is an outlier's: its squared distance from the median of five cells, beyond three SDs. That weighs it about as
 Student's law would.
 """
 

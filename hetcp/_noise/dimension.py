@@ -48,7 +48,8 @@ def slow_dimension(sums: np.ndarray, fast: float) -> float:
 def tail_factor(vectors: np.ndarray, dimension: float) -> float:
     """What the `dimension` shrinks by far out, where a sum of squares follows its dominant factor alone.
 
-    Half of the vectors give that factor's direction and the other half its size, which chance would else inflate.
+    Half of the vectors give that factor's direction and the other half its size, which chance would else
+    inflate.
     """
     along = 0.0
     for first, second in (vectors[::2], vectors[1::2]), (vectors[1::2], vectors[::2]):

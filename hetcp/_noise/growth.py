@@ -1,7 +1,7 @@
 """Positive columns whose noise grows with their level, which the log scale evens out.
 
-As in Tukey's spread-versus-level plot, short stretches give pairs of a level and a noise. The log scale wins if
-log(noise / level) varies clearly less among them than log(noise) does.
+As in Tukey's spread-versus-level plot, short stretches give pairs of a level and a noise. The log scale wins
+if log(noise / level) varies clearly less among them than log(noise) does.
 """
 
 import dataclasses

@@ -1,7 +1,7 @@
 """Cells that lie far from their neighbours on both sides.
 
-The steps into such a cell and out of it both exceed GROSS times the column's usual large step, and as many times
-the steps nearby.
+The steps into such a cell and out of it both exceed GROSS times the column's usual large step, and as many
+times the steps nearby.
 """
 
 import numpy as np

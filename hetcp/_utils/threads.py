@@ -127,7 +127,7 @@ def both(first: Callable[[], T], second: Callable[[], U]) -> tuple[T, U]:
 
 
 def by_column(task: Callable[[int], T], columns: Sequence[int], rows: int, threads: int) -> list[T]:
-    """A few passes over each column. In short ones most of the time is Python's, so threads would only queue."""
+    """A few passes over each column. Short ones take mostly Python's time, so threads would queue."""
     threads, cost = threads if rows >= LONG_COLUMN else 1, PASSES_COST * rows * len(columns)
     return run_tasks(lambda k, _: task(columns[k]), len(columns), threads=threads, cost=cost, progress=False)
 

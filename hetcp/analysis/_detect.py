@@ -67,8 +67,8 @@ def detect(
     Parameters
     ----------
     n_resamples : int
-        The number of sign-flip replicates. With the default, they stop early once the answer is settled, and a
-        bound on their tail serves the levels that they are too few for. Any other number is drawn in full.
+        The number of sign-flip replicates. With the default, they stop early once the answer is settled, and
+        a bound on their tail serves the levels that they are too few for. Any other number is drawn in full.
     n_changes : int, optional
         Report exactly this many changes, the best ones, whether or not they are significant.
     dependence : "auto" or None

@@ -30,7 +30,7 @@ def peak(const double[::1] gains not None, Py_ssize_t first, Py_ssize_t end, lis
 
 def sized(const double[::1] z not None, const double[::1] precision not None,
           const double[::1] weights not None, const double[::1] naming not None, double second_penalty):
-    """An intervention's variances, sizes and shrunk sizes by column; whether it is sparse; and any further penalty.
+    """An intervention's variances, sizes and shrunk sizes; whether it is sparse; and any further penalty.
 
     It moves all columns alike, or the few that pay for their `naming`. At the `second_penalty`, one column,
     such as a common factor, may move far more than all the others do.

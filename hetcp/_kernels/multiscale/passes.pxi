@@ -155,7 +155,8 @@ def step_gains(const double[:, ::1] values not None, const uint8_t[:, ::1] seen 
                 continue
             if not order:  # the usual case, in one pass
                 for j in range(p):
-                    spread, w = weight_after[j] * (1 - weight_after[j] * total[j]), sum_after[j] * inverse_scales[j]
+                    spread = weight_after[j] * (1 - weight_after[j] * total[j])
+                    w = sum_after[j] * inverse_scales[j]
                     gain[j] = w * w / spread if spread > 1e-11 * weight_after[j] else 1
             for j in range(p if order else 0):
                 product[j], linear[j] = final[j] * sum_after[j], final[j] * weight_after[j]

@@ -2,9 +2,9 @@
 
     season[t] = sum over terms m and harmonics k of g_m(t) Re(b[m, k] exp(2 pi i k t / period))
 
-The terms g are a constant, a line and cosines over the series, which let the pattern drift. With a whole period
-and all its harmonics, the constant term is a free value for each phase. Products with these columns go through
-a table of one cycle, which an FFT fills.
+The terms g are a constant, a line and cosines over the series, which let the pattern drift. With a whole
+period and all its harmonics, the constant term is a free value for each phase. Products with these columns go
+through a table of one cycle, which an FFT fills.
 """
 
 import dataclasses
@@ -133,7 +133,7 @@ class Cycle:
         return self._shapes[-1] @ coefficients
 
     def without_tables(self) -> "Cycle":
-        """A cycle keeps those that it has made. A copy of a long one starts without, to spare their memory."""
+        """A cycle keeps those that it has made. A long one is copied without them, to spare memory."""
         return dataclasses.replace(self) if len(self.clock) > BLOCK_CELLS else self
 
     def with_period(self, period: float) -> "Cycle":

@@ -1,7 +1,8 @@
 """Steps that come at even intervals repeat, but they are steps and no season.
 
-An edge at the phase u gives harmonic k the coefficient exp(-2 pi i k u) / (1 - exp(-2 pi i k / period)), times its
-size. A few edges are fitted to a pattern's coefficients by least squares, and each pays 2 log(period) for its place.
+An edge at the phase u gives harmonic k the coefficient exp(-2 pi i k u) / (1 - exp(-2 pi i k / period)),
+times its size. A few edges are fitted to a pattern's coefficients by least squares, and each pays 2
+log(period) for its place.
 """
 
 import functools

@@ -45,7 +45,7 @@ class Season:
         return values
 
     def removed(self, cells: Cells) -> Cells:
-        """The residuals y - X b. They carry the leverage, by which the noise and the replicates are restored."""
+        """The residuals y - X b, with the leverage that restores their noise."""
         return dataclasses.replace(less_season(cells, self.values()), leverage=self.leverage)
 
 

@@ -1,8 +1,9 @@
 """The regression of each column on its cycles, with a trend and interventions in the errors.
 
 It is fitted by turns, as in feasible generalised least squares: the errors' hyperparameters given the
-coefficients, the coefficients' prior variances given their free estimates, and then the coefficients of `matrix`.
-Its criterion is the trend's, plus what the coefficients add to minus twice the log marginal likelihood:
+coefficients, the coefficients' prior variances given their free estimates, and then the coefficients of
+`matrix`. Its criterion is the trend's, plus what the coefficients add to minus twice the log marginal
+likelihood:
 
     sum over coefficients of log(1 + ratio)
 

@@ -13,14 +13,13 @@ from hetcp._data.grid import Grid
 from hetcp._noise.autoregression import Dependence
 from hetcp._noise.by_cell import can_show_trend
 from hetcp._noise.cells import Cells
-from hetcp._priors import PERIOD_PENALTY, UNNAMED_PENALTY
+from hetcp._priors import UNNAMED_PENALTY
 from hetcp.detection.design import proposals
 from hetcp.detection.design.cycle import SPECTRUM, USER, Cycle
 from hetcp.detection.design.edges import MOST_EDGES, lead_of_edges
 from hetcp.detection.design.errors import Errors, errors_of, less_season
 from hetcp.detection.design.fitted import Season, season_of
 from hetcp.detection.design.regression import Regression
-from hetcp.detection.design.shrinkage import prior_for
 from hetcp.detection.design.spectrum import Spectrum, spectrum_of
 from hetcp.detection.flat.pilot import pilot
 from hetcp.detection.trend.criterion import TrendFit, best_of, last_penalty
@@ -30,7 +29,6 @@ from hetcp.detection.trend.search import MOST_ROUNDS, Search
 from hetcp.detection.trend.series import span_of
 
 MOST_FOUND = 5  # periods from the spectrum
-MOST_REPEATS = 6
 MOST_REFITS, SETTLED = 6, 2.0  # the gain below which a fit is left as it is
 FEW_CYCLES = 50  # more would take too many steps to rival a season
 
@@ -64,19 +62,6 @@ def _is_vouched(fit: Regression, which: int) -> bool:
     """Whether the calendar, the user or a shorter cycle speaks for this one."""
     cycle = fit.patterns[which].cycle
     return cycle.source != SPECTRUM or any(map(cycle.is_multiple_of, fit.cycles))
-
-
-def _repeats_within(fit: Regression, which: int) -> int:
-    """How often a pattern repeats within its period, so that the harmonics in between are noise."""
-    cycle, weights = fit.patterns[which].cycle, fit.errors.weights
-    squares = np.abs(fit.estimates[which][:, 0]) ** 2 * fit.precisions(cycle)[:, 0]
-    orders = np.arange(1, cycle.harmonics + 1)
-    for times in range(min(cycle.harmonics, MOST_REPEATS), 1, -1):
-        between = orders % times > 0
-        prior = prior_for(np.stack([squares, 0 * squares], axis=1), cycle.freedom, weights, between)
-        if weights @ prior.gains(squares, cycle.freedom) < PERIOD_PENALTY:
-            return times
-    return 1
 
 
 def _weighed(fit: Regression) -> Regression:
@@ -150,10 +135,6 @@ class Selection:
         for cycle in cycles:
             wider, gain = self._with_cycle(fit, cycle)
             which = wider.place_of(cycle)
-            if gain > 0 and cycle.source == SPECTRUM and (times := _repeats_within(wider, which)) > 1:
-                cycle = proposals.cycle_on(self.grid, wider.patterns[which].cycle.period / times, SPECTRUM)
-                wider, gain = self._with_cycle(fit, cycle)
-                which = wider.place_of(cycle)
             if gain > most and (_is_vouched(wider, which) or lead_of_edges(wider, which) < 0):
                 best, most = wider, gain
         return best
@@ -206,7 +187,7 @@ class Selection:
         return fit.with_trend(self._search(before).backward(before))
 
     def with_steps(self, fit: Regression) -> Regression:
-        """A step that is left out is smeared into the season, so each round of interventions has its own fit."""
+        """A step that is left out is smeared into the season, so each round of them has its own fit."""
         fit = fit.refitted()
         for _ in range(MOST_ROUNDS):
             if (more := self._with_more_interventions(fit)) is fit:

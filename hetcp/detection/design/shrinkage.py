@@ -1,8 +1,9 @@
 """The prior variances of a pattern's coefficients, by empirical Bayes.
 
-The harmonics of an octave share one ratio: a coefficient's prior variance over that of its estimate. Their mean
-squared z, less 1, fits best. Octaves are kept from the lowest up, as far as their gains pay their penalties. So a
-smooth pattern keeps few harmonics, and a sharp one all. Arrays are by column, term and harmonic.
+The harmonics of an octave share one ratio: a coefficient's prior variance over that of its estimate. Their
+mean squared z, less 1, fits best. Octaves are kept from the lowest up, as far as their gains pay their
+penalties. So a smooth pattern keeps few harmonics, and a sharp one all. Arrays are by column, term and
+harmonic.
 """
 
 import math

@@ -1,8 +1,8 @@
 """The periods that the periodogram of the steps between rows suggests. Most data get no further.
 
-Each ordinate is divided by the usual power near its frequency. In noise that ratio is exponential, so it is also
-minus the log of its own p-value: a surprise (Fisher 1929). In many columns, the surprise is that of the largest
-ratio or of their mean, whichever is more.
+Each ordinate is divided by the usual power near its frequency. In noise that ratio is exponential, so it is
+also minus the log of its own p-value: a surprise (Fisher 1929). In many columns, the surprise is that of the
+largest ratio or of their mean, whichever is more.
 """
 
 import math

@@ -1,7 +1,7 @@
 """The scan of filtered rows, measured against sign flips of their residuals.
 
-The residuals are those about the pilot's changes, so the replicates hold no signal, and a large change raises no
-threshold.
+The residuals are those about the pilot's changes, so the replicates hold no signal, and a large change raises
+no threshold.
 """
 
 from collections.abc import Sequence
@@ -80,7 +80,7 @@ def calibrate(
         )
 
     def is_settled(null: Null) -> bool:
-        """Nothing comes near the threshold; or so many changes show that one more or less is no other answer."""
+        """Nothing comes near the threshold, or so many changes show that one more is no other answer."""
         return bool(fitted) or not len(
             scanner_for(null).above(surely_below(null.maxima, settings.alpha), 0, filtered.n)
         )

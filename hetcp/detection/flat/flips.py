@@ -1,7 +1,7 @@
 """The null law of the scan's largest score, from sign flips of the residual rows.
 
-A replicate's score is the larger of its dense and its sparse one. The sparse score is first shifted, so that its
-80% point lies a little below the dense one's.
+A replicate's score is the larger of its dense and its sparse one. The sparse score is first shifted, so that
+its 80% point lies a little below the dense one's.
 """
 
 import math

@@ -1,7 +1,7 @@
 """Where a change lies when the noise is serially dependent.
 
-The filter 1 - a[1] B - ... - a[q] B^q turns a step into a spike and a smaller step. Least squares on that exact
-shape places the change (Box and Tiao 1975).
+The filter 1 - a[1] B - ... - a[q] B^q turns a step into a spike and a smaller step. Least squares on that
+exact shape places the change (Box and Tiao 1975).
 """
 
 from collections.abc import Sequence

@@ -1,14 +1,15 @@
 """Scores of windows, and the best place for a change, for one series under one noise model.
 
 A window has l rows left of its split and r right of it. In each column, z is the difference of the two sides'
-weighted means over its standard error. With R the sum of the z^2 over its expected value, in d effective columns:
+weighted means over its standard error. With R the sum of the z^2 over its expected value, in d effective
+columns:
 
     dense  = sqrt(d (R - 1 - log R)) + sqrt(2 / d) / 3 - sqrt(2 log m)
     sparse = max |z| - sqrt(2 log (m p))
     m      = 0.68 n (1 / l + 1 / r)
 
-The first two terms of `dense` make a chi-square nearly normal. The last gives each scale its share of the level,
-as about m windows of that shape are independent (Duembgen and Spokoiny 2001).
+The first two terms of `dense` make a chi-square nearly normal. The last gives each scale its share of the
+level, as about m windows of that shape are independent (Duembgen and Spokoiny 2001).
 """
 
 import math

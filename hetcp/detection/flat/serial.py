@@ -101,7 +101,7 @@ class Serial:
         return looser if self._criterion(other.dependence, other.hints, False) < to_beat else cautious
 
     def _with_overlooked(self, fit: PilotFit) -> PilotFit:
-        """A step that the pilot misses strengthens the filter, which then hides it. So the best few are tried."""
+        """With the best few more steps, as one that is missed strengthens the filter that hides it."""
         splits, best = fit.splits, None
         lowest = self._criterion(fit.dependence, splits, False) - INDEPENDENCE_PENALTY
         for _ in range(MOST_OVERLOOKED):

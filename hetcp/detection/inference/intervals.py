@@ -1,7 +1,8 @@
 """The interval for the place of a change: the splits whose likelihood is near the best.
 
-On each side of a change, the largest gain in twice the log likelihood over the true split is about exponential
-with the mean 2 (Siegmund 1988). So a deviance of -2 log(1 - sqrt(level)) bounds both at that level.
+On each side of a change, the largest gain in twice the log likelihood over the true split is about
+exponential with the mean 2 (Siegmund 1988). So a deviance of -2 log(1 - sqrt(level)) bounds both at that
+level.
 """
 
 import math

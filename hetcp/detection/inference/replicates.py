@@ -4,8 +4,8 @@ Replicate b multiplies row t of the residuals by s[b, t] = +1 or -1. Each row ke
 correlations between columns. A fit takes some of the noise along, so residuals are first divided by the root
 of one less their leverage (Davidson and Flachaire 2008).
 
-With the default number of replicates, the first quarter are looked at alone. If they settle the answer, no more
-are drawn (Besag and Clifford 1991). The test keeps its level, which does not depend on their number.
+With the default number of replicates, the first quarter are looked at alone. If they settle the answer, no
+more are drawn (Besag and Clifford 1991). The test keeps its level, which does not depend on their number.
 """
 
 import math
@@ -39,7 +39,7 @@ def replicated(
     settings: Settings,
     is_settled: Callable[[np.ndarray], bool] | None = None,
 ) -> np.ndarray:
-    """The `maxima_of` the signs of `n` rows, with a replicate in each column; or the first, if that settles it."""
+    """The `maxima_of` the signs of `n` rows, a replicate in each column; fewer, if those settle it."""
     groups, parts = range(math.ceil(settings.n_resamples / GROUP)), []
     if is_settled and settings.n_resamples == USUAL_RESAMPLES:
         parts.append(maxima_of(sign_bits(settings.seed, n, groups[:FIRST_GROUPS])))

@@ -1,6 +1,7 @@
 """A second search, among levels that are straight between their interventions.
 
-A curve or a walk takes the place of a bend or a slow ramp, which then gains too little to be found one at a time.
+A curve or a walk takes the place of a bend or a slow ramp, which then gains too little to be found one at a
+time.
 """
 
 import dataclasses

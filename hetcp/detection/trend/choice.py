@@ -122,13 +122,13 @@ def _search_of(
 def _best_basis(
     steady: Callable[[], Cells], time: np.ndarray, many: PilotFit, may_depend: bool, threads: int
 ) -> tuple[Basis | None, Source]:
-    """The columns as they are, or with their common factor as a column of its own. None if the level is flat."""
+    """The columns as they are, or with their common factor apart. None if the level is flat."""
     search, source = _search_of(steady(), time, many, may_depend, threads)
     apart = search
     if reflection := common_factor(search.series, many.splits):
         apart = dataclasses.replace(search, series=reflection.of_series(search.series))
     coarse = dataclasses.replace(apart, hypergrid=coarse_hypergrid(round(search.series.span)))
-    if ties_early(coarse if may_depend else apart, other_splits(many.hints, many.given)):
+    if ties_early(apart, coarse if may_depend else apart, other_splits(many.hints, many.given)):
         return None, source
     bases = [Basis(search, None, [search.fit(())])]
     if reflection:
@@ -161,7 +161,7 @@ def _weighed(basis: Basis) -> Basis:
 
 
 def _searched(search: Search, starts: list[TrendFit], target: float) -> TrendFit:
-    """Forwards from no interventions, backwards from the pilot's steps, and then the other way from the better."""
+    """Forwards from nothing, backwards from the pilot's steps, and then the other way from the better."""
     found = [search.forward(starts[0], target), *(search.backward(start, target) for start in starts[1:])]
     best = best_of(found)
     if best.trails(target):
@@ -172,8 +172,8 @@ def _searched(search: Search, starts: list[TrendFit], target: float) -> TrendFit
 def _lines_in_doubt(search: Search, best: TrendFit, hinted: TrendFit, alpha: float) -> TrendFit | None:
     """Lines alone, unless interventions beat them by odds that grow as the level gets finer.
 
-    By chance, interventions beat true lines about as often as `PILOT_LEVEL`, and then pass any test. One step on
-    flat ground needs no such odds, or many a clear one would be called a trend.
+    By chance, interventions beat true lines about as often as `PILOT_LEVEL`, and then pass any test. One step
+    on flat ground needs no such odds, or many a clear one would be called a trend.
     """
     if alpha >= PILOT_LEVEL or (lines := search.straight.fit(())).is_flat:
         return None

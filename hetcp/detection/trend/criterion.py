@@ -3,9 +3,9 @@
     C = -2 log sum over h of prior(h) prod over j of L_j(h_j, s_j)^w_j
         + 2 log (n^k / k!) + 2 log (the ways to name the columns) + k INTERVENTION_PENALTY
 
-L_j is the likelihood of column j from the Kalman filter of `state_space`, under the hyperparameters h_j and the
-scale s_j that fits best. w_j is its weight, and k the number of interventions. Columns tend to be alike, so under
-the prior one h is the usual one, and each column departs from it by chance.
+L_j is the likelihood of column j from the Kalman filter of `state_space`, under the hyperparameters h_j and
+the scale s_j that fits best. w_j is its weight, and k the number of interventions. Columns tend to be alike,
+so under the prior one h is the usual one, and each column departs from it by chance.
 """
 
 import math
@@ -25,7 +25,7 @@ from hetcp.detection.trend.smoother import Smoother
 from hetcp.detection.trend.state_space import is_flat
 
 TRAILS = 3  # penalties of an intervention, beyond which a search is not worth going on with
-# Of the noise. The columns come scaled by their steps, so more is the work of an intervention that is left out.
+# Of the noise. The columns come scaled by their steps, so more is the work of a missing intervention.
 LARGEST_VARIANCE = 4.0
 FILTER_COST = 50  # per cell and model, in multiply-adds
 USUALLY_TRIED = 100  # models

@@ -1,8 +1,9 @@
 """Movement that the columns share, which must count once.
 
 The common factor is the first principal component of the columns' means over stretches of rows. A Householder
-reflection makes it a column of its own, so that the filters can go on treating columns apart. What the columns
-still share lowers their weights in the likelihood, as in a composite likelihood (Varin, Reid and Firth 2011).
+reflection makes it a column of its own, so that the filters can go on treating columns apart. What the
+columns still share lowers their weights in the likelihood, as in a composite likelihood (Varin, Reid and
+Firth 2011).
 """
 
 import dataclasses

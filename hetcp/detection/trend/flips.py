@@ -17,7 +17,7 @@ FLIP_COST = 6  # per cell and replicate, in multiply-adds
 
 
 def flipped_maxima(fit: TrendFit, settings: Settings, highest: float) -> np.ndarray:
-    """The largest score of each replicate; of the first few only, if the data's `highest` is surely too low."""
+    """The largest score of each replicate; of the first few, if the data's `highest` is too low."""
     series, weights, filters = fit.series, fit.series.weights, fit.series.filters(fit.interventions)
     # Flips keep only what the columns share within a row, so the replicates have a dimension of their own.
     dimension = weights.sum() ** 2 / (weights**2 @ innovation_redundancy(fit, 1))

@@ -118,7 +118,7 @@ def _walks(
 
 
 def _pure_walks(rates: tuple[float, ...]) -> tuple[Family, Family]:
-    """With no noise to speak of: a walk, and one whose slope wanders at these `rates` or is all that moves."""
+    """With no noise to speak of: a walk, and walks whose slopes wander at these `rates`."""
     trends = [{WALK: 1.0}, *({WALK: 1.0, CURVE: rate, SLOPED: 1} for rate in rates)]
     return (_priors.WALK, trends), (_priors.AUTOREGRESSION, [{WHITE: NEXT_TO_NONE}, {WHITE: 0.2}])
 

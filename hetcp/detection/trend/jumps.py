@@ -172,7 +172,7 @@ def _runs(singles: list[Jump], near: float, scales: np.ndarray) -> list[Jump]:
 
 
 def _joined(run: list[Jump], scales: np.ndarray) -> Jump:
-    """At the clearest of them, and of its kind. A staircase of like steps lies where half of it has passed."""
+    """At the clearest of them, and of its kind. A staircase lies where half of it has passed."""
     if len(run) == 1:
         return run[0]
     first, last = min(jump.first for jump in run), max(jump.last for jump in run)

@@ -106,7 +106,7 @@ class Trend:
         return np.ascontiguousarray(rest)
 
     def innovations(self) -> np.ndarray:
-        """The noise without its dependence, on the scale of the fit. A pure walk has these, and no residuals."""
+        """The noise without its dependence, on the fit's scale. A pure walk has no other residuals."""
         fit = self.moving.fit
         innovations = fit.innovations()
         for part in blocks(*innovations.shape):

@@ -1,7 +1,8 @@
 """Which models are alike, so that a column's best ones can be found without trying all.
 
-Whittle's likelihood falls with the squared distance between two log spectra, which makes that the measure. The
-filters try a few models that are spread over the grid, and then the neighbours of each that is nearly the best.
+Whittle's likelihood falls with the squared distance between two log spectra, which makes that the measure.
+The filters try a few models that are spread over the grid, and then the neighbours of each that is nearly the
+best.
 """
 
 import numpy as np

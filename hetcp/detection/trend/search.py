@@ -1,8 +1,8 @@
 """Add, move and drop interventions for as long as the criterion gains by it.
 
-This is stepwise selection, as in the outlier search of Chen and Liu (1993). With the hyperparameters held, the
-smoother gives the gain of every intervention at once. They are fitted anew only after a whole round of additions,
-or a whole sweep of moves.
+This is stepwise selection, as in the outlier search of Chen and Liu (1993). With the hyperparameters held,
+the smoother gives the gain of every intervention at once. They are fitted anew only after a whole round of
+additions, or a whole sweep of moves.
 """
 
 import bisect
@@ -34,7 +34,7 @@ Context = tuple[Interventions, int, int]
 def context(
     interventions: Sequence[Intervention], low: int, high: int, first: int, last: int, n: int
 ) -> Context:
-    """The interventions but ``interventions[low:high]`` around the rows `first` to `last`, and the range that holds them.
+    """Those around the rows `first` to `last` but for ``[low:high]``, and the rows that hold them.
 
     Judging each intervention in such a range keeps a sweep linear in rows.
     """
@@ -108,7 +108,7 @@ class Search:
         return self._with_interventions(fit, self._revised(fit, may_drop=False))
 
     def backward(self, fit: TrendFit, target: float = math.inf) -> TrendFit:
-        """The best fit on the way of moving, dropping and merging. It gives up if it cannot reach the `target`."""
+        """The best fit from moving, dropping and merging. It gives up once the `target` is out of reach."""
         best = fit
         for _ in range(MOST_SWEEPS if fit.interventions else 0):
             kept = dataclasses.replace(fit, interventions=self._revised(fit, may_drop=True))
@@ -123,7 +123,7 @@ class Search:
         return best
 
     def forward(self, fit: TrendFit, target: float = math.inf, rounds: int = MOST_ROUNDS) -> TrendFit:
-        """With the interventions that pay. It gives up if it cannot reach the `target`."""
+        """With the interventions that pay. It gives up once the `target` is out of reach."""
         for _ in range(rounds):
             if not (added := self._additions(fit)):
                 break
@@ -155,7 +155,7 @@ class Search:
     def _nudged(
         self, fit: TrendFit, trial: Trial, around: Context, low: int, high: int, least: float
     ) -> list[Intervention]:
-        """The best intervention in its place, if it gains more than `least`. A ramp's ends take several moves."""
+        """The best one in its place, if it gains more than `least`. A ramp's ends take several moves."""
         (others, start, end), smoother = around, fit.smoother(*around)
         for _ in range(MOST_NUDGES):
             gains = smoother.gains(low, high, self.ramps.near(trial.row, trial.width, start, end))

@@ -1,7 +1,7 @@
 """A cheap check that spares plainly flat data the search for a moving level.
 
-A true step shows in full between the few rows on its two sides. One that the pilot has cut from a line or a walk
-shows only in part.
+A true step shows in full between the few rows on its two sides. One that the pilot has cut from a line or a
+walk shows only in part.
 """
 
 import numpy as np

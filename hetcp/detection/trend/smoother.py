@@ -1,12 +1,13 @@
 """What one more intervention would gain, wherever it may lie.
 
-One backward pass of the Kalman smoother gives, at every row, the z of a step and of a bend given all that the model
-has already (de Jong and Penzer 1998). With a normal size whose variance fits best, twice the log likelihood
-rises by
+One backward pass of the Kalman smoother gives, at every row, the z of a step and of a bend given all that the
+model has already (de Jong and Penzer 1998). With a normal size whose variance fits best, twice the log
+likelihood rises by
 
     gain(z^2) = z^2 - 1 - log z^2
 
-That is summed over the columns: with one variance for all, or with one each for those that pay for their names.
+That is summed over the columns: with one variance for all, or with one each for those that pay for their
+names.
 """
 
 from collections.abc import Sequence
@@ -30,7 +31,7 @@ def gain(square: Any) -> Any:
 
 
 class Trial(NamedTuple):
-    """An intervention that is not sized yet. Its gain is over all its possible places, and -inf if it has none."""
+    """An intervention that is not sized yet. Its gain is over all its places; -inf if it has none."""
 
     gain: float
     row: int

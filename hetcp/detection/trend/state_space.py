@@ -5,11 +5,13 @@
     slope[t] = slope[t - 1] + N(0, d CURVE) + bends
     ar[t]    = PHI^d ar[t - 1] + N(0, MEMORY v[t] (1 - PHI^2d))
 
-d is the time since the row before, v the noise level, and all variances are times the column's scale. The first
-level is diffuse. The first slope is 0, unless the model is SLOPED. A model that SETTLES starts its `ar` far off, as
-a warm-up does. An intervention is a further normal disturbance of the level or the slope, at one row.
+d is the time since the row before, v the noise level, and all variances are times the column's scale. The
+first level is diffuse. The first slope is 0, unless the model is SLOPED. A model that SETTLES starts its `ar`
+far off, as a warm-up does. An intervention is a further normal disturbance of the level or the slope, at one
+row.
 
-The Kalman filter gives the likelihood, and its smoother the level. A model is a vector of these hyperparameters.
+The Kalman filter gives the likelihood, and its smoother the level. A model is a vector of these
+hyperparameters.
 """
 
 import numpy as np

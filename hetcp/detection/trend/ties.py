@@ -1,7 +1,7 @@
 """Whether a flat level does about as well as a moving one. It gets the benefit of the doubt.
 
-A moving level must lead by the margins in `_priors`. Steps that leave white noise are spared their penalty, and
-steps at even intervals pay for their places and their common size once.
+A moving level must lead by the margins in `_priors`. Steps that leave white noise are spared their penalty,
+and steps at even intervals pay for their places and their common size once.
 """
 
 import math
@@ -37,18 +37,19 @@ def lead_over_flat(still: Search, moving: TrendFit, hinted: TrendFit, is_white: 
     return least
 
 
-def ties_early(search: Search, hints: list[int]) -> bool:
+def ties_early(search: Search, coarse: Search, hints: list[int]) -> bool:
     """Whether wandering adds little to many steps. Weighing each of them anew is the slowest of all searches.
 
-    Straight levels get the whole search, as a ramp alone can decide among them.
+    The `coarse` search is enough to tell. Straight levels get the whole search, as a ramp alone can decide
+    among them.
     """
     if len(hints) < MANY_STEPS or search.series.p == 1:
         return False
-    flat, bare = search.flat.from_steps(hints), search.fit(())
+    flat, bare = search.flat.fit(coarse.flat.from_steps(hints).interventions), coarse.fit(())
     # A pilot cuts slow noise into steps too, but those just pay their penalty. These must pay it twice.
     if flat.criterion + len(hints) * flat.penalty(len(hints)) > bare.criterion:
         return False
-    moving = search.fit(flat.interventions)
+    moving = coarse.fit(flat.interventions)
     if is_straight(moving.models).all():
         return False
     series = search.series.with_weights(column_weights(moving))
