@@ -19,10 +19,17 @@ from hetcp.detection.flat.flips import flip_null
 from hetcp.detection.flat.scanner import make_scanner
 
 
+def _printed(data: np.ndarray) -> str:
+    """With the changes of noise, the ranks and the intervals, which wait until they are read."""
+    return DETECT(data).summary()
+
+
 def detect() -> None:
     for name, data, repeats in [("ACGH", acgh(), 7), ("100 x 50", hetcp.simulate(100, 50, rng=0), 30)]:
-        ours, paper = best_times(partial(DETECT, data), partial(SEGMENT, data), repeats=repeats)
+        jobs = partial(DETECT, data), partial(_printed, data), partial(SEGMENT, data)
+        ours, printed, paper = best_times(*jobs, repeats=repeats)
         report(f"{name}: segment / detect", paper / ours, paper, ours)
+        report(f"{name}: segment / detect with its summary", paper / printed, paper, printed)
     short, long = best_times(
         *(partial(DETECT, stepped(n, 20), n_jobs=2) for n in (20_000, 200_000)), repeats=3
     )
