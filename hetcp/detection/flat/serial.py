@@ -9,7 +9,6 @@ the filtered residuals chooses (Schwarz 1978):
 d is the effective dimension.
 """
 
-import dataclasses
 import math
 from collections.abc import Sequence
 
@@ -55,11 +54,7 @@ class Serial:
         fit, seen = self._pilot(self.model.unbiased), list[list[int]]()
         while fit.splits not in seen and len(seen) < MOST_FITS:
             seen.append(fit.splits)
-            dependence = self.model.fit(fit.noise.weights, fit.splits)
-            if len(fit.splits) >= 2 * PLENTY:  # another pilot would find much the same
-                fit = dataclasses.replace(fit, dependence=dependence)
-            else:
-                fit = self._pilot(dependence)
+            fit = self._pilot(self.model.fit(fit.noise.weights, fit.splits))
             if len(fit.splits) >= PLENTY:
                 break
         if fit.dependence.order and self.many.splits and len(fit.splits) < PLENTY:

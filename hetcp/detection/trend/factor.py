@@ -20,7 +20,8 @@ from hetcp.detection.trend.criterion import TrendFit
 from hetcp.detection.trend.series import Series
 
 FACTOR_BLOCKS = 32  # means of so many stretches show slow movement above the noise
-MOST_CUTS = 6
+MOST_SPLITS, MOST_CUTS = 64, 6
+MOST_OF_IT = 0.6  # with a smaller share, the main direction is a mix of several movements
 SUMMED_ROWS, FEWEST_SUMS = 16, 48
 
 
@@ -81,19 +82,15 @@ def common_factor(series: Series, splits: list[int]) -> Reflection | None:
     """The main direction of the columns' slow movement, unless that is one column's own."""
     if series.p < 2:
         return None
-    cuts = None
-    if len(splits) <= FACTOR_BLOCKS:
+    if len(splits) > MOST_SPLITS:
+        loadings = _main_direction(_halves(series, splits))
+    else:
         starts = np.unique([*np.arange(FACTOR_BLOCKS) * series.n // FACTOR_BLOCKS, *splits])
         means, sizes = _block_means(series, starts)
         spreads = np.linalg.norm(_within(means, sizes, []), axis=1, keepdims=True) + 1e-12
         cuts = _steps_across_factor(means / spreads, sizes, starts.searchsorted(splits).tolist(), series.n)
-    if (
-        cuts is None or len(cuts) == MOST_CUTS
-    ):  # steps go every way, so only the halves of their segments can tell
-        edges = np.array([0, *splits, series.n])
-        starts = np.union1d(edges[:-1], (edges[:-1] + edges[1:]) // 2)
-        (means, sizes), cuts = _block_means(series, starts), starts.searchsorted(splits).tolist()
-    loadings = _main_direction(_within(means, sizes, cuts))
+        is_hidden = len(cuts) == MOST_CUTS and _has_one_movement(halves := _halves(series, splits))
+        loadings = _main_direction(halves if is_hidden else _within(means, sizes, cuts))
     pivot = int(np.abs(loadings).argmax())
     return Reflection(loadings * np.sign(loadings[pivot]), pivot) if 0 < loadings[pivot] ** 2 < 0.9 else None
 
@@ -109,6 +106,18 @@ def _main_direction(means: np.ndarray) -> np.ndarray:
     own = (means - np.outer(loadings, factor)).var(axis=1) + 1e-12
     loadings /= np.maximum(own / (2 * np.median(own)), 1)  # a wandering sensor stays a column of its own
     return loadings / (np.linalg.norm(loadings) + 1e-300)
+
+
+def _halves(series: Series, splits: list[int]) -> np.ndarray:
+    """The means of each segment's halves, less its own. They show the factor where steps go every way."""
+    edges = np.array([0, *splits, series.n])
+    starts = np.union1d(edges[:-1], (edges[:-1] + edges[1:]) // 2)
+    return _within(*_block_means(series, starts), starts.searchsorted(splits).tolist())
+
+
+def _has_one_movement(means: np.ndarray) -> bool:
+    squares = np.linalg.svd(_standard(means), compute_uv=False) ** 2
+    return bool(squares[0] > MOST_OF_IT * squares.sum())
 
 
 def _block_means(series: Series, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
