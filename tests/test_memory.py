@@ -29,7 +29,7 @@ ADVICE = "not enough memory; use fewer rows"
     ("call", "spare", "code", "words"),
     [
         ("hetcp.single_change_test(data, n_jobs=2)", 30, 1, f"MemoryError: {ADVICE}"),
-        ("hetcp.detect(data[:99], n_jobs=2)", 80, 1, "n_jobs=1"),  # too little to load SciPy
+        ("hetcp.detect(data[:99], periods=7, n_jobs=2)", 80, 1, "n_jobs=1"),  # too little to load SciPy
         ("sys.exit(hetcp.cli.main(['detect', sys.argv[1]]))", 20, 2, f"hetcp: error: {ADVICE} (--rows)"),
         ("sys.exit(hetcp._r_front.call('segment', packed, {})['error'])", 4, 1, "n_jobs = 1"),
         ("print(hetcp.single_change_test(data[:99]), file=sys.stderr)", 500, 0, "change"),

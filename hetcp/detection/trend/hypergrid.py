@@ -23,6 +23,7 @@ from hetcp.detection.trend.state_space import (
     PHI,
     SETTLES,
     SHORT_MEMORY,
+    SHORT_UNDER_WHITE,
     SLOPED,
     STEADY_WALK,
     WALK,
@@ -89,8 +90,8 @@ def _mixtures(weight: float, phis: np.ndarray, shares: np.ndarray) -> Family:
 
 
 def _short_mixtures(is_fine: bool) -> Family:
-    phis = 1 - np.geomspace(1 - SHORT_MEMORY, 0.5, 3 if is_fine else 1)
-    shares = 1 / (1 + np.geomspace(8, 1 / 4, 5)) if is_fine else np.array([0.25, 0.6])
+    phis = np.array([0.5, SHORT_UNDER_WHITE, SHORT_MEMORY] if is_fine else [SHORT_MEMORY])
+    shares = np.array([0.1, 0.2, 0.4, 0.6, 0.8] if is_fine else [0.25, 0.6])
     return _mixtures(_priors.MIXTURE, phis, shares)
 
 

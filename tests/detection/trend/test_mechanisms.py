@@ -178,7 +178,7 @@ def test_a_warm_up_is_a_background():
 def test_negative_dependence_makes_no_steps():
     draws = [lfilter([1], [1, 0.9], noise(600, 1, k), axis=0) + rows(600) / 50 for k in range(30)]
     assert_rate([bool(points(data)) for data in draws], 0, 0.02)
-    assert points(draws[0] + 5 * (rows(600) >= 300)) == [pytest.approx(300, abs=1)]
+    assert_rate([300 in points(data + 5 * (rows(600) >= 300)) for data in draws[:10]], 0.95, 1)
 
 
 def test_many_steps_on_a_line():
