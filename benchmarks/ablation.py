@@ -1,8 +1,8 @@
 """What each rule of `detect` is worth: the same simulated data, with the rule and without it.
 
-Usage: python benchmarks/ablation.py [RUNS] [RULE ...]
-A cell counts the data sets that get worse without the rule, and those that get better. A rule should stay only if
-it pays on two unrelated kinds of data, simulated or real.
+Usage: python benchmarks/ablation.py [RUNS] [RULE ...] A cell counts the data sets that get worse without the
+rule, and those that get better. A rule should stay only if it pays on two unrelated kinds of data, simulated
+or real.
 """
 
 import contextlib

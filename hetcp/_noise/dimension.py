@@ -64,13 +64,17 @@ def tail_factor(vectors: np.ndarray, dimension: float) -> float:
 
 def local_dimension(noise: np.ndarray, variances: np.ndarray, first_lag: int) -> np.ndarray:
     """Around each row, shrunk by a third toward that of all. The rows have these `variances`."""
-    n, width = len(noise), min(len(noise), 2 * NEARBY_ROWS + 1)
-    sums = _robust.lagged_products(noise, variances, first_lag, first_lag + LAGS - 1)
-    # The ends are mirrored.
-    totals = np.hstack([np.zeros((2, 1)), sums[:, : width // 2][:, ::-1], sums, sums[:, ::-1][:, :width]])
-    totals = totals.cumsum(axis=1)
-    above, below = (totals[:, width : width + n] - totals[:, :n]) / width + sums.sum(1)[:, None] / (2 * n)
-    return (above + 1e-300) / (below + 1e-300)
+    above, below = _robust.lagged_products(noise, variances, first_lag, first_lag + LAGS - 1)
+    return np.divide(_nearby(above), _nearby(below))
+
+
+def _nearby(sums: np.ndarray) -> np.ndarray:
+    """Their running mean, with the ends mirrored, plus half their overall mean. Overwrites them."""
+    n, width = len(sums), min(len(sums), 2 * NEARBY_ROWS + 1)
+    totals = np.concatenate([[0], sums[: width // 2][::-1], sums, sums[::-1][:width]])
+    totals /= width
+    np.cumsum(totals, out=totals)
+    return np.subtract(totals[width : width + n] + (sums.mean() / 2 + 1e-300), totals[:n], out=sums)
 
 
 def redundancy(columns: np.ndarray) -> np.ndarray:

@@ -52,24 +52,34 @@ def running_level(
         return np.interp(
             np.arange(len(sizes)), kept, running_level(sizes[kept], shares[kept], dimension, events, gap)
         )
-    n, positive = len(sizes), sizes[sizes > 0]
-    if not len(positive):
-        return np.ones(n)
-    sample = np.sort(positive[spread_over(len(positive), JUDGED_ROWS)])
-    floor, high = 1e-3 * sample[len(sample) // 20], sample[len(sample) * 9 // 10]
-    if events < FEW_EVENTS:
-        floor = max(floor, 0.25 * sizes.mean())
-    by_row, dimension = np.maximum(dimension * shares, 1), min(dimension, events)
-    reach = int(min(max(ROUGH_CELLS / dimension, 2), ROUGH_CELLS, (n - 1) // 2))
-    # The median of a chi-square over its mean, after Wilson and Hilferty (1931).
-    rough = _robust.running_quantile(sizes / (1 - 2 / (9 * by_row)) ** 3, reach, 0.5)
-    if dimension < FEW_EVENTS:  # the median of a few counts is often 0
-        rough = np.maximum(rough, 0.1 * np.minimum(sizes, high).mean())
-    bound = outlier_bound(np.minimum(by_row, events))
-    means = _robust.RunningMeans(np.minimum(sizes, np.maximum(bound * rough, floor)), shares, floor)
-    best, lowest, caps, step = n, np.inf, 3 * bound, spread_over(n, JUDGED_ROWS).step
+    if not sizes.any():
+        return np.ones(len(sizes))
+    n, (means, caps) = len(sizes), _clipped_means(sizes, shares, dimension, events)
+    dimension = min(dimension, events)
+    best, lowest, step = n, np.inf, spread_over(n, JUDGED_ROWS).step
     for halvings in range(max(1, int(n / max(2, FEWEST_CELLS / dimension)).bit_length())):
         loss = means.loss(n >> halvings, gap, caps, step)
         if loss < lowest - 2 / dimension:  # a narrower mean must be clearly better
             best, lowest = n >> halvings, loss
     return means.at(best)
+
+
+def _clipped_means(
+    sizes: np.ndarray, shares: np.ndarray, dimension: float, events: float
+) -> tuple[_robust.RunningMeans, np.ndarray]:
+    """The running means of the sizes without their outliers; and per row, the most that one adds to the loss."""
+    sample = sizes[sizes > 0]
+    sample = np.sort(sample[spread_over(len(sample), JUDGED_ROWS)])
+    floor, high = 1e-3 * sample[len(sample) // 20], sample[len(sample) * 9 // 10]
+    if events < FEW_EVENTS:
+        floor = max(floor, 0.25 * sizes.mean())
+    by_row, dimension = np.maximum(dimension * shares, 1), min(dimension, events)
+    reach = int(min(max(ROUGH_CELLS / dimension, 2), ROUGH_CELLS, (len(sizes) - 1) // 2))
+    # The median of a chi-square over its mean, after Wilson and Hilferty (1931).
+    limits = _robust.running_quantile(sizes / (1 - 2 / (9 * by_row)) ** 3, reach, 0.5)
+    if dimension < FEW_EVENTS:  # the median of a few counts is often 0
+        limits = np.maximum(limits, 0.1 * np.minimum(sizes, high).mean())
+    bound = outlier_bound(np.minimum(by_row, events, out=by_row))
+    np.maximum(bound * limits, floor, out=limits)
+    bound *= 3
+    return _robust.RunningMeans(np.minimum(sizes, limits, out=limits), shares, floor), bound

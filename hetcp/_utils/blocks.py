@@ -16,12 +16,13 @@ def blocks(count: int, width: int, fewest: int = 1) -> Iterator[slice]:
     """Slices that cover `count` rows of `width` cells each."""
     step = max(fewest, BLOCK_CELLS // width)
     yield from (slice(first, min(first + step, count)) for first in range(0, count, step))
-    release_memory(count * width)
+    if count * width >= LARGE_CELLS:
+        release_memory()
 
 
-def release_memory(cells: int) -> None:
-    """After work on so many cells."""
-    if cells >= LARGE_CELLS and (trim := _heap_trimmer()):
+def release_memory() -> None:
+    """Hand what has been freed back to the system."""
+    if trim := _heap_trimmer():
         trim(0)
 
 

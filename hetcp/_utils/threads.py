@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 from threadpoolctl import ThreadpoolController
 
 from hetcp._core import Stop
+from hetcp._utils.blocks import release_memory
 from hetcp._utils.checks import whole_number
 from hetcp._utils.wording import option
 
@@ -26,6 +27,7 @@ U = TypeVar("U")
 # below the second, the work ends before anyone would press Ctrl-C.
 THREADS_PAY_FROM = 4e7
 BRIEF_BELOW = 1e9
+LARGE_FROM = 1e10  # then the work takes far longer than asking for its memory again
 PASSES_COST, LONG_COLUMN = 1000, 1000  # per cell; and in rows
 BAR_AFTER_SECONDS = 1.5
 
@@ -116,6 +118,8 @@ def run_tasks(
             worker.join()
         if bar is not None:
             bar.close()
+    if cost >= LARGE_FROM:
+        release_memory()
     return [results[i] for i in range(count)]
 
 

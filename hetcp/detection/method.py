@@ -16,7 +16,7 @@ from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import noise_from_residuals, noise_from_steps
-from hetcp._utils.blocks import LARGE_CELLS
+from hetcp._utils.blocks import BLOCK_CELLS
 from hetcp._utils.threads import both, serial_blas
 from hetcp.detection.flat.changes import FlatScan
 from hetcp.detection.flat.pilot import PilotFit, pilot
@@ -56,8 +56,8 @@ def fit_model(panel: Panel, grid: Grid, settings: Settings, options: Options) ->
         if is_in_doubt:
             own = grid.time, many.with_given(given), options.may_depend, settings.threads, settings.alpha
             choose = functools.partial(moving_level, judged, *own)
-            # Many steps mostly end on a flat level, so its scan need not wait if there is room for both.
-            if settings.threads > 1 and len(many.hints) >= MANY_STEPS and cells.values.size <= LARGE_CELLS:
+            # Many steps mostly end on a flat level, so a brief scan of that need not wait.
+            if settings.threads > 1 and len(many.hints) >= MANY_STEPS and cells.values.size <= BLOCK_CELLS:
                 choice, flat = both(choose, on_flat_level)
             else:
                 choice = choose()

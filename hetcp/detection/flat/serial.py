@@ -89,7 +89,8 @@ class Serial:
         """The fit with the weak changes taken out, if they pay their way; else the `cautious` one."""
         has_plenty = len(cautious.splits) >= PLENTY
         looser = cautious if has_plenty or not self.least.order else self._pilot(self.least)
-        looser = self._pilot(self.model.fit(looser.noise.weights, looser.hints, passes=2))
+        for _ in range(1 if has_plenty else 2):
+            looser = self._pilot(self.model.fit(looser.noise.weights, looser.hints, passes=2))
         # A filter blurs the places of the changes, which can decide among a few.
         own, other = (each if has_plenty else each.placed(self.cells) for each in (cautious, looser))
         to_beat = self._criterion(own.dependence, own.splits, False)

@@ -19,9 +19,9 @@ class Intervention(NamedTuple):
     width: int = 1  # a step that takes several rows is a ramp
     extra_penalty: float = 0.0  # in the criterion: for its width, less the leeway in its place
     is_sparse: bool = False  # then the columns that it moves must be named
-    sizes: Any = 0.0  # as the data alone give them, and like the variances relative to each column's noise
-    precisions: Any = 0.0
-    rises: Any = 0.0  # as they are fitted, in the units of the values
+    # Its sizes as the data alone give them, and their precisions; like the variances, relative to the noise.
+    estimates: Any = (0.0, 0.0)
+    rises: Any = 0.0  # of a ramp, as they are fitted and in the units of the values
 
     @property
     def rows(self) -> range:

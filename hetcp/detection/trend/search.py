@@ -213,7 +213,8 @@ def _are_alike(one: Intervention, other: Intervention) -> bool:
 
 def _may_join(early: Intervention, late: Intervention) -> bool:
     """A ramp passes for steps in one direction, or for two bends in opposite ones."""
-    agreement = (early.sizes * (early.variances > 0) * early.precisions) @ (late.sizes * (late.variances > 0))
+    (sizes, precisions), later_sizes = early.estimates, late.estimates[0]
+    agreement = (sizes * (early.variances > 0) * precisions) @ (later_sizes * (late.variances > 0))
     return early.kind != late.kind or (agreement > 0 if early.kind == STEP else agreement < 0)
 
 

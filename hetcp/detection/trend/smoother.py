@@ -105,12 +105,19 @@ class Smoother:
         """Sized, each as if it were the only one; but for those that would move no column."""
         if not (trials := [trial for trial in trials if trial.gain > -np.inf]):
             return []
-        interventions, scales = [], np.sqrt(self.variances)
-        for trial, z, precision in zip(trials, *self.scores([each.ends for each in trials]), strict=True):
-            (variances, sizes, rises), is_sparse, penalty = sized(
-                z, precision, self.weights, self.naming, SECOND_VARIANCE_PENALTY
+        z, precisions = self.scores([each.ends for each in trials])
+        # One table for all, as a pilot can cut a long walk into a hundred thousand steps.
+        found, variances, estimates = [], np.empty(z.shape), np.empty((len(z), 2, z.shape[1]), np.float32)
+        for k, (_, row, kind, width, penalty) in enumerate(trials):
+            (variances[k], estimates[k, 0], rises), is_sparse, further = sized(
+                z[k], precisions[k], self.weights, self.naming, SECOND_VARIANCE_PENALTY
             )
-            if variances.any():
-                own = trial.width, trial.extra_penalty + penalty, is_sparse, sizes, precision, rises * scales
-                interventions.append(Intervention(trial.row, trial.kind, variances, *own))
-        return interventions
+            if variances[k].any():
+                rises = rises * np.sqrt(self.variances) if width > 1 else 0.0
+                estimates[k, 1] = precisions[k]
+                found.append(
+                    Intervention(
+                        row, kind, variances[k], width, penalty + further, is_sparse, estimates[k], rises
+                    )
+                )
+        return found

@@ -113,10 +113,8 @@ def _likeness(flat: TrendFit) -> float:
     """What a staircase saves if their sizes have a common mean, which is then stated once."""
     if len(flat.interventions) < 3:
         return 0.0
-    sizes, precisions, variances = (
-        np.array([getattr(each, name) for each in flat.interventions])
-        for name in ("sizes", "precisions", "variances")
-    )
+    sizes, precisions = np.array([each.estimates for each in flat.interventions], float).swapaxes(0, 1)
+    variances = np.array([each.variances for each in flat.interventions])
     total = precisions.sum(axis=0) + 1e-300
     mean = (precisions * sizes).sum(axis=0) / total
     spread = np.maximum((precisions * (sizes - mean) ** 2 - 1).sum(axis=0) / total, 0)
