@@ -67,7 +67,7 @@ def running_level(
 def _clipped_means(
     sizes: np.ndarray, shares: np.ndarray, dimension: float, events: float
 ) -> tuple[_robust.RunningMeans, np.ndarray]:
-    """The running means of the sizes without their outliers; and per row, the most that one adds to the loss."""
+    """The running means of the sizes less their outliers; and the most that each row adds to the loss."""
     sample = sizes[sizes > 0]
     sample = np.sort(sample[spread_over(len(sample), JUDGED_ROWS)])
     floor, high = 1e-3 * sample[len(sample) // 20], sample[len(sample) * 9 // 10]
