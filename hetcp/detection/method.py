@@ -49,23 +49,29 @@ def fit_model(panel: Panel, grid: Grid, settings: Settings, options: Options) ->
         if not cells.resolution.any():
             return Model(prepared, [], math.nan, cells, noise_from_steps(cells), Dependence.none(cells.p), [])
         given = at_least_apart(prepared.plain, options.min_size, cells.n)
-        judged = functools.partial(prepared.steady, cells, is_judged=True)
-        many, is_in_doubt = _first_look(judged(), given, options, settings.threads)
-        on_flat_level = functools.partial(_on_flat_level, prepared, many, given, settings, options)
-        choice, flat = Choice(None), None
-        if is_in_doubt:
-            own = grid.time, many.with_given(given), options.may_depend, settings.threads, settings.alpha
-            choose = functools.partial(moving_level, judged, *own)
-            # Many steps mostly end on a flat level, so a brief scan of that need not wait.
-            if settings.threads > 1 and len(many.hints) >= MANY_STEPS and cells.values.size <= BLOCK_CELLS:
-                choice, flat = both(choose, on_flat_level)
-            else:
-                choice = choose()
+        choice, model = _flat_or_moving(prepared, given, settings, options)
         if choice.moving:
             model = _on_moving_level(prepared, choice.moving, given, settings, options)
-        else:
-            model = flat or on_flat_level()
+    assert model
     return dataclasses.replace(_with_left_out(model, given), is_close_call=choice.is_close)
+
+
+def _flat_or_moving(
+    prepared: Prepared, given: list[Plain], settings: Settings, options: Options
+) -> tuple[Choice, Model | None]:
+    """The choice, and the model of a flat level unless a moving one has won."""
+    judged = functools.partial(prepared.steady, prepared.cells, is_judged=True)
+    many, is_in_doubt = _first_look(judged(), given, options, settings.threads)
+    on_flat_level = functools.partial(_on_flat_level, prepared, many, given, settings, options)
+    if not is_in_doubt:
+        return Choice(None), on_flat_level()
+    own = prepared.grid.time, many.with_given(given), options.may_depend, settings.threads, settings.alpha
+    choose = functools.partial(moving_level, judged, *own)
+    # Many steps mostly end on a flat level, so a brief scan of that need not wait.
+    if settings.threads > 1 and len(many.hints) >= MANY_STEPS and prepared.cells.values.size <= BLOCK_CELLS:
+        return both(choose, on_flat_level)
+    choice = choose()
+    return choice, None if choice.moving else on_flat_level()
 
 
 def _with_left_out(model: Model, given: list[Plain]) -> Model:

@@ -1,1 +1,1 @@
-"""Patterns that repeat, weighed together with the level and its steps."""
+"""The design matrix: seasons, fitted together with the level and its steps."""

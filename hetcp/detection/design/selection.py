@@ -22,7 +22,7 @@ from hetcp.detection.design.fitted import Season, season_of
 from hetcp.detection.design.regression import Regression
 from hetcp.detection.design.spectrum import Spectrum, spectrum_of
 from hetcp.detection.flat.pilot import pilot
-from hetcp.detection.trend.criterion import TrendFit, best_of, last_penalty
+from hetcp.detection.trend.criterion import TrendFit, last_penalty
 from hetcp.detection.trend.factor import column_weights
 from hetcp.detection.trend.hypergrid import coarse_hypergrid
 from hetcp.detection.trend.search import MOST_ROUNDS, Search
@@ -215,18 +215,23 @@ class Selection:
             )
             if is_smooth and without.trend().trails(target):
                 continue
-            if (
-                rival := self._rival(without, target, cycle.count <= FEW_CYCLES and not is_smooth)
-            ).criterion <= target:
+            trend = without.trend()
+            if (rival := self._search(trend).forward(trend, target)).criterion <= target:
                 fit = _settled(without.with_trend(rival))
+            elif cycle.count <= FEW_CYCLES and not is_smooth:
+                fit = self._or_staircase(fit, without, max(lead, 0))
         return fit
 
-    def _rival(self, without: Regression, target: float, may_be_staircase: bool) -> TrendFit:
-        """The best that interventions can do in a cycle's place."""
-        search = self._search(plain := without.trend())
-        rivals = [search.forward(plain, target)]
-        if may_be_staircase and rivals[0].criterion > target:
-            rest = self._rest(without)
-            rest = dataclasses.replace(rest, seen=np.ascontiguousarray(plain.series.seen.T).view(np.uint8))
-            rivals.append(search.from_steps(pilot(rest, Dependence.none(rest.p), self.threads).hints))
-        return best_of(rivals)
+    def _or_staircase(self, fit: Regression, without: Regression, handicap: float) -> Regression:
+        """The `fit`, or the one `without` a cycle but with the pilot's steps, if that beats it.
+
+        Steps that are left out make the columns seem to tell the same. So the steps' own weights count.
+        """
+        trend = without.trend()
+        rest = dataclasses.replace(
+            self._rest(without), seen=np.ascontiguousarray(trend.series.seen.T).view(np.uint8)
+        )
+        hints = pilot(rest, Dependence.none(rest.p), self.threads).hints
+        stairs, own = _weighed(without.with_trend(self._search(trend).from_steps(hints))), fit.trend()
+        own = own.reweighed(own.series.with_weights(stairs.errors.weights))
+        return _settled(stairs) if _total(stairs) <= _total(fit.with_trend(own)) - handicap else fit

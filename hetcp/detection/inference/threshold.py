@@ -38,8 +38,8 @@ class Tail:
     def _reach(self) -> float:
         """The level below which the bound is used."""
         reach = RESOLVED / (len(self.maxima) + 1)
-        may_bound = self.settings.bounds_tail or len(self.maxima) < self.settings.n_resamples
-        return reach if may_bound and self.settings.alpha < reach else 0.0
+        is_cut_short = len(self.maxima) < self.settings.n_resamples
+        return reach if is_cut_short or (self.settings.bounds_tail and self.settings.alpha < reach) else 0.0
 
     @cached_property
     def _exponential(self) -> tuple[float, float]:

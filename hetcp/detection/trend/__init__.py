@@ -1,1 +1,1 @@
-"""Steps and bends on a level that moves: state-space models, and one criterion that chooses among them."""
+"""Steps and bends on a level that moves: state-space models, and a criterion that chooses among them."""

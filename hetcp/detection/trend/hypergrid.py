@@ -154,7 +154,8 @@ def hypergrid_for(span: int, may_depend: bool, does_level_move: bool, is_wide: b
 @functools.lru_cache
 def coarse_hypergrid(span: int) -> Hypergrid:
     """Enough to weigh a season by, or to see that many steps need no moving level."""
-    noises = [WHITE_NOISE, _autoregressions(), _short_mixtures(False)]
+    spells = _mixtures(_priors.MIXTURE, np.array([LONGEST_SPELLS]), np.array([0.2, 0.6]))
+    noises = [WHITE_NOISE, _autoregressions(), spells]
     slow = [_walks(span, COARSE_RATIO, slopes=(1,)), _curves(span, COARSE_RATIO)]
     halfway: Family = (_priors.AUTOREGRESSION, [{PHI: 0.5, MEMORY: 1}])
     pairs = [*itertools.product([FLAT, LINE], noises), *itertools.product(slow, [WHITE_NOISE, halfway])]

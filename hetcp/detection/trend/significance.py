@@ -144,7 +144,7 @@ class Steps:
             for jump, span in zip(jumps, spans, strict=True)
             if not any(best.interventions[k].kind == STEP for k in span)
         )
-        if len(kept) < len(best.interventions):  # the background takes over what was no step
+        if len(kept) < len(best.interventions):  # the trend takes over what was no step
             best = fit_trend(series, best.hypergrid, in_order([*kept, *new]), self.settings.threads)
         free = series.free_steps([0])[0].variances
         interventions = [each._replace(variances=free) if each.kind == STEP else each for each in kept]

@@ -110,7 +110,7 @@ def _regularity(flat: TrendFit) -> float:
 
 
 def _likeness(flat: TrendFit) -> float:
-    """What a staircase saves if their sizes have a common mean, which is then stated once."""
+    """What a staircase saves if its steps' sizes have a common mean, which is then stated once."""
     if len(flat.interventions) < 3:
         return 0.0
     sizes, precisions = np.array([each.estimates for each in flat.interventions], float).swapaxes(0, 1)

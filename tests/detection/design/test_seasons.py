@@ -235,3 +235,13 @@ def test_an_undated_year_can_be_named():
     days = np.arange(1500)[:, None]
     data = noise(1500) + 4 * (days % 7 >= 5) - 5 * (days % 365.25 < 10)
     assert not len(detect(data, periods=[7, 365.25]).change_points)
+
+
+def test_nearly_regular_steps_in_several_columns_are_no_season():
+    def count(seed):
+        rng = np.random.default_rng(seed)
+        edges = rng.integers(15, 40, 30).cumsum()
+        is_on = np.searchsorted(edges, rows(edges[-1] + 20), "right") % 2
+        return len(detect(rng.normal(size=(len(is_on), 8)) + 2 * is_on).change_points)
+
+    assert_rate([count(seed) >= 30 for seed in range(16)], 0.97, 1)
