@@ -10,6 +10,7 @@ from hetcp import _multiscale
 from hetcp._data.panel import Panel
 from hetcp._utils.blocks import blocks
 
+SHORTEST = 2  # rows in a segment, as one alone is an outlier
 DISCRETE_BELOW = 0.7
 ROUNDING = 1e-13
 

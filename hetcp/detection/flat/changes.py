@@ -7,11 +7,10 @@ import numpy as np
 
 from hetcp._engine.decision import Change
 from hetcp._engine.settings import Settings
-from hetcp._noise.cells import Cells
+from hetcp._noise.cells import SHORTEST, Cells
 from hetcp.detection.flat.calibration import Found, calibrated_changes, refuted
 from hetcp.detection.flat.constraints import exactly, without_short_segments
 from hetcp.detection.flat.pilot import PilotFit
-from hetcp.detection.flat.scanner import SHORTEST
 from hetcp.detection.flat.serial import Serial
 from hetcp.detection.plain.change import Plain
 

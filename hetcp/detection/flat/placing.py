@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from hetcp._noise.autoregression import step_shape
-from hetcp._noise.cells import Cells
+from hetcp._noise.cells import SHORTEST, Cells
 from hetcp._noise.model import Noise
-from hetcp.detection.flat.scanner import SHORTEST, best_split
+from hetcp.detection.flat.scanner import best_split
 
 
 def place(cells: Cells, coefficients: np.ndarray, noise: Noise, splits: Sequence[int]) -> list[int]:

@@ -21,11 +21,10 @@ import numpy as np
 
 from hetcp import _core, _multiscale
 from hetcp._engine.scan import instruction_set
-from hetcp._noise.cells import Cells
+from hetcp._noise.cells import SHORTEST, Cells
 from hetcp._noise.model import Noise
 from hetcp._utils.threads import THREADS_PAY_FROM, run_tasks
 
-SHORTEST = 2  # rows in a segment
 SCAN_COST = 1000  # per cell, in multiply-adds
 SPARSE_FROM = 5  # columns
 

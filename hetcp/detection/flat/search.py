@@ -11,7 +11,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from hetcp.detection.flat.scanner import SHORTEST, Scanner, Window
+from hetcp._noise.cells import SHORTEST
+from hetcp.detection.flat.scanner import Scanner, Window
 
 MOST_SWEEPS = 8
 BATCH = 2048  # windows

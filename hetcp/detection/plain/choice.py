@@ -4,8 +4,7 @@ import bisect
 
 import numpy as np
 
-from hetcp._noise.cells import Cells
-from hetcp.detection.flat.scanner import SHORTEST
+from hetcp._noise.cells import SHORTEST, Cells
 from hetcp.detection.plain.candidates import Candidate, Candidates, View
 from hetcp.detection.plain.change import NEAR, NEAR_ROWS, SAME_PLACE, Plain
 from hetcp.detection.plain.doubts import is_doubtful, size_of
