@@ -84,6 +84,6 @@ def test_many_clear_changes_keep_the_finest_pvalue_of_all_replicates():
         rng.normal(size=(edges[-1] + 20, 8))
         + 2 * (np.searchsorted(edges, np.arange(edges[-1] + 20), "right") % 2)[:, None]
     )
-    early, full = (hetcp.detect(data, n_resamples=count, periods=None, rng=0) for count in (999, 1000))
+    early, full = (hetcp.detect(data, n_resamples=count, trend=None, rng=0) for count in (999, 1000))
     assert early.threshold != full.threshold
     assert early.pvalues[np.isin(early.change_points, edges)].tolist() == [0.001] * 30
