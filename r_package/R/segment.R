@@ -98,7 +98,9 @@ with_labels <- function(table, input) {
 }
 
 confint.hetcp_segmentation <- function(object, parm, level = 0.95, ...) {
-  result <- follow_up("confint", object, level)
+  # A detection holds its 95% intervals, which so stay as the release that saved it gave them.
+  is_stored <- inherits(object, "hetcp_detection") && identical(level, 0.95) && !is.null(object$changes$lower)
+  result <- if (is_stored) object$changes else follow_up("confint", object, level)
   table <- with_labels(data.frame(lapply(result[c("change_point", "lower", "upper")], as_vector, "integer")), object$input)
   if (missing(parm)) table else table[parm, ]
 }

@@ -24,12 +24,13 @@ with_corrected_intervals <- function(old) {
 releases$`0.1.0.rds`$segmentations <- lapply(releases$`0.1.0.rds`$segmentations, with_corrected_intervals)
 
 # A saved result does not hold them. With a season, those of 0.3.0 had noise from a fixed seed in them.
+# With five cycles that was a fifth of the variance, and the bounds are twice the SD of its effect.
 expect_same_contributions <- function(new, old, is_seasonal) {
   if (!is_seasonal) return(expect_equal(new, old))
   estimates <- c("shift", "std_error", "z")
   expect_equal(new[setdiff(names(new), estimates)], old[setdiff(names(old), estimates)])
-  expect_lt(max(abs(new$shift - old$shift) / old$std_error), 0.25)
-  expect_equal(new$std_error, old$std_error, tolerance = 0.1)
+  expect_lt(max(abs(new$shift - old$shift) / old$std_error), 2 * sqrt(1 / 5))
+  expect_lt(max(abs(new$std_error / old$std_error - 1)), 2 * sqrt(2 / 5 / 60))
 }
 
 test_that("saved segmentations give the same answers", {
