@@ -38,5 +38,5 @@ def spread_over(count: int, most: int) -> slice:
 
 
 def zero_for_nan(values: np.ndarray) -> np.ndarray:
-    """On a few values, five times as quick as ``numpy.nan_to_num``."""
+    """Without the overhead of ``numpy.nan_to_num``, which is most of its time on a few values."""
     return np.where(np.isnan(values), 0, values)

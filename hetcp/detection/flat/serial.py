@@ -39,6 +39,7 @@ class Serial:
         broad = [plain for plain in given if len(plain.moving) >= BROAD * cells.p]
         self.cells, self.many, self.given, self.settings = cells, many.with_given(broad), given, settings
         self.model = Autoregression(cells, many.noise)
+        self._misfits: dict[tuple[Dependence, tuple[int, ...]], float] = {}
 
     @cached_property
     def least(self) -> Dependence:
@@ -150,4 +151,6 @@ class Serial:
                 (dimension + 2) * math.log(n / (len(splits) + 1)),
                 1.5 * dimension + 2 * math.log(n),
             )
-        return self._misfit(dependence, splits) + len(splits) * per_change + dependence.order * math.log(n)
+        if (key := (dependence, tuple(splits))) not in self._misfits:
+            self._misfits[key] = self._misfit(dependence, splits)
+        return self._misfits[key] + len(splits) * per_change + dependence.order * math.log(n)
