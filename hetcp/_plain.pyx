@@ -97,10 +97,10 @@ def separated(const double[::1] values not None, const double[::1] time not None
     cdef double[::1] means = np.empty(n), variances = np.empty(n)
     cdef double bar, apart, within, margin, top, usual = -1, widest = 0, share
     found = []
-    for k in range(shapes.shape[0]):
-        if shapes[k, 0] < 2 or shapes[k, 1] < 0 or 2 * shapes[k, 0] + shapes[k, 1] > n:
-            continue
-        with nogil:
+    with nogil:
+        for k in range(shapes.shape[0]):
+            if shapes[k, 0] < 2 or shapes[k, 1] < 0 or 2 * shapes[k, 0] + shapes[k, 1] > n:
+                continue
             if shapes[k, 0] != side:
                 side, count, usual = shapes[k, 0], n - shapes[k, 0] + 1, -1
                 share = 1.0 / side

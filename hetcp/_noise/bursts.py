@@ -15,6 +15,7 @@ from hetcp._noise.cells import Cells
 from hetcp._noise.model import SAMPLED_ROWS
 from hetcp._utils.blocks import spread_over
 from hetcp._utils.memory import scipy
+from hetcp._utils.threads import by_column
 
 FAR = 4.0  # local SDs
 LONGEST, LONGEST_ROWS = 1 / 40, (3, 30)  # bursts on average, as a part of the series and in rows
@@ -36,7 +37,7 @@ def longest_burst(n: int) -> int:
     return int(np.clip(LONGEST * n, *LONGEST_ROWS))
 
 
-def burst_cells(cells: Cells, may_last: bool, steps: Sequence[int] = ()) -> np.ndarray:
+def burst_cells(cells: Cells, may_last: bool, steps: Sequence[int] = (), threads: int = 1) -> np.ndarray:
     """A mark for each cell that lies in a burst, and else 0.
 
     Unless those `may_last`, only spikes that met by chance make one. A spike alone stays, as the mean of
@@ -47,11 +48,14 @@ def burst_cells(cells: Cells, may_last: bool, steps: Sequence[int] = ()) -> np.n
     # Normal noise has one step of twice that in a thousand rows, and none of three times.
     has_edges = np.count_nonzero(moves > 2 * usual, axis=0) > FEWEST_BURSTS + cells.n / 500
     has_edges |= np.count_nonzero(moves > 3 * usual, axis=0) >= 2 * FEWEST_BURSTS
-    found = np.zeros(cells.seen.shape, np.uint8)
-    for j in np.flatnonzero(has_edges & (usual > 0) & ~cells.is_discrete):
+    found, edges = np.zeros(cells.seen.shape, np.uint8), np.sort(steps)
+
+    def mark(j: int) -> None:
         rows = np.flatnonzero(cells.seen[:, j])
         values, rare = cells.values[rows, j] / usual[j], BY_CHANCE / (2 * cells.p)
-        found[rows, j] = _in_bursts(values, may_last, rare, rows.searchsorted(sorted(steps)))
+        found[rows, j] = _in_bursts(values, may_last, rare, rows.searchsorted(edges))
+
+    by_column(mark, np.flatnonzero(has_edges & (usual > 0) & ~cells.is_discrete).tolist(), cells.n, threads)
     return found
 
 

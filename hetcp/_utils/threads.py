@@ -1,7 +1,6 @@
 """Run GIL-free tasks on a thread pool, with progress and a prompt answer to Ctrl-C."""
 
 import functools
-import math
 import os
 import sys
 import threading
@@ -28,8 +27,8 @@ U = TypeVar("U")
 THREADS_PAY_FROM = 4e7
 BRIEF_BELOW = 1e9
 LARGE_FROM = 1e10  # then the work takes far longer than asking for its memory again
-PASSES_COST, LONG_COLUMN = 1000, 1000  # per cell; and in rows
-BAR_AFTER_SECONDS = 1.5
+PASSES_COST, LONG_COLUMN = 1000, 8000  # per cell; and in rows
+BAR_AFTER_SECONDS, WAIT_SECONDS = 1.5, 0.1
 
 _in_worker = ContextVar("in_worker", default=False)
 _outer_stop: ContextVar[Stop | None] = ContextVar("outer_stop", default=None)
@@ -84,15 +83,18 @@ def run_tasks(
     # Not futures: Ctrl-C inside their locks, which are written in Python, can leave one held for good.
     endings: SimpleQueue[BaseException | None] = SimpleQueue()
 
+    def has_run_one() -> bool:
+        with turn:
+            i = next(queue, None)
+        if i is not None:
+            results[i] = task(i, stop)
+        return i is not None
+
     def work() -> None:
         _outer_stop.set(stop)
         try:
-            while not stop.requested:
-                with turn:
-                    i = next(queue, None)
-                if i is None:
-                    break
-                results[i] = task(i, stop)
+            while not stop.requested and has_run_one():
+                pass
         except BaseException as error:
             endings.put(error)
         else:
@@ -101,12 +103,14 @@ def run_tasks(
     bar, workers = None, list[threading.Thread]()
     show_from = time.monotonic() + (0 if progress else BAR_AFTER_SECONDS)
     try:
-        while len(workers) < threads and (worker := _started(work)):
+        # The caller takes brief tasks too. If it slept, the system would often start all workers on one core.
+        takes_part = cost < BRIEF_BELOW * count
+        while len(workers) < threads - takes_part and (worker := _started(work)):
             workers.append(worker)
-        if not (running := len(workers)):
-            return [task(i, stop) for i in range(count)]
-        while running:
-            running -= _has_one_ended(endings)
+        running, takes_part = len(workers), takes_part or not workers
+        while running or takes_part:
+            takes_part = takes_part and has_run_one()
+            running -= running and _has_one_ended(endings, 0 if takes_part else WAIT_SECONDS)
             _end_with_outer_task()
             if bar is None and time.monotonic() >= show_from and wants_bar(progress):
                 bar = delayed_bar(None, True, "hetcp", total=count, initial=len(results), unit=unit)
@@ -124,9 +128,9 @@ def run_tasks(
 
 
 def both(first: Callable[[], T], second: Callable[[], U]) -> tuple[T, U]:
-    """Side by side, on two threads."""
+    """Two brief tasks side by side."""
     tasks = first, second
-    one, other = run_tasks(lambda k, _: tasks[k](), 2, threads=2, cost=math.inf, progress=False)
+    one, other = run_tasks(lambda k, _: tasks[k](), 2, threads=2, cost=BRIEF_BELOW, progress=False)
     return cast(T, one), cast(U, other)
 
 
@@ -148,10 +152,10 @@ def _started(work: Callable[[], None]) -> threading.Thread | None:
     return worker
 
 
-def _has_one_ended(endings: SimpleQueue[BaseException | None]) -> bool:
-    """Waits a moment for a worker, and raises what it raised."""
+def _has_one_ended(endings: SimpleQueue[BaseException | None], seconds: float) -> bool:
+    """Waits so long for a worker, and raises what it raised."""
     try:
-        error = endings.get(timeout=0.1)
+        error = endings.get(timeout=seconds)
     except Empty:
         return False
     if error is not None:

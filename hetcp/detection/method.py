@@ -65,12 +65,12 @@ def _flat_or_moving(
     on_flat_level = functools.partial(_on_flat_level, prepared, many, given, settings, options)
     if not is_in_doubt:
         return Choice(None), on_flat_level()
-    own = prepared.grid.time, many.with_given(given), options.may_depend, settings.threads, settings.alpha
+    own = prepared.grid.time, many.with_given(given), options.may_depend, settings.alpha
     choose = functools.partial(moving_level, judged, *own)
     # Many steps mostly end on a flat level, so a brief scan of that need not wait.
     if settings.threads > 1 and len(many.hints) >= MANY_STEPS and prepared.cells.values.size <= BLOCK_CELLS:
-        return both(choose, on_flat_level)
-    choice = choose()
+        return both(on_flat_level, functools.partial(choose, threads=settings.threads - 1))[::-1]
+    choice = choose(threads=settings.threads)
     return choice, None if choice.moving else on_flat_level()
 
 

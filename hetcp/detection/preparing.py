@@ -72,7 +72,9 @@ def prepare(
     # After the season, whose peaks also recur. The outliers count, as they show how common spikes are.
     steady = dataclasses.replace(fresh, values=steady.values)
     seen = without_gross_cells(steady).seen if season else cells.seen
-    marks = burst_cells(steady, may_move, [row for each in lasting for row in (each.start, each.end)])
+    marks = burst_cells(
+        steady, may_move, [row for each in lasting for row in (each.start, each.end)], threads
+    )
     for each in lasting:  # the wobble of a transition is no burst
         marks[each.start : each.end, each.moving] = 0
     plain = with_runs(lasting, windows, marks == RECURS)

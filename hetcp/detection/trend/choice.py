@@ -75,8 +75,8 @@ def moving_level(
     time: np.ndarray,
     many: PilotFit,
     may_depend: bool,
-    threads: int,
     alpha: float,
+    threads: int,
 ) -> Choice:
     """`steady` makes the cells, which are as large as the data and need not be kept."""
     basis, source = _best_basis(steady, time, many, may_depend, threads)
