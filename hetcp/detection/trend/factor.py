@@ -22,6 +22,7 @@ from hetcp.detection.trend.series import Series
 FACTOR_BLOCKS = 32  # means of so many stretches show slow movement above the noise
 MOST_SPLITS, MOST_CUTS = 64, 6
 MOST_OF_IT = 0.6  # with a smaller share, the main direction is a mix of several movements
+BEYOND_CHANCE = 1.1  # a factor that adds less is not worth a second copy of the data, and a second search
 SUMMED_ROWS, FEWEST_SUMS = 16, 48
 
 
@@ -83,7 +84,9 @@ def common_factor(series: Series, splits: list[int]) -> Reflection | None:
     if series.p < 2:
         return None
     if len(splits) > MOST_SPLITS:
-        loadings = _main_direction(_halves(series, splits))
+        if not _have_a_factor(halves := _halves(series, splits)):
+            return None
+        loadings = _main_direction(halves)
     else:
         starts = np.unique([*np.arange(FACTOR_BLOCKS) * series.n // FACTOR_BLOCKS, *splits])
         means, sizes = _block_means(series, starts)
@@ -113,6 +116,13 @@ def _halves(series: Series, splits: list[int]) -> np.ndarray:
     edges = np.array([0, *splits, series.n])
     starts = np.union1d(edges[:-1], (edges[:-1] + edges[1:]) // 2)
     return _within(*_block_means(series, starts), starts.searchsorted(splits).tolist())
+
+
+def _have_a_factor(halves: np.ndarray) -> bool:
+    """Whether their first component is larger than independent columns give (Marchenko and Pastur 1967)."""
+    squares, segments = np.linalg.svd(_standard(halves), compute_uv=False) ** 2, halves.shape[1] / 2
+    by_chance = (1 + math.sqrt(len(halves) / segments)) ** 2 / len(halves)
+    return bool(squares[0] > BEYOND_CHANCE * by_chance * squares.sum())
 
 
 def _has_one_movement(means: np.ndarray) -> bool:

@@ -14,6 +14,7 @@ from hetcp._noise.cells import cells_of
 from hetcp._noise.model import noise_from_steps
 from hetcp.detection.flat.pilot import PilotFit, pilot
 from hetcp.detection.trend import choice
+from hetcp.detection.trend.factor import common_factor
 from hetcp.detection.trend.hypergrid import hypergrid_for
 from hetcp.detection.trend.search import Search
 from hetcp.detection.trend.series import series_of
@@ -192,7 +193,7 @@ def test_a_step_in_one_of_many_columns_and_again():
     data[120:, 7] += 7
     own = cells(data)
     many = pilot(own, Dependence.none(60), 1)
-    found = choice.moving_level(lambda: own, np.arange(200.0), many, True, 1, 0.01).moving.fit
+    found = choice.moving_level(lambda: own, np.arange(200.0), many, True, 0.01, 1).moving.fit
     assert [(each.row, np.flatnonzero(each.variances).tolist()) for each in found.interventions] == [
         (120, [7])
     ]
@@ -243,3 +244,14 @@ def test_a_burst_of_noise_with_a_common_factor_is_no_change():
     draws = [cells(design.draw(np.random.default_rng(k))) for k in range(150)]
     assert_rate([bool(pilot(each, Dependence.none(50), 1).hints) for each in draws], 0, 0.25)
     assert points(design.draw(np.random.default_rng(0)) + 3 * (rows(120) >= 40)) == [40]
+
+
+@pytest.mark.parametrize("shared", [0, 0.1])
+def test_among_very_many_steps_a_factor_must_exceed_chance(shared):
+    found = []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        data = rng.normal(size=(4000, 8)) + shared * rng.normal(size=(4000, 1)).cumsum(axis=0)
+        series = series_of(cells_of(make_robust_panel(data)), np.arange(4000.0))[0]
+        found.append(common_factor(series, list(range(40, 4000, 40))) is not None)
+    assert sum(found) >= 18 if shared else sum(found) <= 2
