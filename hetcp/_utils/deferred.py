@@ -1,5 +1,6 @@
 """Fields of a result that are worked out when they are first read."""
 
+import copy
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -46,6 +47,13 @@ def deferring(*names: str) -> Callable[[type[T]], type[T]]:
         return kind
 
     return decorate
+
+
+def replaced(result: T, **fields: Any) -> T:
+    """Like ``dataclasses.replace``, which would work out every deferred field."""
+    other = copy.copy(result)
+    vars(other).update(fields)
+    return other
 
 
 def completed(result: T) -> T:

@@ -14,7 +14,7 @@ from hetcp._data.grid import grid_of
 from hetcp._data.panel import Panel, make_robust_panel, require_rows
 from hetcp._engine.settings import make_settings
 from hetcp._utils.checks import RandomSource, flag, probability, seed_from, warn_all, whole_number
-from hetcp._utils.deferred import later
+from hetcp._utils.deferred import later, replaced
 from hetcp._utils.docstrings import documented
 from hetcp._utils.memory import explaining_memory
 from hetcp._utils.wording import literal, option, setting
@@ -126,15 +126,19 @@ def detect(
     data, keys = (as_frame(data), None) if by is None else with_groups(data, by)
     data, notes, doubts = without_labels(data, is_grouped=by is not None)
     if keys is None:
-        result: Any = run(data, options, n_jobs=n_jobs, progress=progress)
+        result: Any = run(_checked_panel(data, options), options, n_jobs=n_jobs, progress=progress)
     else:
-        result = detect_by_group(data, keys, options | {"by": by}, _checked_panel, run_all)
-    if notes or doubts:
-        result = dataclasses.replace(
-            result, notes=(*notes, *result.notes), warnings=(*doubts, *result.warnings)
+        result = detect_by_group(
+            keys, options | {"by": by}, lambda rows: _checked_panel(data.iloc[rows], options), run_all
         )
+    if notes or doubts:
+        result = replaced(result, notes=later(_after, notes, result), warnings=(*doubts, *result.warnings))
     warn_all(result.warnings)
     return result
+
+
+def _after(notes: list[str], result: Any) -> tuple[str, ...]:
+    return (*notes, *result.notes)
 
 
 def _is_vector(data: Any) -> bool:
@@ -179,14 +183,13 @@ def _checked_panel(data: Any, options: dict[str, Any]) -> Panel:
 
 
 def run_detection(
-    data: Any,
+    panel: Panel,
     options: dict[str, Any],
     is_vector: bool,
     n_jobs: int | None,
     progress: bool | None,
     bounds_tail: bool = False,
 ) -> Detection:
-    panel = _checked_panel(data, options)
     shared = {name: options[name] for name in ("alpha", "n_resamples", "rng")}
     settings = make_settings(panel, **shared, n_jobs=n_jobs, progress=progress, bounds_tail=bounds_tail)
     min_size, count, may_depend = options["min_size"], options["n_changes"], options["dependence"] is not None

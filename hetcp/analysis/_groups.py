@@ -10,7 +10,7 @@ import pandas as pd
 
 from hetcp._data.foreign import as_frame
 from hetcp._data.naming import with_places
-from hetcp._data.panel import TooFewRows
+from hetcp._data.panel import Panel, TooFewRows
 from hetcp._utils.deferred import later
 from hetcp._utils.text import one_line, some
 from hetcp._utils.wording import on_rows, option, phrasing, row_name, setting
@@ -87,20 +87,18 @@ def analyze_by_group(
 
 
 def detect_by_group(
-    frame: pd.DataFrame,
     keys: np.ndarray,
     options: dict[str, Any],
-    check: Callable[[Any, dict[str, Any]], Any],
+    panel_of: Callable[[list[int]], Panel],
     run_all: Callable[[list[Group], dict[str, Any]], list[Any]],
 ) -> GroupedAnalysis:
-    """Every group passes `check` before any runs, as one that drops out changes the level of all."""
+    """Every group's rows become a panel before any runs, as one that drops out changes the level of all."""
     (rows, too_short), groups = _rows_by_group(keys), list[Group]()
     for name in (name for name in rows if name not in too_short):
-        group = Group(name, frame.iloc[rows[name]], *phrasing(rows[name]))
+        wording = phrasing(rows[name])
         with naming(name), on_rows(rows[name]):
             try:
-                check(group.frame, options)
-                groups.append(group)
+                groups.append(Group(name, panel_of(rows[name]), *wording))
             except TooFewRows as error:
                 too_short[name] = str(error)
     results = run_all(groups, _for_one_of(len(groups), options)) if groups else []

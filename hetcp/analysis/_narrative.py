@@ -16,6 +16,7 @@ from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._periods import slope_in_words
 from hetcp.analysis._story import percentage
 from hetcp.detection.events.event import BEND, STEP
+from hetcp.detection.inference.replicates import USUAL_RESAMPLES
 from hetcp.segmentation._result import fit_of
 from hetcp.variance._result import standing_out
 
@@ -170,7 +171,8 @@ def grouped_summary(grouped: Any) -> str:
 
 def paragraphs(result: Any, changes: pd.DataFrame, extra: list[str]) -> str:
     settings = result.settings
-    run = f"Seed {settings['rng']}, {settings['n_resamples']} replicates, hetcp {__version__}."
+    may_stop = "trend" in settings and settings["n_resamples"] == USUAL_RESAMPLES
+    run = f"Seed {settings['rng']}, {'up to ' * may_stop}{settings['n_resamples']} replicates, hetcp {__version__}."
     parts = [
         wrapped("", [result.verdict]),
         _printed(changes),

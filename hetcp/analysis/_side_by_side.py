@@ -6,8 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-import pandas as pd
-
+from hetcp._data.panel import Panel
 from hetcp._utils.cluster import Job, connect, on_dask
 from hetcp._utils.deferred import completed
 from hetcp._utils.text import one_line, some
@@ -20,7 +19,7 @@ PATIENCE = 30  # seconds without a worker
 
 class Group(NamedTuple):
     name: Any
-    frame: pd.DataFrame
+    panel: Panel
     dialect: str
     rows: Sequence[int]  # in the user's whole input
 
@@ -43,10 +42,10 @@ def side_by_side(
     scheduler: str | None,
     progress: bool | None,
 ) -> list[Any]:
-    """``run(frame, n_jobs=..., progress=...)`` for each group."""
+    """``run(panel, n_jobs=..., progress=...)`` for each group."""
     if scheduler is not None:
         return _on_cluster(run, groups, scheduler, progress)
-    threads, cells = thread_count(n_jobs), [group.frame.size for group in groups]
+    threads, cells = thread_count(n_jobs), [group.panel.values.size for group in groups]
     # A group that outweighs its share takes all the threads itself.
     at_once = threads if threads * max(cells) <= sum(cells) else 1
     with serial_blas():
@@ -62,7 +61,7 @@ def side_by_side(
 
 def _one(run: Callable[..., Any], group: Group, threads: int) -> Any:
     with naming(group.name), speaking(group.dialect), on_rows(group.rows):
-        return run(group.frame, n_jobs=threads, progress=False)
+        return run(group.panel, n_jobs=threads, progress=False)
 
 
 def _batches(groups: list[Group]) -> list[range]:
@@ -71,7 +70,7 @@ def _batches(groups: list[Group]) -> list[range]:
         if k - starts[-1] == most or cells >= BATCH_CELLS:
             starts.append(k)
             cells = 0
-        cells += group.frame.size
+        cells += group.panel.values.size
     return list(map(range, starts, [*starts[1:], len(groups)]))
 
 

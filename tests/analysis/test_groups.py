@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import hetcp
+from hetcp._data.panel import make_robust_panel
 from hetcp._utils import cluster as dask_tasks
 from hetcp._utils.threads import run_tasks
 from hetcp.analysis import _side_by_side
@@ -48,7 +49,7 @@ def cluster():
 
 
 def numbered(count):
-    return [Group(f"g{k}", pd.DataFrame([[k]]), "python", [k]) for k in range(count)]
+    return [Group(f"g{k}", make_robust_panel(np.full(4, k)), "python", [k]) for k in range(count)]
 
 
 def test_many_groups_need_no_more_replicates(sites, on_one_thread):
@@ -88,8 +89,8 @@ def test_one_bar_counts_the_groups(sites, capsys):
 def test_a_failed_group_stops_the_work_inside_the_others():
     started, steps = threading.Event(), []
 
-    def run(frame, **_):
-        if frame[0][0]:
+    def run(panel, **_):
+        if panel.center[0]:
             started.wait(10)
             raise ValueError("it fails")
         started.set()
@@ -126,12 +127,12 @@ def test_the_command_on_a_moving_seasonal_level(cli, cluster, tmp_path):
 
 
 def test_a_lost_worker_costs_nothing_and_a_deadly_group_is_named(cluster, tmp_path):
-    def run(frame, marker, **_):
-        if frame[0][0] == 7 and not (marker and marker.exists()):
+    def run(panel, marker, **_):
+        if panel.center[0] == 7 and not (marker and marker.exists()):
             if marker:
                 marker.touch()
             os.kill(os.getpid(), signal.SIGKILL)
-        return frame[0][0]
+        return panel.center[0]
 
     once, always = (functools.partial(run, marker=marker) for marker in (tmp_path / "killed", None))
     assert side_by_side(once, numbered(20), 1, cluster.scheduler_address, False) == list(range(20))
