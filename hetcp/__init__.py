@@ -9,7 +9,7 @@ if _typing.TYPE_CHECKING:
     from hetcp import datasets as datasets
     from hetcp import study as study
     from hetcp._utils.checks import HetcpWarning
-    from hetcp.analysis import Analysis, Detection, GroupedAnalysis, analyze, detect
+    from hetcp.analysis import Analysis, Detection, Effect, GroupedAnalysis, analyze, detect, effect
     from hetcp.io import read_table
     from hetcp.mean_change import ChangeTestResult, multiple_change_test, single_change_test
     from hetcp.monitoring import Alarm, Monitor
@@ -22,6 +22,7 @@ __all__ = [
     "Analysis",
     "ChangeTestResult",
     "Detection",
+    "Effect",
     "GroupedAnalysis",
     "HetcpWarning",
     "Monitor",
@@ -30,6 +31,7 @@ __all__ = [
     "__version__",
     "analyze",
     "detect",
+    "effect",
     "higher_criticism",
     "multiple_change_test",
     "read_table",

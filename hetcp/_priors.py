@@ -26,6 +26,7 @@ CLOSE = 10.0  # a lead below which the other reading is worth telling
 INDEPENDENCE_PENALTY = 20.0  # of more steps and less dependence, against the cautious fit
 NOISE_DRIFT_PENALTY = 6.0  # of a drifting noise level, against steps. Under spells, the two fit much alike
 OWN_LEVEL_PENALTY = 40.0  # of a column's own noise level, beside naming the column
+OVERDISPERSION_PENALTY = 6.0  # of noise beyond what known weights or an exposure give
 LOG_SCALE_PENALTY = 12.0  # of noise that grows with the level
 
 # Seasons.
@@ -33,6 +34,12 @@ PERIOD_PENALTY = 4.0  # beside the search, where the periodogram proposed the pe
 OCTAVE_PENALTY = 2.0  # for the variance that is fitted to an octave of harmonics
 DRIFT_PENALTY = 6.0  # for that of a line in the pattern, or of its wandering
 UNNAMED_PENALTY = 12.0  # against regular steps, where neither the calendar nor a shorter cycle vouches for it
+
+# Sizes. A faint walk is the commonest movement that blurs one. Other movements get less weight there, which
+# keeps the intervals in white noise within 1.3 times Student's.
+OTHER_MOVEMENTS = 0.25
+WANDERING_DOUBT = 2.0  # times a size's variance: a level that seems to wander little often wanders more
+VARYING_EFFECT = 0.1  # the chance that an effect varies over its period
 
 # In units of a z. It leaves most of the level to the dense score.
 SPARSE_HANDICAP = 0.3

@@ -161,7 +161,7 @@ def _part(result: Any) -> dict[str, Any]:
         ("major_changes", "noise_level", "autocorrelation", "drifting", "periods"),
         fit_of(result).track(None),
     )
-    arrays = {"level": track.fitted, "season": track.season, "drift": track.drift}
+    arrays = {"level": track.fitted, "season": track.season, "covariates": track.causes, "drift": track.drift}
     return (
         part
         | plain({name: getattr(result, name) for name in names})

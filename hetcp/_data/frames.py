@@ -130,7 +130,7 @@ def without_labels(data: Any, is_grouped: bool = False) -> Measurements:
         column = data.iloc[:, j]
         if (found := as_dates(column)) is not None:
             reasons[j], dates[j] = labels.DATE, found
-        elif isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind == "m" or _is_text(column):
+        elif isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind == "m" or is_text(column):
             reasons[j] = labels.NAMES if column.is_unique else labels.TEXT
     if not reasons or len(reasons) == data.shape[1]:
         return Measurements(data, notes, warnings)
@@ -189,7 +189,7 @@ def _with_durations_in_seconds(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[
     return frame, [f"In seconds: {listed(frame.columns[spans])}."]
 
 
-def _is_text(column: pd.Series) -> bool:
+def is_text(column: pd.Series) -> bool:
     """A stray word among numbers is an error, not a label."""
     known = column.dropna()
     words = (

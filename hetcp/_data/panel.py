@@ -14,6 +14,7 @@ from hetcp._data.coerce import as_matrix
 from hetcp._data.doubts import code_warnings, dominance_warnings, gap_warnings, order_warnings
 from hetcp._data.foreign import as_frame
 from hetcp._data.frames import label_warnings, with_dates_as_index
+from hetcp._data.known import Known
 from hetcp._data.naming import cell_name, column_name
 from hetcp._data.scales import noise_scales
 from hetcp._utils.blocks import blocks
@@ -47,6 +48,7 @@ class Panel:
     standardized: bool
     warnings: tuple[str, ...]
     frequencies: tuple[float, ...] = ()  # of a time series from R, in rows
+    known: Known | None = None
 
     @property
     def n(self) -> int:

@@ -43,6 +43,7 @@ def burst_cells(cells: Cells, may_last: bool, steps: Sequence[int] = (), threads
     Unless those `may_last`, only spikes that met by chance make one. A spike alone stays, as the mean of
     skewed noise needs its tail. An excursion that begins or ends at one of the known `steps` is a segment.
     """
+    cells = cells.precise
     moves = np.abs(_multiscale.steps(cells.values, cells.seen)[0])
     usual = _robust.quantile(moves[spread_over(len(moves), SAMPLED_ROWS)].T, 0.9)
     # Normal noise has one step of twice that in a thousand rows, and none of three times.

@@ -61,14 +61,24 @@ def noise_by_cell(cells: Cells, time: np.ndarray) -> CellNoise:
     def scaled_steps(part: slice) -> tuple[np.ndarray, np.ndarray]:
         own = (np.ascontiguousarray(each[:, columns[part]]) for each in (level, cells.seen))
         steps, has_step = (np.pad(each.T, ((0, 0), (1, 0))) for each in _multiscale.steps(*own))
+        if cells.variances is not None:  # as if both cells were like the later one
+            steps[:, 1:] *= np.sqrt(cells.variances[1:] / cells.of_columns(columns[part]).step_variances().T)
         return steps * factors[part, None].astype(np.float32), (has_step > 0) & ~are_counts[part]
 
     track = _levels(map(scaled_steps, blocks(len(columns), cells.n)), len(columns), noise.level / usual)
-    excess = np.empty((len(columns), cells.n), np.float32)
+    excess, nearby = np.empty((len(columns), cells.n), np.float32), noisiest_nearby(cells)
     for part in blocks(len(columns), cells.n):
         apart = _apart(level.T[columns[part]]) * factors[part, None] * ~are_counts[part]
-        excess[part] = np.where(cells.seen.T[columns[part]], _excess(apart, track[part]), np.inf)
+        excess[part] = np.where(cells.seen.T[columns[part]], _excess(apart, track[part] * nearby), np.inf)
     return CellNoise(columns, factors, track, excess, elapsed)
+
+
+def noisiest_nearby(cells: Cells) -> np.ndarray | int:
+    """Per row, the largest known variance of five over its own. Beside a noisy row, a precise one seems far."""
+    if cells.variances is None:
+        return 1
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(cells.variances, 2), 5)
+    return windows.max(axis=1) / cells.variances
 
 
 def bridged_columns(cells: Cells, columns: np.ndarray | slice, time: np.ndarray) -> np.ndarray:

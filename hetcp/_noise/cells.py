@@ -13,6 +13,7 @@ from hetcp._utils.blocks import blocks
 SHORTEST = 2  # rows in a segment, as one alone is an outlier
 DISCRETE_BELOW = 0.7
 ROUNDING = 1e-13
+IMPRECISE = 4.0  # times the median variance, from which on a row's noise could pass for a spike
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Cells:
     activity: np.ndarray  # the share of steps that are not 0; low in counts and flags
     resolution: np.ndarray  # below this a column's noise is rounding; 0 for a column that does not count
     leverage: np.ndarray  # per column, the share of the noise's variance that a regression has taken out
+    variances: np.ndarray | None = None  # per row, as far as they are known beforehand; their median is 1
 
     @property
     def n(self) -> int:
@@ -42,6 +44,27 @@ class Cells:
     def restoring(self) -> np.ndarray:
         """Per column, the factor that gives a regression's residuals the size of the noise."""
         return 1 / np.sqrt(1 - self.leverage)
+
+    @property
+    def precisions(self) -> np.ndarray:
+        """Per row, its known weight in a mean."""
+        return np.ones(self.n) if self.variances is None else 1 / self.variances
+
+    @property
+    def precise(self) -> "Cells":
+        """Without the rows that are known to be far noisier than most, for rules that know of no weights."""
+        return self if self.variances is None else self.without_rows(self.variances > IMPRECISE)
+
+    def without_rows(self, rows: np.ndarray) -> "Cells":
+        return self.with_seen(self.seen * ~rows[:, None]) if rows.any() else self
+
+    def step_variances(self) -> np.ndarray:
+        """The known ones, of each cell's step from the last one seen before it."""
+        variances = 1 / self.precisions
+        if self.seen.all():
+            return (variances[1:, None] + variances[:-1, None]) / 2
+        latest = np.maximum.accumulate(np.arange(self.n, dtype=np.int32)[:, None] * self.seen)
+        return (variances[1:, None] + variances[latest[:-1]]) / 2
 
     def events(self, columns: np.ndarray) -> float:
         """About how many steps a row holds in these columns, if some are discrete; else infinity."""
@@ -77,18 +100,21 @@ class Cells:
     def with_seen(self, seen: np.ndarray) -> "Cells":
         if np.array_equal(seen, self.seen):
             return self
-        return dataclasses.replace(make_cells(self.values, seen, self.unit), leverage=self.leverage)
+        cells = make_cells(self.values, seen, self.unit)
+        return dataclasses.replace(cells, leverage=self.leverage, variances=self.variances)
 
     def of_columns(self, columns: np.ndarray) -> "Cells":
         if len(columns) == self.p:
             return self
-        return Cells(
-            *(getattr(self, field.name).take(columns, axis=-1) for field in dataclasses.fields(self))
+        names = (field.name for field in dataclasses.fields(self) if field.name != "variances")
+        return dataclasses.replace(
+            self, **{name: getattr(self, name).take(columns, axis=-1) for name in names}
         )
 
     def rows(self, start: int, end: int) -> "Cells":
         rest = self.unit, self.counts, self.activity, self.resolution, self.leverage
-        return Cells(self.values[start:end], self.seen[start:end], *rest)
+        variances = None if self.variances is None else self.variances[start:end]
+        return Cells(self.values[start:end], self.seen[start:end], *rest, variances)
 
 
 def make_cells(values: np.ndarray, seen: np.ndarray, unit: np.ndarray) -> Cells:

@@ -29,6 +29,18 @@ class LogScale:
     def none(cls) -> "LogScale":
         return cls(np.zeros(0, int), np.zeros(0))
 
+    def of_column(self, column: int) -> "LogScale":
+        """For values that hold this column alone."""
+        is_own = self.columns == column
+        return LogScale(0 * self.columns[is_own], self.zeros[is_own])
+
+    def moves(self, values: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        """What these `shifts` of the `values` on the data's scale are on this one."""
+        moves, own = shifts + 0 * values, (..., self.columns)
+        shares = moves[own] / np.maximum(values[own] + self.zeros, ROUNDING * self.zeros)
+        moves[own] = self.zeros * np.log1p(np.maximum(shares, ROUNDING - 1))
+        return moves
+
     def applied(self, cells: Cells) -> Cells:
         if not len(self.columns):
             return cells

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hetcp import _robust
-from hetcp._noise.cells import Cells, make_cells
+from hetcp._noise.cells import Cells
 
 # At even intervals, and at any. Fewer plateaus are noiseless steps.
 FEWEST_READINGS, FEWEST_IRREGULAR = 20, 50
@@ -22,7 +22,7 @@ def without_held_values(cells: Cells, zeros: np.ndarray) -> tuple[Cells, np.ndar
         if (held := rows[_is_held(cells.values[rows, j], -zeros[j])]).size:
             seen = seen.copy() if seen is cells.seen else seen
             seen[held, j], counts[j] = 0, len(held)
-    return (make_cells(cells.values, seen, cells.unit) if counts.any() else cells), counts
+    return (cells.with_seen(seen) if counts.any() else cells), counts
 
 
 def _is_held(values: np.ndarray, zero: float) -> np.ndarray:

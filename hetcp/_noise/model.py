@@ -4,6 +4,7 @@
 
 x is a row's mean square, so an outlying row counts for less. The scales and the level are fitted in turn, as
 in a two-way table. The noise comes from the steps between rows, or from the residuals about known changes.
+Any variances that are known beforehand are divided out first, and are then part of the level.
 
 From residuals, nothing here depends on the rows' signs. So a sign-flip test stays exact however wrong the
 model is, and the constants below cost or gain power only.
@@ -45,6 +46,11 @@ class Noise:
             self, local_dimension=np.minimum(self.local_dimension, most), dimension=min(self.dimension, most)
         )
 
+    def times(self, variances: np.ndarray | None) -> "Noise":
+        if variances is None:
+            return self
+        return dataclasses.replace(self, level=self.level * variances, weights=self.weights / variances)
+
     @cached_property
     def level_weights(self) -> np.ndarray:
         """The weights as if no row were outlying."""
@@ -58,6 +64,9 @@ def noise_from_steps(cells: Cells, like: Noise | None = None, splits: Sequence[i
     steps[into], has_step[into] = 0, 0
     if cells.leverage.any():
         steps *= cells.restoring.astype(np.float32)
+    if cells.variances is not None:
+        steps /= np.sqrt(cells.step_variances())
+        like = None
     for column in np.flatnonzero((cells.activity < 0.25) & (cells.resolution > 0)):
         # Among mostly constant values, noise is what comes back. A step on its own is a change.
         moves = np.flatnonzero(steps[:, column])
@@ -69,12 +78,16 @@ def noise_from_steps(cells: Cells, like: Noise | None = None, splits: Sequence[i
     level, bound = (level[1:] + level[:-1]) / 2, np.maximum(bound[1:], bound[:-1])
     # An outlier differs from both of its neighbours, and the first row of a segment from only one.
     own = np.maximum(level, (2 * np.minimum(sizes[1:], sizes[:-1]) - level) / np.maximum(bound, 1.5))
-    return Noise(model.inverse_scales, level, _capped_inverse(own), local[:-1], model.dimension)
+    noise = Noise(model.inverse_scales, level, _capped_inverse(own), local[:-1], model.dimension)
+    return noise.times(cells.variances)
 
 
 def noise_from_residuals(cells: Cells, weights: np.ndarray, splits: Sequence[int]) -> Noise:
     """The noise about the means of the segments between these `splits`."""
-    return _fitted(cells.residuals(weights, splits, leverage=True)[0], cells.seen, cells, 0)[0]
+    residuals = cells.residuals(weights, splits, leverage=True)[0]
+    if cells.variances is not None:
+        residuals /= np.sqrt(cells.variances)[:, None]
+    return _fitted(residuals, cells.seen, cells, 0)[0].times(cells.variances)
 
 
 def for_tails(cells: Cells, noise: Noise) -> Noise:

@@ -17,9 +17,9 @@ AHEAD = np.arange(1, 31)  # where to look for the next cells that were seen
 
 def without_gross_cells(cells: Cells) -> Cells:
     """The cells with those left out. A spell of loud noise holds none, as they must stand out locally."""
-    steps, has_step = _multiscale.steps(cells.values, cells.seen)
-    seen = cells.seen.copy()
-    seen[_at_the_ends(cells, steps, has_step)] = 0
+    precise, seen = cells.precise, cells.seen.copy()
+    steps, has_step = _multiscale.steps(precise.values, precise.seen)
+    seen[_at_the_ends(precise, steps, has_step)] = 0
     for block in blocks(*steps.shape):
         seen[_inside(steps, has_step, block)] = 0
     return cells.with_seen(seen)

@@ -34,6 +34,22 @@ min_size : int
 recenter : bool
     Recompute the threshold from the residuals until nothing is added, so that a huge change cannot
     hide smaller ones.
+trend : "auto" or None
+    None declares the level constant between changes.
+periods : "auto", None, or one or more lengths
+    Of the seasons: in rows, such as ``52.18``, or in time, such as ``"7D"`` or ``"year"``. These are then
+    the only ones. None declares that there is no season.
+covariates : column names, or values with a row for each of the data's, optional
+    Known causes: numbers, flags or categories. Each gets a coefficient in every column. A Series or a frame
+    is matched to the data by its labels.
+holidays : dates, mapping or str, optional
+    Dates; a mapping from each holiday's name to its dates; or a country's code such as ``"US"`` or
+    ``"DE-BY"``, which needs the package ``holidays``. One that recurs has an effect of its own, and one that
+    is seen once is left out.
+exposure : column names or values, optional
+    What the data are counts out of: one column for all, or one for each. Levels and sizes are then rates.
+weights : column names or values, optional
+    The rows' known precision, in proportion to 1 / variance.
 by : column name or sequence, optional
     Take each group on its own, such that `alpha` bounds the chance of a false change in any. A
     Series is matched to a frame by its index.
@@ -61,6 +77,7 @@ REFERENCES = {
     "sn": "Wang, Zhu, Volgushev and Shao, arXiv:1905.08446.",
     "acgh": "Stransky et al. (2006), as distributed in the R package ecp.",
     "ecp": "The manual of the R package ecp, under ``e.divisive``.",
+    "effect": 'The page "Known causes and known dates" of the manual.',
     "detect": 'The page "How detect works" of the manual.',
 }
 

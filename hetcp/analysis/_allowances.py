@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hetcp._data.causes.covariates import in_words
 from hetcp._data.naming import cell_name, column_name, drifting
 from hetcp._utils.text import plural, sentence, some
 from hetcp._utils.wording import differences, option, setting
@@ -63,13 +64,35 @@ def _in_columns(fit: DetectedFit, chosen: np.ndarray) -> str:
     return f" in column{'s' * (len(names) > 1)} {some(names)}" * (fit.panel.p > 1)
 
 
-def notes(fit: DetectedFit, min_size: int) -> tuple[str, ...]:
-    model, panel, level, found = fit.model, fit.panel, fit.noise_level(), []
-    lowest, highest = np.quantile(level, [0.02, 0.98])
-    if model.cells.resolution.any() and highest > MOVES_ABOVE * lowest and not model.cells.is_discrete.all():
-        factor = f"{highest / lowest:.1f}" if highest < 100 * lowest else "over 100"
-        moves = "drifts, and moves" if fit.listing.noise_drifts else "moves"
-        found.append(f"Allowed for a noise level that {moves} by a factor of {factor}.")
+def _of_noise_level(fit: DetectedFit, drifts: bool) -> list[str]:
+    """Beyond what the rows' known precision accounts for."""
+    cells = fit.model.cells
+    lowest, highest = np.quantile(fit.noise_level() * np.sqrt(cells.precisions), [0.02, 0.98])
+    if not cells.resolution.any() or highest <= MOVES_ABOVE * lowest or cells.is_discrete.all():
+        return []
+    factor = f"{highest / lowest:.1f}" if highest < 100 * lowest else "over 100"
+    return [f"Allowed for a noise level that {'drifts, and ' * drifts}moves by a factor of {factor}."]
+
+
+def _of_known(fit: DetectedFit) -> list[str]:
+    if not (known := fit.panel.known):
+        return []
+    model, found = fit.model, list(known.notes)
+    if model.slopes and (causes := in_words(known.covariates)):
+        unfitted = np.flatnonzero(np.isnan(model.slopes.errors[:, 0]) & (model.cells.resolution > 0))
+        but = f", but for too few cells not{_in_columns(fit, unfitted)}" if len(unfitted) else ""
+        found.append(f"Allowed for {causes}{but}.")
+        if len(logged := model.prepared.scale.columns):
+            found.append(f"Their effects are shares of the level{_in_columns(fit, logged)}.")
+    if known.exposure is not None:
+        found.append(f"Levels and sizes are rates: the counts over their {option('exposure')}.")
+    if model.cells.variances is not None:
+        found.append("Rows count by their known precision, with room for further noise that they all have.")
+    return found
+
+
+def _of_model(fit: DetectedFit) -> list[str]:
+    model, panel, found = fit.model, fit.panel, _of_known(fit)
     if model.trend and len(logged := model.trend.log_scale.columns):
         found.append(
             f"The noise grows with the level{_in_columns(fit, logged)}, so steps were judged on the "
@@ -92,8 +115,8 @@ def notes(fit: DetectedFit, min_size: int) -> tuple[str, ...]:
         )
     rows, columns = fit.outliers
     if len(rows):
-        season = model.season.at(rows, columns) if model.season else 0
-        worst = int(np.abs(panel.values[rows, columns] - season - fit.usual(rows, columns)).argmax())
+        explained = model.explained.at(rows, columns) if model.explained else 0
+        worst = int(np.abs(panel.values[rows, columns] - explained - fit.usual(rows, columns)).argmax())
         value = fit.outlier_values[worst]
         where = cell_name(panel.index, panel.columns, panel.rows[rows[worst]], columns[worst])
         count = len(np.unique(rows))
@@ -105,6 +128,19 @@ def notes(fit: DetectedFit, min_size: int) -> tuple[str, ...]:
     )
     if missing:
         found.append(f"Left out {plural(missing, 'missing cell')}.")
+    return found
+
+
+def of_effect(fit: DetectedFit) -> list[str]:
+    model, found = fit.model, [*_of_noise_level(fit, drifts=False), *_of_model(fit)]
+    if model.drifts.any():
+        found.append(f"{sentence(drifting(fit.panel.columns, model.drifts))}, which the interval allows for.")
+    return found
+
+
+def notes(fit: DetectedFit, min_size: int) -> tuple[str, ...]:
+    model, panel = fit.model, fit.panel
+    found = [*_of_noise_level(fit, fit.listing.noise_drifts), *_of_model(fit)]
     if small := fit.listing.too_small:
         found.append(f"{option('min_shift')} leaves out {counted(small)}, which the fit still allows for.")
     if model.too_close:

@@ -1,23 +1,31 @@
 """The changes of any result of `analyze` or `detect`, as a table."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hetcp._utils.text import one_line
+from hetcp.analysis._listing import CONFIDENCE
 from hetcp.analysis._verdict import LEADING_COLUMNS
 from hetcp.segmentation._result import Segmentation, fit_of
 
-CONFIDENCE = 0.95
+MOST_NAMES = 30  # a longer list holds values
 
 
 def described(settings: dict[str, Any]) -> dict[str, Any]:
     """With the shape of each array in its place."""
-    return {
-        name: f"array {np.shape(value)}" if name != "periods" and np.ndim(value) else value
-        for name, value in settings.items()
-    }
+    return {name: value if name == "periods" else _in_brief(name, value) for name, value in settings.items()}
+
+
+def _in_brief(name: str, value: Any) -> Any:
+    if isinstance(value, Mapping) and name != "min_shift":
+        return f"mapping of {len(value):,}"
+    are_names = name != "by" and isinstance(value, list | tuple) and len(value) <= MOST_NAMES
+    if are_names and not any(map(np.ndim, value)):
+        return value
+    return f"array {shape}" if (shape := getattr(value, "shape", None) or np.shape(value)) else value
 
 
 def segmentation_of(result: Any) -> Segmentation:

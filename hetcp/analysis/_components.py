@@ -1,4 +1,4 @@
-"""A model's level and season at every row of the input, also the empty ones, in the data's units."""
+"""A model's level, season and covariates' part at every row of the input, also the empty ones, in the data's units."""
 
 import numpy as np
 
@@ -42,3 +42,13 @@ def season_at_all_rows(panel: Panel, model: Model, level: np.ndarray) -> np.ndar
     turns = np.exp(2j * np.pi * time[:, None] / [cycle.period for cycle in model.season.cycles])
     phases = np.column_stack([turns.real, turns.imag, TIME_WEIGHT * rows / len(rows)])
     return season[scipy().spatial.KDTree(phases[panel.rows]).query(phases)[1]]
+
+
+def causes_at_all_rows(panel: Panel, model: Model, level: np.ndarray) -> np.ndarray:
+    """The covariates' part. It is 0 in an empty row."""
+    part, scale = np.zeros((len(panel.index), panel.p)), model.prepared.scale
+    if model.slopes:
+        if model.season and len(scale.columns):
+            level = scale.with_added(level, model.season.values())
+        part[panel.rows] = (scale.with_added(level, model.slopes.values()) - level) * panel.unit
+    return part

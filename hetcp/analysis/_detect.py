@@ -8,33 +8,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hetcp._data.foreign import as_frame
-from hetcp._data.frames import without_labels
 from hetcp._data.grid import grid_of
-from hetcp._data.panel import Panel, make_robust_panel, require_rows
-from hetcp._engine.settings import make_settings
+from hetcp._data.panel import Panel, require_rows
+from hetcp._engine.settings import Settings, make_settings
 from hetcp._utils.checks import RandomSource, flag, probability, seed_from, warn_all, whole_number
 from hetcp._utils.deferred import later, replaced
 from hetcp._utils.docstrings import documented
 from hetcp._utils.memory import explaining_memory
-from hetcp._utils.wording import literal, option, setting
+from hetcp._utils.wording import option, setting
 from hetcp.analysis import _allowances
 from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._detection import Detection
 from hetcp.analysis._events import with_events
-from hetcp.analysis._groups import detect_by_group, with_groups
-from hetcp.analysis._min_shift import checked_min_shift, min_shift_for
+from hetcp.analysis._groups import detect_by_group
+from hetcp.analysis._intake import Intake, require_auto_or_none, those_given
+from hetcp.analysis._min_shift import MinShift, checked_min_shift, min_shift_for
 from hetcp.analysis._moving_fit import MovingFit
 from hetcp.analysis._periods import checked_periods, periods_on
 from hetcp.analysis._side_by_side import Group, side_by_side
 from hetcp.analysis._story import Story
 from hetcp.detection.inference.replicates import USUAL_RESAMPLES
-from hetcp.detection.method import Options, fit_model
-from hetcp.detection.model import Model
+from hetcp.detection.method import fit_model
+from hetcp.detection.model import Model, Options
 from hetcp.segmentation._result import segmentation_fields
 from hetcp.segmentation._wbs import Round
-
-MOST_ROWS, MOST_CELLS = 10_000_000, 500_000_000
 
 
 @documented("detect")
@@ -49,6 +46,10 @@ def detect(
     dependence: str | None = "auto",
     trend: str | None = "auto",
     periods: Any = "auto",
+    covariates: Any = None,
+    holidays: Any = None,
+    exposure: Any = None,
+    weights: Any = None,
     min_shift: Any = None,
     nan_policy: str = "omit",
     by: Any = None,
@@ -61,8 +62,8 @@ def detect(
 
     It allows for a moving noise level, mixed units, outliers, missing cells, seasons and serial dependence,
     and for a level that trends, curves or wanders. It tells steps from ramps, bends, bursts and changes of
-    noise. A frame's columns of labels are left out, with a note.
-    The method is hetcp's own, and rests on simulation.
+    noise. A frame's columns of labels are left out, with a note. Known causes, such as the weather or holidays,
+    are fitted along with the changes. The method is hetcp's own, and rests on simulation.
 
     Parameters
     ----------
@@ -73,11 +74,6 @@ def detect(
         Report exactly this many changes, the best ones, whether or not they are significant.
     dependence : "auto" or None
         None declares the rows independent.
-    trend : "auto" or None
-        None declares the level constant between changes.
-    periods : "auto", None, or one or more lengths
-        Of the seasons: in rows, such as ``52.18``, or in time, such as ``"7D"`` or ``"year"``. These are then
-        the only ones. None declares that there is no season.
     min_shift : float, str or mapping, optional
         Leave out events that are smaller: than a number in the data's units, than a share of the level such
         as ``"2%"``, or than one of those for each named column. They stay in the fitted level.
@@ -98,7 +94,6 @@ def detect(
     """
     require_auto_or_none("dependence", dependence, "independent rows")
     require_auto_or_none("trend", trend, "a level that is constant between changes")
-    require_within_limits(tuple(size for size in getattr(data, "shape", ()) if isinstance(size, int)))
     options = {
         "alpha": probability("alpha", alpha),
         "n_resamples": whole_number("n_resamples", n_resamples, 1),
@@ -117,39 +112,31 @@ def detect(
         )
     _require_groups_for(scheduler, by)
     progress = None if progress is None else flag("progress", progress)
-    run = functools.partial(run_detection, is_vector=_is_vector(data))
+    given = those_given(covariates=covariates, holidays=holidays, exposure=exposure, weights=weights)
+    intake = Intake.of(data, given, by)
+    run = functools.partial(run_detection, is_vector=intake.is_vector)
+
+    def panel_of(rows: list[int] | None = None) -> Panel:
+        return _with_enough_rows(intake.panel(nan_policy, rows), options)
 
     def run_all(groups: list[Group], own: dict[str, Any]) -> list[Detection]:
         each = functools.partial(run, options=own, bounds_tail=n_resamples == USUAL_RESAMPLES)
         return side_by_side(each, groups, n_jobs, scheduler, progress)
 
-    data, keys = (as_frame(data), None) if by is None else with_groups(data, by)
-    data, notes, doubts = without_labels(data, is_grouped=by is not None)
-    if keys is None:
-        result: Any = run(_checked_panel(data, options), options, n_jobs=n_jobs, progress=progress)
+    if intake.keys is None:
+        result: Any = run(panel_of(), options | given, n_jobs=n_jobs, progress=progress)
     else:
-        result = detect_by_group(
-            keys, options | {"by": by}, lambda rows: _checked_panel(data.iloc[rows], options), run_all
-        )
-    if notes or doubts:
-        result = replaced(result, notes=later(_after, notes, result), warnings=(*doubts, *result.warnings))
+        result = detect_by_group(intake.keys, options | {"by": by}, panel_of, run_all)
+        result.settings.update(given)
+    if intake.notes or intake.warnings:
+        notes = later(_after, intake.notes, result)
+        result = replaced(result, notes=notes, warnings=(*intake.warnings, *result.warnings))
     warn_all(result.warnings)
     return result
 
 
 def _after(notes: list[str], result: Any) -> tuple[str, ...]:
     return (*notes, *result.notes)
-
-
-def _is_vector(data: Any) -> bool:
-    if isinstance(data, list | tuple):
-        return not data or np.ndim(data[0]) == 0
-    return len(getattr(data, "shape", ())) == 1
-
-
-def require_auto_or_none(name: str, value: Any, meaning: str) -> None:
-    if not (value is None or (isinstance(value, str) and value == "auto")):
-        raise ValueError(f"{name} must be 'auto', or {literal(None)} for {meaning}, not {value!r}")
 
 
 def _require_groups_for(scheduler: Any, by: Any) -> None:
@@ -163,17 +150,7 @@ def _require_groups_for(scheduler: Any, by: Any) -> None:
         )
 
 
-def require_within_limits(shape: tuple[int, ...]) -> None:
-    if len(shape) and (shape[0] > MOST_ROWS or np.prod(shape, dtype=float) > MOST_CELLS):
-        raise ValueError(
-            f"detect takes at most {MOST_ROWS:,} rows and {MOST_CELLS:,} cells, and the data has the shape "
-            f"{tuple(shape)}; average it over longer periods, or analyse it in parts"
-        )
-
-
-def _checked_panel(data: Any, options: dict[str, Any]) -> Panel:
-    panel = make_robust_panel(data, nan_policy=options["nan_policy"])
-    require_within_limits(panel.values.shape)
+def _with_enough_rows(panel: Panel, options: dict[str, Any]) -> Panel:
     min_size, count = options["min_size"], options["n_changes"] or 0
     require_rows(panel.n, 2 * min_size, setting("min_size", min_size))
     require_rows(
@@ -201,13 +178,7 @@ def run_detection(
     on_flat_level = functools.partial(
         fit_model, panel, grid, settings, dataclasses.replace(known, may_move=False)
     )
-    settings = dataclasses.replace(settings, dependence=model.dependence.order)
-    kind = MovingFit if model.trend else DetectedFit
-    fit = with_events(
-        kind(panel, settings, Round(tuple(model.changes), model.threshold), model),
-        least,
-        known.may_move and count is None,
-    )
+    fit = fit_of_model(panel, settings, model, least)
     return Detection(
         **segmentation_fields(fit, "Multiscale detection"),
         verdict=later(_verdict, fit, on_flat_level if is_in_doubt else None, count is not None),
@@ -221,6 +192,13 @@ def run_detection(
         settings=dict(options),
         _is_vector=is_vector,
     )
+
+
+def fit_of_model(panel: Panel, settings: Settings, model: Model, least: MinShift) -> DetectedFit:
+    settings, options = dataclasses.replace(settings, dependence=model.dependence.order), model.options
+    kind = MovingFit if model.trend else DetectedFit
+    fit = kind(panel, settings, Round(tuple(model.changes), model.threshold), model)
+    return with_events(fit, least, options.may_move and options.n_changes is None)
 
 
 def _verdict(fit: DetectedFit, other_reading: Callable[[], Model] | None, is_count_given: bool) -> str:

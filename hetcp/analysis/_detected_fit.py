@@ -14,7 +14,7 @@ from hetcp._utils.caching import cached_property
 from hetcp._utils.checks import probability
 from hetcp._utils.deferred import deferring
 from hetcp._utils.threads import serial_blas
-from hetcp.analysis._components import draw_change, level_at_all_rows, season_at_all_rows
+from hetcp.analysis._components import causes_at_all_rows, draw_change, level_at_all_rows, season_at_all_rows
 from hetcp.analysis._listing import Listing
 from hetcp.detection.events.event import BEND, RAMP, STEP, Event
 from hetcp.detection.flat.locations import likelihoods
@@ -28,6 +28,8 @@ from hetcp.segmentation._wbs import Round
 OUTLYING_WEIGHT = 0.5  # of what the noise level gives
 GROSS_Z = 8
 ROUNDED_ZERO = 1e-9  # in a column's units
+# In a column's units, of about 2.3 SD: a level is near zero within this, if the data have both signs or one.
+NEAR_ZERO, NEAR_ZERO_ONE_SIGN = 1.5, 0.1
 
 
 @deferring("level_events", "listing")
@@ -37,7 +39,9 @@ class DetectedFit(Fit):
 
     model: Model
     level_events: Listing = field(default=Listing(), kw_only=True)
-    listing: Listing = field(default=Listing(), kw_only=True)  # those, and the changes of the noise
+    listing: Listing = field(
+        default=Listing(), kw_only=True
+    )  # those with intervals, and the changes of the noise
 
     @property
     def _reported(self) -> np.ndarray:
@@ -63,18 +67,18 @@ class DetectedFit(Fit):
             seen = self._not_gross.view(np.uint8)
             seen[tuple(self.outliers[:, self._ordinary[tuple(self.outliers)] == 0])] = 0
         cells = dataclasses.replace(self.model.cells, values=self.panel.values, seen=seen)
-        return cells.residuals(np.ones(cells.n), splits, leverage=False)[1]
+        return cells.residuals(cells.precisions, splits, leverage=False)[1]
 
     def means(self) -> np.ndarray:
         return self.panel.center + self._plain_means(self.found.splits.tolist()) * self.panel.unit
 
     @cached_property
     def _levels(self) -> np.ndarray:
-        """The means of the model's segments without the season, in the panel's units."""
-        if not (self.model.season or self.model.spans):
+        """The means of the model's segments without the regression, in the panel's units."""
+        if not (self.model.explained or self.model.spans):
             return self._plain_means(self.model.splits)
         cells = dataclasses.replace(self.model.cells, seen=self._ordinary)
-        return cells.residuals(np.ones(cells.n), self.model.splits, leverage=False)[1]
+        return cells.residuals(cells.precisions, self.model.splits, leverage=False)[1]
 
     def _model_level(self) -> np.ndarray:
         """A column that a segment lacks keeps its last level."""
@@ -104,6 +108,13 @@ class DetectedFit(Fit):
         return np.where(lowest > -ROUNDED_ZERO, 1, np.where(highest < ROUNDED_ZERO, -1, 0))
 
     @cached_property
+    def near_zero(self) -> np.ndarray:
+        """Per column, in the data's units: a level within this of zero has no percentages."""
+        limits = np.where(self.signs, NEAR_ZERO_ONE_SIGN, NEAR_ZERO) * self.panel.unit
+        limits[self.model.prepared.scale.columns] = 0
+        return limits
+
+    @cached_property
     def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """A line or a season can take the fit past zero, where data of one sign have no level."""
         lowest, highest = self._extremes
@@ -114,11 +125,12 @@ class DetectedFit(Fit):
         """The level at these cells."""
         return np.nan_to_num(self._levels[np.searchsorted(self.model.splits, rows, "right"), columns])
 
-    def components(self) -> tuple[np.ndarray, np.ndarray]:
-        """The level and the season, by row of the input and in its units."""
-        level = self.level()
-        season = season_at_all_rows(self.panel, self.model, level)
-        return level_at_all_rows(self.panel, level, self.model.splits), season
+    def components(self) -> dict[str, np.ndarray]:
+        """The level, the season and any covariates' part, by row of the input and in its units."""
+        panel, model, level = self.panel, self.model, self.level()
+        season = season_at_all_rows(panel, model, level)
+        causes = {"covariates": causes_at_all_rows(panel, model, level)} if model.slopes else {}
+        return {"level": level_at_all_rows(panel, level, model.splits), "season": season} | causes
 
     @cached_property
     def _jumps(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -133,11 +145,15 @@ class DetectedFit(Fit):
         if not (model := self.model).changes:
             return (np.empty((0, self.panel.p)),) * 3
         cells, starts = dataclasses.replace(model.cells, seen=self._ordinary), [0, *model.splits]
-        means = np.nan_to_num(cells.residuals(np.ones(cells.n), model.splits, leverage=False)[1])
+        means = np.nan_to_num(cells.residuals(cells.precisions, model.splits, leverage=False)[1])
         squares = np.repeat(means, np.diff([*starts, cells.n]), axis=0)
         np.square(np.subtract(squares, cells.values, out=squares), out=squares)
         squares *= cells.seen
         counts = np.array([part.sum(axis=0, dtype=float) for part in np.split(cells.seen, model.splits)])
+        if cells.variances is not None:  # each cell by its share in its segment's mean
+            shares = cells.seen / cells.variances[:, None]
+            usual = np.add.reduceat(shares, starts) / np.maximum(counts, 1) + 1e-300
+            squares *= (shares / np.repeat(usual, np.diff([*starts, cells.n]), axis=0)) ** 2
         of_means = np.add.reduceat(squares, starts) / np.where(counts > 1, counts * (counts - 1), np.nan)
         errors = np.sqrt(of_means[1:] + of_means[:-1]) * cells.restoring
         if model.dependence.order:
@@ -175,16 +191,17 @@ class DetectedFit(Fit):
         return innovations, residuals, (white.seen > 0) & model.has_noise_level
 
     def track(self, level: float | None) -> Track:
-        (rows, columns), (fitted, season) = self.outliers, self.components()
-        largest = [entry.column for entry in self.listing.ranked(STEP, RAMP, BEND)]
-        widest = int((np.ptp(fitted + season, axis=0) / self.panel.unit).argmax())
+        (rows, columns), parts = self.outliers, self.components()
+        largest = [entry.column for entry in self.level_events.ranked(STEP, RAMP, BEND)]
+        widest = int((np.ptp(sum(parts.values()), axis=0) / self.panel.unit).argmax())
         shows_all = len(self._reported) == len(self.model.changes)
-        is_plain = shows_all and not (self.model.trend or self.model.season or self.model.spans)
+        is_plain = shows_all and not (self.model.trend or self.model.explained or self.model.spans)
         return dataclasses.replace(
             super().track(level),
             outliers=np.array([self.panel.rows[rows], columns]),
-            fitted=None if is_plain else fitted,
-            season=season if self.model.season else None,
+            fitted=None if is_plain else parts["level"],
+            season=parts["season"] if self.model.season else None,
+            causes=parts.get("covariates"),
             events=tuple(Mark(e.kind, e.row, e.start, e.end, e.is_minor) for e in self.listing.entries),
             leading=[*largest, widest][0],
         )
@@ -266,7 +283,7 @@ class DetectedFit(Fit):
 def events_at(
     kind: str, changes: Sequence[Change], before: np.ndarray, sizes: np.ndarray, errors: np.ndarray
 ) -> list[Event]:
-    rest = before, sizes, scores_and_shares(sizes, errors)[0]
+    rest = before, sizes, errors, scores_and_shares(sizes, errors)[0]
     return [
         Event(kind, c.split, c.split, c.split, c.pvalue, *own) for c, *own in zip(changes, *rest, strict=True)
     ]

@@ -11,8 +11,10 @@ from hetcp._utils.checks import flag
 from hetcp._utils.deferred import deferring
 from hetcp._utils.results import plain, read_only
 from hetcp.analysis import _narrative
-from hetcp.analysis._changes import change_frame
+from hetcp.analysis._changes import change_frame, described
+from hetcp.analysis._coefficients import coefficient_table
 from hetcp.analysis._detected_fit import DetectedFit
+from hetcp.analysis._listing import CONFIDENCE
 from hetcp.analysis._reportable import Reportable
 from hetcp.segmentation import Segmentation
 
@@ -67,7 +69,8 @@ class Detection(Reportable, Segmentation):
         `row` counts the rows before it, or before a ramp's middle, and `label` is the next row's. The rows
         ``start:end`` are those of a burst, or lie between a ramp's two levels. `size` and `percent` belong to
         the clearest `column`. A bend's size is the change of the slope per row, and that of a change of
-        `noise` the change of its SD. `percent` is NaN where the level is near zero, or crosses it.
+        `noise` the change of its SD. `percent` is NaN where the level is near zero, or crosses it. `size_low`
+        and `size_high` bound the size with 95% confidence.
 
         `prominence` is the share of the data's variance that the event explains, and 0 for a change of noise.
         Steps, ramps and bends are `major` if they matter beside the most prominent one.
@@ -87,22 +90,35 @@ class Detection(Reportable, Segmentation):
         return frame.iloc[:, 0] if self._is_vector else frame
 
     def fitted(self) -> Any:
-        """The level plus the season, with the data's labels: a Series for 1-D data, and else a DataFrame."""
-        return self._like_the_data(np.add(*self._fit.components()))
+        """The sum of the `components`, with the data's labels: a Series for 1-D data, and else a DataFrame."""
+        return self._like_the_data(np.sum(list(self._fit.components().values()), axis=0))
 
     def components(self) -> pd.DataFrame:
-        """The parts of `fitted`: ``["level"]`` and ``["season"]`` are each shaped like it."""
-        parts = map(self._like_the_data, self._fit.components())
-        return pd.concat(parts, axis=1, keys=["level", "season"])
+        """The parts of `fitted`: ``["level"]`` and ``["season"]`` are each shaped like it.
+
+        With covariates or holidays, so is ``["covariates"]``. The level is then that with all flags off, and
+        the other covariates at their means.
+        """
+        parts = self._fit.components()
+        return pd.concat(map(self._like_the_data, parts.values()), axis=1, keys=list(parts))
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """One row per `covariate` and `column`: what one unit more of the covariate adds to the column.
+
+        The `estimate` has a `std_error`, and a 95% interval from `low` to `high`. Each holiday that recurs
+        has a row, and so has each category but the first.
+        """
+        return coefficient_table(self._fit, CONFIDENCE)
 
     def plot(
         self, ax: "Axes | None" = None, *, level: float | None = 0.95, components: bool = False
     ) -> "Axes":
         """Draw the data with their fitted level and events, over a strip of the noise level.
 
-        Up to six columns are lines. More are a heat map, without their trend and season. Bars mark the
-        confidence intervals at `level`; None leaves them out. `components` draws the level, the season and
-        the remainder apart.
+        Up to six columns are lines. More are a heat map, without their trend, season and covariates. Bars mark the
+        confidence intervals at `level`; None leaves them out. `components` draws the level, the season,
+        the covariates' part and the remainder apart.
         """
         from hetcp.plotting._series import plot_components, plot_track
 
@@ -126,7 +142,14 @@ class Detection(Reportable, Segmentation):
 
     def summary(self) -> str:
         """The verdict, the events, and any warnings and notes."""
-        return _narrative.paragraphs(self, _narrative.change_table(self), [_narrative.other_events(self)])
+        return _narrative.paragraphs(
+            self,
+            _narrative.change_table(self),
+            [
+                _narrative.other_events(self),
+                _narrative.printed(_narrative.coefficient_texts(self.coefficients)),
+            ],
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The result in plain JSON types."""
@@ -141,7 +164,9 @@ class Detection(Reportable, Segmentation):
             "periods",
             "warnings",
             "notes",
-            "settings",
         )
         own = {name: getattr(self, name) for name in names} | {"kind": "detection", "changes": self._changes}
+        own |= {"settings": described(self.settings)} | (
+            {"coefficients": self.coefficients} if self._fit.model.slopes else {}
+        )
         return Segmentation.to_dict(self) | plain(own)

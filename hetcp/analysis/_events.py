@@ -11,18 +11,17 @@ from hetcp._utils.deferred import later
 from hetcp._utils.percent import percent_of
 from hetcp._utils.threads import serial_blas
 from hetcp.analysis._detected_fit import DetectedFit
-from hetcp.analysis._listing import Entry, Listing
+from hetcp.analysis._listing import CONFIDENCE, Entry, Listing
 from hetcp.analysis._min_shift import MinShift
 from hetcp.analysis._ranking import ranks
 from hetcp.detection.events.bursts import burst_events, with_returns
 from hetcp.detection.events.event import BEND, BURST, KINDS, NOISE, Event
 from hetcp.detection.events.noise import noise_course
+from hetcp.detection.sizes.changes import Sizes
 from hetcp.segmentation._wbs import Round
 
 NOISELESS = 1e3  # a column's unit follows its noise. With none, its steps count as so many times larger
 TAKES_PART = 3.0  # standard errors, and more among many columns
-# In a column's units, of about 2.3 SD: a level is near zero within this, if the data have both signs or one.
-NEAR_ZERO, NEAR_ZERO_ONE_SIGN = 1.5, 0.1
 
 
 def with_events(fit: DetectedFit, least: MinShift, may_burst: bool) -> DetectedFit:
@@ -38,7 +37,7 @@ def with_events(fit: DetectedFit, least: MinShift, may_burst: bool) -> DetectedF
     splits = {shift.split for shift in shifts if not least.is_set or lister.counting(shift).any()}
     found = Round(tuple(change for change in model.changes if change.split in splits), model.threshold)
     return dataclasses.replace(
-        fit, found=found, level_events=later(getattr, lister, "of_level"), listing=later(lister.with_noise)
+        fit, found=found, level_events=later(lister.of_level), listing=later(lister.in_full)
     )
 
 
@@ -50,23 +49,32 @@ class _Lister:
     bursts: list[Event]
 
     @cached_property
-    def of_level(self) -> Listing:
-        """The steps, ramps, bends and bursts, with their ranks."""
+    def _of_level(self) -> tuple[list[tuple[Event, Entry]], tuple[str, ...]]:
+        """The steps, ramps, bends and bursts, with their ranks; and the kinds of those that are too small."""
         with serial_blas():
             shown, too_small = self._sorted_out([*self.shifts, *self.fit.bend_events(), *self.bursts])
-            entries = [
-                self._entry(event)._replace(prominence=prominence, is_major=is_major)
+            return [
+                (event, self._entry(event)._replace(prominence=prominence, is_major=is_major))
                 for event, (prominence, is_major) in zip(shown, ranks(self.fit, shown), strict=True)
-            ]
-        return Listing(_in_order(entries), too_small)
+            ], too_small
 
-    def with_noise(self) -> Listing:
-        """Those, and the changes of the noise, which take a search of their own."""
+    def of_level(self) -> Listing:
+        pairs, too_small = self._of_level
+        return Listing(_in_order([entry for _, entry in pairs]), too_small)
+
+    def in_full(self) -> Listing:
+        """With the changes of the noise and the sizes' intervals, each of which takes a fit of its own."""
+        fit, (pairs, too_small) = self.fit, self._of_level
+        sizes, entries = Sizes(fit.model, fit.settings.threads), []
         with serial_blas():
-            noise = noise_course(*self.fit.noise(), self.fit.settings)
-        (shown, too_small), level = self._sorted_out(noise.events), self.of_level
-        entries = _in_order([*level.entries, *map(self._entry, shown)])
-        return Listing(entries, (*level.too_small, *too_small), noise.drifts)
+            noise = noise_course(*_evened(fit), fit.settings)
+            shown, faint = self._sorted_out(noise.events)
+            for event, entry in [*pairs, *((event, self._entry(event)) for event in shown)]:
+                low, high = np.multiply(
+                    sizes.interval(event, entry.column, CONFIDENCE), fit.panel.unit[entry.column]
+                )
+                entries.append(entry._replace(low=float(low), high=float(high)))
+        return Listing(_in_order(entries), (*too_small, *faint), noise.drifts)
 
     def _sorted_out(self, events: list[Event]) -> tuple[list[Event], tuple[str, ...]]:
         """Those that reach min_shift, and the kinds of the others."""
@@ -74,12 +82,6 @@ class _Lister:
         return [each for each, is_shown in are_shown if is_shown], tuple(
             each.kind for each, is_shown in are_shown if not is_shown
         )
-
-    @cached_property
-    def _near_zero(self) -> np.ndarray:
-        limits = np.where(self.fit.signs, NEAR_ZERO_ONE_SIGN, NEAR_ZERO) * self.fit.panel.unit
-        limits[self.fit.model.prepared.scale.columns] = 0
-        return limits
 
     def _reach(self, event: Event) -> float:
         """A bend counts by how far it takes the level from the old line, over its shorter side."""
@@ -103,7 +105,7 @@ class _Lister:
         sizes, squares = event.sizes * panel.unit, zero_for_nan(event.z) ** 2
         before = event.before * panel.unit + panel.center * (event.kind != NOISE)
         j = int(np.where(self.counting(event), squares, -1).argmax())
-        near_zero = 1e-3 * abs(sizes[j]) if event.kind == NOISE else self._near_zero[j]
+        near_zero = 1e-3 * abs(sizes[j]) if event.kind == NOISE else self.fit.near_zero[j]
         clearness = NOISELESS if self.fit.model.is_noiseless[j] else 1
         others, rows = panel.p - 1, panel.rows
         return Entry(
@@ -119,6 +121,14 @@ class _Lister:
             weight=float(np.nan_to_num(abs(event.sizes[j]) * reach) * clearness),
             is_alone=bool(squares.sum() - squares[j] <= others + TAKES_PART * math.sqrt(2 * others)),
         )
+
+
+def _evened(fit: DetectedFit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The fit's noise, as in a row of the median precision. What was known beforehand is no event."""
+    innovations, residuals, seen = fit.noise()
+    if (variances := fit.model.cells.variances) is None:
+        return innovations, residuals, seen
+    return innovations / np.sqrt(variances[:, None]), residuals / np.sqrt(variances[:, None]), seen
 
 
 def _in_order(entries: list[Entry]) -> tuple[Entry, ...]:

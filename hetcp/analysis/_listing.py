@@ -1,5 +1,6 @@
 """The events that a detection reports."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,6 +9,8 @@ import pandas as pd
 
 from hetcp._data.panel import Panel
 from hetcp.detection.events.event import BEND, RAMP, STEP
+
+CONFIDENCE = 0.95
 
 
 class Entry(NamedTuple):
@@ -26,6 +29,8 @@ class Entry(NamedTuple):
     is_alone: bool  # whether the other columns stay as they were
     prominence: float = 0.0
     is_major: bool = False
+    low: float = math.nan  # the interval of the size
+    high: float = math.nan
 
     @property
     def is_minor(self) -> bool:
@@ -61,5 +66,6 @@ class Listing:
                 "column": panel.columns[field("column", int)].to_flat_index(),
                 **{name: field(name, float) for name in ("size", "percent", "prominence")},
                 "major": field("is_major", bool),
+                **{f"size_{name}": field(name, float) for name in ("low", "high")},
             }
         )

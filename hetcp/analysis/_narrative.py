@@ -13,6 +13,7 @@ from hetcp._version import __version__
 from hetcp.analysis import _verdict
 from hetcp.analysis._changes import confidence_of, segmentation_of
 from hetcp.analysis._detected_fit import DetectedFit
+from hetcp.analysis._listing import CONFIDENCE
 from hetcp.analysis._periods import slope_in_words
 from hetcp.analysis._story import percentage
 from hetcp.detection.events.event import BEND, STEP
@@ -22,6 +23,7 @@ from hetcp.variance._result import standing_out
 
 MOST_ROWS_PRINTED = 60
 MAJOR, MINOR = "major", "minor"
+ASSUMED = "The effect is that of all that began then, and that no covariate accounts for."
 
 
 def change_table(analysis: Any, is_labelled: bool = False) -> pd.DataFrame:
@@ -86,12 +88,16 @@ def event_table(result: Any) -> pd.DataFrame:
             row |= {"p-value": f"{entry.pvalue:.3g}"}
             row |= {"column": one_line(panel.columns[entry.column])} if panel.p > 1 else {}
             size = amount(entry.size, entry.size, "+")
+            low, high = (amount(limit, entry.size) for limit in (entry.low, entry.high))
             if entry.kind == BEND:
-                size = "+" * (entry.size > 0) + slope_in_words(entry.size, fit.model.prepared.grid)
+                grid = fit.model.prepared.grid
+                size = "+" * (entry.size > 0) + slope_in_words(entry.size, grid)
+                low, high = (slope_in_words(limit, grid).split()[0] for limit in (entry.low, entry.high))
             rows.append(
                 row
                 | {
                     "size": size,
+                    f"{CONFIDENCE:.0%} interval": f"{low} to {high}",
                     "percent": "" if math.isnan(entry.percent) else percentage(entry.percent, "+"),
                     "rank": MAJOR if entry.is_major else MINOR * entry.is_minor,
                 }
@@ -106,10 +112,22 @@ def other_events(result: Any) -> str:
     """Those of which the table of changes does not say all."""
     table = event_table(result)
     table = table[table["kind"] != STEP] if len(table) else table
-    return _printed(table)
+    return printed(table)
 
 
-def _printed(table: pd.DataFrame) -> str:
+def coefficient_texts(table: pd.DataFrame) -> pd.DataFrame:
+    """Of more columns than can be read, `coefficients` alone has them."""
+    rows = [
+        {"covariate": one_line(covariate), "column": one_line(column)}
+        | {"coefficient": amount(estimate, scale := max(abs(estimate), high - low), "+")}
+        | {"interval": f"{amount(low, scale)} to {amount(high, scale)}"}
+        for covariate, column, estimate, _, low, high in table.dropna().to_numpy(object)
+        if len(table) <= MOST_ROWS_PRINTED
+    ]
+    return pd.DataFrame(rows).drop(columns=["column"] * (table["column"].nunique() == 1 and bool(rows)))
+
+
+def printed(table: pd.DataFrame) -> str:
     """A long one is cut at its end, where the minor rows are."""
     rest = len(table) - MOST_ROWS_PRINTED
     text = table[:MOST_ROWS_PRINTED].to_string(index=False) if len(table) else ""
@@ -175,7 +193,7 @@ def paragraphs(result: Any, changes: pd.DataFrame, extra: list[str]) -> str:
     run = f"Seed {settings['rng']}, {'up to ' * may_stop}{settings['n_resamples']} replicates, hetcp {__version__}."
     parts = [
         wrapped("", [result.verdict]),
-        _printed(changes),
+        printed(changes),
         *extra,
         wrapped("Warning: ", result.warnings),
         wrapped("Note: ", result.notes),

@@ -5,10 +5,7 @@ import inspect
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from hetcp._utils.text import label_text
-from hetcp._version import __version__
 from hetcp.analysis import _narrative
 from hetcp.analysis._changes import described, segmentation_of
 from hetcp.plotting._track import MOST_LINES
@@ -37,6 +34,7 @@ def render(result: Any, *, source: str = "", command: str = "", reading: Sequenc
     has_tests = hasattr(first, "single")
     variance = getattr(result, "variance", None)
     return fill_page(
+        "changes",
         result=result,
         source=source,
         command=command,
@@ -47,11 +45,13 @@ def render(result: Any, *, source: str = "", command: str = "", reading: Sequenc
         settings=described(result.settings),
         changes=_narrative.grouped_change_table(result) if is_grouped else _narrative.change_table(result),
         events=_narrative.event_table(result),
+        coefficients=_narrative.coefficient_texts(result.coefficients)
+        if hasattr(result, "coefficients")
+        else (),
         checks={name: _narrative.checks(part, is_grouped) for name, part in parts.items() if has_tests},
         error_rate=_narrative.error_rate(result.settings),
         figure=embedded_picture(functools.partial(draw, result)),
         variance_figure=embedded_picture(draw_variance)
         if variance and variance.columns["z"].count() > 1
         else "",
-        versions=f"hetcp {__version__}, NumPy {np.__version__}",
     )

@@ -1,5 +1,6 @@
 """The verdict of `detect`: its major events, in the data's own labels and units."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from hetcp._data.causes.covariates import in_words
 from hetcp._data.naming import amount, column_name, drifting, label_speller, says_more, when
 from hetcp._utils.text import plural, sentence, some
 from hetcp._utils.wording import option, setting
 from hetcp.analysis._detected_fit import DetectedFit
-from hetcp.analysis._listing import Entry
+from hetcp.analysis._listing import CONFIDENCE, Entry
 from hetcp.analysis._periods import seasons_in_words, slope_in_words
 from hetcp.analysis._verdict import NO_CHANGE, NO_CHANGE_BEYOND_DEPENDENCE
 from hetcp.detection.events.event import BEND, BURST, NOISE, RAMP, STEP
@@ -64,7 +66,7 @@ class Story:
     def _spell(self) -> Callable[[Any], str]:
         return label_speller(self.fit.panel.index)
 
-    def _place(self, entry: Entry) -> str:
+    def place(self, entry: Entry) -> str:
         index = self.fit.panel.index
         if entry.kind == RAMP:
             ends = [entry.start, entry.end]
@@ -83,18 +85,32 @@ class Story:
         if entry.kind == NOISE:
             return f"{verb} {self._levels(entry)}"
         share = "" if np.isnan(entry.percent) else f" ({percentage(abs(entry.percent))})"
-        return f"{verb}{' gradually' * (entry.kind == RAMP)} by {_short(amount(size, size))}{share}"
+        return f"{verb}{' gradually' * (entry.kind == RAMP)} by {rounded(size, size)}{share}"
+
+    def _interval(self, entry: Entry) -> str:
+        """Of how far it moves in its own direction. Without noise there is none."""
+        limits = sorted(math.copysign(1, entry.size) * limit for limit in (entry.low, entry.high))
+        low, high = (rounded(limit, entry.size) for limit in limits)
+        if entry.kind == BEND:
+            low, high = (slope_in_words(limit, self.fit.model.prepared.grid).split()[0] for limit in limits)
+        what = "rise" if entry.size > 0 else "fall"
+        return f" ({CONFIDENCE:.0%} interval of the {what}: {low} to {high})" * (low != high)
 
     def _levels(self, entry: Entry) -> str:
-        before, after = (_short(amount(entry.before + moved, entry.size)) for moved in (0, entry.size))
+        before, after = (rounded(entry.before + moved, entry.size) for moved in (0, entry.size))
         return f"from {before} to {after}"
 
     def _column(self, entry: Entry) -> str:
         return f"column {column_name(self.fit.panel.columns, entry.column)}"
 
+    @property
+    def measure(self) -> str:
+        known = self.fit.panel.known
+        return "the rate" if known and known.exposure is not None else "the mean"
+
     def _clause(self, entry: Entry) -> str:
-        subject = {BEND: "the slope", NOISE: "the SD of the noise"}.get(entry.kind, "the mean")
-        move, place, column = self._move(entry), self._place(entry), self._column(entry)
+        subject = {BEND: "the slope", NOISE: "the SD of the noise"}.get(entry.kind, self.measure)
+        move, place, column = self._move(entry), self.place(entry), self._column(entry)
         if self.fit.panel.p == 1:
             return f"{subject} {move} {place}"
         if entry.is_alone:
@@ -125,20 +141,28 @@ class Story:
         return ", on a wandering level" if model.trend.wanders.any() else ", on a trend"
 
     @property
-    def _season(self) -> str:
-        return f", allowing for {seasons_in_words(self.fit.model)}" if self.fit.model.season else ""
+    def allowing(self) -> str:
+        model = self.fit.model
+        causes = in_words(model.slopes.covariates) if model.slopes else ""
+        parts = [*filter(None, [causes, seasons_in_words(model) if model.season else ""])]
+        return (
+            f", allowing for {(', and for ' if ' and ' in ''.join(parts) else ' and ').join(parts)}"
+            * bool(parts)
+        )
 
     def _of_the_level(self) -> tuple[list[str], str]:
         """One or two sentences, and a remark on the rest of the level."""
         entries = [entry for entry in self.fit.listing.ranked(STEP, RAMP, BEND) if entry.is_major]
         if not entries:
-            return [f"{self._no_change()}{self._season}"], self._other_reading
+            return [f"{self._no_change()}{self.allowing}"], self._other_reading
         first, *others = entries
         lead, more = self._clause(first), ""
         if first.kind != BEND:
             lead += f", {self._levels(first)}" * (self.fit.panel.p == 1) + self._ground
+        lead += self._interval(first)
         if others:
-            more = f"besides, {'; and '.join(map(self._clause, others[: MOST_NAMED - 1]))}"
+            clauses = (self._clause(each) + self._interval(each) for each in others[: MOST_NAMED - 1])
+            more = f"besides, {'; and '.join(clauses)}"
         if len(entries) > MOST_NAMED:
             has_minor = any(entry.is_minor for entry in self.fit.listing.entries)
             among = _counted([f"{'major ' * has_minor}{NOUNS[entry.kind]}" for entry in entries])
@@ -147,7 +171,7 @@ class Story:
             remark = self._too_small or "no step in the mean was found"
         else:
             remark = "" if self.fit.model.drifts.all() else self._drift_besides
-        return [lead + self._season, more], "; ".join(filter(None, [remark, self._other_reading]))
+        return [lead + self.allowing, more], "; ".join(filter(None, [remark, self._other_reading]))
 
     @property
     def _drift_besides(self) -> str:
@@ -217,11 +241,11 @@ class Story:
             return ""
         first = bursts[0]
         where = f" in {self._column(first)}" * (self.fit.panel.p > 1)
-        size = _short(amount(first.size, first.size, "+"))
+        size = rounded(first.size, first.size, "+")
         extent = f"{size}{where} for {plural(first.end - first.start, 'row')}"
-        text = f"there are {len(bursts):,} bursts; the largest is {extent} {self._place(first)}"
+        text = f"there are {len(bursts):,} bursts; the largest is {extent} {self.place(first)}"
         if len(bursts) == 1:
-            text = f"there is a burst {self._place(first)}, of {extent}"
+            text = f"there is a burst {self.place(first)}, of {extent}"
         return text + self._open_burst
 
     def _of_noise(self) -> str:
@@ -231,7 +255,7 @@ class Story:
         return f"{self._clause(entries[0])}{among}"
 
 
-def _short(number: str) -> str:
-    """8 for 8.00."""
-    whole, _, decimals = number.partition(".")
+def rounded(value: float, scale: float, sign: str = "") -> str:
+    """As `amount`, but 8 for 8.00."""
+    whole, _, decimals = (number := amount(value, scale, sign)).partition(".")
     return whole if set(decimals) == {"0"} else number

@@ -1,12 +1,11 @@
 """The whole method, in one direction:
 
-cells -> seasons -> plain changes -> noise -> a flat level or a moving one -> a calibrated test -> Model
+cells -> regression -> plain changes -> noise -> a flat level or a moving one -> a calibrated test -> Model
 """
 
 import dataclasses
 import functools
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from hetcp._utils.blocks import BLOCK_CELLS
 from hetcp._utils.threads import both, serial_blas
 from hetcp.detection.flat.changes import FlatScan
 from hetcp.detection.flat.pilot import PilotFit, pilot
-from hetcp.detection.model import Model, Span
+from hetcp.detection.model import Model, Options, Span
 from hetcp.detection.plain.change import Plain, at_least_apart, with_plain_splits
 from hetcp.detection.preparing import Prepared, prepare
 from hetcp.detection.trend.choice import Choice, Moving, may_move, moving_level
@@ -31,29 +30,27 @@ from hetcp.detection.trend.ties import MANY_STEPS
 FIT_ROUNDING = 1e3  # times the data's own; what a level leaves below this is no noise
 
 
-@dataclass(frozen=True)
-class Options:
-    """What the user knows beforehand."""
-
-    may_depend: bool = True
-    may_move: bool = True
-    min_size: int = 2
-    n_changes: int | None = None
-    periods: tuple[float, ...] | None = None  # in steps of the grid; None leaves them to the data
-
-
 def fit_model(panel: Panel, grid: Grid, settings: Settings, options: Options) -> Model:
     with serial_blas():
-        prepared = prepare(panel, grid, options.periods, options.may_move, settings.threads)
+        prepared = prepare(panel, grid, options.periods, options.may_move, settings)
         cells = prepared.cells
         if not cells.resolution.any():
-            return Model(prepared, [], math.nan, cells, noise_from_steps(cells), Dependence.none(cells.p), [])
+            return Model(
+                prepared,
+                [],
+                math.nan,
+                cells,
+                noise_from_steps(cells),
+                Dependence.none(cells.p),
+                [],
+                options=options,
+            )
         given = at_least_apart(prepared.plain, options.min_size, cells.n)
         choice, model = _flat_or_moving(prepared, given, settings, options)
         if choice.moving:
             model = _on_moving_level(prepared, choice.moving, given, settings, options)
     assert model
-    return dataclasses.replace(_with_left_out(model, given), is_close_call=choice.is_close)
+    return dataclasses.replace(_with_left_out(model, given), is_close_call=choice.is_close, options=options)
 
 
 def _flat_or_moving(
@@ -130,10 +127,10 @@ def _on_moving_level(
     trend = Trend(moving, scale, jumps, bends, cells.p)
     resolution = np.maximum(FIT_ROUNDING * cells.resolution, moving.source.resolution)
     rest = dataclasses.replace(cells, values=trend.residuals(), resolution=resolution)
-    rest = dataclasses.replace(rest, leverage=prepared.season.leverage) if prepared.season else rest
+    rest = dataclasses.replace(rest, leverage=prepared.explained.leverage) if prepared.explained else rest
     near = trend.autocorrelations
     dependence = Dependence(near[None]) if near.any() else Dependence.none(cells.p)
-    noise = noise_from_residuals(rest, np.ones(rest.n), [])
+    noise = noise_from_residuals(rest, rest.precisions, [])
     tested = tuple(map(steps.change, bends))
     spans = {
         jump.split: Span(jump.first, max(jump.last, jump.split), jump.is_ramp)

@@ -10,9 +10,20 @@ from hetcp._noise.autoregression import Dependence
 from hetcp._noise.by_cell import is_count
 from hetcp._noise.cells import Cells
 from hetcp._noise.model import Noise
-from hetcp.detection.design.fitted import Season
+from hetcp.detection.design.fitted import Explained, Season, Slopes
 from hetcp.detection.preparing import Prepared
 from hetcp.detection.trend.level import Trend
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user knows beforehand."""
+
+    may_depend: bool = True
+    may_move: bool = True
+    min_size: int = 2
+    n_changes: int | None = None
+    periods: tuple[float, ...] | None = None  # in steps of the grid; None leaves them to the data
 
 
 class Span(NamedTuple):
@@ -28,7 +39,7 @@ class Model:
     prepared: Prepared
     changes: list[Change]
     threshold: float
-    cells: Cells  # less the season, and any moving level
+    cells: Cells  # less the regression, and any moving level
     noise: Noise
     dependence: Dependence
     too_close: list[int]  # changes that min_size removed
@@ -37,14 +48,23 @@ class Model:
     bends: tuple[Change, ...] = ()
     spans: dict[int, Span] = field(default_factory=dict)  # by split, of the changes that take some rows
     is_close_call: bool = False  # whether steps on flat ground and a drift fit about alike
+    options: Options = Options()
 
     @property
     def splits(self) -> list[int]:
         return [change.split for change in self.changes]
 
     @property
+    def explained(self) -> Explained | None:
+        return self.prepared.explained
+
+    @property
     def season(self) -> Season | None:
-        return self.prepared.season
+        return self.explained.season if self.explained else None
+
+    @property
+    def slopes(self) -> Slopes | None:
+        return self.explained.slopes if self.explained else None
 
     @property
     def drifts(self) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Which cells count, on what scale, and with what season: all that comes before any change is sought."""
+"""Which cells count, on what scale, and with what regression: all that comes before any change is sought."""
 
 import dataclasses
 from dataclasses import dataclass
@@ -9,13 +9,15 @@ import numpy as np
 from hetcp._data.grid import Grid
 from hetcp._data.panel import Panel
 from hetcp._engine.decision import Change
+from hetcp._engine.settings import Settings
 from hetcp._noise.bursts import MET_BY_CHANCE, RECURS, burst_cells
 from hetcp._noise.cells import Cells, cells_of
 from hetcp._noise.growth import LogScale, log_scale
 from hetcp._noise.held import without_held_values
 from hetcp._noise.outliers import without_gross_cells
-from hetcp.detection.design.fitted import Season
-from hetcp.detection.design.selection import find_season
+from hetcp._noise.precision import with_variances
+from hetcp.detection.design.fitted import Explained
+from hetcp.detection.design.selection import regress
 from hetcp.detection.plain.candidates import candidates
 from hetcp.detection.plain.change import Plain
 from hetcp.detection.plain.choice import lasting_changes, with_runs
@@ -32,16 +34,24 @@ class Prepared:
     gross: np.ndarray  # the rows and the columns of the cells that are outliers or lie in bursts
     scale: LogScale
     grid: Grid
-    season: Season | None
+    explained: Explained | None
     fresh_rows: np.ndarray  # those with a new reading in some column
     bursts: np.ndarray  # the rows and the columns of the cells in bursts that are no chance meetings
     plain: tuple[Plain, ...] = ()
+    between: np.ndarray | None = None  # the rows and the columns of the cells in transitions
+
+    def transitions(self) -> np.ndarray:
+        """A mark for each cell that is left out only because it lies between two levels."""
+        marks = np.zeros_like(self.cells.seen)
+        if self.between is not None:
+            marks[tuple(self.between)] = 1
+        return marks
 
     def steady(self, cells: Cells, is_judged: bool) -> Cells:
-        """Less the season; on the scale that they are judged on, or else on their own."""
-        if not self.season:
+        """Less the regression; on the scale that they are judged on, or else on their own."""
+        if not self.explained:
             return self.scale.applied(cells) if is_judged else cells
-        steady = self.season.removed(self.scale.applied(cells))
+        steady = self.explained.removed(self.scale.applied(cells))
         if not is_judged:
             self.scale.undone(steady.values)
         return steady
@@ -56,22 +66,33 @@ class Prepared:
 
 
 def prepare(
-    panel: Panel, grid: Grid, periods: tuple[float, ...] | None, may_move: bool, threads: int
+    panel: Panel, grid: Grid, periods: tuple[float, ...] | None, may_move: bool, settings: Settings
 ) -> Prepared:
     """With no `periods` given, they are sought."""
-    whole, zeros = cells_of(panel), panel.center / panel.unit
+    whole, zeros, known = cells_of(panel), panel.center / panel.unit, panel.known
+    if known:
+        whole = with_variances(whole.without_rows(known.is_gap), known.variances)
     fresh, held = without_held_values(whole, zeros)
     cells = without_gross_cells(fresh)
-    scale = log_scale(cells, zeros) if may_move else LogScale.none()
-    season = find_season(scale.applied(fresh), grid, periods, panel.frequencies, threads)
-    none = np.zeros((2, 0), int)
-    prepared = Prepared(fresh, held, none, scale, grid, season, np.flatnonzero(fresh.seen.any(axis=1)), none)
+    scale = log_scale(cells, zeros) if may_move and (not known or known.may_multiply) else LogScale.none()
+    covariates, threads = known.covariates if known else (), settings.threads
+    explained = regress(scale.applied(fresh), grid, covariates, periods, panel.frequencies, settings)
+    if known:
+        whole, fresh, cells = (each.without_rows(known.is_holiday) for each in (whole, fresh, cells))
+    none, fresh_rows = np.zeros((2, 0), int), np.flatnonzero(fresh.seen.any(axis=1))
+    prepared = Prepared(fresh, held, none, scale, grid, explained, fresh_rows, none)
     steady = prepared.steady(whole, is_judged=False)
-    windows = candidates(whole, steady, zeros, scale.columns, grid.time, threads)
+    if known and explained:  # until now, what the regression explains has passed for overdispersion
+        variances = with_variances(steady, known.variances).variances
+        fresh, cells = (dataclasses.replace(each, variances=variances) for each in (fresh, cells))
+    precise = whole.precise
+    windows = candidates(
+        precise, steady.precise if explained else precise, zeros, scale.columns, grid.time, threads
+    )
     lasting = lasting_changes(windows)
-    # After the season, whose peaks also recur. The outliers count, as they show how common spikes are.
+    # After the regression, as a season's peaks also recur. The outliers count, as they show how common spikes are.
     steady = dataclasses.replace(fresh, values=steady.values)
-    seen = without_gross_cells(steady).seen if season else cells.seen
+    seen = without_gross_cells(steady).seen if explained else cells.seen
     marks = burst_cells(
         steady, may_move, [row for each in lasting for row in (each.start, each.end)], threads
     )
@@ -83,6 +104,7 @@ def prepare(
         near[near == MET_BY_CHANCE] = 0
     seen = seen & (marks == 0)
     gross, bursts = np.array(np.nonzero(seen != fresh.seen)), np.array(np.nonzero(marks == RECURS))
+    ordinary = seen.copy()
     for each in lasting:
         seen[each.start : each.end, each.moving] = 0
     return dataclasses.replace(
@@ -90,6 +112,7 @@ def prepare(
         cells=cells.with_seen(seen),
         gross=gross,
         bursts=bursts,
+        between=np.array(np.nonzero(ordinary != seen)),
         plain=tuple(_with_gap(each, seen) for each in plain),
     )
 

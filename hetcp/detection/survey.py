@@ -14,9 +14,9 @@ from hetcp._noise.cells import cells_of
 from hetcp._noise.model import noise_from_steps
 from hetcp._utils.caching import cached_property
 from hetcp._utils.threads import serial_blas
-from hetcp.detection.design.errors import less_season
-from hetcp.detection.method import Options, fit_model
-from hetcp.detection.model import Model
+from hetcp.detection.design.errors import less_fit
+from hetcp.detection.method import fit_model
+from hetcp.detection.model import Model, Options
 
 RESAMPLES = 199
 
@@ -68,11 +68,11 @@ class Survey:
         """None for independent rows."""
         panel, model = self.panel, self.model
         cells, dependence, splits = cells_of(panel), model.dependence, model.splits
-        if model.season:
+        if model.explained:
             robust = cells_of(self._robust)
             season = robust.values - model.prepared.steady(robust, is_judged=False).values
-            cells = less_season(cells, season * (robust.unit / cells.unit))
-            cells = dataclasses.replace(cells, leverage=model.season.leverage)
+            cells = less_fit(cells, season * (robust.unit / cells.unit))
+            cells = dataclasses.replace(cells, leverage=model.explained.leverage)
         if model.trend or model.prepared.held.any():  # the paper's procedures have only the filter for these
             with serial_blas():
                 noise = noise_from_steps(cells)

@@ -85,8 +85,9 @@ def learn(panel: Panel, model: Model, may_move: bool, patience: float, settings:
     state.traits[at.TRUST, np.flatnonzero(is_noisy)] /= inflation
     state.traits[at.HELD_FOR, : panel.p] = _longest_runs(cells, prepared.held > 0)
     state.columns[at.LAST_VALUE, : panel.p] = units.scaled(panel.to_frame().to_numpy()[n - 1 : n])[0]
+    if model.explained:
+        state.columns[at.OWN_NOISE, : panel.p] /= 1 - model.explained.leverage  # which new rows have not lost
     if model.season:
-        state.columns[at.OWN_NOISE, : panel.p] /= 1 - model.season.leverage  # which new rows have not lost
         models = state.traits[at.MODEL, : panel.p].T.copy()
         models[:, [STEADY_WALK, CURVE]] /= np.median(scored.levels, axis=0)[:, None]
         state.waves[..., : panel.p] = _seasons.waves(model.season, models)

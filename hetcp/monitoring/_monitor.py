@@ -11,7 +11,7 @@ from hetcp._utils.memory import explaining_memory
 from hetcp._utils.text import label_text, one_line, plural
 from hetcp._utils.threads import thread_count
 from hetcp._utils.wording import wrapped
-from hetcp.analysis._detect import require_auto_or_none
+from hetcp.analysis._intake import require_auto_or_none
 from hetcp.analysis._min_shift import checked_min_shift
 from hetcp.analysis._periods import checked_periods
 from hetcp.monitoring._alarm import Alarm

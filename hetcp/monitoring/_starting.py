@@ -15,7 +15,7 @@ from hetcp._engine.settings import make_settings
 from hetcp._noise.by_cell import FEWEST_CELLS
 from hetcp._utils.text import label_text, plural, some
 from hetcp._utils.threads import serial_blas
-from hetcp.analysis._detect import require_within_limits
+from hetcp.analysis._intake import require_within_limits
 from hetcp.analysis._min_shift import min_shift_for
 from hetcp.analysis._periods import periods_on, seasons_in_words
 from hetcp.detection import method

@@ -24,7 +24,7 @@ def _with_margin(values: pd.DataFrame) -> np.ndarray:
     return np.array([low - margin, high + margin])
 
 
-def _thinned(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def thinned(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The lowest and the highest of each run of rows, which is all that the pixels can show."""
     if len(values) <= MOST_POINTS:
         return np.arange(len(values)) + 0.5, values
@@ -52,7 +52,7 @@ def draw_lines(ax: Axes, track: Track, limits: np.ndarray, with_values: bool = T
             return y.clip(low, high) if p == 1 else p - 1 - j + (y.clip(low, high) - low) / (high - low)
 
         ordinary = kept[:, j]
-        ax.plot(*_thinned(height(ordinary)), color=MUTED, linewidth=0.8)
+        ax.plot(*thinned(height(ordinary)), color=MUTED, linewidth=0.8)
         is_seen = np.pad(~np.isnan(ordinary), 1)
         alone = np.flatnonzero(is_seen[1:-1] & ~is_seen[:-2] & ~is_seen[2:])  # no line reaches these
         if n <= MOST_POINTS and len(alone):
@@ -66,12 +66,15 @@ def draw_lines(ax: Axes, track: Track, limits: np.ndarray, with_values: bool = T
             ax.plot(*line, color=ACCENT, linewidth=1.6, zorder=3, label="level")
         squares = pd.Series((residuals[:, j] / np.where(level > 0, level, np.nan)) ** 2)
         reach = 2 * np.sqrt(squares.mean()) * level[shown]
-        if track.season is None or not track.season[:, j].any():
+        parts = {name: part[:, j] for name, part in track.explained.items() if part[:, j].any()}
+        if not parts:
             band = height(middle - reach), height(middle + reach)
             ax.fill_between(shown + 0.5, *band, color=ACCENT, alpha=0.13, linewidth=0)
         else:
-            waves = _thinned(height(track.level_by_row()[:, j] + track.season[:, j]))
-            ax.plot(*waves, color=ACCENT, alpha=0.3, linewidth=0.7, label="with season")
+            waves = thinned(height(track.level_by_row()[:, j] + sum(parts.values())))
+            ax.plot(
+                *waves, color=ACCENT, alpha=0.3, linewidth=0.7, label=f"with {' and '.join(track.explained)}"
+            )
         if len(rows := np.flatnonzero(np.isnan(ordinary) & ~np.isnan(values))):
             ax.plot(rows + 0.5, height(values[rows]), "x", **OUTLIER)
         if len(rows := np.flatnonzero(np.isnan(values))):
@@ -93,7 +96,7 @@ def draw_lanes(ax: Axes, table: pd.DataFrame, colour: str) -> None:
     for j, (low, high) in enumerate(limits.T):
         values = table.iloc[:, j].to_numpy()
         ax.plot(
-            *_thinned(values if p == 1 else p - 1 - j + (values - low) / (high - low)),
+            *thinned(values if p == 1 else p - 1 - j + (values - low) / (high - low)),
             color=colour,
             linewidth=0.8,
         )

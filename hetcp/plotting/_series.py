@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hetcp._utils.text import plural
+from hetcp._utils.text import plural, some
 from hetcp.plotting._canvas import (
     ACCENT,
     INK,
@@ -31,9 +31,9 @@ OTHER_KINDS = {"bend": "bend", "burst": "burst", "noise": "noise change"}
 LEGEND: dict[str, Any] = {"frameon": False, "ncols": 9, "fontsize": "small", "handletextpad": 0.2}
 
 
-def _strips_below(ax: Axes, index: pd.Index, heights: list[float]) -> list[Axes]:
-    """`heights` are relative to that of `ax`. A lone strip fits into the margin, and more share its place."""
-    if len(heights) > 1 and (place := ax.get_subplotspec()):
+def strips_below(ax: Axes, index: pd.Index, heights: list[float], shares: bool = False) -> list[Axes]:
+    """`heights` are relative to that of `ax`. A lone strip fits into the margin, unless it `shares` the place."""
+    if (len(heights) > 1 or shares) and (place := ax.get_subplotspec()):
         grid = place.subgridspec(len(heights) + 1, 1, height_ratios=[1, *heights])
         ax.set_subplotspec(grid[0])
         strips = [ax.figure.add_subplot(grid[k + 1], sharex=ax) for k in range(len(heights))]
@@ -48,7 +48,7 @@ def _strips_below(ax: Axes, index: pd.Index, heights: list[float]) -> list[Axes]
 
 
 def _colours(tracks: list[Track]) -> Colours:
-    noise = pd.concat([track.data - (0 if track.season is None else track.season) for track in tracks])
+    noise = pd.concat([track.data - sum(track.explained.values()) for track in tracks])
     return Colours([track.steadied() for track in tracks], noise)
 
 
@@ -62,9 +62,8 @@ def _heat_map_with_key(ax: Axes, track: Track) -> None:
 def _taken_out(tracks: list[Track]) -> str:
     """Of a heat map."""
     has_trend = any(track.drift is not None and track.drift.any() for track in tracks)
-    return " and ".join(
-        ["trend"] * has_trend + ["season"] * any(track.season is not None for track in tracks)
-    )
+    names = ["trend"] * has_trend + [*dict.fromkeys(name for track in tracks for name in track.explained)]
+    return some(names) if names else ""
 
 
 def _title(track: Track) -> str:
@@ -101,7 +100,7 @@ def plot_track(ax: Axes | None, track: Track) -> Axes:
     # What the heat map leaves out shows in one column, drawn whole.
     has_line = p > MOST_LINES and bool(_taken_out([track]))
     ax = own_axes(ax, 7 if has_line or p in range(4, MOST_LINES + 1) else 5)
-    strips = _strips_below(ax, track.data.index, [0.45] * has_line + [0.18])
+    strips = strips_below(ax, track.data.index, [0.45] * has_line + [0.18])
     if p <= MOST_LINES:
         draw_lines(ax, track, value_range([track]))
     else:
@@ -116,17 +115,16 @@ def plot_track(ax: Axes | None, track: Track) -> Axes:
 
 
 def plot_components(ax: Axes | None, track: Track) -> Axes:
-    """The level, the season if there is one, and the remainder."""
-    season = {} if track.season is None else {"season": track.season}
-    parts = {"level": track.level_by_row()} | season | {"remainder": track.residuals()}
+    """The level, any season and covariates' part, and the remainder."""
+    parts = {"level": track.level_by_row()} | track.explained | {"remainder": track.residuals()}
     ax = own_axes(ax, 7 if track.data.shape[1] < 3 else 10)
-    strips = _strips_below(ax, track.data.index, [1.0] * (len(parts) - 1) + [0.35])
+    strips = strips_below(ax, track.data.index, [1.0] * (len(parts) - 1) + [0.35])
     for panel, (name, part) in zip([ax, *strips], parts.items(), strict=False):
         table = pd.DataFrame(part, columns=track.data.columns)
         if table.shape[1] <= MOST_LINES:
             draw_lanes(panel, table, MUTED if name == "remainder" else ACCENT)
         else:
-            colours = Colours([table], track.data - parts.get("season", 0))
+            colours = Colours([table], track.data - sum(track.explained.values()))
             colours.draw(panel, table, 8)
             colours.key(ax.figure, None, cax=panel.inset_axes((1.01, 0, 0.015, 1)))
         panel.set_ylabel(name)
@@ -184,7 +182,7 @@ def plot_methods(ax: Axes | None, track: Track, change_points: dict[str, list[in
         _heat_map_with_key(ax, track)
     else:
         draw_lines(ax, track, value_range([track]))
-    (strip,) = _strips_below(ax, data.index, [0.1 * max(len(change_points), 1)])
+    (strip,) = strips_below(ax, data.index, [0.1 * max(len(change_points), 1)])
     for row, points in enumerate(change_points.values()):
         strip.axhline(row, color="#e4e7eb", zorder=0)
         strip.vlines(points, row - 0.35, row + 0.35, color=INK if row else ACCENT, linewidth=2)

@@ -30,6 +30,7 @@ class Track:
     drifts: np.ndarray | None = None  # per column
     fitted: np.ndarray | None = None  # the level by row and column, where it moves between the changes
     season: np.ndarray | None = None  # by row and column
+    causes: np.ndarray | None = None  # likewise, the covariates' part
     drift: np.ndarray | None = None  # the part of `fitted` that is no step or ramp
     events: tuple[Mark, ...] | None = None  # None where every change is a step
     leading: int = 0  # the column that shows best what happened
@@ -40,13 +41,19 @@ class Track:
         minor = [mark.row for mark in self.events or () if mark.is_minor and mark.kind != "bend"]
         return np.isin(self.change_points, minor)
 
+    @property
+    def explained(self) -> dict[str, np.ndarray]:
+        """The parts of the regression that there are, by name."""
+        parts = {"season": self.season, "covariates": self.causes}
+        return {name: part for name, part in parts.items() if part is not None}
+
     def level_by_row(self) -> np.ndarray:
         lengths = np.diff([0, *self.change_points, len(self.data)])
         return np.repeat(self.means, lengths, axis=0) if self.fitted is None else self.fitted
 
     def residuals(self) -> np.ndarray:
         """NaN in the missing cells and at the outliers."""
-        residuals = self.data.to_numpy() - self.level_by_row() - (0 if self.season is None else self.season)
+        residuals = self.data.to_numpy() - self.level_by_row() - sum(self.explained.values())
         if self.outliers is not None:
             residuals[tuple(self.outliers)] = np.nan
         return residuals
@@ -68,10 +75,10 @@ class Track:
 
     def steadied(self) -> pd.DataFrame:
         """The data less what would swamp their changes in a heat map."""
-        return self.data - sum(part for part in (self.season, self.drift) if part is not None)
+        return self.data - sum(part for part in (self.season, self.causes, self.drift) if part is not None)
 
     def of_column(self, column: int) -> "Track":
-        names = "means", "fitted", "season", "drift"
+        names = "means", "fitted", "season", "causes", "drift"
         parts = {name: part[:, [column]] for name in names if (part := getattr(self, name)) is not None}
         if self.outliers is not None:
             parts["outliers"] = self.outliers[:, self.outliers[1] == column] * [[1], [0]]

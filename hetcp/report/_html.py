@@ -3,11 +3,12 @@
 import base64
 import html
 from collections.abc import Callable
-from importlib import resources
 from typing import Any
 
-from jinja2 import Environment, StrictUndefined
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from hetcp._version import __version__
 from hetcp.plotting._canvas import image_bytes
 
 
@@ -15,12 +16,18 @@ def embedded_picture(draw: Callable[..., Any]) -> str:
     return "data:image/png;base64," + base64.b64encode(image_bytes(draw)).decode()
 
 
-def fill_page(**fields: Any) -> str:
+def fill_page(name: str, **fields: Any) -> str:
     environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=PackageLoader("hetcp.report", ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     # Between tags, quotes are plain text.
     environment.filters["escape_tags"] = lambda text: html.escape(text, quote=False)
-    template = environment.from_string((resources.files("hetcp.report") / "page.html.j2").read_text("utf-8"))
+    page = environment.get_template(f"{name}.html.j2").render(
+        fields, versions=f"hetcp {__version__}, NumPy {np.__version__}"
+    )
     # A file name need not be valid Unicode.
-    return template.render(**fields).encode(errors="replace").decode()
+    return page.encode(errors="replace").decode()

@@ -1,4 +1,4 @@
-"""The errors of the regression: the noise, the outliers and the jumps of what its seasons leave."""
+"""The errors of the regression: the noise, the outliers and the jumps of what it leaves."""
 
 import dataclasses
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 
 from hetcp import _robust
 from hetcp._noise.bursts import burst_cells
-from hetcp._noise.by_cell import CellNoise, bridged_columns, noise_by_cell
+from hetcp._noise.by_cell import CellNoise, bridged_columns, noise_by_cell, noisiest_nearby
 from hetcp._noise.cells import Cells
 from hetcp._noise.outliers import without_gross_cells
 from hetcp._utils.blocks import blocks
@@ -18,13 +18,13 @@ from hetcp.detection.trend.interventions import STEP, Intervention, Intervention
 from hetcp.detection.trend.series import Series
 
 JUMP = 5.0  # SDs of a step between rows
-FINEST_SHARE = 1e-4  # of a season's size. What it leaves below this is the rounding of its tables
+FINEST_SHARE = 1e-4  # of a fit's size. What it leaves below this is the rounding of its tables
 
 
-def less_season(cells: Cells, season: np.ndarray) -> Cells:
-    """`season` is by row and column, and is overwritten."""
-    floor = FINEST_SHARE * np.maximum(season.max(axis=0), -season.min(axis=0))
-    values = np.subtract(cells.values, season, out=season if season.flags.c_contiguous else None, order="C")
+def less_fit(cells: Cells, fitted: np.ndarray) -> Cells:
+    """`fitted` is by row and column, and is overwritten."""
+    floor = FINEST_SHARE * np.maximum(fitted.max(axis=0), -fitted.min(axis=0))
+    values = np.subtract(cells.values, fitted, out=fitted if fitted.flags.c_contiguous else None, order="C")
     return dataclasses.replace(cells, values=values, resolution=np.maximum(cells.resolution, floor))
 
 
@@ -48,10 +48,13 @@ class Errors:
     def counts(self) -> np.ndarray:
         return np.count_nonzero(np.isfinite(self.noise.excess), axis=1)
 
-    def series(self, values: np.ndarray, leverage: np.ndarray | float = 0.0) -> Series:
-        """These values, in the cells' units, under this noise. Overwrites them."""
+    def series(self, values: np.ndarray | None = None, leverage: np.ndarray | float = 0.0) -> Series:
+        """These values, in the cells' units, under this noise. Overwrites them. By default they are 0."""
         noise = self.noise
-        values *= noise.factors[:, None]
+        if values is None:
+            values = np.broadcast_to(0.0, self.response.shape)
+        else:
+            values *= noise.factors[:, None]
         return Series(values, noise.level, noise.excess, noise.elapsed, self.weights, leverage)
 
     def steps(self, beside: Cycle | None = None) -> Interventions:
@@ -67,7 +70,7 @@ class Errors:
 
 
 def errors_of(cells: Cells, rest: Cells, time: np.ndarray, spared: np.ndarray | None = None) -> Errors:
-    """`rest` is what the seasons leave of the `cells`. The `spared` cells are no outliers.
+    """`rest` is what the regression leaves of the `cells`. The `spared` cells are no outliers.
 
     Every column must be able to show a trend.
     """
@@ -83,7 +86,7 @@ def errors_of(cells: Cells, rest: Cells, time: np.ndarray, spared: np.ndarray | 
 
 def _jumps(rest: Cells, noise: CellNoise, is_odd: np.ndarray, time: np.ndarray) -> Jumps:
     """From one ordinary cell to the next, beyond the usual slope."""
-    found = []
+    found, nearby = [], noisiest_nearby(rest)
     for part in blocks(rest.p, rest.n):
         values = bridged_columns(rest, part, time) * noise.factors[part, None]
         is_ordinary = np.isfinite(noise.excess[part]) & ~is_odd[part]
@@ -92,6 +95,8 @@ def _jumps(rest: Cells, noise: CellNoise, is_odd: np.ndarray, time: np.ndarray) 
         steps = values - np.take_along_axis(values, before, axis=1)
         elapsed = np.maximum(time - time[before], 1e-9)
         squares = (steps - _robust.median(steps / elapsed)[:, None] * elapsed) ** 2
-        own, rows = np.nonzero(is_ordinary & (before >= 0) & (squares > 2 * JUMP**2 * noise.level[part]))
+        own, rows = np.nonzero(
+            is_ordinary & (before >= 0) & (squares > 2 * JUMP**2 * noise.level[part] * nearby)
+        )
         found.append((own + part.start, rows, squares[own, rows]))
     return Jumps(*map(np.concatenate, zip(*found, strict=True)))

@@ -1,4 +1,4 @@
-"""The regression of each column on its cycles, with a trend and interventions in the errors.
+"""The regression of each column on its cycles and covariates, with a trend and interventions in the errors.
 
 It is fitted by turns, as in feasible generalised least squares: the errors' hyperparameters given the
 coefficients, the coefficients' prior variances given their free estimates, and then the coefficients of
@@ -12,6 +12,7 @@ A ratio is a coefficient's prior variance over that of its estimate.
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -19,9 +20,10 @@ import numpy as np
 
 from hetcp._utils.blocks import blocks
 from hetcp._utils.caching import cached_property
+from hetcp.detection.design.covariates import Linear, Whitened, covariance_roots
 from hetcp.detection.design.cycle import SPECTRUM, Cycle
 from hetcp.detection.design.errors import Errors
-from hetcp.detection.design.matrix import Coefficients, DesignMatrix, posterior_mean
+from hetcp.detection.design.matrix import Block, Coefficients, DesignMatrix, posterior_mean
 from hetcp.detection.design.shrinkage import prior_for
 from hetcp.detection.trend.criterion import Hyperparameters, TrendFit, fit_trend, total_penalty
 from hetcp.detection.trend.hypergrid import Hypergrid
@@ -29,6 +31,7 @@ from hetcp.detection.trend.interventions import Interventions
 from hetcp.detection.trend.series import Series
 from hetcp.detection.trend.state_space import spectra
 
+FLAT_PRIOR = 1e9  # the ratio of a covariate's coefficient
 FREE = 1e3  # the ratio that a new pattern starts with, as the noise still holds all of it
 MOST_LEVERAGE = 0.7  # a fit that seems to take more of the noise has used up its data
 # A period is a round number within so many standard errors, or so many cycles over the whole series.
@@ -73,17 +76,24 @@ class Regression:
     patterns: tuple[Pattern, ...]
     interventions: Interventions
     known: Hyperparameters | None = None  # of its errors, where they need not be fitted
+    linear: Linear | None = None
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.patterns or self.linear)
 
     @property
     def cycles(self) -> list[Cycle]:
         return [pattern.cycle for pattern in self.patterns]
 
-    def season(self, order: Literal["C", "F"] = "C") -> np.ndarray:
+    def fitted(self, order: Literal["C", "F"] = "C") -> np.ndarray:
         """X b, by column and row."""
         zeros = np.zeros(self.errors.response.shape, order=order)
-        return DesignMatrix(self.cycles).times([each.coefficients for each in self.patterns], zeros)
+        seasons = DesignMatrix(self.cycles).times([each.coefficients for each in self.patterns], zeros)
+        return self.linear.add_to(seasons) if self.linear else seasons
 
     def _share(self, freedom: Any) -> np.ndarray:
+        freedom = freedom + (self.linear.count if self.linear else 0)
         return np.minimum(freedom / np.maximum(self.errors.counts - 1, 1), MOST_LEVERAGE)
 
     @property
@@ -93,7 +103,7 @@ class Regression:
 
     def residuals(self) -> Series:
         """With the leverage tr(H) / n, which makes the trend's likelihood the marginal one."""
-        rest, leverage = self.season(), self._share(sum(each.trace(each.kept) for each in self.patterns))
+        rest, leverage = self.fitted(), self._share(sum(each.trace(each.kept) for each in self.patterns))
         return self.errors.series(np.subtract(self.errors.response, rest, out=rest), leverage)
 
     @cached_property
@@ -149,12 +159,14 @@ class Regression:
         counts = self._counts * self.errors.noise.factors**2 / best.variances
         return (counts[:, None] / spectra(best.models, cycle.frequencies) / cycle.freedom)[:, None]
 
-    def _scores(self, cycles: list[Cycle], series: Series, interventions: Interventions) -> list[np.ndarray]:
+    def _scores(
+        self, columns: Sequence[Block], series: Series, interventions: Interventions
+    ) -> list[np.ndarray]:
         """X' V^-1 times the values of the `series`, which it overwrites."""
         best = self.hyperparameters
         weighed = series.filters(interventions, ranges=best.ranges).solve(best.models, series.values)
         weighed *= (self.errors.noise.factors / best.variances)[:, None]
-        return DesignMatrix(cycles).transposed_times(weighed)
+        return DesignMatrix(columns).transposed_times(weighed)
 
     @cached_property
     def estimates(self) -> list[np.ndarray]:
@@ -169,7 +181,7 @@ class Regression:
     def refitted(self, free: Cycle | None = None) -> "Regression":
         """One round: the periods, the priors and then the coefficients. A `free` cycle is not shrunk."""
         patterns, weights = list[Pattern](), self.errors.weights
-        for pattern, estimates in zip(self.patterns, self.estimates, strict=True):
+        for pattern, estimates in zip(self.patterns, self.estimates if self.patterns else [], strict=True):
             cycle, precisions = pattern.cycle, self.precisions(pattern.cycle)
             shorter = [each.cycle for each in patterns]
             is_open = _own_harmonics(cycle, shorter)
@@ -184,29 +196,46 @@ class Regression:
                 )
             estimates = np.where(cycle.freedom == 1, estimates.real, estimates)
             patterns.append(Pattern(cycle, estimates * ratios / (1 + ratios), ratios, penalties))
-        return self._solved(tuple(patterns)) if patterns else self
+        return self if self.is_empty else self._solved(tuple(patterns))
+
+    @property
+    def _steps(self) -> Interventions:
+        """A ramp's shape is a known part of the values, and no part of V."""
+        return tuple(each._replace(width=1) for each in self.interventions)
+
+    def covariance_roots(self, basis: np.ndarray) -> np.ndarray:
+        """Of the coefficients of these covariates, in the cells' units."""
+        roots = covariance_roots(basis, self.errors.series(), self.hyperparameters, self._steps)
+        return roots / self.errors.noise.factors[:, None, None]
 
     def _solved(self, patterns: tuple[Pattern, ...]) -> "Regression":
         """With the coefficients that these patterns' priors give, under its own hyperparameters."""
-        start = self.changed(self.hyperparameters, patterns=patterns)
-        cycles, matrix = start.cycles, DesignMatrix(start.cycles)
-        # A ramp's shape is a known part of the values, and no part of V.
-        steps = tuple(each._replace(width=1) for each in self.interventions)
+        start, linear = self.changed(self.hyperparameters, patterns=patterns), self.linear
+        columns: list[Block] = [*start.cycles]
+        coefficients, precisions = (
+            [each.coefficients for each in patterns],
+            [*map(self.precisions, start.cycles)],
+        )
+        variances = [each.ratios / own for each, own in zip(patterns, precisions, strict=True)]
+        if linear:  # what is solved for is added to its coefficients
+            columns.append(whitened := Whitened(linear.basis, self.covariance_roots(linear.basis)))
+            coefficients.append(np.zeros(linear.coefficients.shape))
+            precisions.append(np.ones(1))
+            variances.append(np.full(1, FLAT_PRIOR))
 
         def information(coefficients: Coefficients) -> Coefficients:
-            waves = matrix.times(coefficients, np.zeros(self.errors.response.shape))
-            return self._scores(cycles, self.errors.series(waves), steps)
+            waves = DesignMatrix(columns).times(coefficients, np.zeros(self.errors.response.shape))
+            return self._scores(columns, self.errors.series(waves), self._steps)
 
-        precisions = [self.precisions(cycle) for cycle in cycles]
-        solved = posterior_mean(
-            information,
-            [each.coefficients for each in patterns],
-            self._scores(cycles, start.residuals(), self.interventions),
-            [each.ratios / own for each, own in zip(patterns, precisions, strict=True)],
-            precisions,
+        scores = self._scores(columns, start.residuals(), self.interventions)
+        if linear and not patterns:
+            return self.changed(linear=linear.with_added(whitened.in_basis(scores[0])))
+        solved = posterior_mean(information, coefficients, scores, variances, precisions)
+        pairs = zip(patterns, solved, strict=False)
+        return self.changed(
+            patterns=tuple(dataclasses.replace(old, coefficients=new) for old, new in pairs),
+            linear=linear and linear.with_added(whitened.in_basis(solved[-1])),
         )
-        pairs = zip(patterns, solved, strict=True)
-        return self.changed(patterns=tuple(dataclasses.replace(old, coefficients=new) for old, new in pairs))
 
 
 def _period(pattern: Pattern) -> float:

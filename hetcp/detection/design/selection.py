@@ -1,56 +1,86 @@
 """Which cycles the design matrix holds: forward selection under the regression's criterion, then backward.
 
 A cycle is added if it lowers the criterion. Then the steps are fitted beside it, and it is dropped again if
-steps in its place do as well.
+steps in its place do as well. Covariates always stay, and come first.
 """
 
 import dataclasses
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from hetcp._data.grid import Grid
+from hetcp._data.known import Covariate
+from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Dependence
 from hetcp._noise.by_cell import can_show_trend
 from hetcp._noise.cells import Cells
-from hetcp._priors import UNNAMED_PENALTY
+from hetcp._priors import CLOSE, UNNAMED_PENALTY
 from hetcp.detection.design import proposals
+from hetcp.detection.design.covariates import Linear
 from hetcp.detection.design.cycle import SPECTRUM, USER, Cycle
 from hetcp.detection.design.edges import MOST_EDGES, lead_of_edges
-from hetcp.detection.design.errors import Errors, errors_of, less_season
-from hetcp.detection.design.fitted import Season, season_of
+from hetcp.detection.design.errors import Errors, errors_of, less_fit
+from hetcp.detection.design.fitted import Explained, explained_by
 from hetcp.detection.design.regression import Regression
 from hetcp.detection.design.spectrum import Spectrum, spectrum_of
-from hetcp.detection.flat.pilot import pilot
+from hetcp.detection.flat.pilot import PILOT_LEVEL, pilot
 from hetcp.detection.trend.criterion import TrendFit, last_penalty
 from hetcp.detection.trend.factor import column_weights
 from hetcp.detection.trend.hypergrid import coarse_hypergrid
+from hetcp.detection.trend.interventions import STEP, in_order
 from hetcp.detection.trend.search import MOST_ROUNDS, Search
 from hetcp.detection.trend.series import span_of
+from hetcp.detection.trend.state_space import is_flat
 
 MOST_FOUND = 5  # periods from the spectrum
 MOST_REFITS, SETTLED = 6, 2.0  # the gain below which a fit is left as it is
+HIDES = 0.2  # the share of a step that covariates must be able to make up, to hide it
 FEW_CYCLES = 50  # more would take too many steps to rival a season
 
 
-def find_season(
+def regress(
     cells: Cells,
     grid: Grid,
+    covariates: tuple[Covariate, ...],
     given: tuple[float, ...] | None,
     proposed: tuple[float, ...],
-    threads: int,
-) -> Season | None:
-    """With the `given` periods, or else those that the data show."""
-    columns = np.flatnonzero(can_show_trend(cells))
-    if not len(columns) or given == ():
+    settings: Settings,
+) -> Explained | None:
+    """On the covariates; and on the cycles with the `given` periods, or else those that the data show."""
+    columns = np.flatnonzero(can_show_trend(cells) & (cells.counts > 2 * len(covariates)))
+    if not len(columns) or (given == () and not covariates):
         return None
-    selection = Selection(cells.of_columns(columns), grid, threads)
+    own = cells.of_columns(columns)
+    linear = Linear.first_guess(covariates, own, grid.time) if covariates else None
+    selection = Selection(own, grid, settings.threads, linear)
     fit = selection.found(proposed) if given is None else selection.taken(given)
     if fit is None:
         return None
-    fit = selection.with_steps(fit)
-    fit = selection.pruned(fit)
-    return season_of(fit, columns, cells.p) if fit.patterns else None
+    fit = selection.pruned(_or_flat(_sure_of_steps(fit, selection.with_steps(fit), settings.alpha)))
+    return None if fit.is_empty else explained_by(fit, covariates, columns, cells.p)
+
+
+def _sure_of_steps(before: Regression, stepped: Regression, alpha: float) -> Regression:
+    """Covariates that are fitted beside a chance step bend toward it, and it then passes any test.
+
+    That happens about as often as `PILOT_LEVEL`, so at a finer level the steps must gain more.
+    """
+    if not before.linear or alpha >= PILOT_LEVEL:
+        return stepped
+    return stepped if before.criterion - stepped.criterion > 2 * math.log(PILOT_LEVEL / alpha) else before
+
+
+def _or_flat(fit: Regression) -> Regression:
+    """A trend and a covariate that drifts can make up for each other, and a fit by turns then stays there.
+
+    The later stages would find that trend too faint, and cut it into steps. So a flat level is tried afresh.
+    """
+    if not fit.linear or is_flat(fit.hyperparameters.models).all():
+        return fit
+    flat = _settled(fit.changed(hypergrid=fit.hypergrid.flat).refitted())
+    return flat.changed(hypergrid=fit.hypergrid) if flat.criterion < fit.criterion + CLOSE / 2 else fit
 
 
 def _total(fit: Regression) -> float:
@@ -74,7 +104,7 @@ def _weighed(fit: Regression) -> Regression:
 
 def _settled(fit: Regression) -> Regression:
     """Refitted until the criterion stays."""
-    for _ in range(MOST_REFITS if fit.patterns else 0):
+    for _ in range(0 if fit.is_empty else MOST_REFITS):
         before, fit = fit.criterion, fit.refitted()
         if abs(before - fit.criterion) < SETTLED * fit.errors.weights.sum():
             break
@@ -86,22 +116,22 @@ class Selection:
     cells: Cells
     grid: Grid
     threads: int
+    guess: Linear | None = None  # of the covariates
 
     def _plain(self) -> Regression:
-        errors = self._errors(None)
-        return _weighed(
-            Regression(
-                errors,
-                coarse_hypergrid(round(span_of(errors.noise.elapsed))),
-                self.threads,
-                (),
-                errors.steps(),
-            )
+        """Without cycles."""
+        rest = self.cells
+        if self.guess:
+            rest = less_fit(rest, self.guess.add_to(np.zeros(rest.values.shape).T).T)
+        errors = errors_of(self.cells, rest, self.grid.time)
+        hypergrid = coarse_hypergrid(round(span_of(errors.noise.elapsed)))
+        return _settled(
+            _weighed(Regression(errors, hypergrid, self.threads, (), errors.steps(), linear=self.guess))
         )
 
     def _rest(self, fit: Regression | None) -> Cells:
-        """The cells less the fit's seasons."""
-        return less_season(self.cells, fit.season("F").T) if fit and fit.patterns else self.cells
+        """The cells less the fit."""
+        return self.cells if not fit or fit.is_empty else less_fit(self.cells, fit.fitted("F").T)
 
     def _errors(self, fit: Regression | None, spared: np.ndarray | None = None) -> Errors:
         return errors_of(self.cells, self._rest(fit), self.grid.time, spared)
@@ -160,8 +190,8 @@ class Selection:
 
     def found(self, proposed: tuple[float, ...]) -> Regression | None:
         """The calendar's cycles first, from the shortest."""
-        fit: Regression | None = None
-        spectrum = self._spectrum(None)
+        fit = self._plain() if self.guess else None
+        spectrum = self._spectrum(fit)
         named = proposals.named_periods(self.grid, proposed)
         for period in [*named, *[0] * MOST_FOUND]:
             known = fit.cycles if fit else []
@@ -172,7 +202,7 @@ class Selection:
             fit, spectrum = self._widened(fit, cycles, spectrum)
             if not period and len(known) == len(fit.cycles if fit else []):
                 break
-        return fit if fit and fit.patterns else None
+        return None if not fit or fit.is_empty else fit
 
     def _search(self, trend: TrendFit) -> Search:
         return Search.of(trend.series, trend.hypergrid, self.threads)
@@ -180,14 +210,26 @@ class Selection:
     def _with_more_interventions(self, fit: Regression) -> Regression:
         before = fit.trend()
         more = self._search(before).forward(before, rounds=1)
-        return fit if more is before else fit.with_trend(more)
+        return self._with_hidden_step(fit, before) if more is before else fit.with_trend(more)
+
+    def _with_hidden_step(self, fit: Regression, trend: TrendFit) -> Regression:
+        """A covariate that drifts takes up most of a step, which then pays only if both are fitted anew."""
+        if not (linear := fit.linear):
+            return fit
+        rows = [each.row for each in self._search(trend).additions(trend) if each.kind == STEP]
+        if not (rows := [row for row in rows if linear.share_of_step(row) > HIDES]):
+            return fit
+        free = in_order([*fit.interventions, *trend.series.free_steps(rows)])
+        trend = (wider := fit.changed(fit.hyperparameters, interventions=free).refitted()).trend()
+        wider = wider.with_trend(self._search(trend).refined(trend))
+        return wider if wider.criterion < fit.criterion else fit
 
     def _with_fewer_interventions(self, fit: Regression) -> Regression:
         before = fit.trend()
         return fit.with_trend(self._search(before).backward(before))
 
     def with_steps(self, fit: Regression) -> Regression:
-        """A step that is left out is smeared into the season, so each round of them has its own fit."""
+        """A step that is left out is smeared into the regression, so each round of them has its own fit."""
         fit = fit.refitted()
         for _ in range(MOST_ROUNDS):
             if (more := self._with_more_interventions(fit)) is fit:
@@ -202,10 +244,11 @@ class Selection:
             if cycle.source == USER:
                 continue
             without = fit.changed(patterns=others)
-            if any(each.cycle.is_multiple_of(cycle) for each in others) and cycle.source == SPECTRUM:
+            is_shared = any(each.cycle.is_multiple_of(cycle) for each in others) and cycle.source == SPECTRUM
+            if is_shared or fit.linear:
                 without = _settled(without.refitted())  # which takes over its harmonics
             if (lead := lead_of_edges(fit, k)) > -UNNAMED_PENALTY and not _is_vouched(fit, k):
-                fit = self.with_steps(without) if others else without
+                fit = without if without.is_empty else self.with_steps(without)
                 continue
             target = _total(fit) - max(lead, 0) - _total(without) + without.trend_criterion
             # Steps at uneven places would have left the season's fit with many of its own.

@@ -29,11 +29,12 @@ def burst_events(model: Model, level: np.ndarray, settings: Settings) -> list[Ev
         start, end = int(run[0]), int(run[-1]) + 1
         counts = np.maximum(is_known[run].sum(axis=0, dtype=np.int64), 1)
         sizes = ((values[run] - level[run]) * is_known[run]).sum(axis=0) / counts
-        z = sizes * model.noise.inverse_scales * np.sqrt(counts / model.noise.level[run].mean())
+        roots = model.noise.inverse_scales * np.sqrt(counts / model.noise.level[run].mean())
+        z, errors = sizes * roots, 1 / np.where(roots > 0, roots, np.nan)
         # Bonferroni's bound, but no finer than the replicates give for the other kinds.
         chance = math.erfc(np.abs(z).max() / math.sqrt(2)) * level.size
         if (pvalue := max(chance, finest_pvalue(settings))) <= settings.alpha:
-            found.append(Event(BURST, start, start, end, pvalue, level[start], sizes, z))
+            found.append(Event(BURST, start, start, end, pvalue, level[start], sizes, errors, z))
     return found
 
 

@@ -17,4 +17,5 @@ class Event(NamedTuple):
     pvalue: float
     before: np.ndarray  # the level; for a change of noise, its SD
     sizes: np.ndarray
+    errors: np.ndarray  # of the sizes, under the likeliest model
     z: np.ndarray

@@ -178,9 +178,16 @@ class _Noise:
         mass = np.exp((path - path.max()) / 2).cumsum()
         return first + int(mass.searchsorted(mass[-1] / 2))
 
+    def _sd(self, start: int, end: int) -> tuple[np.ndarray, np.ndarray]:
+        """Per column, of the residuals; and its variance, which heavy tails and dependence raise."""
+        variances, counts = self._variances(self.residuals, start, end)
+        squares = np.minimum(self.residuals[start:end].astype(float) ** 2, CLIPPED * variances)
+        apart = np.where(self.seen[start:end], squares - variances, 0)
+        sums = np.add.reduceat(apart, np.arange(0, len(apart), math.isqrt(len(apart))))
+        spread = np.maximum((apart**2).sum(axis=0), (sums**2).sum(axis=0))
+        return np.sqrt(variances), spread / counts**2 / (4 * variances + 1e-300)
+
     def event(self, low: int, split: int, high: int, pvalue: float) -> Event:
-        before, after = (
-            np.sqrt(self._variances(self.residuals, *ends)[0]) for ends in ((low, split), (split, high))
-        )
+        (before, early), (after, late) = self._sd(low, split), self._sd(split, high)
         z = self._sides(low, split, high)[2]
-        return Event(NOISE, split, split, split, pvalue, before, after - before, z)
+        return Event(NOISE, split, split, split, pvalue, before, after - before, np.sqrt(early + late), z)

@@ -37,7 +37,7 @@ class Candidate(NamedTuple):
 
 
 class Candidates(NamedTuple):
-    """The strongest first. `steady` is `raw` less any season."""
+    """The strongest first. `steady` is `raw` less any regression."""
 
     raw: Cells
     steady: Cells

@@ -8,7 +8,7 @@ from hetcp import _robust
 from hetcp.detection.plain.candidates import Candidate, Candidates, View
 from hetcp.detection.plain.scan import Window
 
-LEFT_BY_SEASON = 0.5  # of a change, which must show both with the season and without
+LEFT_BY_FIT = 0.5  # of a change, which must show both with the regression and without
 STRAYS = 0.1  # of a side's cells
 BEYOND_LOUD = 1.5  # times the largest squared z that so many columns show by chance
 MORE_COLUMNS = 0.1  # times their log: skewed noise makes a far run in one of many, so it must lie further out
@@ -26,17 +26,17 @@ def size_of(view: View, window: Window) -> float:
 def is_doubtful(candidate: Candidate, among: Candidates) -> bool:
     if candidate.window.is_run:
         is_near = candidate.window.margin < 1 + MORE_COLUMNS * math.log(among.raw.p)
-        return is_near or _is_seasonal(candidate, among) or _is_just_loud(candidate, among)
-    return _is_seasonal(candidate, among) or _flickers(candidate)
+        return is_near or _is_explained(candidate, among) or _is_just_loud(candidate, among)
+    return _is_explained(candidate, among) or _flickers(candidate)
 
 
-def _is_seasonal(candidate: Candidate, among: Candidates) -> bool:
+def _is_explained(candidate: Candidate, among: Candidates) -> bool:
     if among.raw is among.steady:
         return False
     window, (cells, column, *_) = candidate
     other = among.raw if cells is among.steady else among.steady
     own, without = (size_of(View(each, column), window) for each in (cells, other))
-    return own * without < LEFT_BY_SEASON * own**2
+    return own * without < LEFT_BY_FIT * own**2
 
 
 def _flickers(candidate: Candidate) -> bool:

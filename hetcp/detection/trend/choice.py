@@ -31,8 +31,6 @@ from hetcp.detection.trend.ties import lead_over_flat, ties_early
 START_TRAILS = 4  # penalties of an intervention behind the flat level, beyond which the search does not begin
 STAIRS = 2  # steps more than a drift needs, from which on a flat level is another reading
 FAR_OUT = 25  # times the usual variance: a cell with so much more is listed as an outlier
-# The ratio of the highest variance to the lowest, beyond which a walk may keep its own pace.
-LEVEL_MOVES = 2.0
 
 
 class Source(NamedTuple):
@@ -113,8 +111,7 @@ def _search_of(
     series = dataclasses.replace(series, breaks=tuple(plain.split for plain in many.given))
     own, rows = np.nonzero(series.seen & (series.excess > FAR_OUT * series.level))
     is_white = rest_correlation(cells, many) < NEARLY_WHITE
-    does_level_move = bool((series.level.max(axis=1) > LEVEL_MOVES * series.level.min(axis=1)).any())
-    hypergrid = hypergrid_for(round(series.span), may_depend, does_level_move, is_wide=series.p > 1)
+    hypergrid = hypergrid_for(round(series.span), may_depend, series.does_level_move, is_wide=series.p > 1)
     source = Source(columns, factors, np.array([rows, columns[own]]), cells.resolution, is_white)
     return Search.of(series, hypergrid, threads), source
 

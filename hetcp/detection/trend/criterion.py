@@ -167,10 +167,7 @@ def fit_from(
     series: Series, hypergrid: Hypergrid, interventions: Interventions, sums: np.ndarray
 ) -> TrendFit:
     """From the filters' `sums` of squared innovations and of log variances, by column and model."""
-    (squares, logs), free = sums, np.maximum(series.counts - 1, 1)[:, None]
-    squares = squares / (1 - np.reshape(series.leverage, (-1, 1)))
-    variances = np.maximum(squares / free, (FINEST * series.ranges[:, None]) ** 2)
-    log_likelihoods = -(free * np.log(variances) + squares / variances - free + logs) / 2
+    variances, log_likelihoods = scales_and_likelihoods(series, sums)
     chosen, misfit = _chosen(log_likelihoods, hypergrid.log_prior, series.weights)
     own = np.arange(series.p), chosen
     moves = log_likelihoods[own] > log_likelihoods[:, hypergrid.are_flat].max(axis=1)
@@ -183,6 +180,26 @@ def fit_from(
         sums,
     )
     return TrendFit(series, hypergrid, interventions, best)
+
+
+def scales_and_likelihoods(series: Series, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By column and model: the scale that fits best, and the log likelihood with it."""
+    (squares, logs), free = sums, np.maximum(series.counts - 1, 1)[:, None]
+    squares = squares / (1 - np.reshape(series.leverage, (-1, 1)))
+    variances = np.maximum(squares / free, (FINEST * series.ranges[:, None]) ** 2)
+    return variances, -(free * np.log(variances) + squares / variances - free + logs) / 2
+
+
+def posterior_of(log_likelihoods: np.ndarray, log_prior: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """By column and model, over all usual models and chances of a departure from them."""
+    relative = np.exp(np.maximum(log_likelihoods - log_likelihoods.max(axis=1, keepdims=True), -100))
+    prior, departs = np.exp(log_prior) / np.exp(log_prior).sum(), np.reshape(DEPARTURES, (-1, 1, 1))
+    given_usual = relative + departs * ((relative @ prior)[:, None] - relative)
+    by_usual = log_prior + weights @ np.log(given_usual)
+    shares = np.exp(by_usual - by_usual.max())[:, None] / given_usual
+    departing = (departs * shares).sum(axis=(0, 2))[:, None]
+    posterior = relative * (((1 - departs) * shares).sum(axis=0) + prior * departing)
+    return posterior / posterior.sum(axis=1, keepdims=True)
 
 
 def _chosen(

@@ -125,7 +125,7 @@ class Search:
     def forward(self, fit: TrendFit, target: float = math.inf, rounds: int = MOST_ROUNDS) -> TrendFit:
         """With the interventions that pay. It gives up once the `target` is out of reach."""
         for _ in range(rounds):
-            if not (added := self._additions(fit)):
+            if not (added := self.additions(fit)):
                 break
             before, fit = fit, self.fit(in_order([*fit.interventions, *added]))
             if len(
@@ -138,7 +138,7 @@ class Search:
                 break
         return fit
 
-    def _additions(self, fit: TrendFit) -> list[Intervention]:
+    def additions(self, fit: TrendFit) -> list[Intervention]:
         """The best one, and the best between any two interventions if it pays."""
         interventions, n = fit.interventions, self.series.n
         if len(interventions) >= n / 4:

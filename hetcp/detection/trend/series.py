@@ -23,6 +23,8 @@ from hetcp.detection.trend.interventions import (
 )
 
 BAND = 4  # columns, which fill the lanes of most processors
+# The ratio of the highest variance to the lowest, beyond which a walk may keep its own pace.
+LEVEL_MOVES = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +75,14 @@ class Series:
     def span(self) -> float:
         return span_of(self.elapsed)
 
+    @property
+    def does_level_move(self) -> bool:
+        return bool((self.level.max(axis=1) > LEVEL_MOVES * self.level.min(axis=1)).any())
+
+    def rows(self, start: int, end: int) -> "Series":
+        own = {name: getattr(self, name)[..., start:end] for name in ("values", "level", "excess", "elapsed")}
+        return dataclasses.replace(self, **own)
+
     def with_weights(self, weights: np.ndarray) -> "Series":
         return dataclasses.replace(self, weights=weights)
 
@@ -86,19 +96,21 @@ class Series:
         interventions: Interventions,
         start: int = 0,
         end: int | None = None,
-        columns: slice = slice(None),
+        columns: slice | np.ndarray = slice(None),
         ranges: np.ndarray | None = None,
+        values: np.ndarray | None = None,
     ) -> Filters:
         """The Kalman filters of the rows [start, end), which must hold the `interventions`.
 
-        A column may settle, or rise, by its whole range; or by these `ranges`.
+        A column may settle, or rise, by its whole range; or by these `ranges`. Other `values` may take the
+        place of the chosen columns' own.
         """
         if self.breaks:
             inside = slice(bisect.bisect(self.breaks, start), bisect.bisect_left(self.breaks, end or self.n))
             interventions = in_order([*interventions, *self.free_steps(self.breaks[inside])])
         rows, (places, amounts) = slice(start, end), tabled(interventions, start, self.p)
         return Filters(
-            self.values[columns, rows],
+            self.values[columns, rows] if values is None else values,
             self.level[columns, rows],
             self.excess[columns, rows],
             self.elapsed[rows],

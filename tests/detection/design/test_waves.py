@@ -48,7 +48,7 @@ def test_a_fit_is_penalised_least_squares():
     prior = np.tile((pattern.ratios / before.precisions(pattern.cycle)).ravel(), 2)
     covariance = design * prior @ design.T
     wanted = np.linalg.solve(np.eye(n) + covariance @ inverse, covariance @ inverse @ errors.response[0])
-    error = after.season()[0] - wanted
+    error = after.fitted()[0] - wanted
     assert np.ptp(wanted) > 0.5
     assert error @ inverse @ error < 0.1
 

@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 
 from hetcp._data.grid import grid_of
 from hetcp._data.panel import make_robust_panel
+from hetcp._engine.settings import make_settings
 from hetcp.detection.plain.change import at_least_apart
 from hetcp.detection.preparing import prepare
 from tests.detection.trend.cases import detect, noise, points, rows
@@ -34,7 +35,7 @@ NOISES = {
 
 def plain(data):
     panel = make_robust_panel(data)
-    return prepare(panel, grid_of(panel), (), True, 1).plain
+    return prepare(panel, grid_of(panel), (), True, make_settings(panel, rng=0, n_jobs=1)).plain
 
 
 def is_listed(found, row, near=5):

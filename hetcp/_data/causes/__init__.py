@@ -1,0 +1,1 @@
+"""What the user knows of the data: covariates, holidays, exposures and weights."""

@@ -1,0 +1,80 @@
+"""Intervals for the sizes of steps, ramps and bends.
+
+An interval is the central one of the mixture in `averaging`, widened if need be to hold the size that is
+reported. The change's place is taken as known.
+"""
+
+import bisect
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetcp._noise.by_cell import can_show_trend
+from hetcp._noise.growth import LogScale
+from hetcp._utils.caching import cached_property
+from hetcp._utils.memory import scipy
+from hetcp.detection.events.event import BEND, RAMP, STEP, Event
+from hetcp.detection.model import Model
+from hetcp.detection.sizes.averaging import Draws, Mixture, averaged_fit, draws_of, freedom_of
+from hetcp.detection.sizes.ground import Ground
+from hetcp.detection.trend import interventions
+from hetcp.detection.trend.criterion import TrendFit
+from hetcp.detection.trend.search import context
+
+
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    model: Model
+    threads: int
+
+    @cached_property
+    def _ground(self) -> Ground | None:
+        prepared = self.model.prepared
+        steady = prepared.steady(prepared.cells, is_judged=bool(self.model.trend))
+        return Ground.of(self.model, steady) if can_show_trend(steady).any() else None
+
+    @cached_property
+    def _fit(self) -> TrendFit:
+        ground = self._ground
+        assert ground
+        splits, bends = self.model.splits, [bend.split for bend in self.model.bends]
+        series = ground.without_rows([*ground.between_levels().values()], len(splits) + len(bends))
+        if not self.model.trend and len(splits) > 1:  # a moving level's own changes have paid already
+            paying = np.array([each.row for each in ground.paying(series, splits, self.threads)])
+            nearest = np.searchsorted(np.convolve(splits, [0.5, 0.5], "valid"), paying)
+            splits = np.unique(np.array(splits)[nearest]).tolist()
+        return averaged_fit(series, ground.hypergrid, ground.free(splits, bends), self.threads)
+
+    @cached_property
+    def _draws(self) -> Draws:
+        return draws_of(self._fit)
+
+    def interval(self, event: Event, column: int, level: float) -> tuple[float, float]:
+        """In the cells' units. Bursts, changes of noise and very short columns have their own errors."""
+        size, shares = event.sizes[column], np.array([1 - level, 1 + level]) / 2
+        freedom = max(self.model.cells.counts[column] - 2, 1)
+        limits = size + scipy().special.stdtrit(freedom, shares) * event.errors[column]
+        if event.kind in (STEP, RAMP, BEND) and (mixture := self._mixture(event, column)):
+            scale = self.model.prepared.scale if self.model.trend else LogScale.none()
+            before, judged = (
+                np.full((2, 1), event.before[column]),
+                np.array([*map(mixture.quantiles, shares)]),
+            )
+            limits = (scale.of_column(column).with_added(before, judged) - before)[:, 0]
+        return float(min(limits[0], size)), float(max(limits[1], size))
+
+    def _mixture(self, event: Event, column: int) -> Mixture | None:
+        """None where the column has too few cells."""
+        if not (ground := self._ground) or column not in ground.columns:
+            return None
+        fit, split, is_bend = self._fit, event.split, event.kind == BEND
+        draws = self._draws.where(ground.columns[self._draws.columns] == column)
+        place = split, interventions.BEND if is_bend else interventions.STEP
+        k = bisect.bisect_left(fit.interventions, place, key=lambda each: each[:2])
+        is_there = k < len(fit.interventions) and fit.interventions[k][:2] == place
+        others, start, end = context(
+            fit.interventions, k, k + is_there, event.start, event.end + 1, fit.series.n
+        )
+        found = ground.measured(fit.series, draws, others, (split, split + (not is_bend)), slice(start, end))
+        mixture = Mixture(0 * draws.columns, draws.weights, *found, freedom_of(fit.series)[draws.columns])
+        return mixture if np.isfinite(found).all() else None
