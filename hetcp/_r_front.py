@@ -30,6 +30,7 @@ from hetcp.segmentation._result import Segmentation, fit_of, segmentation_from
 from hetcp.segmentation._wbs import Round
 
 PLAIN_RESULTS = ("single_change_test", "multiple_change_test", "variance_test", "segment")
+MAPPINGS = ("min_shift", "holidays")  # options whose dicts are no packed arrays
 
 
 def call(
@@ -40,9 +41,10 @@ def call(
         warnings.simplefilter("always", hetcp.HetcpWarning)
         try:
             arguments = {
-                name: _array(value) if isinstance(value, dict) and name != "min_shift" else value
+                name: _array(value) if isinstance(value, dict) and name not in MAPPINGS else value
                 for name, value in dict(options).items()
             }
+            arguments |= {name: _table(own) for name, own in dict((data or {}).get("causes") or {}).items()}
             value = _make(action, arguments) if data is None else _run(action, _frame(data), arguments, extra)
             answer: dict[str, Any] = {"value": value}
         except (ValueError, OSError, ImportError, MemoryError) as error:
@@ -69,6 +71,17 @@ def _frame(data: dict[str, Any]) -> pd.DataFrame:
         vouch_for(frame)
     frame.attrs[FREQUENCIES] = [float(each) for each in data.get("frequencies") or ()]
     return frame
+
+
+def _table(columns: list[dict[str, Any]]) -> pd.DataFrame:
+    """A factor comes as its codes from 0, with its levels."""
+    parts = []
+    for column in columns:
+        values = _array(column["values"])
+        if levels := column.get("levels"):
+            values = pd.Categorical.from_codes(np.where(np.isnan(values), -1, values).astype(int), levels)
+        parts.append(pd.Series(values, name=column["name"]))
+    return pd.concat(parts, axis=1)
 
 
 def _times(microseconds: dict[str, Any], zone: str | None) -> pd.DatetimeIndex:
@@ -123,6 +136,8 @@ def _run(action: str, frame: pd.DataFrame, options: dict[str, Any], extra: Any) 
         kept, notes, doubts = without_labels(frame, is_grouped=extra)
         warn_all(doubts)
         return {"kept": list(kept.columns), "index": kept.index.name, "notes": notes}
+    if action == "effect":
+        return _effect(hetcp.effect(frame, **options), **extra)
     if action in ("analyze", "detect"):
         return _whole_job(
             getattr(hetcp, action)(frame, **options),
@@ -139,16 +154,31 @@ def _run(action: str, frame: pd.DataFrame, options: dict[str, Any], extra: Any) 
     return _columns(fit.confint(level) if action == "confint" else fit.contributions())
 
 
-def _whole_job(result: Any, report: str | None, notes: Sequence[str] = ()) -> Any:
+def _told(result: Any, report: str | None, notes: Sequence[str]) -> Any:
+    """The result in words, with R's own `notes` first."""
     result = dataclasses.replace(result, notes=(*notes, *result.notes))
     if report is not None:
         result.to_html(report)
+    texts = {"text": result.summary(), "brief": dataclasses.replace(result, warnings=()).summary()}
+    return plain({name: getattr(result, name) for name in ("verdict", "warnings", "notes")} | texts)
+
+
+def _effect(result: Any, report: str | None, notes: Sequence[str] = ()) -> Any:
+    paths = result.counterfactual(band=True)
+    return (
+        _told(result, report, notes)
+        | plain({name: getattr(result, name) for name in ("pvalue", "at", "until")})
+        | {"effects": _columns(result.to_frame()), "coefficients": _columns(result.coefficients)}
+        | {"counterfactual": {name: _packed(paths[name].to_numpy()) for name in ("expected", "low", "high")}}
+    )
+
+
+def _whole_job(result: Any, report: str | None, notes: Sequence[str] = ()) -> Any:
     parts = result.groups.items() if hasattr(result, "groups") else [("", result)]
-    return plain(
-        {name: getattr(result, name) for name in ("verdict", "warnings", "notes")}
-        | {"text": result.summary(), "brief": dataclasses.replace(result, warnings=()).summary()}
-        | {"changes": _columns(result.to_frame())}
-    ) | {"parts": [{"group": plain(name)} | _part(part) for name, part in parts]}
+    return _told(result, report, notes) | {
+        "changes": _columns(result.to_frame()),
+        "parts": [{"group": plain(name)} | _part(part) for name, part in parts],
+    }
 
 
 def _part(result: Any) -> dict[str, Any]:
@@ -166,6 +196,7 @@ def _part(result: Any) -> dict[str, Any]:
         part
         | plain({name: getattr(result, name) for name in names})
         | {"outliers": _columns(result.outliers), "events": _columns(result.events)}
+        | {"coefficients": _columns(result.coefficients)}
         | {"components": {name: _packed(values) for name, values in arrays.items() if values is not None}}
     )
 

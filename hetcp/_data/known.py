@@ -23,6 +23,7 @@ class Known:
     variances: np.ndarray | None  # per row, up to a factor
     exposure: np.ndarray | None  # by row and column; the panel then holds rates
     notes: tuple[str, ...]
+    steps: tuple[str, ...]  # for each covariate that is itself a step, a clause that says so
 
     @property
     def may_multiply(self) -> bool:

@@ -22,11 +22,19 @@ WIDEST = 1e4  # the ratio of a row's variance to the median, up and down
 CLIPPED = 16  # times the mean square, so that a change or an outlier does not pass for overdispersion
 
 
+def _relative(variances: np.ndarray) -> np.ndarray:
+    return (variances / np.median(variances)).clip(1 / WIDEST, WIDEST)
+
+
+def is_overdispersed(cells: Cells, known: np.ndarray) -> bool:
+    return not np.allclose(cells.precisions * _relative(known), 1)
+
+
 def with_variances(cells: Cells, known: np.ndarray | None) -> Cells:
     """With the rows' variances, whose median is 1."""
     if known is None or not np.ptp(known):
         return cells
-    known = (known / np.median(known)).clip(1 / WIDEST, WIDEST)
+    known = _relative(known)
     rows = spread_over(cells.n - 1, SAMPLED_ROWS)
     steps, has_step = (each[rows] for each in _multiscale.steps(cells.values, cells.seen))
     squares, has_step = steps.astype(float) ** 2, has_step * (cells.resolution > 0)

@@ -4,6 +4,7 @@ import numpy as np
 
 from hetcp._data.causes.covariates import in_words
 from hetcp._data.naming import cell_name, column_name, drifting
+from hetcp._noise.precision import is_overdispersed
 from hetcp._utils.text import plural, sentence, some
 from hetcp._utils.wording import differences, option, setting
 from hetcp.analysis._detected_fit import DetectedFit
@@ -86,8 +87,11 @@ def _of_known(fit: DetectedFit) -> list[str]:
             found.append(f"Their effects are shares of the level{_in_columns(fit, logged)}.")
     if known.exposure is not None:
         found.append(f"Levels and sizes are rates: the counts over their {option('exposure')}.")
-    if model.cells.variances is not None:
-        found.append("Rows count by their known precision, with room for further noise that they all have.")
+    if known.variances is not None and model.cells.variances is not None:
+        beyond = ", and have further noise that does not shrink with it (overdispersion)"
+        found.append(
+            f"Rows count by their known precision{beyond * is_overdispersed(model.cells, known.variances)}."
+        )
     return found
 
 
@@ -134,7 +138,9 @@ def _of_model(fit: DetectedFit) -> list[str]:
 def of_effect(fit: DetectedFit) -> list[str]:
     model, found = fit.model, [*_of_noise_level(fit, drifts=False), *_of_model(fit)]
     if model.drifts.any():
-        found.append(f"{sentence(drifting(fit.panel.columns, model.drifts))}, which the interval allows for.")
+        found.append(
+            f"{sentence(drifting(fit.panel.columns, model.drifts))}, and the interval allows for that."
+        )
     return found
 
 

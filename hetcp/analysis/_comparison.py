@@ -10,7 +10,7 @@ from hetcp._utils.memory import scipy
 from hetcp._utils.percent import percent_of
 from hetcp._utils.threads import serial_blas
 from hetcp.analysis._components import level_at_all_rows
-from hetcp.analysis._detected_fit import DetectedFit
+from hetcp.analysis._detected_fit import ROUNDED_ZERO, DetectedFit
 from hetcp.detection.sizes.averaging import Mixture
 from hetcp.detection.sizes.effect import Period
 from hetcp.detection.sizes.joint import joint_pvalue
@@ -86,11 +86,10 @@ class Comparison:
                 judged = np.array(
                     [mixture.total(mixture.estimates), *map(mixture.quantiles, (tail, 1 - tail))]
                 )
-        judged = self._in_all_columns(judged, 0)
+        judged = self._in_all_columns(judged * (np.abs(judged).max(axis=0) > ROUNDED_ZERO), 0)
         observed = np.broadcast_to(self._observed, judged.shape)
         without = scale.with_added(observed, -judged)
         size, low, high = (observed - without) * panel.unit
-        # A level of one sign that seems to cross zero is a rounding error, which `percent_of` allows for.
         percent = percent_of(size, panel.center + without[0] * panel.unit, self.fit.near_zero)
         return pd.DataFrame(
             {

@@ -92,7 +92,7 @@ class EffectStory:
             rows = plural(self.at - max(each.end for each in earlier), "row")
             found.append(
                 f"The data also change before the period, {self._places(earlier)}. The comparison may rest on the "
-                f"{rows} since. If that was the effect already, move {option('at')} there."
+                f"{rows} since. If that was the effect already, start the period there."
             )
         if later := [each for each in others if each.end >= self.at]:
             found.append(

@@ -87,14 +87,14 @@ class Story:
         share = "" if np.isnan(entry.percent) else f" ({percentage(abs(entry.percent))})"
         return f"{verb}{' gradually' * (entry.kind == RAMP)} by {rounded(size, size)}{share}"
 
-    def _interval(self, entry: Entry) -> str:
+    def _with_interval(self, clause: str, entry: Entry) -> str:
         """Of how far it moves in its own direction. Without noise there is none."""
         limits = sorted(math.copysign(1, entry.size) * limit for limit in (entry.low, entry.high))
         low, high = (rounded(limit, entry.size) for limit in limits)
         if entry.kind == BEND:
             low, high = (slope_in_words(limit, self.fit.model.prepared.grid).split()[0] for limit in limits)
-        what = "rise" if entry.size > 0 else "fall"
-        return f" ({CONFIDENCE:.0%} interval of the {what}: {low} to {high})" * (low != high)
+        interval = f"{CONFIDENCE:.0%} interval of the {'rise' if entry.size > 0 else 'fall'}: {low} to {high}"
+        return clause + (f", {interval}" if clause.endswith(")") else f" ({interval})") * (low != high)
 
     def _levels(self, entry: Entry) -> str:
         before, after = (rounded(entry.before + moved, entry.size) for moved in (0, entry.size))
@@ -154,14 +154,16 @@ class Story:
         """One or two sentences, and a remark on the rest of the level."""
         entries = [entry for entry in self.fit.listing.ranked(STEP, RAMP, BEND) if entry.is_major]
         if not entries:
-            return [f"{self._no_change()}{self.allowing}"], self._other_reading
+            steps = self.fit.panel.known.steps[:1] if self.fit.panel.known else ()
+            hidden = [f"but {step}, and hides any change there" for step in steps]
+            return [f"{self._no_change()}{self.allowing}", *hidden], self._other_reading
         first, *others = entries
         lead, more = self._clause(first), ""
         if first.kind != BEND:
             lead += f", {self._levels(first)}" * (self.fit.panel.p == 1) + self._ground
-        lead += self._interval(first)
+        lead = self._with_interval(lead, first)
         if others:
-            clauses = (self._clause(each) + self._interval(each) for each in others[: MOST_NAMED - 1])
+            clauses = (self._with_interval(self._clause(each), each) for each in others[: MOST_NAMED - 1])
             more = f"besides, {'; and '.join(clauses)}"
         if len(entries) > MOST_NAMED:
             has_minor = any(entry.is_minor for entry in self.fit.listing.entries)

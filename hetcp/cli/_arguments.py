@@ -32,6 +32,7 @@ def build_parser() -> argparse.ArgumentParser:
         return sub
 
     _add_detection(_add_input(command("detect", "find the changes in the mean of a file"), missing="omit"))
+    _add_effect(command("effect", "measure what happened from a known date on"))
     _add_monitoring(command("monitor", "watch the new rows of a file or a pipe; exit with 3 on an alarm"))
     _add_analysis(_add_input(command("analyze", "test and segment a file by the paper's procedures")))
     _add_input(command("compare", "run hetcp and the R methods on a file, side by side")).add_argument(
@@ -76,14 +77,17 @@ def _add_input(parser: argparse.ArgumentParser, missing: str = "raise") -> argpa
         default=missing,
         help="stop at missing cells, or leave them out (default: %(default)s)",
     )
-    add = _add_reading(parser)
+    _add_rows(_add_reading(parser))
+    return parser
+
+
+def _add_rows(add: Callable[..., Any]) -> None:
     add(
         "--rows",
         metavar="START:STOP",
         help="use these data rows, as in a Python slice: :200 is the first 200",
     )
     add("--differences", action="store_true", help="analyse each row less the one before it")
-    return parser
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> Callable[..., Any]:
@@ -118,13 +122,59 @@ def _add_detection(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("detection").add_argument
     add("--n-changes", type=int, metavar="K", help="report the best K changes, significant or not")
     add("--dependence", choices=("auto", "none"), default="auto", help="none declares the rows independent")
-    _add_background(add, "auto", "leave out smaller events")
+    _add_background(add, "auto")
+    _add_min_shift(add, "leave out smaller events")
+    _add_causes(parser)
     add("--scheduler", metavar="ADDRESS", help="with --by, run the groups on this Dask scheduler")
     add_file = _add_whole_job(parser, add)
     add_file("--events", metavar="OUT.csv", help="the steps, ramps, bends, bursts and noise changes")
 
 
-def _add_background(add: Callable[..., Any], default: str | None, if_small: str) -> None:
+def _add_causes(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("known causes", "Name a column, or give its number from 1.").add_argument
+    add("--covariates", action="append", metavar="A,B,C:F", help="columns of numbers, flags or categories")
+    add(
+        "--holidays",
+        action="append",
+        metavar="CODE|DATES|FILE",
+        help="a country such as US or DE-BY; dates with commas between; or a file of dates, with names or without",
+    )
+    add("--exposure", action="append", metavar="COLUMN", help="what the data are counts out of")
+    add(
+        "--weights",
+        action="append",
+        metavar="COLUMN",
+        help="the rows' precision, in proportion to 1 / variance",
+    )
+
+
+def _add_effect(parser: argparse.ArgumentParser) -> None:
+    _add_file(parser)
+    parser.set_defaults(nan_policy="omit")
+    add = parser.add_argument_group("the effect").add_argument
+    add(
+        "--at",
+        required=True,
+        metavar="DATE",
+        help="the first new row's date or label, or the number of rows before",
+    )
+    add("--until", metavar="DATE", help="likewise the first row after the period (default: the end)")
+    add(
+        "--confidence",
+        type=float,
+        default=0.95,
+        metavar="LEVEL",
+        help="of the intervals (default: %(default)s)",
+    )
+    _add_background(add, "auto")
+    _add_causes(parser)
+    _add_rows(_add_reading(parser))
+    add = parser.add_argument_group("files to write").add_argument
+    add("--report", metavar="OUT.html", help="a self-contained report")
+    add("--output", metavar="OUT.csv", help="each column's effect")
+
+
+def _add_background(add: Callable[..., Any], default: str | None) -> None:
     add(
         "--trend",
         choices=("auto", "none"),
@@ -137,6 +187,9 @@ def _add_background(add: Callable[..., Any], default: str | None, if_small: str)
         metavar="P1,P2",
         help="the lengths of the seasons, in rows (52.18) or in time (7D, year); auto, or none",
     )
+
+
+def _add_min_shift(add: Callable[..., Any], if_small: str) -> None:
     add(
         "--min-shift",
         action="append",
@@ -159,7 +212,8 @@ def _add_monitoring(parser: argparse.ArgumentParser) -> None:
         "--patience", type=int, metavar="ROWS", help="the mean distance between false alarms (default: 10000)"
     )
     add("--direction", choices=("both", "up", "down"), help="ring only for a rise, or only for a fall")
-    _add_background(add, None, "ring for no smaller change")
+    _add_background(add, None)
+    _add_min_shift(add, "ring for no smaller change")
     _add_reading(parser)
 
 

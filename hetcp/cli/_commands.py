@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import dataclasses
 import functools
 import json
 import re
@@ -18,10 +17,13 @@ import pandas as pd
 
 from hetcp._data.naming import with_places
 from hetcp._utils.checks import HetcpWarning
+from hetcp._utils.deferred import replaced
 from hetcp._utils.wording import on_rows, wrapped
-from hetcp.analysis import analyze, detect
+from hetcp.analysis import analyze, detect, effect
 from hetcp.analysis._changes import segmentation_of
-from hetcp.analysis._report import draw, render
+from hetcp.analysis._report import draw
+from hetcp.analysis._reportable import page_of
+from hetcp.cli._causes import known_causes, wanted_columns
 from hetcp.cli._options import accepted_by, declared
 from hetcp.cli._outputs import picture, write
 from hetcp.io._load import load
@@ -33,7 +35,7 @@ from hetcp.simulation import simulate
 @contextlib.contextmanager
 def _input(options: argparse.Namespace) -> Iterator[tuple[pd.DataFrame, Reading]]:
     """The data and how they were read. Meanwhile, messages count rows as the file does."""
-    reading = Reading(**accepted_by(Reading, options))
+    reading = Reading(**accepted_by(Reading, options), causes=wanted_columns(options))
     frame = load(options.file, reading)
     chosen = range(len(frame))
     if options.rows is not None:
@@ -78,14 +80,15 @@ def _print(
 def _whole_job(job: Callable[..., Any], options: argparse.Namespace, **fixed: Any) -> None:
     with _input(options) as (frame, read), warnings.catch_warnings():
         warnings.simplefilter("ignore", HetcpWarning)  # the summary holds them
-        result = job(frame, **accepted_by(job, options) | fixed | {"by": options.by and frame.columns[0]})
-    result, reading = dataclasses.replace(result, warnings=(*read.warnings, *result.warnings)), read.notes
+        groups = {"by": frame.columns[0]} if vars(options).get("by") else {}
+        result = job(frame, **accepted_by(job, options) | fixed | groups | known_causes(options, read))
+    result, reading = replaced(result, warnings=(*read.warnings, *result.warnings)), read.notes
 
     def report() -> bytes:
         has_seed = any(word.startswith("--seed") for word in options.words)
         command = shlex.join(["hetcp", *options.words, *([] if has_seed else ["--seed", str(options.seed)])])
         source = "standard input" if options.file == "-" else Path(options.file).name
-        return render(result, source=source, command=command, reading=reading).encode()
+        return page_of(result, source, command, reading).encode()
 
     def contributions() -> bytes:
         if not options.by:
@@ -104,8 +107,8 @@ def _whole_job(job: Callable[..., Any], options: argparse.Namespace, **fixed: An
     _print(options, result, reading)
 
 
-def _detect(options: argparse.Namespace) -> None:
-    _whole_job(detect, options, **declared(options))
+def _with_model(job: Callable[..., Any], options: argparse.Namespace) -> None:
+    _whole_job(job, options, **declared(options))
 
 
 def _compare(options: argparse.Namespace) -> None:
@@ -162,7 +165,8 @@ def _monitor(options: argparse.Namespace) -> int:
 
 # Each may give an exit code.
 COMMANDS: dict[str, Callable[[argparse.Namespace], int | None]] = {
-    "detect": _detect,
+    "detect": functools.partial(_with_model, detect),
+    "effect": functools.partial(_with_model, effect),
     "analyze": functools.partial(_whole_job, analyze),
     "monitor": _monitor,
     "compare": _compare,

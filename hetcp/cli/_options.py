@@ -20,7 +20,7 @@ def declared(options: argparse.Namespace) -> dict[str, Any]:
     given = {name: None if word == "none" else word for name, word in given.items() if word is not None}
     if "," in (given.get("periods") or ""):
         given["periods"] = options.periods.split(",")
-    return given | ({"min_shift": _min_shift(options.min_shift)} if options.min_shift else {})
+    return given | ({"min_shift": _min_shift(options.min_shift)} if vars(options).get("min_shift") else {})
 
 
 def _min_shift(words: list[str]) -> str | dict[str, str]:

@@ -17,6 +17,8 @@ PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 def check_outputs(options: argparse.Namespace) -> None:
     source = getattr(options, "file", None)
     taken = {"the input": "/dev/stdin" if source == "-" else os.path.expanduser(source)} if source else {}
+    if holidays := getattr(options, "holidays", None):
+        taken["the holidays"] = os.path.expanduser(holidays[0])
     for name in OUTPUT_FLAGS:
         if (path := getattr(options, name, None)) is None:
             continue

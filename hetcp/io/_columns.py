@@ -104,6 +104,15 @@ class ColumnParser:
         texts = [cell_text(cell) or None for cell in column.astype(object).where(column.notna(), "")]
         return pd.Series(texts, dtype=object)
 
+    def categories(self, j: int) -> np.ndarray:
+        """Among names, "none" is one more name."""
+        absent = {"na", "n/a", "#n/a", "nan", "null", *map(str.lower, self.reading.na_values)}
+        return (
+            self.texts(j)
+            .map(lambda text: None if not text or text.lower() in absent else text)
+            .to_numpy(object)
+        )
+
     def numbers(self, j: int) -> np.ndarray:
         if j not in self._numbers:
             self._numbers[j] = self._without_codes(j, self._parsed(j))

@@ -23,6 +23,8 @@ class Reading:
     skip_rows: int = 0
     na_values: Sequence[str] = ()
     date_order: str | None = None
+    # By option, the columns that are kept after the data. Once they are found, their names stand here.
+    causes: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     may_be_one_row: bool = False  # with the `columns`, as new rows are

@@ -50,9 +50,15 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
     if max(map(len, (index, groups, series))) > 1:
         raise ValueError(f"{option('index')}, {option('by')} and {option('pivot')} each take one column")
 
-    free = [j for j in range(len(names)) if j not in {*excluded, *groups, *series, *index, *chosen}]
+    causes = {name: find_columns(name, wanted, names) for name, wanted in reading.causes.items()}
+    if causes and series:
+        raise ValueError(
+            f"{option(next(iter(causes)))} cannot be used with {option('pivot')}; use {option('by')}"
+        )
+    apart = {*excluded, *groups, *series, *index, *(j for own in causes.values() for j in own)}
+    free = [j for j in range(len(names)) if j not in {*apart, *chosen}]
     labels, parts = _dates(parser, free, index, has_no_index)
-    data = {j: parser.numbers(j) for j in chosen if j not in {*excluded, *groups, *series, *index}}
+    data = {j: parser.numbers(j) for j in chosen if j not in apart}
     reasons = dict.fromkeys(excluded, EXCLUDED) | dict.fromkeys(parts, ANNOTATION)
     for j in (j for j in free if j not in parts):
         if reason := _reason_for_unchosen(j, parser) if chosen else _reason(j, parser):
@@ -85,7 +91,22 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
     call_out_repeats(result.index, groups, [] if series else list(reasons), parser, reading)
     for j in groups:
         result.insert(0, names[j], parser.texts(j).to_numpy())
+    _add_causes(result, causes, parser, reading)
     return result
+
+
+def _add_causes(
+    data: pd.DataFrame, causes: dict[str, list[int]], parser: ColumnParser, reading: Reading
+) -> None:
+    """Text stays text, as it names categories."""
+    for name, own in causes.items():
+        reading.causes[name] = [parser.names[j] for j in own]
+        reading.notes.append(f"{name.capitalize()}: {listed(reading.causes[name], 12)}.")
+        reading.notes += _conversions(parser, own)
+        for j in own:
+            data[parser.names[j]] = (
+                parser.categories(j) if parser.kind(j) in (TEXT, DATE) else parser.numbers(j)
+            )
 
 
 def _dates(

@@ -12,12 +12,19 @@ analyze <- function(x, by = NULL, report = NULL, intervals = "auto", min_size = 
 detect_changes <- function(x, by = NULL, report = NULL, n_changes = NULL, min_size = 2, dependence = "auto",
                            alpha = 0.05, n_resamples = 999, nan_policy = "omit", seed = NULL, n_jobs = NULL,
                            progress = NULL, trend = "auto", periods = "auto", min_shift = NULL,
-                           scheduler = NULL) {
+                           scheduler = NULL, covariates = NULL, holidays = NULL, exposure = NULL, weights = NULL,
+                           data = NULL) {
   periods <- as_periods(periods)
   if (!is.null(names(min_shift))) min_shift <- as.list(min_shift)
-  options <- options_of(environment(), leave_out = c("x", "by", "report"))
-  given <- with_groups(x, by)
-  job <- whole_job("detect", as_measurements(given$x, !is.null(by)), given$groups, options, report, deparse1(substitute(x)))
+  if (inherits(x, "formula") && is.null(data) && !is.null(dim(by))) { # as in lm(), the data follow a formula
+    data <- by
+    by <- NULL
+  }
+  options <- options_of(environment(), c("x", "by", "report", "covariates", "holidays", "exposure", "weights", "data"))
+  if (!is.null(holidays)) options$holidays <- as_holidays(holidays)
+  given <- with_all_known(x, data, by, covariates, exposure, weights)
+  name <- deparse1(if (inherits(x, "formula")) x[[2]] else substitute(x))
+  job <- whole_job("detect", given$input, given$groups, options, report, name)
   if (!is.null(by)) return(job)
   fit <- c(job$parts[[1]], job[c("verdict", "changes", "warnings", "notes", "text", "brief")])
   structure(fit, class = c("hetcp_detection", "hetcp_segmentation"))
@@ -91,6 +98,7 @@ with_allowances <- function(fit, part) {
   fit$drifting <- as_vector(part$drifting, "character")
   fit$periods <- as_vector(part$periods)
   fit$events <- as_events(part$events, fit$input)
+  fit$coefficients <- as_coefficients(part$coefficients)
   fit$major_changes <- as_vector(part$major_changes, "integer")
   fit$components <- lapply(part$components, function(packed) array(unpack(packed), dim(fit$input$values), dimnames(fit$input$values)))
   fit
@@ -155,4 +163,4 @@ fitted_by_group <- function(analysis) {
 
 fitted.hetcp_analysis <- function(object, ...) as_series(fitted_by_group(object), object$input)
 
-residuals.hetcp_analysis <- function(object, ...) as_series(-(fitted_by_group(object) - object$input$values), object$input)
+residuals.hetcp_analysis <- function(object, ...) as_series(-(fitted_by_group(object) - measured(object$input)), object$input)

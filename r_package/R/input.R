@@ -76,10 +76,20 @@ is_mostly_numbers <- function(column) {
 }
 
 rows_of <- function(input, rows) {
-  list(
+  own <- list(
     values = input$values[rows, , drop = FALSE], labels = shown(input, input$labels)[rows],
     label_name = input$label_name, are_measurements = input$are_measurements
   )
+  if (length(input$causes)) own$causes <- lapply(input$causes, function(table) table[rows, , drop = FALSE])
+  own
+}
+
+# What the levels are of: with an exposure, the rates.
+measured <- function(input) {
+  exposure <- input$causes$exposure
+  if (is.null(exposure)) return(input$values)
+  if (setequal(names(exposure), colnames(input$values))) exposure <- exposure[colnames(input$values)]
+  input$values / as.vector(as.matrix(exposure))
 }
 
 require_numbers <- function(x, what) {

@@ -52,13 +52,13 @@ lone_outliers <- function(fit) {
 
 draw_line <- function(fit, j, ...) {
   time <- as.numeric(time_of(fit$input))
-  values <- fit$input$values[, j]
+  values <- measured(fit$input)[, j]
   outliers <- lone_outliers(fit)
   outliers <- outliers$row[outliers$column == colnames(fit$means)[j]]
   ordinary <- replace(values, outliers, NA)
   span <- if (all(is.na(ordinary))) 0:1 else range(ordinary, na.rm = TRUE)
   draw(graphics::plot, list(x = time, y = ordinary, type = "l", col = "grey50", xaxt = "n", ylim = span), ...)
-  if (!is.null(fit$components$season)) {
+  if (length(explained(fit)) > 1) {
     graphics::lines(time, fitted_values(fit)[, j], col = grDevices::adjustcolor(ACCENT, 0.3))
   }
   # What 0.2.0 saved has no level for a column that drifts.
@@ -69,9 +69,9 @@ draw_line <- function(fit, j, ...) {
   if (anyNA(values)) graphics::rug(time[is.na(values)], col = "#7c3aed", lwd = 1.5, quiet = TRUE)
 }
 
-# Less any trend and season. In noise SDs from each column's median, on a scale that is logarithmic for large shifts.
+# Less any trend, season and covariates. In noise SDs from each column's median, on a scale that is logarithmic for large shifts.
 draw_heat_map <- function(fit, col = grDevices::hcl.colors(63, "RdBu", rev = TRUE), ...) {
-  values <- fit$input$values - component(fit, "season")
+  values <- measured(fit$input) - explained(fit)
   time <- as.numeric(time_of(fit$input))
   noise <- apply(values, 2, function(column) {
     Find(function(size) isTRUE(size > 0), c(stats::mad(diff(column), 0, na.rm = TRUE) / sqrt(2), stats::sd(column, TRUE), 1))

@@ -99,6 +99,7 @@ for_python <- function(input) {
     labels = if (length(labels)) as.list(if (is_number) as.double(labels) else enc2utf8(label_text(input, labels))),
     columns = if (!is.null(colnames(input$values))) as.list(enc2utf8(colnames(input$values))), times = input$times,
     label_name = input$label_name, are_measurements = input$are_measurements,
+    causes = if (length(input$causes)) causes_for_python(input$causes),
     frequencies = as.list(as.double(c(input$tsp[3], input$frequencies)))
   ))
 }

@@ -72,14 +72,16 @@ level_of <- function(fit) {
 
 component <- function(fit, name) if (is.null(fit$components[[name]])) 0 else fit$components[[name]]
 
-fitted_values <- function(fit) level_of(fit) + component(fit, "season")
+explained <- function(fit) component(fit, "season") + component(fit, "covariates")
+
+fitted_values <- function(fit) level_of(fit) + explained(fit)
 
 with_time <- function(fit) utils::modifyList(fit$input, list(tsp = fit$tsp))
 
 fitted.hetcp_segmentation <- function(object, ...) as_series(fitted_values(object), with_time(object))
 
 residuals.hetcp_segmentation <- function(object, ...) {
-  as_series(object$input$values - fitted_values(object), with_time(object))
+  as_series(measured(object$input) - fitted_values(object), with_time(object))
 }
 
 follow_up <- function(action, fit, level = NULL) {

@@ -8,6 +8,10 @@ with_broom_names <- function(table) {
 
 tidy_result <- function(x, ...) with_broom_names(as.data.frame(x))
 
+tidy_effect <- function(x, ...) {
+  stats::setNames(x$effects, c("column", "estimate", "conf.low", "conf.high", "percent", "cumulative", "p.value"))
+}
+
 glance_test <- function(x, ...) {
   data.frame(statistic = unname(x$statistic), p.value = x$p.value, reject = x$reject, method = x$method)
 }
@@ -27,7 +31,7 @@ glance_analysis <- function(x, ...) {
 
 # One row per cell.
 augment_segmentation <- function(x, ...) {
-  values <- x$input$values
+  values <- measured(x$input)
   rows <- as.vector(row(values))
   data.frame(
     row = rows, label = shown_after(x$input, rows - 1L), column = colnames(values)[col(values)],

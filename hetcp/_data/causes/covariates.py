@@ -90,8 +90,8 @@ def independent(covariates: Sequence[Covariate], is_usable: np.ndarray) -> tuple
         kept.append(each)
     if any(each.kind == PERIOD for each in (*constant, *collinear)):
         raise ValueError(
-            f"the effect cannot be told from {in_words(kept) or 'the holidays'}, as only that changes at "
-            f"{option('at')}; leave it out"
+            f"the effect cannot be told from {in_words(kept) or 'the holidays'}, which would mark the same rows; "
+            "leave out any covariate that only says whether the period has begun"
         )
     reasons = {"constant": constant, "collinear with the covariates before": collinear}
     return kept, [f"Left out as {reason}: {_names(own)}." for reason, own in reasons.items() if own]

@@ -15,7 +15,7 @@ from hetcp._data.frames import with_dates_as_index
 from hetcp._data.known import HOLIDAY, PERIOD, Covariate, Known
 from hetcp._data.naming import cell_name, column_name, label_speller, says_more, when
 from hetcp._data.panel import MIN_ROWS, Panel, make_robust_panel, require_rows
-from hetcp._utils.text import one_line, plural, some
+from hetcp._utils.text import one_line, plural, sentence, some
 from hetcp._utils.wording import option, row_name, setting
 
 BY_ROW = ("covariates", "exposure", "weights")
@@ -81,8 +81,13 @@ class Causes:
             wanted.append(Covariate(None, PERIOD, None, 1.0 * (panel.rows >= period_from)))
         kept, dropped = covariates.independent(wanted, ~is_gap)
         exposure = None if self.exposure is None else self.exposure[panel.rows]
-        known = Known(tuple(kept), is_gap, is_holiday, self._variances(panel), exposure, (*notes, *dropped))
-        return dataclasses.replace(panel, known=known, warnings=(*panel.warnings, *_steps(panel, known)))
+        steps = tuple(_steps(panel, kept, is_gap))
+        known = Known(
+            tuple(kept), is_gap, is_holiday, self._variances(panel), exposure, (*notes, *dropped), steps
+        )
+        hides = "It takes up any change there, which then shows in its coefficient alone."
+        warnings = (*panel.warnings, *(f"{sentence(step)}. {hides}" for step in steps))
+        return dataclasses.replace(panel, known=known, warnings=warnings)
 
     def _variances(self, panel: Panel) -> np.ndarray | None:
         """The rows share one noise level, so columns with precisions of their own give it their mean."""
@@ -171,14 +176,11 @@ def _lacking(table: pd.DataFrame, panel: Panel, nan_policy: str, notes: list[str
     return is_gap
 
 
-def _steps(panel: Panel, known: Known) -> list[str]:
+def _steps(panel: Panel, kept: list[Covariate], is_gap: np.ndarray) -> list[str]:
     found, spell = [], label_speller(panel.index)
-    for each in known.covariates:
-        if rows := panel.rows[covariates.steps_of(each, ~known.is_gap)].tolist():
+    for each in kept:
+        if rows := panel.rows[covariates.steps_of(each, ~is_gap)].tolist():
             labels = list(map(spell, panel.index[rows]))
             place = when(panel.index, labels) if says_more(panel.index) else f"after row {some(rows)}"
-            found.append(
-                f"The covariate {each.name!r} is itself a step, {place}. It takes up any change there, which "
-                "then shows in its coefficient alone."
-            )
+            found.append(f"the covariate {each.name!r} is itself a step {place}")
     return found

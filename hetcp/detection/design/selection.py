@@ -25,7 +25,7 @@ from hetcp.detection.design.errors import Errors, errors_of, less_fit
 from hetcp.detection.design.fitted import Explained, explained_by
 from hetcp.detection.design.regression import Regression
 from hetcp.detection.design.spectrum import Spectrum, spectrum_of
-from hetcp.detection.flat.pilot import PILOT_LEVEL, pilot
+from hetcp.detection.flat.pilot import pilot
 from hetcp.detection.trend.criterion import TrendFit, last_penalty
 from hetcp.detection.trend.factor import column_weights
 from hetcp.detection.trend.hypergrid import coarse_hypergrid
@@ -36,6 +36,7 @@ from hetcp.detection.trend.state_space import is_flat
 
 MOST_FOUND = 5  # periods from the spectrum
 MOST_REFITS, SETTLED = 6, 2.0  # the gain below which a fit is left as it is
+CHANCE_STEPS = 0.05  # the share of runs in which noise pays the criterion's penalty for a step
 HIDES = 0.2  # the share of a step that covariates must be able to make up, to hide it
 FEW_CYCLES = 50  # more would take too many steps to rival a season
 
@@ -58,18 +59,19 @@ def regress(
     fit = selection.found(proposed) if given is None else selection.taken(given)
     if fit is None:
         return None
-    fit = selection.pruned(_or_flat(_sure_of_steps(fit, selection.with_steps(fit), settings.alpha)))
+    fit = selection.pruned(_sure_of_steps(fit, _or_flat(selection.with_steps(fit)), settings.alpha))
     return None if fit.is_empty else explained_by(fit, covariates, columns, cells.p)
 
 
 def _sure_of_steps(before: Regression, stepped: Regression, alpha: float) -> Regression:
     """Covariates that are fitted beside a chance step bend toward it, and it then passes any test.
 
-    That happens about as often as `PILOT_LEVEL`, so at a finer level the steps must gain more.
+    That happens about as often as `CHANCE_STEPS`, so at a finer level the steps must gain more.
     """
-    if not before.linear or alpha >= PILOT_LEVEL:
+    if not before.linear or alpha >= CHANCE_STEPS:
         return stepped
-    return stepped if before.criterion - stepped.criterion > 2 * math.log(PILOT_LEVEL / alpha) else before
+    before = _or_flat(before)
+    return stepped if before.criterion - stepped.criterion > 2 * math.log(CHANCE_STEPS / alpha) else before
 
 
 def _or_flat(fit: Regression) -> Regression:

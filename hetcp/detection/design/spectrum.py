@@ -59,7 +59,9 @@ class Spectrum:
         """The period of the clearest one. `is_taken` is by frequency."""
         cycles = self.frequencies * self.span
         excess = self.surprises - search_penalty(np.maximum(cycles, 1)) - UNLIKELY
-        excess[is_taken | (cycles < fewest_cycles) | (self.surprises < FAINTEST * cycles)] = 0
+        excess[
+            is_taken | (cycles < fewest_cycles) | (self.surprises < _doubted(FAINTEST * cycles, SAMPLED))
+        ] = 0
         if excess[k := int(excess.argmax())] <= 0:
             return None
         k += int(self.surprises[k - 1 : k + 2].argmax()) - 1
@@ -121,16 +123,21 @@ def spectrum_of(cells: Cells, clock: np.ndarray) -> Spectrum:
             sampled.append(steps[:, spread_over(len(grid) - 1, MOST_VECTORS)].copy())
     # The usual power is itself estimated, from about so many values.
     widths = np.diff(_edges(len(tops)))
-    known_from = 0.7 * np.minimum(np.append(widths[0], np.repeat(widths, widths)) / PADDING, SAMPLED)
-    tops = known_from * np.log1p(tops / known_from)
+    known_from = np.minimum(np.append(widths[0], np.repeat(widths, widths)) / PADDING, SAMPLED)
+    tops = _doubted(tops, known_from)
     if (count := sum(map(len, sampled))) < 2:
         return Spectrum(len(grid), size, tops, pooled, 1)
     # The cube root of a mean of such ratios is about normal, with the variance 1 / (9 dimension).
     roots = np.cbrt(means / _usual(means[None])[0]) - 1
     dimension = effective_dimension(np.vstack(sampled).T)
     dense = 9 * min(dimension, LARGEST_DIMENSION) * np.maximum(roots, 0) ** 2 / 2 + 1
-    dense = known_from * np.log1p(dense / known_from)
+    dense = _doubted(dense, known_from)
     return Spectrum(len(grid), size, np.maximum(tops - math.log(count), dense), pooled, dimension)
+
+
+def _doubted(ratios: np.ndarray, count: Any) -> np.ndarray:
+    """Their surprises, where the usual power is the median of only `count` values."""
+    return 0.7 * count * np.log1p(ratios / (0.7 * count))
 
 
 def _quick_size(least: int) -> int:

@@ -21,6 +21,8 @@ from hetcp.detection.trend import interventions
 from hetcp.detection.trend.criterion import TrendFit
 from hetcp.detection.trend.search import context
 
+AS_HIGH = 0.5
+
 
 @dataclass(frozen=True, eq=False)
 class Sizes:
@@ -33,21 +35,38 @@ class Sizes:
         steady = prepared.steady(prepared.cells, is_judged=bool(self.model.trend))
         return Ground.of(self.model, steady) if can_show_trend(steady).any() else None
 
-    @cached_property
-    def _fit(self) -> TrendFit:
+    def _sure(self) -> list[int]:
+        """The splits that need not earn their place. A moving level's have done so already.
+
+        A size presumes that its own step is one. Then so are those that are about as high as the highest.
+        """
+        model = self.model
+        if model.trend:
+            return model.splits
+        means = model.cells.residuals(model.noise.weights, model.splits, leverage=False)[1]
+        heights = np.nan_to_num(np.abs(np.diff(means, axis=0)) * model.noise.inverse_scales).max(axis=1)
+        return np.compress(heights >= AS_HIGH * heights.max(), model.splits).tolist()
+
+    def _averaged(self, with_bends: bool) -> tuple[TrendFit, Draws]:
+        """For a step, the other changes and the bends must earn their place against a level that wanders."""
         ground = self._ground
         assert ground
         splits, bends = self.model.splits, [bend.split for bend in self.model.bends]
         series = ground.without_rows([*ground.between_levels().values()], len(splits) + len(bends))
-        if not self.model.trend and len(splits) > 1:  # a moving level's own changes have paid already
-            paying = np.array([each.row for each in ground.paying(series, splits, self.threads)])
-            nearest = np.searchsorted(np.convolve(splits, [0.5, 0.5], "valid"), paying)
-            splits = np.unique(np.array(splits)[nearest]).tolist()
-        return averaged_fit(series, ground.hypergrid, ground.free(splits, bends), self.threads)
+        if not with_bends and (len(sure := self._sure()) < len(splits) or bends):
+            paying = ground.paying(series, splits, sure, self.threads)
+            splits = _nearest(splits, [each.row for each in paying if each.kind == interventions.STEP])
+            bends = _nearest(bends, [each.row for each in paying if each.kind == interventions.BEND])
+        fit = averaged_fit(series, ground.hypergrid, ground.free(splits, bends), self.threads)
+        return fit, draws_of(fit)
 
     @cached_property
-    def _draws(self) -> Draws:
-        return draws_of(self._fit)
+    def _for_steps(self) -> tuple[TrendFit, Draws]:
+        return self._averaged(with_bends=False)
+
+    @cached_property
+    def _for_bends(self) -> tuple[TrendFit, Draws]:
+        return self._averaged(with_bends=True)
 
     def interval(self, event: Event, column: int, level: float) -> tuple[float, float]:
         """In the cells' units. Bursts, changes of noise and very short columns have their own errors."""
@@ -67,8 +86,9 @@ class Sizes:
         """None where the column has too few cells."""
         if not (ground := self._ground) or column not in ground.columns:
             return None
-        fit, split, is_bend = self._fit, event.split, event.kind == BEND
-        draws = self._draws.where(ground.columns[self._draws.columns] == column)
+        split, is_bend = event.split, event.kind == BEND
+        fit, draws = self._for_bends if is_bend else self._for_steps
+        draws = draws.where(ground.columns[draws.columns] == column)
         place = split, interventions.BEND if is_bend else interventions.STEP
         k = bisect.bisect_left(fit.interventions, place, key=lambda each: each[:2])
         is_there = k < len(fit.interventions) and fit.interventions[k][:2] == place
@@ -78,3 +98,9 @@ class Sizes:
         found = ground.measured(fit.series, draws, others, (split, split + (not is_bend)), slice(start, end))
         mixture = Mixture(0 * draws.columns, draws.weights, *found, freedom_of(fit.series)[draws.columns])
         return mixture if np.isfinite(found).all() else None
+
+
+def _nearest(known: list[int], rows: list[int]) -> list[int]:
+    """Those of the `known` rows that some of the `rows` lie nearest to."""
+    middles = np.add(known[1:], known[:-1]) / 2
+    return sorted({known[k] for k in middles.searchsorted(rows)}) if known else []

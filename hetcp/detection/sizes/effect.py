@@ -79,7 +79,7 @@ class Period:
     @cached_property
     def _others(self) -> Interventions:
         """As the rows before the period alone show them."""
-        return self.ground.paying(self._series.rows(0, self.at), list(self._earlier), self.threads)
+        return self.ground.paying(self._series.rows(0, self.at), list(self._earlier), (), self.threads)
 
     def _fit(self, start: int, end: int, interventions: Interventions) -> TrendFit:
         return averaged_fit(self._series.rows(start, end), self.ground.hypergrid, interventions, self.threads)

@@ -1,15 +1,15 @@
 """What a size is measured against: the data less the regression, with every other change left free."""
 
 import dataclasses
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
 from hetcp._noise.cells import Cells
-from hetcp._priors import WANDERING_DOUBT
+from hetcp._priors import DOUBT_PER_CHANGE, WANDERING_DOUBT
 from hetcp.detection.model import Model
 from hetcp.detection.sizes.averaging import Draws
-from hetcp.detection.trend.criterion import best_of
 from hetcp.detection.trend.factor import column_weights
 from hetcp.detection.trend.hypergrid import Hypergrid, hypergrid_for
 from hetcp.detection.trend.interventions import BEND, Intervention, Interventions, in_order
@@ -62,12 +62,12 @@ class Ground:
         leverage = np.minimum(series.leverage + means / np.maximum(series.counts - 1, 1), 0.9)
         return dataclasses.replace(series, leverage=leverage)
 
-    def paying(self, series: Series, splits: list[int], threads: int) -> Interventions:
-        """The interventions that the criterion wants, from these or from none; and the plain ones among them.
+    def paying(self, series: Series, splits: list[int], sure: Collection[int], threads: int) -> Interventions:
+        """The interventions that the criterion wants, from these or from none; and the plain and the `sure` ones.
 
         The scan often cuts a faint walk into steps. If those were left free, the walk would not show.
         """
-        plain = {each.split for each in self.model.prepared.plain}
+        plain = {*sure, *(each.split for each in self.model.prepared.plain)}
         stops = {split: rows.stop for split, rows in self.between_levels().items()}
         breaks = tuple(split for split in splits if split in plain or stops[split] > split)
         search = Search(
@@ -80,7 +80,10 @@ class Ground:
             search = dataclasses.replace(search, series=search.series.with_weights(column_weights(bare)))
             bare = bare.reweighed(search.series)
         stepped = search.from_steps(doubtful)
-        best = best_of([stepped, search.forward(bare, stepped.criterion)])
+        target = stepped.criterion + DOUBT_PER_CHANGE * len(doubtful)
+        fits = [stepped, bare, first := search.forward(bare, target, rounds=1)]
+        fits += [] if first is bare or first.trails(target) else [search.forward(first, target)]
+        best = min(fits, key=lambda fit: fit.criterion + DOUBT_PER_CHANGE * len(fit.interventions))
         return in_order([*series.free_steps(breaks), *best.interventions])
 
     def free(self, splits: list[int], bends: list[int]) -> Interventions:

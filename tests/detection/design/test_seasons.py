@@ -9,6 +9,9 @@ import pandas as pd
 import pytest
 
 import hetcp
+from hetcp._data.panel import make_robust_panel
+from hetcp._noise.cells import cells_of
+from hetcp.detection.design.spectrum import spectrum_of
 from hetcp.segmentation._result import fit_of
 from tests.rates import assert_rate
 
@@ -245,3 +248,10 @@ def test_nearly_regular_steps_in_several_columns_are_no_season():
         return len(detect(rng.normal(size=(len(is_on), 8)) + 2 * is_on).change_points)
 
     assert_rate([count(seed) >= 30 for seed in range(16)], 0.97, 1)
+
+
+def test_a_clear_wave_is_proposed_however_many_cycles_there_are():
+    rows = np.arange(200_000.0)
+    data = np.random.default_rng(0).normal(size=len(rows)) + 3 * np.sin(2 * np.pi * rows / 9.3)
+    spectrum = spectrum_of(cells_of(make_robust_panel(data)), rows)
+    assert spectrum.peak(4, np.zeros(len(spectrum.surprises), bool)) == pytest.approx(9.3, abs=1e-3)
