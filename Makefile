@@ -6,7 +6,7 @@ SOURCES := pyproject.toml setup.py $(wildcard hetcp/*.pyx hetcp/*.pxd hetcp/_ker
 # R finds our package in build/rlib, and the Python side in the virtual environment.
 WITH_R := R_LIBS="$(CURDIR)/build/rlib:$$R_LIBS" RETICULATE_PYTHON="$(BIN)/python"
 
-.PHONY: demo test lint r r-package r-check vignettes docs wheel wheel-check r-install-check asan oldest aarch64 bench clean
+.PHONY: demo test slow lint r r-package r-check vignettes docs wheel wheel-check r-install-check asan oldest aarch64 bench clean
 
 demo: $(VENV)/built
 	mkdir -p build
@@ -17,7 +17,10 @@ demo: $(VENV)/built
 	"$(BIN)/hetcp" monitor build/demo.csv --state build/demo.monitor --history 80; test $$? = 3
 
 test: $(VENV)/with-test
-	"$(BIN)/python" -m pytest -n auto --maxprocesses 4 --dist worksteal
+	"$(BIN)/python" -m pytest -n auto --maxprocesses 4 --dist worksteal -m "not slow"
+
+slow: $(VENV)/with-test
+	"$(BIN)/python" -m pytest -n auto --maxprocesses 4 --dist worksteal -m slow
 
 lint: $(VENV)/with-dev
 	"$(BIN)/ruff" check .

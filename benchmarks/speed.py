@@ -17,7 +17,7 @@ import numpy as np
 import numpy_versions
 import peers
 from memory import memory
-from speed_of_detect import detect, flips, groups, moving, seasonal_peers
+from speed_of_detect import covariates, detect, flips, groups, moving, seasonal_peers
 from speed_of_monitor import monitor, monitor_memory
 from speed_of_reading import layouts, reading
 from threadpoolctl import threadpool_limits
@@ -182,6 +182,7 @@ SECTIONS = {
     for f in (
         detect,
         moving,
+        covariates,
         groups,
         seasonal_peers,
         flips,

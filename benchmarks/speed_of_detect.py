@@ -49,6 +49,18 @@ def moving() -> None:
         report(f"walks and a season: {long:,} / {short:,} rows", times[1] / times[0], *times[::-1])
 
 
+def covariates() -> None:
+    """Half of them are random walks, which can take the place of a step. The data without them are the yardstick."""
+    rng = np.random.default_rng(1)
+    for n, repeats in (730, 15), (100_000, 2):
+        causes = np.hstack([rng.standard_normal((n, 5)), rng.standard_normal((n, 5)).cumsum(axis=0) / n**0.5])
+        flat = hetcp.simulate(n, 10, change_points=[n // 2], shift=2, rng=0)
+        for name, own in ("flat", flat), ("walks and a season", wandering(flat.copy())):
+            told = partial(DETECT, own + causes @ rng.standard_normal((10, 10)), covariates=causes)
+            ten, none = best_times(told, partial(DETECT, own), repeats=repeats)
+            report(f"detect, {n:,} x 10, {name}: ten covariates / none", ten / none, ten, none)
+
+
 def groups() -> None:
     def job(count: int, threads: int = 1) -> Callable[[], Any]:
         frame = pd.DataFrame(hetcp.simulate(100 * count, 5, rng=0))

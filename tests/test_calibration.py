@@ -16,6 +16,8 @@ quick = functools.partial(functools.partial, n_resamples=99)
 SINGLE, MULTIPLE = quick(hetcp.single_change_test), quick(hetcp.multiple_change_test)
 SEGMENT = quick(hetcp.segment, intervals=200)
 
+pytestmark = pytest.mark.slow
+
 
 def alarms(design, method, runs):
     rate = study.size(design, {"method": method}, runs=runs, rng=0, n_jobs=1)["rejection_rate"][0]

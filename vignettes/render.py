@@ -46,7 +46,7 @@ def render_r() -> None:
 
 def main() -> None:
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"  # for the kernel
-    for name in "benchmarks", "seasons", "sensors", "simulation":
+    for name in "benchmarks", "launch", "seasons", "sensors", "simulation":
         render_python(name)
     try:
         hetcp.datasets.load_acgh()

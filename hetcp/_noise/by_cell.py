@@ -51,9 +51,7 @@ def noise_by_cell(cells: Cells, time: np.ndarray) -> CellNoise:
     highest = cells.values.max(axis=0, where=cells.seen > 0, initial=-np.inf)
     lowest = cells.values.min(axis=0, where=cells.seen > 0, initial=np.inf)
     finest = FINEST * np.maximum(highest - lowest, cells.resolution)[columns]
-    are_counts, level = is_count(cells)[columns, None], np.zeros((cells.n, cells.p))
-    for part in blocks(len(columns), cells.n):
-        level[:, columns[part]] = _without_slopes(bridged_columns(cells, columns[part], time), elapsed).T
+    are_counts, level = is_count(cells)[columns, None], _detrended(cells, columns, time, elapsed)
     noise = noise_from_steps(dataclasses.replace(cells, values=level))
     usual = _robust.median(noise.level)
     factors = np.minimum(noise.inverse_scales[columns] / np.sqrt(usual), 1 / finest)
@@ -68,9 +66,23 @@ def noise_by_cell(cells: Cells, time: np.ndarray) -> CellNoise:
     track = _levels(map(scaled_steps, blocks(len(columns), cells.n)), len(columns), noise.level / usual)
     excess, nearby = np.empty((len(columns), cells.n), np.float32), noisiest_nearby(cells)
     for part in blocks(len(columns), cells.n):
-        apart = _apart(level.T[columns[part]]) * factors[part, None] * ~are_counts[part]
+        own = bridged_columns(cells, part, time) if level is cells.values else level.T[columns[part]]
+        apart = _apart(own) * factors[part, None] * ~are_counts[part]
         excess[part] = np.where(cells.seen.T[columns[part]], _excess(apart, track[part] * nearby), np.inf)
     return CellNoise(columns, factors, track, excess, elapsed)
+
+
+def _detrended(cells: Cells, columns: np.ndarray, time: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
+    """Those columns without steep slopes, and 0 in the others. Long data without any are not copied."""
+    parts = list(blocks(len(columns), cells.n))
+    if len(columns) == cells.p and len(parts) > 1:
+        bridges = (bridged_columns(cells, part, time) for part in parts)
+        if all(_without_slopes(own, elapsed) is own for own in bridges):
+            return cells.values
+    values = np.zeros((cells.n, cells.p))
+    for part in blocks(len(columns), cells.n):
+        values[:, columns[part]] = _without_slopes(bridged_columns(cells, columns[part], time), elapsed).T
+    return values
 
 
 def noisiest_nearby(cells: Cells) -> np.ndarray | int:

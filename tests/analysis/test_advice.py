@@ -32,6 +32,7 @@ def test_auto_keeps_plain_changes():
     ("name", "runs"),
     [("300 x 1, ARMA 0.3 0", 100), ("300 x 1, ARMA 0.9 0", 100), ("300 x 20, ARMA 0.9 -0.6", 40)],
 )
+@pytest.mark.slow
 def test_auto_keeps_its_level(name, runs):
     assert_rate([bool(auto(DEPENDENT[name], run)) for run in range(runs)], 0, 0.05)
 

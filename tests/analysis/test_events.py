@@ -37,18 +37,21 @@ def eventful():
     [
         (
             50 + T / 10 - 8 * (T >= 100) + noise(400) / 99,
-            r"The mean falls by 8.* \(13%\) after row 100, from .*, on a rising trend\.",
+            r"The mean falls by 8.* \(13%\) after row 100, from .*, on a rising trend \(95% .*: [\d.]+ to [\d.]+\)\.",
         ),
-        (noise(400) + 5 * (T >= 100), r"The mean rises by [\d.]+ after row 100, from [-\d.]+ to [\d.]+\."),
-        (stairs(), r"The mean falls by 10.* Besides, .* row 300\. There is also 1 minor change\."),
+        (
+            noise(400) + 5 * (T >= 100),
+            r"The mean rises by [\d.]+ after row 100, from [-\d.]+ to [\d.]+ \(95% .*\)\.",
+        ),
+        (stairs(), r"The mean falls by 10.* Besides, .* row 300 \(95% .*\)\. There is also 1 minor change\."),
         (dated(noise(400) + WEEK), r"No change in the mean was found, allowing for a weekly season\."),
         (
             dated(noise(400) + (T - 200).clip(0) / 5),
-            r"The slope rises by 0\.\d+ a day on 2024-07-\d\d\. No step in the mean was found\.",
+            r"The slope rises by 0\.\d+ a day on 2024-07-\d\d \(95% .*\)\. No step in the mean was found\.",
         ),
         (
             dated(noise(400, 3) + [0, 9, 0] * ((T - 200) / 31).clip(0, 1)),
-            r"The mean of column 's1' rises gradually by [\d.]+ between 2024-07-\d+ and 2024-08-\d+\.",
+            r"The mean of column 's1' rises gradually by [\d.]+ between 2024-07-\d+ and 2024-08-\d+ \(95% .*\)\.",
         ),
         (
             noise(400) * np.where(T < 200, 1, 5),

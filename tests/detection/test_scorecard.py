@@ -9,7 +9,7 @@ import hetcp
 from benchmarks.designs import DEPENDENT, INDEPENDENT, MISSING, STEPS, STRONG_MEMORY, Design
 from tests.rates import assert_rate
 
-pytestmark = pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")]
 DESIGNS = INDEPENDENT | DEPENDENT | MISSING | STEPS | STRONG_MEMORY
 
 

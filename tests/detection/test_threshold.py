@@ -55,6 +55,7 @@ def test_a_chance_change_that_the_pilot_takes_out_does_not_confirm_itself():
 
 
 @pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
+@pytest.mark.slow
 def test_nor_do_steps_that_beat_a_line_by_chance():
     """Under the usual odds, about 2% of these have a step."""
     rows = np.arange(100)[:, None]

@@ -82,6 +82,7 @@ def test_a_step_in_a_quiet_stretch_need_not_exceed_the_movement_of_a_loud_one():
     assert_rate([150 in points(data + 0.6 * (rows(900) >= 150)) for data in slow], 0.95, 1)
 
 
+@pytest.mark.slow
 def test_a_step_in_a_loud_stretch_must_exceed_the_movement_there():
     """Against the usual movement alone, 6.5% of these have a step."""
     level = np.where(rows(600) < 400, 1, 5)
@@ -90,6 +91,7 @@ def test_a_step_in_a_loud_stretch_must_exceed_the_movement_there():
     assert_rate([500 in points(data + 60 * (rows(600) >= 500)) for data in slow[:10]], 0.98, 1)
 
 
+@pytest.mark.slow
 def test_steps_do_not_make_up_for_the_grid_of_slow_noises():
     draws = [Design(300, 60, arma=(0.96, -0.8)).draw(np.random.default_rng(k)) for k in range(16)]
     assert_rate([bool(points(data, alpha=0.05)) for data in draws], 0, 0.08)
@@ -234,6 +236,7 @@ def test_flat_ground_is_kept(name):
     assert_rate([len(each.change_points) >= 6 for each in found], 0.9, 1)
 
 
+@pytest.mark.slow
 def test_many_weak_steps_beat_slow_noise():
     draws = [STEPS["19 weak, A2"].draw(np.random.default_rng(k)) for k in range(12)]
     assert_rate([len(points(data, alpha=0.05)) >= 14 for data in draws], 0.8, 1)
