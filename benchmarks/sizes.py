@@ -77,5 +77,5 @@ def main(runs: int, pattern: str) -> None:
 
 
 if __name__ == "__main__":
-    count, pattern = [*sys.argv[1:], *["400", ""][len(sys.argv) - 1 :]]
+    count, pattern = [*sys.argv[1:], *["300", ""][len(sys.argv) - 1 :]]
     main(int(count), pattern)

@@ -44,14 +44,14 @@ def can_show_trend(cells: Cells) -> np.ndarray:
     return (cells.resolution > 0) & (cells.counts >= FEWEST_CELLS)
 
 
-def noise_by_cell(cells: Cells, time: np.ndarray) -> CellNoise:
-    """Of the columns that can show a trend."""
+def noise_by_cell(cells: Cells, time: np.ndarray, out: np.ndarray | None = None) -> CellNoise:
+    """Of the columns that can show a trend. `out` is room for their values without any steep slopes."""
     columns = np.flatnonzero(can_show_trend(cells))
     elapsed = np.diff(time, prepend=time[0] - 1).astype(float)
     highest = cells.values.max(axis=0, where=cells.seen > 0, initial=-np.inf)
     lowest = cells.values.min(axis=0, where=cells.seen > 0, initial=np.inf)
     finest = FINEST * np.maximum(highest - lowest, cells.resolution)[columns]
-    are_counts, level = is_count(cells)[columns, None], _detrended(cells, columns, time, elapsed)
+    are_counts, level = is_count(cells)[columns, None], _detrended(cells, columns, time, out)
     noise = noise_from_steps(dataclasses.replace(cells, values=level))
     usual = _robust.median(noise.level)
     factors = np.minimum(noise.inverse_scales[columns] / np.sqrt(usual), 1 / finest)
@@ -66,22 +66,17 @@ def noise_by_cell(cells: Cells, time: np.ndarray) -> CellNoise:
     track = _levels(map(scaled_steps, blocks(len(columns), cells.n)), len(columns), noise.level / usual)
     excess, nearby = np.empty((len(columns), cells.n), np.float32), noisiest_nearby(cells)
     for part in blocks(len(columns), cells.n):
-        own = bridged_columns(cells, part, time) if level is cells.values else level.T[columns[part]]
-        apart = _apart(own) * factors[part, None] * ~are_counts[part]
+        apart = _apart(level.T[columns[part]]) * factors[part, None] * ~are_counts[part]
         excess[part] = np.where(cells.seen.T[columns[part]], _excess(apart, track[part] * nearby), np.inf)
     return CellNoise(columns, factors, track, excess, elapsed)
 
 
-def _detrended(cells: Cells, columns: np.ndarray, time: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
-    """Those columns without steep slopes, and 0 in the others. Long data without any are not copied."""
-    parts = list(blocks(len(columns), cells.n))
-    if len(columns) == cells.p and len(parts) > 1:
-        bridges = (bridged_columns(cells, part, time) for part in parts)
-        if all(_without_slopes(own, elapsed) is own for own in bridges):
-            return cells.values
-    values = np.zeros((cells.n, cells.p))
+def _detrended(cells: Cells, columns: np.ndarray, time: np.ndarray, out: np.ndarray | None) -> np.ndarray:
+    """Those columns without steep slopes, and 0 in the others."""
+    values, elapsed = np.zeros((cells.n, cells.p)) if out is None else out, np.diff(time, prepend=time[0] - 1)
     for part in blocks(len(columns), cells.n):
         values[:, columns[part]] = _without_slopes(bridged_columns(cells, columns[part], time), elapsed).T
+    values[:, ~can_show_trend(cells)] = 0
     return values
 
 

@@ -26,6 +26,8 @@ def checked_covariates(table: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
     if table.columns.has_duplicates:
         name = table.columns[table.columns.duplicated()][0]
         raise ValueError(f"{option('covariates')} holds {name!r} twice; drop one, or rename it")
+    if all(dtype.kind in "fiub" for dtype in table.dtypes):
+        return pd.DataFrame(finite_values("covariates", table, index), columns=table.columns)
     columns: dict[Any, Any] = {}
     for name, column in table.items():
         if column.dtype.kind == "m" or as_dates(column) is not None:

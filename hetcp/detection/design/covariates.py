@@ -60,10 +60,14 @@ class Linear:
             values[part] += self.coefficients[part] @ self.basis
         return values
 
-    def share_of_step(self, row: int) -> float:
-        """How much of a step into this row the covariates can make up."""
-        n = self.basis.shape[1]
-        return float((self.basis[:, row:].sum(axis=1) ** 2).sum() / (row * (n - row)))
+    def shares_of_steps(self, rows: list[int], beside: list[int]) -> np.ndarray:
+        """How much of a step into each of these rows the covariates can make up, given the steps `beside`."""
+        edges = np.array([0, *beside, self.basis.shape[1]])
+        means = np.add.reduceat(self.basis, edges[:-1], axis=1) / np.diff(edges)
+        within = self.basis - means.repeat(np.diff(edges), axis=1)
+        sums, after = within.cumsum(axis=1)[:, np.subtract(rows, 1)], edges.searchsorted(rows)
+        explained = (sums * (np.linalg.pinv(within @ within.T, hermitian=True) @ sums)).sum(axis=0)
+        return explained * (1 / (rows - edges[after - 1]) + 1 / np.maximum(edges[after] - rows, 1))
 
 
 def covariance_roots(

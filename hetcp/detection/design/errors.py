@@ -1,6 +1,7 @@
 """The errors of the regression: the noise, the outliers and the jumps of what it leaves."""
 
 import dataclasses
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -69,18 +70,22 @@ class Errors:
         )
 
 
-def errors_of(cells: Cells, rest: Cells, time: np.ndarray, spared: np.ndarray | None = None) -> Errors:
-    """`rest` is what the regression leaves of the `cells`. The `spared` cells are no outliers.
+def errors_of(
+    cells: Cells, residuals: Callable[[], Cells], time: np.ndarray, spared: np.ndarray | None = None
+) -> Errors:
+    """`residuals` makes what the regression leaves of the `cells`, which need not be kept.
 
-    Every column must be able to show a trend.
+    The `spared` cells are no outliers. Every column must be able to show a trend.
     """
+    rest = residuals()
     is_odd = (without_gross_cells(rest).seen != rest.seen) | (burst_cells(rest, may_last=True) > 0)
     is_odd &= (rest.seen - is_odd).sum(axis=0) > rest.counts / 2
     rest = dataclasses.replace(rest, seen=rest.seen & ~(is_odd if spared is None else is_odd & ~spared.T))
-    noise = noise_by_cell(rest, time)
+    noise = noise_by_cell(rest, time, out=None if rest.values is cells.values else rest.values)
     is_odd = is_odd.T | ((noise.excess > 0) & np.isfinite(noise.excess))
     if spared is not None:
         noise.excess[spared] = 0
+    rest = dataclasses.replace(residuals(), seen=rest.seen)
     return Errors(cells.values.T, noise, np.ones(cells.p), is_odd, _jumps(rest, noise, is_odd, time))
 
 

@@ -5,7 +5,6 @@ steps in its place do as well. Covariates always stay, and come first.
 """
 
 import dataclasses
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +15,7 @@ from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Dependence
 from hetcp._noise.by_cell import can_show_trend
 from hetcp._noise.cells import Cells
-from hetcp._priors import CLOSE, UNNAMED_PENALTY
+from hetcp._priors import UNNAMED_PENALTY
 from hetcp.detection.design import proposals
 from hetcp.detection.design.covariates import Linear
 from hetcp.detection.design.cycle import SPECTRUM, USER, Cycle
@@ -25,19 +24,15 @@ from hetcp.detection.design.errors import Errors, errors_of, less_fit
 from hetcp.detection.design.fitted import Explained, explained_by
 from hetcp.detection.design.regression import Regression
 from hetcp.detection.design.spectrum import Spectrum, spectrum_of
+from hetcp.detection.design.turns import converged, settled, sure_of_steps, with_hidden_step
 from hetcp.detection.flat.pilot import pilot
 from hetcp.detection.trend.criterion import TrendFit, last_penalty
 from hetcp.detection.trend.factor import column_weights
 from hetcp.detection.trend.hypergrid import coarse_hypergrid
-from hetcp.detection.trend.interventions import STEP, in_order
 from hetcp.detection.trend.search import MOST_ROUNDS, Search
 from hetcp.detection.trend.series import span_of
-from hetcp.detection.trend.state_space import is_flat
 
 MOST_FOUND = 5  # periods from the spectrum
-MOST_REFITS, SETTLED = 6, 2.0  # the gain below which a fit is left as it is
-CHANCE_STEPS = 0.05  # the share of runs in which noise pays the criterion's penalty for a step
-HIDES = 0.2  # the share of a step that covariates must be able to make up, to hide it
 FEW_CYCLES = 50  # more would take too many steps to rival a season
 
 
@@ -59,30 +54,8 @@ def regress(
     fit = selection.found(proposed) if given is None else selection.taken(given)
     if fit is None:
         return None
-    fit = selection.pruned(_sure_of_steps(fit, _or_flat(selection.with_steps(fit)), settings.alpha))
+    fit = selection.pruned(sure_of_steps(fit, selection.with_steps(fit), settings.alpha))
     return None if fit.is_empty else explained_by(fit, covariates, columns, cells.p)
-
-
-def _sure_of_steps(before: Regression, stepped: Regression, alpha: float) -> Regression:
-    """Covariates that are fitted beside a chance step bend toward it, and it then passes any test.
-
-    That happens about as often as `CHANCE_STEPS`, so at a finer level the steps must gain more.
-    """
-    if not before.linear or alpha >= CHANCE_STEPS:
-        return stepped
-    before = _or_flat(before)
-    return stepped if before.criterion - stepped.criterion > 2 * math.log(CHANCE_STEPS / alpha) else before
-
-
-def _or_flat(fit: Regression) -> Regression:
-    """A trend and a covariate that drifts can make up for each other, and a fit by turns then stays there.
-
-    The later stages would find that trend too faint, and cut it into steps. So a flat level is tried afresh.
-    """
-    if not fit.linear or is_flat(fit.hyperparameters.models).all():
-        return fit
-    flat = _settled(fit.changed(hypergrid=fit.hypergrid.flat).refitted())
-    return flat.changed(hypergrid=fit.hypergrid) if flat.criterion < fit.criterion + CLOSE / 2 else fit
 
 
 def _total(fit: Regression) -> float:
@@ -104,15 +77,6 @@ def _weighed(fit: Regression) -> Regression:
     return fit.with_trend(trend.reweighed(trend.series.with_weights(column_weights(trend))))
 
 
-def _settled(fit: Regression) -> Regression:
-    """Refitted until the criterion stays."""
-    for _ in range(0 if fit.is_empty else MOST_REFITS):
-        before, fit = fit.criterion, fit.refitted()
-        if abs(before - fit.criterion) < SETTLED * fit.errors.weights.sum():
-            break
-    return fit
-
-
 @dataclass(frozen=True, eq=False)
 class Selection:
     cells: Cells
@@ -120,23 +84,22 @@ class Selection:
     threads: int
     guess: Linear | None = None  # of the covariates
 
+    def _less_guess(self) -> Cells:
+        cells = self.cells
+        return less_fit(cells, self.guess.add_to(np.zeros(cells.values.shape).T).T) if self.guess else cells
+
     def _plain(self) -> Regression:
         """Without cycles."""
-        rest = self.cells
-        if self.guess:
-            rest = less_fit(rest, self.guess.add_to(np.zeros(rest.values.shape).T).T)
-        errors = errors_of(self.cells, rest, self.grid.time)
+        errors = errors_of(self.cells, self._less_guess, self.grid.time)
         hypergrid = coarse_hypergrid(round(span_of(errors.noise.elapsed)))
-        return _settled(
-            _weighed(Regression(errors, hypergrid, self.threads, (), errors.steps(), linear=self.guess))
-        )
+        return _weighed(Regression(errors, hypergrid, self.threads, (), errors.steps(), linear=self.guess))
 
     def _rest(self, fit: Regression | None) -> Cells:
         """The cells less the fit."""
         return self.cells if not fit or fit.is_empty else less_fit(self.cells, fit.fitted("F").T)
 
     def _errors(self, fit: Regression | None, spared: np.ndarray | None = None) -> Errors:
-        return errors_of(self.cells, self._rest(fit), self.grid.time, spared)
+        return errors_of(self.cells, lambda: self._rest(fit), self.grid.time, spared)
 
     def _spectrum(self, fit: Regression | None) -> Spectrum:
         return spectrum_of(self._rest(fit), self.grid.clocks[0])
@@ -158,22 +121,22 @@ class Selection:
             else fit.changed(interventions=interventions)
         )
         before = min(_total(start), _total(fit))
-        wider = _settled(start.with_cycle(cycle))
+        wider = settled(start.with_cycle(cycle))
         return wider, before - _total(wider)
 
     def _with_best(self, fit: Regression, cycles: list[Cycle]) -> Regression | None:
         """With the cycle that gains most, if any does."""
         best, most = None, 0.0
         for cycle in cycles:
-            wider, gain = self._with_cycle(fit, cycle)
+            wider, lead = self._with_cycle(fit, cycle)
             which = wider.place_of(cycle)
-            if gain > most and (_is_vouched(wider, which) or lead_of_edges(wider, which) < 0):
-                best, most = wider, gain
+            if lead > most and (_is_vouched(wider, which) or lead_of_edges(wider, which) < 0):
+                best, most = wider, lead
         return best
 
     def taken(self, periods: tuple[float, ...]) -> Regression:
         """With all of these periods, whatever they gain."""
-        fit = self._plain()
+        fit = converged(self._plain())
         for period in sorted(periods):
             fit = self._with_own_errors(self._with_cycle(fit, proposals.cycle_on(self.grid, period, USER))[0])
         return fit
@@ -185,6 +148,7 @@ class Selection:
         if not cycles:
             return fit, spectrum
         fit = fit or self._plain()
+        fit = converged(fit) if fit.linear and not fit.patterns else fit  # or a cycle would get the credit
         if not (wider := self._with_best(fit, cycles)):
             return fit, spectrum
         fit = self._with_own_errors(wider)
@@ -212,19 +176,7 @@ class Selection:
     def _with_more_interventions(self, fit: Regression) -> Regression:
         before = fit.trend()
         more = self._search(before).forward(before, rounds=1)
-        return self._with_hidden_step(fit, before) if more is before else fit.with_trend(more)
-
-    def _with_hidden_step(self, fit: Regression, trend: TrendFit) -> Regression:
-        """A covariate that drifts takes up most of a step, which then pays only if both are fitted anew."""
-        if not (linear := fit.linear):
-            return fit
-        rows = [each.row for each in self._search(trend).additions(trend) if each.kind == STEP]
-        if not (rows := [row for row in rows if linear.share_of_step(row) > HIDES]):
-            return fit
-        free = in_order([*fit.interventions, *trend.series.free_steps(rows)])
-        trend = (wider := fit.changed(fit.hyperparameters, interventions=free).refitted()).trend()
-        wider = wider.with_trend(self._search(trend).refined(trend))
-        return wider if wider.criterion < fit.criterion else fit
+        return with_hidden_step(fit, before, self._search(before)) if more is before else fit.with_trend(more)
 
     def _with_fewer_interventions(self, fit: Regression) -> Regression:
         before = fit.trend()
@@ -232,12 +184,20 @@ class Selection:
 
     def with_steps(self, fit: Regression) -> Regression:
         """A step that is left out is smeared into the regression, so each round of them has its own fit."""
-        fit = fit.refitted()
+        if fit.linear and not fit.patterns:  # a step that is beyond doubt need not wait for the covariates
+            trend = fit.trend()
+            first = self._search(trend).forward(trend, rounds=1)
+            fit = fit.with_trend(first) if first.criterion < trend.criterion - trend.penalty(1) else fit
+        fit = converged(fit)
         for _ in range(MOST_ROUNDS):
             if (more := self._with_more_interventions(fit)) is fit:
                 break
-            fit = more.refitted()
-        return _settled(self._with_fewer_interventions(fit))
+            fit = converged(more)
+        fewer = self._with_fewer_interventions(fit)
+        if not fit.linear:
+            return settled(fewer)
+        is_same = [each[:2] for each in fewer.interventions] == [each[:2] for each in fit.interventions]
+        return fit if is_same else converged(fewer)
 
     def pruned(self, fit: Regression) -> Regression:
         """The longest first, as a shorter one may vouch for it."""
@@ -248,7 +208,7 @@ class Selection:
             without = fit.changed(patterns=others)
             is_shared = any(each.cycle.is_multiple_of(cycle) for each in others) and cycle.source == SPECTRUM
             if is_shared or fit.linear:
-                without = _settled(without.refitted())  # which takes over its harmonics
+                without = settled(without.refitted())  # which takes over its harmonics
             if (lead := lead_of_edges(fit, k)) > -UNNAMED_PENALTY and not _is_vouched(fit, k):
                 fit = without if without.is_empty else self.with_steps(without)
                 continue
@@ -262,7 +222,7 @@ class Selection:
                 continue
             trend = without.trend()
             if (rival := self._search(trend).forward(trend, target)).criterion <= target:
-                fit = _settled(without.with_trend(rival))
+                fit = settled(without.with_trend(rival))
             elif cycle.count <= FEW_CYCLES and not is_smooth:
                 fit = self._or_staircase(fit, without, max(lead, 0))
         return fit
@@ -279,4 +239,4 @@ class Selection:
         hints = pilot(rest, Dependence.none(rest.p), self.threads).hints
         stairs, own = _weighed(without.with_trend(self._search(trend).from_steps(hints))), fit.trend()
         own = own.reweighed(own.series.with_weights(stairs.errors.weights))
-        return _settled(stairs) if _total(stairs) <= _total(fit.with_trend(own)) - handicap else fit
+        return settled(stairs) if _total(stairs) <= _total(fit.with_trend(own)) - handicap else fit

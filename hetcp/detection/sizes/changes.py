@@ -31,8 +31,11 @@ class Sizes:
 
     @cached_property
     def _ground(self) -> Ground | None:
-        prepared = self.model.prepared
-        steady = prepared.steady(prepared.cells, is_judged=bool(self.model.trend))
+        prepared, trend = self.model.prepared, self.model.trend
+        if trend and not trend.moving.reflection:  # its own series will do, but for the columns' weights
+            series, source = trend.moving.fit.series, trend.moving.source
+            return Ground(self.model, series.with_weights(np.ones(series.p)), source.columns, source.factors)
+        steady = prepared.steady(prepared.cells, is_judged=bool(trend))
         return Ground.of(self.model, steady) if can_show_trend(steady).any() else None
 
     def _sure(self) -> list[int]:

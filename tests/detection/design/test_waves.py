@@ -35,7 +35,7 @@ def test_a_fit_is_penalised_least_squares():
     rng = np.random.default_rng(0)
     data = rng.normal(size=len(TIME)) + TIME / 20 + 3 * (TIME % 7 > 4) + 40 * (TIME > 80)
     cells = cells_of(make_robust_panel(data))
-    errors = errors_of(cells, cells, TIME)
+    errors = errors_of(cells, lambda: cells, TIME)
     before = Regression(errors, coarse_hypergrid(150), 1, (), errors.steps())
     before = before.with_cycle(make_cycle(7, TIME, TIME, True, USER))
     after, trend = before.refitted(), before.trend()
