@@ -89,6 +89,13 @@ def test_every_kind_of_event_has_an_interval(kind, truth, draw):
     assert_rate(covered, 0.9, 1)
 
 
+@pytest.mark.parametrize("heights", [[0, 1.2, 0], [0, 6, 3.5]])
+def test_other_steps_that_are_as_high_or_clear_cost_no_width(heights):
+    tables = (detect(noise(seed) + np.repeat(heights, 80)).events for seed in range(15))
+    steps = np.vstack([each.query("kind == 'step'")[["size_low", "size_high"]][:1] for each in tables])
+    assert np.median(np.diff(steps)) < 1.5 * 2 * 1.96 * np.sqrt(2 / 80)
+
+
 def test_a_covariate_that_resembles_the_step_widens_its_interval():
     data, widths = noise(0) + 6 * AFTER, []
     for covariate in noise(1), AFTER + 0.15 * noise(1):

@@ -11,6 +11,7 @@ import numpy as np
 
 from hetcp._noise.by_cell import can_show_trend
 from hetcp._noise.growth import LogScale
+from hetcp._priors import DOUBT_BESIDE_CHANGE
 from hetcp._utils.caching import cached_property
 from hetcp._utils.memory import scipy
 from hetcp.detection.events.event import BEND, RAMP, STEP, Event
@@ -57,7 +58,7 @@ class Sizes:
         splits, bends = self.model.splits, [bend.split for bend in self.model.bends]
         series = ground.without_rows([*ground.between_levels().values()], len(splits) + len(bends))
         if not with_bends and (len(sure := self._sure()) < len(splits) or bends):
-            paying = ground.paying(series, splits, sure, self.threads)
+            paying = ground.paying(series, splits, sure, DOUBT_BESIDE_CHANGE, self.threads)
             splits = _nearest(splits, [each.row for each in paying if each.kind == interventions.STEP])
             bends = _nearest(bends, [each.row for each in paying if each.kind == interventions.BEND])
         fit = averaged_fit(series, ground.hypergrid, ground.free(splits, bends), self.threads)

@@ -18,14 +18,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hetcp._noise.by_cell import FEWEST_CELLS, FINEST, can_show_trend
-from hetcp._priors import VARYING_EFFECT
+from hetcp._priors import DOUBT_BESIDE_EFFECT, VARYING_EFFECT
 from hetcp._utils.caching import cached_property
 from hetcp._utils.memory import scipy
 from hetcp.detection.model import Model
 from hetcp.detection.sizes.averaging import Draws, Mixture, averaged_fit, draws_of, freedom_of, log_prior_of
 from hetcp.detection.sizes.ground import Ground
 from hetcp.detection.trend.criterion import TrendFit, scales_and_likelihoods
-from hetcp.detection.trend.interventions import Interventions
+from hetcp.detection.trend.interventions import STEP, Interventions
 from hetcp.detection.trend.search import Search
 from hetcp.detection.trend.series import Series
 from hetcp.detection.trend.state_space import MEMORY, STEADY_WALK, WALK, WHITE
@@ -79,7 +79,9 @@ class Period:
     @cached_property
     def _others(self) -> Interventions:
         """As the rows before the period alone show them."""
-        return self.ground.paying(self._series.rows(0, self.at), list(self._earlier), (), self.threads)
+        return self.ground.paying(
+            self._series.rows(0, self.at), list(self._earlier), (), DOUBT_BESIDE_EFFECT, self.threads
+        )
 
     def _fit(self, start: int, end: int, interventions: Interventions) -> TrendFit:
         return averaged_fit(self._series.rows(start, end), self.ground.hypergrid, interventions, self.threads)
@@ -100,8 +102,14 @@ class Period:
             return True
         if len(self._earlier) == len(model.changes) and not model.bends:
             return False
-        search = Search.of(self.whole.series, self.ground.hypergrid, self.threads)
-        return any(each.rows.stop > self.at + 1 for each in search.forward(self.whole).interventions)
+        # As breaks, the known steps keep their rows.
+        steps = tuple(each.row for each in self.whole.interventions if each.kind == STEP)
+        search = Search.of(
+            dataclasses.replace(self.whole.series, breaks=steps), self.ground.hypergrid, self.threads
+        )
+        more = search.forward(bare := search.fit(()))
+        later = sum(each.rows.stop > self.at for each in more.interventions)
+        return bool(later) and more.criterion + DOUBT_BESIDE_EFFECT * later < bare.criterion
 
     @cached_property
     def varying(self) -> np.ndarray:

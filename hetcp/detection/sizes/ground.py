@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetcp._noise.cells import Cells
-from hetcp._priors import DOUBT_PER_CHANGE, WANDERING_DOUBT
+from hetcp._priors import WANDERING_DOUBT
 from hetcp.detection.model import Model
 from hetcp.detection.sizes.averaging import Draws
 from hetcp.detection.trend.factor import column_weights
@@ -62,10 +62,13 @@ class Ground:
         leverage = np.minimum(series.leverage + means / np.maximum(series.counts - 1, 1), 0.9)
         return dataclasses.replace(series, leverage=leverage)
 
-    def paying(self, series: Series, splits: list[int], sure: Collection[int], threads: int) -> Interventions:
+    def paying(
+        self, series: Series, splits: list[int], sure: Collection[int], doubt: float, threads: int
+    ) -> Interventions:
         """The interventions that the criterion wants, from these or from none; and the plain and the `sure` ones.
 
-        The scan often cuts a faint walk into steps. If those were left free, the walk would not show.
+        The scan often cuts a faint walk into steps. If those were left free, the walk would not show. So
+        each must gain a further `doubt`.
         """
         plain = {*sure, *(each.split for each in self.model.prepared.plain)}
         stops = {split: rows.stop for split, rows in self.between_levels().items()}
@@ -80,10 +83,10 @@ class Ground:
             search = dataclasses.replace(search, series=search.series.with_weights(column_weights(bare)))
             bare = bare.reweighed(search.series)
         stepped = search.from_steps(doubtful)
-        target = stepped.criterion + DOUBT_PER_CHANGE * len(doubtful)
+        target = stepped.criterion + doubt * len(doubtful)
         fits = [stepped, bare, first := search.forward(bare, target, rounds=1)]
         fits += [] if first is bare or first.trails(target) else [search.forward(first, target)]
-        best = min(fits, key=lambda fit: fit.criterion + DOUBT_PER_CHANGE * len(fit.interventions))
+        best = min(fits, key=lambda fit: fit.criterion + doubt * len(fit.interventions))
         return in_order([*series.free_steps(breaks), *best.interventions])
 
     def free(self, splits: list[int], bends: list[int]) -> Interventions:
