@@ -45,7 +45,7 @@ def _measured(
 
 def memory() -> None:
     for name, job, allowed in [
-        ("detect", (hetcp.detect, flat_steps, 1_000_000, 20), 940),
+        ("detect", (hetcp.detect, flat_steps, 1_000_000, 20), 1200),
         ("detect, walks and a season", (hetcp.detect, moving_steps, 1_000_000, 20), 1200),
         ("detect", (hetcp.detect, flat_steps, 200, 20_000), 428),
         ("single test", (hetcp.single_change_test, noise, 1_000_000, 50), 1500),

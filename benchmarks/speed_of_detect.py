@@ -50,7 +50,7 @@ def moving() -> None:
 
 
 def covariates() -> None:
-    """Half of them are random walks, which can take the place of a step. The data without them are the yardstick."""
+    """Half of them are random walks, which can take the place of a step."""
     rng = np.random.default_rng(1)
     for n, repeats in (730, 15), (100_000, 2):
         causes = np.hstack([rng.standard_normal((n, 5)), rng.standard_normal((n, 5)).cumsum(axis=0) / n**0.5])

@@ -39,8 +39,8 @@ UNNAMED_PENALTY = 12.0  # against regular steps, where neither the calendar nor 
 # keeps the intervals in white noise within 1.3 times Student's.
 OTHER_MOVEMENTS = 0.25
 WANDERING_DOUBT = 2.0  # times a size's variance: a level that seems to wander little often wanders more
-# Beside its penalty, before another change may take a wandering level's place. An effect's comparison rests on
-# the last level alone, so there a false change costs more.
+# Beside its penalty, before another change may take a wandering level's place. An effect's comparison rests
+# on the last level alone, so there a false change costs more.
 DOUBT_BESIDE_CHANGE, DOUBT_BESIDE_EFFECT = 2.0, 5.0
 VARYING_EFFECT = 0.1  # the chance that an effect varies over its period
 

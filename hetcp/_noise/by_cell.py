@@ -81,7 +81,7 @@ def _detrended(cells: Cells, columns: np.ndarray, time: np.ndarray, out: np.ndar
 
 
 def noisiest_nearby(cells: Cells) -> np.ndarray | int:
-    """Per row, the largest known variance of five over its own. Beside a noisy row, a precise one seems far."""
+    """Per row, the largest known variance of five over its own. A noisy neighbour is no yardstick."""
     if cells.variances is None:
         return 1
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(cells.variances, 2), 5)

@@ -111,7 +111,7 @@ class Comparison:
         return np.where(np.isnan(panel.with_gaps(self.at)), 0, amounts).sum(axis=0)
 
     def counterfactual(self, with_band: bool) -> list[np.ndarray]:
-        """By row of the input and column; and then the two limits of its band, which are NaN before the period."""
+        """By row of the input and column; then its band's two limits, which are NaN before the period."""
         model, panel, period = self.fit.model, self.fit.panel, self._period
         values = self._in_all_columns(np.zeros((panel.n, len(self._columns))), 0)
         reach = values.copy()
@@ -128,7 +128,7 @@ class Comparison:
         return [level_at_all_rows(panel, self._on_own_scale(path, values), [self.at]) for path in paths]
 
     def _on_own_scale(self, path: np.ndarray, middle: np.ndarray) -> np.ndarray:
-        """The mean of logarithms is a median. The rows before tell how far the mean lies above (Duan 1983)."""
+        """The mean of logarithms is a median. The rows before tell how far the mean lies above."""
         prepared, before = self.fit.model.prepared, slice(self.at)
         scale, seen = prepared.scale, prepared.cells.seen[before]
         if not len(scale.columns):

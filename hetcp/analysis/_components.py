@@ -1,4 +1,4 @@
-"""A model's level, season and covariates' part at every row of the input, also the empty ones, in the data's units."""
+"""The parts of a model's fit at every row of the input, also the empty ones, in the data's units."""
 
 import numpy as np
 

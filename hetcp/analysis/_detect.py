@@ -62,8 +62,8 @@ def detect(
 
     It allows for a moving noise level, mixed units, outliers, missing cells, seasons and serial dependence,
     and for a level that trends, curves or wanders. It tells steps from ramps, bends, bursts and changes of
-    noise. A frame's columns of labels are left out, with a note. Known causes, such as the weather or holidays,
-    are fitted along with the changes. The method is hetcp's own, and rests on simulation.
+    noise. A frame's columns of labels are left out, with a note. Known causes, such as the weather or
+    holidays, are fitted along with the changes. The method is hetcp's own, and rests on simulation.
 
     Parameters
     ----------

@@ -90,7 +90,7 @@ class Detection(Reportable, Segmentation):
         return frame.iloc[:, 0] if self._is_vector else frame
 
     def fitted(self) -> Any:
-        """The sum of the `components`, with the data's labels: a Series for 1-D data, and else a DataFrame."""
+        """The sum of the `components`, with the data's labels: a Series for 1-D data, else a DataFrame."""
         return self._like_the_data(np.sum(list(self._fit.components().values()), axis=0))
 
     def components(self) -> pd.DataFrame:
@@ -116,9 +116,9 @@ class Detection(Reportable, Segmentation):
     ) -> "Axes":
         """Draw the data with their fitted level and events, over a strip of the noise level.
 
-        Up to six columns are lines. More are a heat map, without their trend, season and covariates. Bars mark the
-        confidence intervals at `level`; None leaves them out. `components` draws the level, the season,
-        the covariates' part and the remainder apart.
+        Up to six columns are lines. More are a heat map, without their trend, season and covariates. Bars
+        mark the confidence intervals at `level`; None leaves them out. `components` draws the level, the
+        season, the covariates' part and the remainder apart.
         """
         from hetcp.plotting._series import plot_components, plot_track
 

@@ -91,13 +91,13 @@ class EffectStory:
         if earlier := [each for each in others if each.end < self.at]:
             rows = plural(self.at - max(each.end for each in earlier), "row")
             found.append(
-                f"The data also change before the period, {self._places(earlier)}. The comparison may rest on the "
-                f"{rows} since. If that was the effect already, start the period there."
+                f"The data also change before the period, {self._places(earlier)}. The comparison may "
+                f"rest on the {rows} since. If that was the effect already, start the period there."
             )
         if later := [each for each in others if each.end >= self.at]:
             found.append(
-                f"The data also change within the period, {self._places(later)}, and that counts as part of the "
-                f"effect. If it has another cause, end the period before it with {option('until')}."
+                f"The data also change within the period, {self._places(later)}, and that counts as part "
+                f"of the effect. If it has another cause, end the period before it with {option('until')}."
             )
         table = self.comparison.table
         if len(unknown := table["column"][table["size"].isna()]):
@@ -106,7 +106,7 @@ class EffectStory:
 
     def table(self) -> pd.DataFrame:
         """As text, the clearest columns first."""
-        rows = []
+        rows, interval = [], f"{100 * self.comparison.confidence:g}% interval"
         for column, size, low, high, percent, cumulative, pvalue in (
             self.comparison.table.sort_values("pvalue", kind="stable").dropna(subset="size").to_numpy(object)
         ):
@@ -115,7 +115,7 @@ class EffectStory:
                 {
                     "column": one_line(column),
                     "effect": amount(size, scale, "+"),
-                    f"{100 * self.comparison.confidence:g}% interval": f"{amount(low, scale)} to {amount(high, scale)}",
+                    interval: f"{amount(low, scale)} to {amount(high, scale)}",
                     "percent": "" if np.isnan(percent) else percentage(percent, "+"),
                     "sum": amount(cumulative, cumulative, "+"),
                     "p-value": f"{pvalue:.2g}",

@@ -190,7 +190,8 @@ def grouped_summary(grouped: Any) -> str:
 def paragraphs(result: Any, changes: pd.DataFrame, extra: list[str]) -> str:
     settings = result.settings
     may_stop = "trend" in settings and settings["n_resamples"] == USUAL_RESAMPLES
-    run = f"Seed {settings['rng']}, {'up to ' * may_stop}{settings['n_resamples']} replicates, hetcp {__version__}."
+    count = f"{'up to ' * may_stop}{settings['n_resamples']}"
+    run = f"Seed {settings['rng']}, {count} replicates, hetcp {__version__}."
     parts = [
         wrapped("", [result.verdict]),
         printed(changes),

@@ -137,7 +137,7 @@ def _add_causes(parser: argparse.ArgumentParser) -> None:
         "--holidays",
         action="append",
         metavar="CODE|DATES|FILE",
-        help="a country such as US or DE-BY; dates with commas between; or a file of dates, with names or without",
+        help="a country such as US or DE-BY; dates with commas between; or a file of dates and names",
     )
     add("--exposure", action="append", metavar="COLUMN", help="what the data are counts out of")
     add(

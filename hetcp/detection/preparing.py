@@ -90,7 +90,7 @@ def prepare(
         precise, steady.precise if explained else precise, zeros, scale.columns, grid.time, threads
     )
     lasting = lasting_changes(windows)
-    # After the regression, as a season's peaks also recur. The outliers count, as they show how common spikes are.
+    # After the regression, as seasonal peaks also recur. Outliers count, as they show how common spikes are.
     steady = dataclasses.replace(fresh, values=steady.values)
     seen = without_gross_cells(steady).seen if explained else cells.seen
     marks = burst_cells(

@@ -17,7 +17,7 @@ BAND_POINTS = 4000
 def plot_effect(
     ax: Axes | None, data: pd.DataFrame, paths: np.ndarray, at: int, found: pd.Series, confidence: float
 ) -> Axes:
-    """`paths` are the counterfactual and the limits of its band, and `found` is the column's row of effects."""
+    """`paths` are the counterfactual and its band's limits, and `found` is the column's row of effects."""
     ax, values, n = own_axes(ax, 5.5), data.iloc[:, 0].to_numpy(), len(data)
     (strip,) = strips_below(ax, data.index, [0.5], shares=True)
     later = np.unique(np.linspace(at, n - 1, min(n - at, BAND_POINTS)).astype(int))

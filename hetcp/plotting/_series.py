@@ -32,7 +32,7 @@ LEGEND: dict[str, Any] = {"frameon": False, "ncols": 9, "fontsize": "small", "ha
 
 
 def strips_below(ax: Axes, index: pd.Index, heights: list[float], shares: bool = False) -> list[Axes]:
-    """`heights` are relative to that of `ax`. A lone strip fits into the margin, unless it `shares` the place."""
+    """`heights` are relative to that of `ax`. A lone strip lies in the margin, unless it `shares`."""
     if (len(heights) > 1 or shares) and (place := ax.get_subplotspec()):
         grid = place.subgridspec(len(heights) + 1, 1, height_ratios=[1, *heights])
         ax.set_subplotspec(grid[0])

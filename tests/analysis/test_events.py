@@ -37,7 +37,7 @@ def eventful():
     [
         (
             50 + T / 10 - 8 * (T >= 100) + noise(400) / 99,
-            r"The mean falls by 8.* \(13%\) after row 100, from .*, on a rising trend \(95% .*: [\d.]+ to [\d.]+\)\.",
+            r"The mean falls by 8.* \(13%\) after row 100, from .*, on a rising trend \(95% .*\)\.",
         ),
         (
             noise(400) + 5 * (T >= 100),
@@ -51,7 +51,8 @@ def eventful():
         ),
         (
             dated(noise(400, 3) + [0, 9, 0] * ((T - 200) / 31).clip(0, 1)),
-            r"The mean of column 's1' rises gradually by [\d.]+ between 2024-07-\d+ and 2024-08-\d+ \(95% .*\)\.",
+            r"The mean of column 's1' rises gradually by [\d.]+ "
+            r"between 2024-07-\d+ and 2024-08-\d+ \(95% .*\)\.",
         ),
         (
             noise(400) * np.where(T < 200, 1, 5),

@@ -54,7 +54,7 @@ def finite_values(name: str, table: pd.DataFrame, index: pd.Index) -> np.ndarray
 
 
 def encoded(table: pd.DataFrame, is_usable: np.ndarray) -> Iterator[Covariate]:
-    """A category is a flag for each of its values but the first. Flags count from 0, the rest from their mean."""
+    """A category is a flag for each of its values but the first. All but plain flags are centred."""
     for name, column in table.items():
         if not isinstance(column.dtype, pd.CategoricalDtype):
             values = column.to_numpy()
@@ -92,8 +92,8 @@ def independent(covariates: Sequence[Covariate], is_usable: np.ndarray) -> tuple
         kept.append(each)
     if any(each.kind == PERIOD for each in (*constant, *collinear)):
         raise ValueError(
-            f"the effect cannot be told from {in_words(kept) or 'the holidays'}, which would mark the same rows; "
-            "leave out any covariate that only says whether the period has begun"
+            f"the effect cannot be told from {in_words(kept) or 'the holidays'}, "
+            "which would mark the same rows; leave out any covariate that only marks the period"
         )
     reasons = {"constant": constant, "collinear with the covariates before": collinear}
     return kept, [f"Left out as {reason}: {_names(own)}." for reason, own in reasons.items() if own]

@@ -65,7 +65,7 @@ class Ground:
     def paying(
         self, series: Series, splits: list[int], sure: Collection[int], doubt: float, threads: int
     ) -> Interventions:
-        """The interventions that the criterion wants, from these or from none; and the plain and the `sure` ones.
+        """The plain and the `sure` steps, and the interventions that the criterion wants beside them.
 
         The scan often cuts a faint walk into steps. If those were left free, the walk would not show. So
         each must gain a further `doubt`.
