@@ -16,9 +16,11 @@ detect_changes <- function(x, by = NULL, report = NULL, n_changes = NULL, min_si
                            data = NULL) {
   periods <- as_periods(periods)
   if (!is.null(names(min_shift))) min_shift <- as.list(min_shift)
-  if (inherits(x, "formula") && is.null(data) && !is.null(dim(by))) { # as in lm(), the data follow a formula
-    data <- by
-    by <- NULL
+  # As in lm(), the data follow a formula. R matches them to the first of these that was not named.
+  for (place in if (inherits(x, "formula") && is.null(data)) c("by", "report")) {
+    if (is.null(dim(get(place)))) next
+    data <- get(place)
+    assign(place, NULL)
   }
   options <- options_of(environment(), c("x", "by", "report", "covariates", "holidays", "exposure", "weights", "data"))
   if (!is.null(holidays)) options$holidays <- as_holidays(holidays)
