@@ -23,7 +23,7 @@ from hetcp.variance._result import standing_out
 
 MOST_ROWS_PRINTED = 60
 MAJOR, MINOR = "major", "minor"
-ASSUMED = "The effect is that of all that began then, and that no covariate accounts for."
+ASSUMED = "The effect includes anything else that began at that time, unless a covariate accounts for it."
 
 
 def change_table(analysis: Any, is_labelled: bool = False) -> pd.DataFrame:
