@@ -46,3 +46,6 @@ VARYING_EFFECT = 0.1  # the chance that an effect varies over its period
 
 # In units of a z. It leaves most of the level to the dense score.
 SPARSE_HANDICAP = 0.3
+
+# Of `alpha`, where the columns share their noise. Their own parts are so much quieter that they need little.
+OWN_PARTS_SHARE = 0.2

@@ -35,6 +35,7 @@ class Settings:
     dependence: int  # rows over which the noise may be correlated
     gap: int  # pairs of rows at most this far apart are dropped
     bounds_tail: bool = False  # then `alpha` may be finer than the replicates resolve
+    share: float = 1.0  # of `alpha` that one of several tests gets; its p-values are divided by it
 
     @property
     def min_size(self) -> int:

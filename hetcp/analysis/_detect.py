@@ -172,11 +172,11 @@ def run_detection(
     min_size, count, may_depend = options["min_size"], options["n_changes"], options["dependence"] is not None
     least, grid = min_shift_for(panel.columns, options["min_shift"]), grid_of(panel)
     periods = periods_on(grid, options["periods"])
-    known = Options(may_depend, options["trend"] is not None, min_size, count, periods)
+    known = Options(may_depend, options["trend"] is not None, min_size, count, periods, seeks_own_parts=None)
     model = fit_model(panel, grid, settings, known)
     is_in_doubt = model.is_close_call and model.trend and count is None
     on_flat_level = functools.partial(
-        fit_model, panel, grid, settings, dataclasses.replace(known, may_move=False)
+        fit_model, panel, grid, settings, dataclasses.replace(known, may_move=False, seeks_own_parts=False)
     )
     fit = fit_of_model(panel, settings, model, least)
     return Detection(

@@ -17,8 +17,6 @@ from hetcp._utils.threads import serial_blas
 from hetcp.analysis._components import causes_at_all_rows, draw_change, level_at_all_rows, season_at_all_rows
 from hetcp.analysis._listing import Listing
 from hetcp.detection.events.event import BEND, RAMP, STEP, Event
-from hetcp.detection.flat.locations import likelihoods
-from hetcp.detection.inference.intervals import Likelihood
 from hetcp.detection.model import Model
 from hetcp.plotting._track import Mark, Track
 from hetcp.segmentation._contributions import scores_and_shares
@@ -266,18 +264,9 @@ class DetectedFit(Fit):
             seen[rows[is_gross], columns[is_gross]] = 0
         return seen
 
-    @cached_property
-    def _likelihoods(self) -> list[Likelihood]:
-        model = self.model
-        with serial_blas():
-            return likelihoods(model.cells, model.dependence.coefficients, model.noise, model.splits)
-
     def _split_limits(self, level: float) -> np.ndarray:
-        limits = [self._likelihoods[k].interval(level) for k in self._reported]
-        for k, split in enumerate(self.found.splits.tolist()):
-            if span := self.model.spans.get(split):
-                limits[k] = min(limits[k][0], span.start), max(limits[k][1], span.end)
-        return np.array(limits, np.int64).reshape(-1, 2)
+        with serial_blas():
+            return self.model.intervals(level)[self._reported]
 
 
 def events_at(

@@ -10,7 +10,6 @@ from hetcp._utils.threads import serial_blas
 from hetcp.analysis._components import level_at_all_rows
 from hetcp.analysis._detected_fit import DetectedFit, events_at
 from hetcp.detection.events.event import BEND, Event
-from hetcp.detection.inference.intervals import Likelihood
 from hetcp.detection.trend.level import Trend
 from hetcp.plotting._track import Track
 
@@ -49,11 +48,6 @@ class MovingFit(DetectedFit):
     @cached_property
     def outliers(self) -> np.ndarray:
         return np.unique(np.hstack([self.model.prepared.gross, self._trend.moving.source.outliers]), axis=1)
-
-    @cached_property
-    def _likelihoods(self) -> list[Likelihood]:
-        with serial_blas():
-            return self._trend.likelihoods(self.model.splits)
 
     @cached_property
     def _model_jumps(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

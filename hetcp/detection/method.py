@@ -1,6 +1,8 @@
 """The whole method, in one direction:
 
 cells -> regression -> plain changes -> noise -> a flat level or a moving one -> a calibrated test -> Model
+
+Columns that share their noise take that way twice: as they are, and as their `own_parts`.
 """
 
 import dataclasses
@@ -14,12 +16,16 @@ from hetcp._data.panel import Panel
 from hetcp._engine.settings import Settings
 from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import Cells
-from hetcp._noise.model import noise_from_residuals, noise_from_steps
+from hetcp._noise.factors import Factors
+from hetcp._noise.model import Noise, noise_from_residuals, noise_from_steps
+from hetcp._priors import OWN_PARTS_SHARE
 from hetcp._utils.blocks import BLOCK_CELLS
 from hetcp._utils.threads import both, serial_blas
+from hetcp.detection.flat.calibration import NO_CHANCE_HINTS
 from hetcp.detection.flat.changes import FlatScan
 from hetcp.detection.flat.pilot import PilotFit, pilot
-from hetcp.detection.model import Model, Options, Span
+from hetcp.detection.model import Model, Options, OwnParts, Span
+from hetcp.detection.own_parts import allowed, factors_of, together, with_scores
 from hetcp.detection.plain.change import Plain, at_least_apart, with_plain_splits
 from hetcp.detection.preparing import Prepared, prepare
 from hetcp.detection.trend.choice import Choice, Moving, may_move, moving_level
@@ -28,6 +34,8 @@ from hetcp.detection.trend.significance import Steps
 from hetcp.detection.trend.ties import MANY_STEPS
 
 FIT_ROUNDING = 1e3  # times the data's own; what a level leaves below this is no noise
+FEWEST_TO_SHARE = 99  # replicates; fewer cannot resolve the shares of `alpha`
+MUCH_QUIETER = 0.5  # the factors' share of the noise
 
 
 def fit_model(panel: Panel, grid: Grid, settings: Settings, options: Options) -> Model:
@@ -46,19 +54,70 @@ def fit_model(panel: Panel, grid: Grid, settings: Settings, options: Options) ->
                 options=options,
             )
         given = at_least_apart(prepared.plain, options.min_size, cells.n)
-        choice, model = _flat_or_moving(prepared, given, settings, options)
-        if choice.moving:
-            model = _on_moving_level(prepared, choice.moving, given, settings, options)
+        look = _first_look(prepared.steady(cells, is_judged=True), given, options, settings.threads)
+        if not (factors := _factors_to_take_out(panel, prepared, look[0], settings, options)):
+            return _fitted(prepared, given, look, settings, options)
+        first = _fitted(
+            prepared, given, look, dataclasses.replace(settings, share=1 - OWN_PARTS_SHARE), options
+        )
+        return _with_own_parts(first, panel, factors, settings)
+
+
+def _fitted(
+    prepared: Prepared, given: list[Plain], look: tuple[PilotFit, bool], settings: Settings, options: Options
+) -> Model:
+    choice, model = _flat_or_moving(prepared, given, *look, settings, options)
+    if choice.moving:
+        model = _on_moving_level(prepared, choice.moving, given, settings, options)
     assert model
     return dataclasses.replace(_with_left_out(model, given), is_close_call=choice.is_close, options=options)
 
 
+def _factors_to_take_out(
+    panel: Panel, prepared: Prepared, many: PilotFit, settings: Settings, options: Options
+) -> Factors | None:
+    """A second look more than doubles the time. Beside many changes, only far less noise repays that."""
+    if options.seeks_own_parts is False or settings.n_resamples < FEWEST_TO_SHARE:
+        return None
+    factors = factors_of(panel, prepared)
+    is_idle = factors and len(many.splits) >= NO_CHANCE_HINTS and factors.share < MUCH_QUIETER
+    return None if is_idle and not options.seeks_own_parts else factors
+
+
+def _with_own_parts(first: Model, panel: Panel, factors: Factors, settings: Settings) -> Model:
+    options, periods = (
+        first.options,
+        tuple(each.period for each in first.season.cycles) if first.season else (),
+    )
+    own_panel = with_scores(panel, first.prepared, factors)
+    own_options = dataclasses.replace(options, n_changes=None, periods=periods, seeks_own_parts=False)
+    own = fit_model(
+        own_panel, first.prepared.grid, dataclasses.replace(settings, share=OWN_PARTS_SHARE), own_options
+    )
+    changes, twins = together(first, own)
+    changes = allowed(changes, first, options.min_size, options.n_changes)
+    spans = {split: span for split, span in own.spans.items() if twins.get(split) == split} | first.spans
+    model = dataclasses.replace(first, changes=changes, own_parts=OwnParts(factors, own_panel, own, twins))
+    if first.trend and model.splits != first.splits:
+        moving, known = first.trend.moving, {jump.split: jump for jump in first.trend.jumps}
+        jumps = [known.get(split) or first.trend.jump(split) for split in model.splits]
+        fit, jumps = Steps(moving.fit, settings).settled(jumps)
+        trend = dataclasses.replace(first.trend, moving=dataclasses.replace(moving, fit=fit), jumps=jumps)
+        rest, noise, dependence = _left_by(trend, first.prepared)
+        model = dataclasses.replace(model, trend=trend, cells=rest, noise=noise, dependence=dependence)
+    return dataclasses.replace(model, spans={split: spans[split] for split in model.splits if split in spans})
+
+
 def _flat_or_moving(
-    prepared: Prepared, given: list[Plain], settings: Settings, options: Options
+    prepared: Prepared,
+    given: list[Plain],
+    many: PilotFit,
+    is_in_doubt: bool,
+    settings: Settings,
+    options: Options,
 ) -> tuple[Choice, Model | None]:
     """The choice, and the model of a flat level unless a moving one has won."""
     judged = functools.partial(prepared.steady, prepared.cells, is_judged=True)
-    many, is_in_doubt = _first_look(judged(), given, options, settings.threads)
     on_flat_level = functools.partial(_on_flat_level, prepared, many, given, settings, options)
     if not is_in_doubt:
         return Choice(None), on_flat_level()
@@ -125,12 +184,7 @@ def _on_moving_level(
     changes = list(map(steps.change, jumps))
     bends = steps.bends()
     trend = Trend(moving, scale, jumps, bends, cells.p)
-    resolution = np.maximum(FIT_ROUNDING * cells.resolution, moving.source.resolution)
-    rest = dataclasses.replace(cells, values=trend.residuals(), resolution=resolution)
-    rest = dataclasses.replace(rest, leverage=prepared.explained.leverage) if prepared.explained else rest
-    near = trend.autocorrelations
-    dependence = Dependence(near[None]) if near.any() else Dependence.none(cells.p)
-    noise = noise_from_residuals(rest, rest.precisions, [])
+    rest, noise, dependence = _left_by(trend, prepared)
     tested = tuple(map(steps.change, bends))
     spans = {
         jump.split: Span(jump.first, max(jump.last, jump.split), jump.is_ramp)
@@ -139,3 +193,14 @@ def _on_moving_level(
     }
     own = changes, steps.threshold, rest, noise, dependence, too_close, trend
     return Model(prepared, *own, bends=tested, spans=spans)
+
+
+def _left_by(trend: Trend, prepared: Prepared) -> tuple[Cells, Noise, Dependence]:
+    """The residuals, their noise and their dependence."""
+    cells = prepared.cells
+    resolution = np.maximum(FIT_ROUNDING * cells.resolution, trend.moving.source.resolution)
+    rest = dataclasses.replace(cells, values=trend.residuals(), resolution=resolution)
+    rest = dataclasses.replace(rest, leverage=prepared.explained.leverage) if prepared.explained else rest
+    near = trend.autocorrelations
+    dependence = Dependence(near[None]) if near.any() else Dependence.none(cells.p)
+    return rest, noise_from_residuals(rest, rest.precisions, []), dependence

@@ -92,7 +92,8 @@ def is_sparse(gains: np.ndarray, noise: Noise) -> bool:
     if noise.columns < SPARSE_FROM:
         return False
     dense, sparse = gains.max(axis=1).tolist()
-    return sparse > dense * dense / (2 * noise.columns)
+    # Noise that the columns share makes their sum stray farther.
+    return sparse > dense * dense * noise.dimension / (2 * noise.columns**2)
 
 
 def best_split(

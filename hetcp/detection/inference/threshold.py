@@ -39,7 +39,8 @@ class Tail:
         """The level below which the bound is used."""
         reach = RESOLVED / (len(self.maxima) + 1)
         is_cut_short = len(self.maxima) < self.settings.n_resamples
-        return reach if is_cut_short or (self.settings.bounds_tail and self.settings.alpha < reach) else 0.0
+        is_finer = self.settings.share < 1 or (self.settings.bounds_tail and self.settings.alpha < reach)
+        return reach if is_cut_short or is_finer else 0.0
 
     @cached_property
     def _exponential(self) -> tuple[float, float]:
@@ -48,7 +49,8 @@ class Tail:
         return start, max(float(np.maximum(self.maxima - start, 0).mean()) / FITTED_SHARE, 1e-9)
 
     def threshold(self, level: float) -> float:
-        """The score that noise passes with this chance."""
+        """The score that noise passes with this chance, or with the test's share of it."""
+        level = round(level * self.settings.share, 15) if self.settings.share < 1 else level
         if level >= self._reach:
             return critical_value(self.maxima, level)
         start, scale = self._exponential
@@ -59,7 +61,7 @@ class Tail:
         if chance <= self._reach:
             start, scale = self._exponential
             chance = min(FITTED_SHARE * math.exp((start - score) / scale), self._reach)
-        return max(chance, finest_pvalue(self.settings))
+        return max(min(chance / self.settings.share, 1), finest_pvalue(self.settings))
 
 
 def passed_once_in(blocks: float, maxima: np.ndarray) -> float:

@@ -1,6 +1,7 @@
 """Movement that the columns share, which must count once.
 
-The common factor is the first principal component of the columns' means over stretches of rows. A Householder
+The common factor is the first principal component of the columns' means over stretches of rows, found
+as `_noise.factors` finds those of the noise in the steps between rows. A Householder
 reflection makes it a column of its own, so that the filters can go on treating columns apart. What the
 columns still share lowers their weights in the likelihood, as in a composite likelihood (Varin, Reid and
 Firth 2011).
@@ -15,6 +16,7 @@ import numpy as np
 from hetcp._noise.autoregression import CLIPPED
 from hetcp._noise.by_cell import bridged
 from hetcp._noise.dimension import MOST_VECTORS, redundancy
+from hetcp._noise.factors import principal_components, share_by_chance, weighted_scores
 from hetcp._utils.blocks import blocks, spread_over
 from hetcp.detection.trend.criterion import TrendFit
 from hetcp.detection.trend.series import Series
@@ -58,7 +60,8 @@ class Reflection:
         shown = np.einsum("j,jt->t", loadings**2, seen)
         if not seen.all():
             centred = (values - values.mean(axis=1, keepdims=True)) * seen
-            factor = bridged((loadings @ centred / np.maximum(shown, 1e-9))[None], shown[None] > 0, time)
+            scores = weighted_scores(centred.T, seen.T, loadings[:, None], np.ones(series.p))
+            factor = bridged(scores.T, shown[None] > 0, time)
             common = loadings[:, None] * factor
             values = common + bridged(values - common, seen, time)
         is_shared = series.level.strides[0] == 0  # then the reflection leaves it as it is
@@ -92,7 +95,7 @@ def common_factor(series: Series, splits: list[int]) -> Reflection | None:
         means, sizes = _block_means(series, starts)
         spreads = np.linalg.norm(_within(means, sizes, []), axis=1, keepdims=True) + 1e-12
         cuts = _steps_across_factor(means / spreads, sizes, starts.searchsorted(splits).tolist(), series.n)
-        is_hidden = len(cuts) == MOST_CUTS and _has_one_movement(halves := _halves(series, splits))
+        is_hidden = len(cuts) == MOST_CUTS and _first_share(halves := _halves(series, splits)) > MOST_OF_IT
         loadings = _main_direction(halves if is_hidden else _within(means, sizes, cuts))
     pivot = int(np.abs(loadings).argmax())
     return Reflection(loadings * np.sign(loadings[pivot]), pivot) if 0 < loadings[pivot] ** 2 < 0.9 else None
@@ -104,7 +107,7 @@ def _standard(means: np.ndarray) -> np.ndarray:
 
 def _main_direction(means: np.ndarray) -> np.ndarray:
     """The loadings of the first principal component, at the length 1."""
-    factor = np.linalg.svd(_standard(means), full_matrices=False)[2][0]
+    factor = principal_components(_standard(means).T, 1)[1][:, 0]
     loadings = means @ factor
     own = (means - np.outer(loadings, factor)).var(axis=1) + 1e-12
     loadings /= np.maximum(own / (2 * np.median(own)), 1)  # a wandering sensor stays a column of its own
@@ -119,15 +122,13 @@ def _halves(series: Series, splits: list[int]) -> np.ndarray:
 
 
 def _have_a_factor(halves: np.ndarray) -> bool:
-    """Whether their first component is larger than independent columns give (Marchenko and Pastur 1967)."""
-    squares, segments = np.linalg.svd(_standard(halves), compute_uv=False) ** 2, halves.shape[1] / 2
-    by_chance = (1 + math.sqrt(len(halves) / segments)) ** 2 / len(halves)
-    return bool(squares[0] > BEYOND_CHANCE * by_chance * squares.sum())
+    """Whether their first component is larger than independent columns give."""
+    return _first_share(halves) > BEYOND_CHANCE * share_by_chance(halves.shape[1] / 2, len(halves))
 
 
-def _has_one_movement(means: np.ndarray) -> bool:
-    squares = np.linalg.svd(_standard(means), compute_uv=False) ** 2
-    return bool(squares[0] > MOST_OF_IT * squares.sum())
+def _first_share(means: np.ndarray) -> float:
+    squares = principal_components(_standard(means).T, 1)[0]
+    return float(squares[0] / squares.sum())
 
 
 def _block_means(series: Series, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -142,7 +142,7 @@ class Trend:
         rows = np.linspace(0, n - 1, min(n, SAMPLED_ROWS)).round().astype(int)
         return rows, self.drift(rows)
 
-    def _jump(self, split: int) -> Jump:
+    def jump(self, split: int) -> Jump:
         """Any row may be asked for. Then a step of the model's that lies next to it is the one meant."""
         if split in self._known:
             return self._known[split]
@@ -159,13 +159,13 @@ class Trend:
         fit = self.moving.fit
         edges = [0, *splits, fit.series.n]
         return [
-            likelihood_of(fit, self._jump(split), low, high)
+            likelihood_of(fit, self.jump(split), low, high)
             for low, split, high in zip(edges, edges[1:], edges[2:], strict=False)
         ]
 
     def sides(self, splits: Sequence[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Per change and column: the level just before, the jump from there, and its standard error."""
-        return self._sides([self._jump(split) for split in splits])
+        return self._sides([self.jump(split) for split in splits])
 
     def bend_sides(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """As `sides`, with the change of the slope in a jump's place."""
