@@ -41,6 +41,12 @@ class LogScale:
         moves[own] = self.zeros * np.log1p(np.maximum(shares, ROUNDING - 1))
         return moves
 
+    def slopes(self, values: np.ndarray) -> np.ndarray:
+        """What a small move on this scale is on the data's, at these `values` there."""
+        slopes = np.ones_like(values)
+        slopes[..., self.columns] = np.maximum(1 + values[..., self.columns] / self.zeros, ROUNDING)
+        return slopes
+
     def applied(self, cells: Cells) -> Cells:
         if not len(self.columns):
             return cells

@@ -4,6 +4,7 @@ import numpy as np
 
 from hetcp._data.causes.covariates import in_words
 from hetcp._data.naming import cell_name, column_name, drifting
+from hetcp._noise.factors import Factors
 from hetcp._noise.precision import is_overdispersed
 from hetcp._utils.text import plural, sentence, some
 from hetcp._utils.wording import differences, option, setting
@@ -95,12 +96,26 @@ def _of_known(fit: DetectedFit) -> list[str]:
     return found
 
 
+def shared_in_words(factors: Factors) -> str:
+    way = " in proportion to their levels" * bool(len(factors.scale.columns))
+    share = f"{min(factors.share, 0.99):.0%}"
+    return (
+        f"noise that the columns share{way}: {plural(factors.count, 'factor')}, with {share} of its variance"
+    )
+
+
 def _of_model(fit: DetectedFit) -> list[str]:
     model, panel, found = fit.model, fit.panel, _of_known(fit)
     if model.trend and len(logged := model.trend.log_scale.columns):
         found.append(
             f"The noise grows with the level{_in_columns(fit, logged)}, so steps were judged on the "
             "log scale. Sizes are in the data's own units."
+        )
+    if parts := model.own_parts:
+        without = " Where few columns move, their shifts are given without it." * bool(fit.own_shifts)
+        found.append(
+            f"Allowed for {shared_in_words(parts.factors)}. The columns' own parts were tested too, within "
+            f"the same {option('alpha')}.{without}"
         )
     if (held := model.prepared.held).any():
         found.append(

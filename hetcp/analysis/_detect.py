@@ -195,10 +195,15 @@ def run_detection(
 
 
 def fit_of_model(panel: Panel, settings: Settings, model: Model, least: MinShift) -> DetectedFit:
-    settings, options = dataclasses.replace(settings, dependence=model.dependence.order), model.options
+    options = model.options
+    return with_events(_fit(panel, settings, model), least, options.may_move and options.n_changes is None)
+
+
+def _fit(panel: Panel, settings: Settings, model: Model) -> DetectedFit:
+    own = _fit(parts.panel, settings, parts.model) if (parts := model.own_parts) else None
+    settings = dataclasses.replace(settings, dependence=model.dependence.order)
     kind = MovingFit if model.trend else DetectedFit
-    fit = kind(panel, settings, Round(tuple(model.changes), model.threshold), model)
-    return with_events(fit, least, options.may_move and options.n_changes is None)
+    return kind(panel, settings, Round(tuple(model.changes), model.threshold), model, own=own)
 
 
 def _verdict(fit: DetectedFit, other_reading: Callable[[], Model] | None, is_count_given: bool) -> str:

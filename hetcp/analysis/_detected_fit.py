@@ -13,11 +13,14 @@ from hetcp._robust import autocovariances
 from hetcp._utils.caching import cached_property
 from hetcp._utils.checks import probability
 from hetcp._utils.deferred import deferring
+from hetcp._utils.memory import scipy
+from hetcp._utils.percent import percent_of
 from hetcp._utils.threads import serial_blas
 from hetcp.analysis._components import causes_at_all_rows, draw_change, level_at_all_rows, season_at_all_rows
-from hetcp.analysis._listing import Listing
+from hetcp.analysis._listing import CONFIDENCE, Listing
 from hetcp.detection.events.event import BEND, RAMP, STEP, Event
 from hetcp.detection.model import Model
+from hetcp.detection.sizes.columns import Shifts, discoveries, without_factors
 from hetcp.plotting._track import Mark, Track
 from hetcp.segmentation._contributions import scores_and_shares
 from hetcp.segmentation._fit import Fit
@@ -25,6 +28,7 @@ from hetcp.segmentation._wbs import Round
 
 OUTLYING_WEIGHT = 0.5  # of what the noise level gives
 GROSS_Z = 8
+FEW_CELLS = 10  # in a segment; with fewer, the noise model vouches for their variance
 ROUNDED_ZERO = 1e-9  # in a column's units
 # In a column's units, of about 2.3 SD: a level is near zero within this, if the data have both signs or one.
 NEAR_ZERO, NEAR_ZERO_ONE_SIGN = 1.5, 0.1
@@ -36,6 +40,7 @@ class DetectedFit(Fit):
     """The model holds every change, and `found` those that are reported."""
 
     model: Model
+    own: "DetectedFit | None" = field(default=None, kw_only=True)  # of the model's own parts
     level_events: Listing = field(default=Listing(), kw_only=True)
     listing: Listing = field(
         default=Listing(), kw_only=True
@@ -134,9 +139,57 @@ class DetectedFit(Fit):
     def _jumps(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Per change of the model and column: the level before, the shift, and its standard error."""
         before, shifts, errors = self._model_jumps
+        if self.own_shifts:
+            shifts, errors = shifts.copy(), errors.copy()
+            shifts[[*self.own_shifts]], errors[[*self.own_shifts]] = zip(
+                *self.own_shifts.values(), strict=True
+            )
         after = before + shifts
         own_before, own_after = before.clip(*self._bounds), after.clip(*self._bounds)
         return own_before, shifts + np.nan_to_num((own_after - after) - (own_before - before)), errors
+
+    @cached_property
+    def own_shifts(self) -> dict[int, Shifts]:
+        """By their place in the model, of the changes whose shifts are clearer without the shared noise."""
+        parts, found = self.model.own_parts, dict[int, Shifts]()
+        for k, split in enumerate(self.model.splits):
+            if not (self.own and parts and split in parts.twins):
+                continue
+            scale, (before, shifts, errors) = parts.factors.scale, (each[k] for each in self._model_jumps)
+            whole = Shifts(scale.moves(before, shifts), errors / scale.slopes(before + shifts / 2))
+            own = Shifts(*(each[parts.place(split)] for each in self.own._model_jumps[1:]))  # noqa: SLF001
+            if own_alone := without_factors(whole, own, parts.loadings):
+                after = scale.with_added(before, own_alone.sizes)
+                found[k] = Shifts(after - before, own_alone.errors * scale.slopes(after))
+        return found
+
+    @cached_property
+    def _counts(self) -> np.ndarray:
+        """Of the cells in each of the model's segments, by column."""
+        return np.array(
+            [part.sum(axis=0, dtype=float) for part in np.split(self._ordinary, self.model.splits)]
+        )
+
+    @cached_property
+    def _freedom(self) -> np.ndarray:
+        """Of each shift's standard error."""
+        return np.maximum(np.minimum(self._counts[1:], self._counts[:-1]), FEW_CELLS) - 1
+
+    @cached_property
+    def moved(self) -> np.ndarray:
+        """Per change of the model and column: 1 for a rise, -1 for a fall, and 0 if it need not take part."""
+        z = scores_and_shares(*self._jumps[1:])[0]
+        return np.where(discoveries(z, self._freedom, self.settings.alpha), np.sign(z), 0).astype(np.int8)
+
+    def _per_column(self) -> dict[str, np.ndarray]:
+        (before, after), (shifts, errors), unit = self.sides(), self._shifts(), self.panel.unit
+        reach = scipy().special.stdtrit(self._freedom[self._reported], (1 + CONFIDENCE) / 2) * errors
+        return super()._per_column() | {
+            "low": (shifts - reach) * unit,
+            "high": (shifts + reach) * unit,
+            "percent": percent_of(after - before, before, self.near_zero),
+            "moved": self.moved[self._reported] != 0,
+        }
 
     @cached_property
     def _model_jumps(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -147,12 +200,21 @@ class DetectedFit(Fit):
         squares = np.repeat(means, np.diff([*starts, cells.n]), axis=0)
         np.square(np.subtract(squares, cells.values, out=squares), out=squares)
         squares *= cells.seen
-        counts = np.array([part.sum(axis=0, dtype=float) for part in np.split(cells.seen, model.splits)])
+        counts = self._counts
         if cells.variances is not None:  # each cell by its share in its segment's mean
             shares = cells.seen / cells.variances[:, None]
             usual = np.add.reduceat(shares, starts) / np.maximum(counts, 1) + 1e-300
             squares *= (shares / np.repeat(usual, np.diff([*starts, cells.n]), axis=0)) ** 2
         of_means = np.add.reduceat(squares, starts) / np.where(counts > 1, counts * (counts - 1), np.nan)
+        if (is_few := (counts > 0) & (counts < FEW_CELLS)).any():  # a few cells can lie close by chance
+            levels = np.add.reduceat(model.noise.level, starts) / np.diff([*starts, cells.n])
+            usual = np.divide(
+                levels[:, None],
+                counts * model.noise.inverse_scales**2,
+                0 * counts,
+                where=is_few & (model.noise.inverse_scales > 0),
+            )
+            of_means = np.where(is_few, np.fmax(of_means, usual), of_means)
         errors = np.sqrt(of_means[1:] + of_means[:-1]) * cells.restoring
         if model.dependence.order:
             near = np.nan_to_num(self.autocorrelations).clip(-0.99, 0.99)

@@ -84,6 +84,17 @@ class Detection(Reportable, Segmentation):
             np.array([entry.row for entry in self._fit.level_events.changes if entry.is_major], np.int64)
         )
 
+    def contributions(self) -> pd.DataFrame:
+        """What changed: one row per change and column, the clearest columns first.
+
+        `shift` is the level after less the level before, with a 95% interval from `low` to `high`, and in
+        `percent`. Where few columns move, it is without the noise that they share. `z` is the shift over its
+        `std_error`, and `share` the column's part of the change's z squared beyond noise. `moved` marks the
+        columns that take part, such that about `alpha` of the marks are false. A column that has no cells on
+        one side has NaN.
+        """
+        return super().contributions()
+
     def _like_the_data(self, values: np.ndarray) -> Any:
         panel = self._fit.panel
         frame = pd.DataFrame(values, panel.index, panel.columns, copy=False)

@@ -1,5 +1,6 @@
 """A model's events in the user's rows and units, without those that are too small to matter."""
 
+import bisect
 import dataclasses
 import math
 
@@ -15,7 +16,7 @@ from hetcp.analysis._listing import CONFIDENCE, Entry, Listing
 from hetcp.analysis._min_shift import MinShift
 from hetcp.analysis._ranking import ranks
 from hetcp.detection.events.bursts import burst_events, with_returns
-from hetcp.detection.events.event import BEND, BURST, KINDS, NOISE, Event
+from hetcp.detection.events.event import BEND, BURST, KINDS, NOISE, RAMP, STEP, Event
 from hetcp.detection.events.noise import noise_course
 from hetcp.detection.sizes.changes import Sizes
 from hetcp.segmentation._wbs import Round
@@ -65,16 +66,38 @@ class _Lister:
     def in_full(self) -> Listing:
         """With the changes of the noise and the sizes' intervals, each of which takes a fit of its own."""
         fit, (pairs, too_small) = self.fit, self._of_level
-        sizes, entries = Sizes(fit.model, fit.settings.threads), []
+        entries = []
         with serial_blas():
             noise = noise_course(*_evened(fit), fit.settings)
             shown, faint = self._sorted_out(noise.events)
             for event, entry in [*pairs, *((event, self._entry(event)) for event in shown)]:
-                low, high = np.multiply(
-                    sizes.interval(event, entry.column, CONFIDENCE), fit.panel.unit[entry.column]
-                )
+                low, high = self._interval(event, entry.column) * fit.panel.unit[entry.column]
                 entries.append(entry._replace(low=float(low), high=float(high)))
         return Listing(_in_order(entries), (*too_small, *faint), noise.drifts)
+
+    @cached_property
+    def _sizes(self) -> Sizes:
+        return Sizes(self.fit.model, self.fit.settings.threads)
+
+    @cached_property
+    def _own(self) -> tuple[Sizes, list[Event]]:
+        assert self.fit.own
+        return Sizes(self.fit.own.model, self.fit.settings.threads), self.fit.own.shift_events()
+
+    def _place(self, event: Event) -> int | None:
+        """Of a step or a ramp, among the model's changes."""
+        changes = self.fit.model.changes
+        is_shift = event.kind in (STEP, RAMP)
+        return bisect.bisect_left(changes, event.split, key=lambda each: each.split) if is_shift else None
+
+    def _interval(self, event: Event, column: int) -> np.ndarray:
+        """A size without the shared noise has the interval of its own part, in proportion to their errors."""
+        if (parts := self.fit.model.own_parts) and self._place(event) in self.fit.own_shifts:
+            sizes, twin = self._own[0], self._own[1][parts.place(event.split)]
+            if twin.errors[column] > 0:
+                reach = np.subtract(sizes.interval(twin, column, CONFIDENCE), twin.sizes[column])
+                return event.sizes[column] + reach * event.errors[column] / twin.errors[column]
+        return np.array(self._sizes.interval(event, column, CONFIDENCE))
 
     def _sorted_out(self, events: list[Event]) -> tuple[list[Event], tuple[str, ...]]:
         """Those that reach min_shift, and the kinds of the others."""
@@ -107,7 +130,8 @@ class _Lister:
         j = int(np.where(self.counting(event), squares, -1).argmax())
         near_zero = 1e-3 * abs(sizes[j]) if event.kind == NOISE else self.fit.near_zero[j]
         clearness = NOISELESS if self.fit.model.is_noiseless[j] else 1
-        others, rows = panel.p - 1, panel.rows
+        others, rows, place = panel.p - 1, panel.rows, self._place(event)
+        moved = np.zeros(1) if place is None or not others else self.fit.moved[place]
         return Entry(
             kind=event.kind,
             row=int(rows[event.split]),
@@ -120,6 +144,8 @@ class _Lister:
             before=float(before[j]),
             weight=float(np.nan_to_num(abs(event.sizes[j]) * reach) * clearness),
             is_alone=bool(squares.sum() - squares[j] <= others + TAKES_PART * math.sqrt(2 * others)),
+            rises=int((moved > 0).sum()),
+            falls=int((moved < 0).sum()),
         )
 
 

@@ -27,6 +27,8 @@ class Entry(NamedTuple):
     before: float
     weight: float  # how far it moves that column beside its noise
     is_alone: bool  # whether the other columns stay as they were
+    rises: int = 0  # the columns that a step or a ramp among several has moved, at a false discovery rate
+    falls: int = 0
     prominence: float = 0.0
     is_major: bool = False
     low: float = math.nan  # the interval of the size

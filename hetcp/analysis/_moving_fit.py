@@ -52,7 +52,11 @@ class MovingFit(DetectedFit):
     @cached_property
     def _model_jumps(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         with serial_blas():
-            return self._trend.sides(self.model.splits)
+            sides = self._trend.sides(self.model.splits)
+        earlier = self._counts.cumsum(axis=0)
+        is_known = (earlier[:-1] > 0) & (earlier[:-1] < earlier[-1])  # not before a column begins, or after
+        before, shifts, errors = (np.where(is_known, each, np.nan) for each in sides)
+        return before, shifts, errors
 
     def bend_events(self) -> list[Event]:
         return events_at(BEND, self.model.bends, *self._trend.bend_sides())

@@ -39,6 +39,12 @@ def percentage(percent: float, sign: str = "") -> str:
     return f"{percent:{sign},.0f}%" if abs(percent) >= 10 else f"{percent:{sign}.2g}%"
 
 
+def up_and_down(rises: int, falls: int) -> str:
+    if rises and falls:
+        return f"{rises:,} up, {falls:,} down"
+    return f"{'both' if rises + falls == 2 else 'all'} {'up' if rises else 'down'}"
+
+
 @dataclass(frozen=True, eq=False)
 class Story:
     fit: DetectedFit
@@ -113,6 +119,9 @@ class Story:
         move, place, column = self._move(entry), self.place(entry), self._column(entry)
         if self.fit.panel.p == 1:
             return f"{subject} {move} {place}"
+        if (count := entry.rises + entry.falls) > 1:
+            among = f"in {count:,} of {self.fit.panel.p:,} columns ({up_and_down(entry.rises, entry.falls)})"
+            return f"{subject} changes {place} {among}, most clearly in {column}, where it {move}"
         if entry.is_alone:
             return f"{subject} {'in' if entry.kind == NOISE else 'of'} {column} {move} {place}"
         return f"{subject} changes {place}, most clearly in {column}, where it {move}"

@@ -56,21 +56,23 @@ class Fit:
             self._limits_by_level[level] = np.column_stack([rows[lower - 1] + 1, rows[upper]])
         return self._limits_by_level[level]
 
-    def leading_columns(self, most: int) -> pd.DataFrame:
-        panel, splits = self.panel, self.found.splits
+    def _per_column(self) -> dict[str, np.ndarray]:
+        """Each by change and column."""
         shifts, errors = self._shifts()
         scores, shares = scores_and_shares(shifts, errors)
-        order = np.argsort(-np.abs(scores), axis=1, kind="stable")[:, :most]
-        change, column = np.repeat(np.arange(len(splits)), order.shape[1]), order.ravel()
+        unit = self.panel.unit
+        return {"shift": shifts * unit, "std_error": errors * unit, "z": scores, "share": shares}
+
+    def leading_columns(self, most: int) -> pd.DataFrame:
+        panel, fields = self.panel, self._per_column()
+        order = np.argsort(-np.abs(fields["z"]), axis=1, kind="stable")[:, :most]
+        change, column = np.repeat(np.arange(len(order)), order.shape[1]), order.ravel()
         return pd.DataFrame(
             {
                 "change_point": self.change_points[change],
                 "label": panel.index[self.change_points].to_flat_index()[change],
                 "column": panel.columns.to_flat_index()[column],
-                "shift": shifts[change, column] * panel.unit[column],
-                "std_error": errors[change, column] * panel.unit[column],
-                "z": scores[change, column],
-                "share": shares[change, column],
+                **{name: values[change, column] for name, values in fields.items()},
             }
         )
 

@@ -18,6 +18,7 @@ from hetcp.detection.trend.state_space import MEMORY, PHI, SETTLES, SLOPED, WALK
 # Noise wanders, to the eye, if it keeps this correlation over this part of the series.
 WANDERING, WANDERING_OVER = 0.6, 1 / 40
 CLEAR = 3.0  # standard errors
+UNKNOWN_ERROR = 100  # times a column's range: the error of a jump that it has no cells on one side of
 FACTOR_SHARE = 0.2  # of an even loading, from which on a column moves with the common factor
 
 
@@ -178,7 +179,10 @@ class Trend:
         before = self._fitted(np.array([jump.first - 1 for jump in jumps]))
         after = before + self._values(np.array([jump.sizes for jump in jumps]).T)
         variances = np.array([jump.errors for jump in jumps]).T ** 2
+        is_unknown = variances > (UNKNOWN_ERROR * moving.fit.series.ranges[:, None]) ** 2
+        variances[is_unknown] = 0  # a reflection would hand them on to every column
         variances = moving.reflection.of_variances(variances) if moving.reflection else variances
+        variances[is_unknown] = np.nan
         errors = self._by_column(np.sqrt(variances.clip(0)) / moving.source.factors[:, None], np.nan)
         sizes = after - before
         before, after = self.log_scale.undone(before), self.log_scale.undone(after)
