@@ -133,7 +133,7 @@ def _run(action: str, frame: pd.DataFrame, options: dict[str, Any], extra: Any) 
 
         return answer(action, frame, options, extra)
     if action == "labels":
-        kept, notes, doubts = without_labels(frame, is_grouped=extra)
+        kept, notes, doubts = without_labels(frame, np.zeros(len(frame)) if extra else None)
         warn_all(doubts)
         return {"kept": list(kept.columns), "index": kept.index.name, "notes": notes}
     if action == "effect":

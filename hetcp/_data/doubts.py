@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from hetcp._data.loci import is_locus
 from hetcp._data.naming import column_name
 from hetcp._data.scales import noise_scales
 from hetcp._data.times import on_one_clock
@@ -20,12 +21,18 @@ def order_warnings(index: pd.Index) -> list[str]:
     known = on_one_clock(index.dropna())
     if known.is_monotonic_increasing:
         return []
-    if known.is_monotonic_decreasing:
+    is_place = is_locus(index.name)
+    if known.is_monotonic_decreasing and not is_place:
         return [
             "The time index runs newest first, so it is not sorted: 'before' a change means later in time. "
             "Sort the rows by time to read the results the usual way."
         ]
     first = int(np.argmax(known[1:] < known[:-1]))
+    if is_place:
+        return [
+            f"The positions are not sorted: {index.dropna()[first + 1]} follows {index.dropna()[first]}. "
+            "Rows are analysed in the order given; sort them first if that is not their order."
+        ]
     return [
         f"The time index is not sorted: {index.dropna()[first + 1]} follows {index.dropna()[first]}. "
         "Rows are analysed in the order given; sort them first if that is not their order in time."

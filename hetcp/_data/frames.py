@@ -7,6 +7,7 @@ import pandas as pd
 
 from hetcp._data import labels
 from hetcp._data.naming import PLACES, column_name
+from hetcp._data.repeats import labels_times, numbers_runs
 from hetcp._utils.results import has_labels
 from hetcp._utils.text import listed, some
 from hetcp._utils.wording import detect_call, spoken
@@ -119,12 +120,14 @@ class Measurements(NamedTuple):
     warnings: list[str]
 
 
-def without_labels(data: Any, is_grouped: bool = False) -> Measurements:
-    """With the best of the labels as the index."""
+def without_labels(data: Any, groups: np.ndarray | None = None) -> Measurements:
+    """With the best of the labels as the index. `groups` holds each row's, if they are analysed apart."""
+    is_grouped = groups is not None
     if not isinstance(data, pd.DataFrame):
         return Measurements(data, [], [])
     data, notes = _with_durations_in_seconds(data)
     reasons, dates = _numeric_labels(data, orderly := _orderly(data)), {}
+    reasons |= _numbered_runs(data, orderly, reasons, groups)
     warnings = _kept_labels(data, {j: name for j, name in orderly.items() if j not in reasons}, {}, "Drop it")
     for j in _not_numeric(data):
         column = data.iloc[:, j]
@@ -132,6 +135,11 @@ def without_labels(data: Any, is_grouped: bool = False) -> Measurements:
             reasons[j], dates[j] = labels.DATE, found
         elif isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind == "m" or is_text(column):
             reasons[j] = labels.NAMES if column.is_unique else labels.TEXT
+    if not (has_labels(data.index) and data.index.name != PLACES) and not {*reasons.values()} & {
+        *labels.INDEX_ORDER
+    }:
+        texts = (j for j, reason in reasons.items() if reason == labels.TEXT)
+        reasons |= {j: labels.NAMES for j in texts if labels_times(data.iloc[:, j], data.columns[j], groups)}
     if not reasons or len(reasons) == data.shape[1]:
         return Measurements(data, notes, warnings)
     frame = _without(data, reasons)
@@ -163,6 +171,19 @@ def without_labels(data: Any, is_grouped: bool = False) -> Measurements:
     if any(data.dtypes.iloc[j].kind in "fiu" for j in {*reasons, *usable}):
         notes.append(f"To analyse every column, pass {spoken('an array', '--columns', 'a matrix')}.")
     return Measurements(frame, [" ".join(notes)], warnings)
+
+
+def _numbered_runs(
+    frame: pd.DataFrame, orderly: dict[int, str], reasons: dict[int, str], groups: np.ndarray | None
+) -> dict[int, str]:
+    """The numbers of builds or days that have several rows each, if a measurement is left beside them."""
+    runs = {
+        j: labels.NAMES
+        for j, name in orderly.items()
+        if reasons.get(j, labels.ANNOTATION) == labels.ANNOTATION
+        and numbers_runs(_floats(frame, j), name, groups)
+    }
+    return runs if len(runs | reasons) < sum(dtype.kind in "fiu" for dtype in frame.dtypes) else {}
 
 
 def _may_be_measured(frame: pd.DataFrame, j: int, reason: str) -> bool:

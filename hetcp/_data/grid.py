@@ -41,6 +41,10 @@ class Grid:
 
 
 def grid_of(panel: Panel) -> Grid:
+    if panel.repeats:  # time passes from label to label
+        starts = np.flatnonzero(panel.repeats.counts)
+        index, places = panel.index[starts], starts.searchsorted(panel.rows)
+        return grid_of(dataclasses.replace(panel, index=index, rows=places, repeats=None))
     instants, rows = instants_of(panel.index), panel.rows.astype(float)
     by_row = Grid(rows, (rows,))
     if instants is None:

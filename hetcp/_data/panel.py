@@ -15,7 +15,9 @@ from hetcp._data.doubts import code_warnings, dominance_warnings, gap_warnings, 
 from hetcp._data.foreign import as_frame
 from hetcp._data.frames import label_warnings, with_dates_as_index
 from hetcp._data.known import Known
+from hetcp._data.loci import Loci
 from hetcp._data.naming import cell_name, column_name
+from hetcp._data.repeats import Repeats
 from hetcp._data.scales import noise_scales
 from hetcp._utils.blocks import blocks
 from hetcp._utils.checks import flag, one_of
@@ -49,6 +51,10 @@ class Panel:
     warnings: tuple[str, ...]
     frequencies: tuple[float, ...] = ()  # of a time series from R, in rows
     known: Known | None = None
+    repeats: Repeats | None = (
+        None  # then each row is the mean of a run of the input's, and stands at its first
+    )
+    loci: Loci | None = None
 
     @property
     def n(self) -> int:
@@ -57,6 +63,18 @@ class Panel:
     @property
     def p(self) -> int:
         return self.values.shape[1]
+
+    @property
+    def ends(self) -> np.ndarray:
+        """Per row, the input position after the last that it stands for."""
+        return self.rows + (self.repeats.counts[self.rows] if self.repeats else 1)
+
+    def at_all_rows(self, values: np.ndarray) -> np.ndarray:
+        """From one for each row to one for each of the input's; NaN in an empty one."""
+        every = np.arange(len(self.index))
+        own = (self.rows.searchsorted(every, "right") - 1).clip(0)
+        is_empty = (every < self.rows[0]) | (every >= self.ends[own])
+        return np.where(is_empty, np.nan, values[own].T).T
 
     def with_gaps(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """Rows of `values`, with NaN in the missing cells."""
@@ -71,6 +89,8 @@ class Panel:
 
     def to_frame(self) -> pd.DataFrame:
         """The input again, in its own units."""
+        if self.repeats:
+            return pd.DataFrame(self.repeats.values, index=self.index, columns=self.columns)
         cells = np.full((len(self.index), self.p), np.nan)
         for part in blocks(self.n, self.p):
             cells[self.rows[part]] = self.center + self.with_gaps(part.start, part.stop) * self.unit

@@ -7,7 +7,7 @@ from hetcp._data.naming import cell_name, column_name, drifting
 from hetcp._noise.factors import Factors
 from hetcp._noise.precision import is_overdispersed
 from hetcp._utils.text import plural, sentence, some
-from hetcp._utils.wording import differences, option, setting
+from hetcp._utils.wording import differences, option, setting, spoken
 from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._periods import seasons_in_words, slope_in_words
 from hetcp.analysis._story import counted
@@ -145,6 +145,13 @@ def _of_model(fit: DetectedFit) -> list[str]:
     missing = (len(panel.index) - panel.n) * panel.p + (
         0 if panel.missing is None else int(panel.missing.sum())
     )
+    if panel.repeats:
+        missing = int(np.isnan(panel.repeats.values).sum())
+        found.append(
+            f"Neighbouring rows with one label are repeated measurements: the means of {panel.n:,} labels "
+            "were analysed, and lengths such as a season's count labels. If each row is a time of its own, "
+            f"{spoken('drop the labels', 'use --index none', 'pass a matrix')}."
+        )
     if missing:
         found.append(f"Left out {plural(missing, 'missing cell')}.")
     return found

@@ -15,7 +15,8 @@ from hetcp._utils.text import plural
 from hetcp._utils.wording import setting
 from hetcp.analysis import _second_opinion as second
 from hetcp.analysis import _verdict
-from hetcp.analysis._groups import analyze_by_group, with_groups
+from hetcp.analysis._groups import analyze_by_group
+from hetcp.analysis._keys import with_groups
 from hetcp.analysis._periods import seasons_in_words
 from hetcp.analysis._reportable import Reportable
 from hetcp.analysis._result import Analysis

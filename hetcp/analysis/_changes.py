@@ -12,6 +12,7 @@ from hetcp.analysis._verdict import LEADING_COLUMNS
 from hetcp.segmentation._result import Segmentation, fit_of
 
 MOST_NAMES = 30  # a longer list holds values
+MOST_KEYS = 7  # two groups have more rows
 
 
 def described(settings: dict[str, Any]) -> dict[str, Any]:
@@ -22,10 +23,16 @@ def described(settings: dict[str, Any]) -> dict[str, Any]:
 def _in_brief(name: str, value: Any) -> Any:
     if isinstance(value, Mapping) and name != "min_shift":
         return f"mapping of {len(value):,}"
-    are_names = name != "by" and isinstance(value, list | tuple) and len(value) <= MOST_NAMES
+    most = MOST_KEYS if name == "by" else MOST_NAMES
+    are_names = isinstance(value, list | tuple) and len(value) <= most
     if are_names and not any(map(np.ndim, value)):
         return value
     return f"array {shape}" if (shape := getattr(value, "shape", None) or np.shape(value)) else value
+
+
+def noun_for(settings: dict[str, Any]) -> str:
+    """What a result's groups are."""
+    return "column" if settings.get("each") and settings.get("by") is None else "group"
 
 
 def segmentation_of(result: Any) -> Segmentation:

@@ -27,7 +27,7 @@ def level_at_all_rows(panel: Panel, level: np.ndarray, splits: list[int]) -> np.
     position = np.interp(rows, panel.rows, np.arange(panel.n))
     left, right = position.astype(int), np.ceil(position).astype(int)
     share = np.where(np.isin(right, splits), 0, position % 1)[:, None]
-    return level[left] + share * (level[right] - level[left])
+    return _held(panel, level, level[left] + share * (level[right] - level[left]))
 
 
 def season_at_all_rows(panel: Panel, model: Model, level: np.ndarray) -> np.ndarray:
@@ -41,7 +41,7 @@ def season_at_all_rows(panel: Panel, model: Model, level: np.ndarray) -> np.ndar
     time = np.interp(rows, panel.rows, clock) + rows - rows.clip(panel.rows[0], panel.rows[-1])
     turns = np.exp(2j * np.pi * time[:, None] / [cycle.period for cycle in model.season.cycles])
     phases = np.column_stack([turns.real, turns.imag, TIME_WEIGHT * rows / len(rows)])
-    return season[scipy().spatial.KDTree(phases[panel.rows]).query(phases)[1]]
+    return _held(panel, season, season[scipy().spatial.KDTree(phases[panel.rows]).query(phases)[1]])
 
 
 def causes_at_all_rows(panel: Panel, model: Model, level: np.ndarray) -> np.ndarray:
@@ -51,4 +51,11 @@ def causes_at_all_rows(panel: Panel, model: Model, level: np.ndarray) -> np.ndar
         if model.season and len(scale.columns):
             level = scale.with_added(level, model.season.values())
         part[panel.rows] = (scale.with_added(level, model.slopes.values()) - level) * panel.unit
-    return part
+    return _held(panel, part[panel.rows], part)
+
+
+def _held(panel: Panel, by_row: np.ndarray, in_empty_rows: np.ndarray) -> np.ndarray:
+    """Repeated measurements share their label's value."""
+    if not panel.repeats:
+        return in_empty_rows
+    return np.where(np.isnan(own := panel.at_all_rows(by_row)), in_empty_rows, own)

@@ -5,10 +5,9 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from hetcp._data.grid import grid_of
+from hetcp._data.grid import Grid, grid_of
 from hetcp._data.panel import Panel, require_rows
 from hetcp._engine.settings import Settings, make_settings
 from hetcp._utils.checks import RandomSource, flag, probability, seed_from, warn_all, whole_number
@@ -19,6 +18,7 @@ from hetcp._utils.wording import option, setting
 from hetcp.analysis import _allowances
 from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._detection import Detection
+from hetcp.analysis._each import for_column, without_shared_noise
 from hetcp.analysis._events import with_events
 from hetcp.analysis._groups import detect_by_group
 from hetcp.analysis._intake import Intake, require_auto_or_none, those_given
@@ -28,7 +28,7 @@ from hetcp.analysis._periods import checked_periods, periods_on
 from hetcp.analysis._side_by_side import Group, side_by_side
 from hetcp.analysis._story import Story
 from hetcp.detection.inference.replicates import USUAL_RESAMPLES
-from hetcp.detection.method import fit_model
+from hetcp.detection.method import fit_model, fit_shared_noise
 from hetcp.detection.model import Model, Options
 from hetcp.segmentation._result import segmentation_fields
 from hetcp.segmentation._wbs import Round
@@ -53,6 +53,7 @@ def detect(
     min_shift: Any = None,
     nan_policy: str = "omit",
     by: Any = None,
+    each: bool = False,
     rng: RandomSource = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -60,10 +61,11 @@ def detect(
 ) -> Any:
     """Find the changes in the mean, with no need for options.
 
-    It allows for a moving noise level, mixed units, outliers, missing cells, seasons and serial dependence,
-    and for a level that trends, curves or wanders. It tells steps from ramps, bends, bursts and changes of
-    noise. A frame's columns of labels are left out, with a note. Known causes, such as the weather or
-    holidays, are fitted along with the changes. The method is hetcp's own, and rests on simulation.
+    It allows for a moving noise level, noise that columns share, mixed units, outliers, missing cells,
+    seasons and serial dependence, and for a level that trends, curves or wanders. It tells steps from ramps,
+    bends, bursts and changes of noise. A frame's columns of labels are left out, with a note, and a run of
+    rows with one label is one time. Known causes, such as the weather or holidays, are fitted along with the
+    changes. The method is hetcp's own, and rests on simulation.
 
     Parameters
     ----------
@@ -77,13 +79,17 @@ def detect(
     min_shift : float, str or mapping, optional
         Leave out events that are smaller: than a number in the data's units, than a share of the level such
         as ``"2%"``, or than one of those for each named column. They stay in the fitted level.
+    each : bool
+        Find every column's own changes, without the noise that the columns share. Each column is then a
+        group, and `alpha` bounds the chance of a false change in any.
     scheduler : str, optional
-        With `by`, the address of a Dask scheduler that the groups run on. It changes no result.
+        With `by` or `each`, the address of a Dask scheduler that the groups run on. It changes no
+        result.
 
     Returns
     -------
     Detection or GroupedAnalysis
-        With `by` the latter, which holds a `Detection` for each group.
+        With `by` or `each` the latter, which holds a `Detection` for each group.
 
     Examples
     --------
@@ -110,23 +116,28 @@ def detect(
         raise ValueError(
             f"{option('n_changes')} asks for an exact number, so {option('min_shift')} cannot apply; drop one"
         )
-    _require_groups_for(scheduler, by)
+    _require_groups_for(scheduler, flag("each", each) or by is not None)
     progress = None if progress is None else flag("progress", progress)
     given = those_given(covariates=covariates, holidays=holidays, exposure=exposure, weights=weights)
     intake = Intake.of(data, given, by)
-    run = functools.partial(run_detection, is_vector=intake.is_vector)
 
-    def panel_of(rows: list[int] | None = None) -> Panel:
-        return _with_enough_rows(intake.panel(nan_policy, rows), options)
+    def panel_of(part: Intake) -> Panel:
+        return _with_enough_rows(part.panel(nan_policy), options)
 
     def run_all(groups: list[Group], own: dict[str, Any]) -> list[Detection]:
-        each = functools.partial(run, options=own, bounds_tail=n_resamples == USUAL_RESAMPLES)
-        return side_by_side(each, groups, n_jobs, scheduler, progress)
+        run = functools.partial(_run_group, options=own, is_column=each, is_vector=intake.is_vector)
+        return side_by_side(run, groups, n_jobs, scheduler, progress)
 
-    if intake.keys is None:
-        result: Any = run(panel_of(), options | given, n_jobs=n_jobs, progress=progress)
+    def cleaned(part: Intake) -> tuple[Intake, list[str]]:
+        min_shift_for(part.frame.columns, options["min_shift"])  # which refuses a name that is no column's
+        together = functools.partial(_fit_together, options=options, n_jobs=n_jobs, progress=progress)
+        return without_shared_noise(part, nan_policy, together)
+
+    if intake.keys is None and not each:
+        result: Any = run_detection(panel_of(intake), options | given, intake.is_vector, n_jobs, progress)
     else:
-        result = detect_by_group(intake.keys, options | {"by": by}, panel_of, run_all)
+        grouping = those_given(by=by, each=each or None)
+        result = detect_by_group(intake, options | grouping, panel_of, run_all, cleaned if each else None)
         result.settings.update(given)
     if intake.notes or intake.warnings:
         notes = later(_after, intake.notes, result)
@@ -139,14 +150,15 @@ def _after(notes: list[str], result: Any) -> tuple[str, ...]:
     return (*notes, *result.notes)
 
 
-def _require_groups_for(scheduler: Any, by: Any) -> None:
+def _require_groups_for(scheduler: Any, has_groups: bool) -> None:
     if not isinstance(scheduler, str | None):
         raise ValueError(
             f"{option('scheduler')} must be an address such as 'tcp://127.0.0.1:8786', not {scheduler!r}"
         )
-    if scheduler is not None and by is None:
+    if scheduler is not None and not has_groups:
         raise ValueError(
-            f"{option('scheduler')} shares out groups; name them with {option('by')}, or leave it out"
+            f"{option('scheduler')} shares out groups; name them with {option('by')}, "
+            f"use {option('each')}, or leave it out"
         )
 
 
@@ -159,6 +171,29 @@ def _with_enough_rows(panel: Panel, options: dict[str, Any]) -> Panel:
     return panel
 
 
+def _run_group(
+    panel: Panel, options: dict[str, Any], is_column: bool, is_vector: bool, **running: Any
+) -> Detection:
+    own, bounds_tail = (
+        for_column(options, panel) if is_column else options,
+        options["n_resamples"] == USUAL_RESAMPLES,
+    )
+    return run_detection(panel, own, is_vector or is_column, **running, bounds_tail=bounds_tail)
+
+
+def _model_options(grid: Grid, options: dict[str, Any]) -> Options:
+    may_depend, may_move = (options[name] is not None for name in ("dependence", "trend"))
+    periods = periods_on(grid, options["periods"])
+    return Options(may_depend, may_move, options["min_size"], options["n_changes"], periods, True)
+
+
+def _fit_together(panel: Panel, options: dict[str, Any], **running: Any) -> DetectedFit | None:
+    """Of all columns at once, to learn the noise that they share. None if they share none."""
+    settings, grid = make_settings(panel, rng=options["rng"], **running), grid_of(panel)
+    known = dataclasses.replace(_model_options(grid, options), min_size=2, n_changes=None)
+    return _fit(panel, settings, model) if (model := fit_shared_noise(panel, grid, settings, known)) else None
+
+
 def run_detection(
     panel: Panel,
     options: dict[str, Any],
@@ -169,10 +204,9 @@ def run_detection(
 ) -> Detection:
     shared = {name: options[name] for name in ("alpha", "n_resamples", "rng")}
     settings = make_settings(panel, **shared, n_jobs=n_jobs, progress=progress, bounds_tail=bounds_tail)
-    min_size, count, may_depend = options["min_size"], options["n_changes"], options["dependence"] is not None
     least, grid = min_shift_for(panel.columns, options["min_shift"]), grid_of(panel)
-    periods = periods_on(grid, options["periods"])
-    known = Options(may_depend, options["trend"] is not None, min_size, count, periods, seeks_own_parts=None)
+    known = _model_options(grid, options)
+    min_size, count, may_depend = known.min_size, known.n_changes, known.may_depend
     model = fit_model(panel, grid, settings, known)
     is_in_doubt = model.is_close_call and model.trend and count is None
     on_flat_level = functools.partial(
@@ -211,9 +245,7 @@ def _verdict(fit: DetectedFit, other_reading: Callable[[], Model] | None, is_cou
 
 
 def _noise_level(fit: DetectedFit) -> pd.Series:
-    level = np.full(len(fit.panel.index), np.nan)
-    level[fit.panel.rows] = fit.noise_level()
-    return pd.Series(level, index=fit.panel.index, name="noise_level")
+    return pd.Series(fit.panel.at_all_rows(fit.noise_level()), index=fit.panel.index, name="noise_level")
 
 
 def _outliers(fit: DetectedFit) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from hetcp.analysis._coefficients import coefficient_table
 from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._listing import CONFIDENCE
 from hetcp.analysis._reportable import Reportable
+from hetcp.analysis._segments import segment_table
 from hetcp.segmentation import Segmentation
 
 if TYPE_CHECKING:
@@ -94,6 +95,16 @@ class Detection(Reportable, Segmentation):
         one side has NaN.
         """
         return super().contributions()
+
+    def segment_table(self) -> pd.DataFrame:
+        """One row per `column` and segment, which holds the rows ``start:end``.
+
+        `rows` counts those with a value, from `first_label` to `last_label`, and `level` is their mean
+        without season, covariates and outliers. If the data have a chromosome and a position, the table has
+        `chromosome`, `first_position` and `last_position`. A segment then ends with its chromosome, and a
+        burst is one of its own.
+        """
+        return segment_table(self._fit)
 
     def _like_the_data(self, values: np.ndarray) -> Any:
         panel = self._fit.panel

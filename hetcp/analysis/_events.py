@@ -136,7 +136,7 @@ class _Lister:
             kind=event.kind,
             row=int(rows[event.split]),
             start=int(rows[event.start]),
-            end=int(rows[event.end - 1] + 1 if event.kind == BURST else rows[event.end]),
+            end=int(panel.ends[event.end - 1] if event.kind == BURST else rows[event.end]),
             pvalue=event.pvalue,
             column=j,
             size=float(sizes[j]),

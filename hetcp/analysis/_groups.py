@@ -2,53 +2,28 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hetcp._data.foreign import as_frame
-from hetcp._data.naming import with_places
 from hetcp._data.panel import Panel, TooFewRows
 from hetcp._utils.deferred import later
-from hetcp._utils.text import one_line, some
-from hetcp._utils.wording import on_rows, option, phrasing, row_name, setting
+from hetcp._utils.text import one_line, sentence, some
+from hetcp._utils.wording import on_rows, option, phrasing
 from hetcp.analysis import _verdict
+from hetcp.analysis._changes import noun_for
+from hetcp.analysis._chromosomes import whole_chromosomes
+from hetcp.analysis._detection import Detection
+from hetcp.analysis._each import column_names
+from hetcp.analysis._intake import Intake
 from hetcp.analysis._result import GroupedAnalysis
 from hetcp.analysis._side_by_side import Group, naming
+from hetcp.analysis._timeline import moments
+from hetcp.analysis._timeline_story import lead
 
 SPELLED_OUT = 2  # groups with one kind of remark
-
-
-def with_groups(data: Any, by: Any) -> tuple[pd.DataFrame, np.ndarray]:
-    """The data without any column of groups, and each row's group."""
-    data = np.ma.filled(data.astype(float), np.nan) if np.ma.is_masked(data) else as_frame(data)
-    frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
-    if isinstance(by, pd.Series) and frame is data and not by.index.equals(frame.index):
-        if not (by.index.is_unique and frame.index.isin(by.index).all()):
-            raise ValueError(
-                "by is a Series whose index does not match the data's; align them, or pass by.to_numpy() "
-                "if it is in the order of the rows"
-            )
-        by = by.reindex(frame.index)
-    if np.ndim(by):
-        keys = np.asarray(by)
-        if keys.shape != (len(frame),):
-            raise ValueError(f"by must give one group for each of the {len(frame)} rows, not {keys.shape}")
-    elif list(frame.columns).count(by) == 1:
-        keys, frame = frame[by].to_numpy(), frame.drop(columns=by)
-    elif by in frame.index.names:
-        keys = frame.index.get_level_values(by).to_numpy()
-    else:
-        raise ValueError(
-            f"{setting('by', str(by))} names no single column or index level; read_table(..., by=NAME) "
-            "keeps one"
-        )
-    if pd.isna(keys).any():
-        where = row_name(int(pd.isna(keys).argmax()))
-        raise ValueError(f"{option('by')} is missing in {where}; give every row a group")
-    return with_places(frame), keys
 
 
 def _rows_by_group(keys: np.ndarray) -> tuple[dict[Any, list[int]], dict[Any, str]]:
@@ -59,7 +34,9 @@ def _rows_by_group(keys: np.ndarray) -> tuple[dict[Any, list[int]], dict[Any, st
 
 def _for_one_of(count: int, options: dict[str, Any]) -> dict[str, Any]:
     """At a level that bounds the chance of a false change in any group."""
-    return {key: value for key, value in options.items() if key != "by"} | {"alpha": options["alpha"] / count}
+    return {key: value for key, value in options.items() if key not in ("by", "each")} | {
+        "alpha": options["alpha"] / count
+    }
 
 
 def analyze_by_group(
@@ -87,31 +64,57 @@ def analyze_by_group(
 
 
 def detect_by_group(
-    keys: np.ndarray,
+    intake: Intake,
     options: dict[str, Any],
-    panel_of: Callable[[list[int]], Panel],
+    panel_of: Callable[[Intake], Panel],
     run_all: Callable[[list[Group], dict[str, Any]], list[Any]],
+    cleaned: Callable[[Intake], tuple[Intake, list[str]]] | None,
 ) -> GroupedAnalysis:
-    """Every group's rows become a panel before any runs, as one that drops out changes the level of all."""
-    (rows, too_short), groups = _rows_by_group(keys), list[Group]()
-    for name in (name for name in rows if name not in too_short):
-        wording = phrasing(rows[name])
-        with naming(name), on_rows(rows[name]):
-            try:
-                groups.append(Group(name, panel_of(rows[name]), *wording))
-            except TooFewRows as error:
-                too_short[name] = str(error)
+    """Every group's rows become a panel before any runs, as one that drops out changes the level of all.
+
+    With `cleaned`, each column of what that leaves is a group.
+    """
+    keys, groups, remarks = intake.keys, list[Group](), dict[Any, list[str]]()
+    rows, too_short = (dict[Any, Any]({None: None}), {}) if keys is None else _rows_by_group(keys)
+    for name, own in rows.items():
+        if name in too_short:
+            continue
+        part = intake if own is None else intake.of_rows(own)
+        positions = range(len(intake.frame)) if own is None else own
+        wording, members = phrasing(positions), {name: part}
+        if cleaned:
+            with naming(name), on_rows(positions):
+                part, remarks[name] = cleaned(part)
+            first = () if own is None else name if isinstance(name, tuple) else (name,)
+            columns = enumerate(column_names(part.frame.columns))
+            members = {(*first, column) if first else column: part.of_column(j) for j, column in columns}
+        for member, data in members.items():
+            with naming(member), on_rows(positions):
+                try:
+                    groups.append(Group(member, panel_of(data), *wording))
+                except TooFewRows as error:
+                    too_short[member] = str(error)
     results = run_all(groups, _for_one_of(len(groups), options)) if groups else []
-    return _together(dict(zip((group.name for group in groups), results, strict=True)), too_short, options)
+    found = dict(zip((group.name for group in groups), results, strict=True))
+    shared = remarks.get(None, []) if keys is None else _each_once(remarks, "group")
+    return _together(found, too_short, options, shared)
 
 
-def _together(groups: dict[Any, Any], too_short: dict[Any, str], options: dict[str, Any]) -> GroupedAnalysis:
+def _together(
+    groups: dict[Any, Any],
+    too_short: dict[Any, str],
+    options: dict[str, Any],
+    first_notes: Sequence[str] = (),
+) -> GroupedAnalysis:
+    noun = noun_for(options)
     if not groups:
         reason = next(iter(too_short.values()), "no rows")
-        raise ValueError(f"no group has enough rows ({reason}); check {option('by')}")
-    warnings = tuple(_each_once({name: part.warnings for name, part in groups.items()}))
-    notes = later(_notes, groups, too_short, options["alpha"])
-    return GroupedAnalysis(later(_verdict_of, groups), groups, warnings, notes, options)
+        raise ValueError(
+            f"no {noun} has enough rows ({reason}); check {option('by' if noun == 'group' else 'each')}"
+        )
+    warnings = tuple(_each_once({name: part.warnings for name, part in groups.items()}, noun))
+    notes = later(_notes, groups, too_short, options, first_notes)
+    return GroupedAnalysis(later(_verdict_of, groups, options), groups, warnings, notes, options)
 
 
 def _unclear(groups: dict[Any, Any]) -> dict[Any, list[str]]:
@@ -123,21 +126,33 @@ def _unclear(groups: dict[Any, Any]) -> dict[Any, list[str]]:
     }
 
 
-def _verdict_of(groups: dict[Any, Any]) -> str:
-    return _verdict.of_groups(groups, len(_unclear(groups)))
+def _verdict_of(groups: dict[Any, Any], options: dict[str, Any]) -> str:
+    """That of `detect` leads with the label at which most groups change."""
+    noun, apart = noun_for(options), ""
+    counts = _verdict.of_groups(groups, len(_unclear(groups)), noun)
+    if isinstance(next(iter(groups.values())), Detection):
+        apart = whole_chromosomes(groups, options)
+        if found := moments(groups):
+            counts = f"{lead(found, noun, len(groups))} Overall, t{counts[1:]}"
+    return counts + apart
 
 
-def _notes(groups: dict[Any, Any], too_short: dict[Any, str], alpha: float) -> tuple[str, ...]:
+def _notes(
+    groups: dict[Any, Any], too_short: dict[Any, str], options: dict[str, Any], first: Sequence[str]
+) -> tuple[str, ...]:
+    alpha, noun = options["alpha"], noun_for(options)
+    rows = " Change points count the rows of their own group." * (noun == "group")
     return (
-        f"Each group is tested at the level {alpha / len(groups):.3g} (Bonferroni), so the chance of a false "
-        f"change in any group is at most about {alpha:g}. Change points count the rows of their own group.",
-        *(f"Left out: group {one_line(name)}, as {reason}." for name, reason in too_short.items()),
-        *_each_once(_unclear(groups)),
-        *_each_once({name: part.notes for name, part in groups.items()}),
+        f"Each {noun} is tested at the level {alpha / len(groups):.3g} (Bonferroni), so the chance of a "
+        f"false change in any {noun} is at most about {alpha:g}.{rows}",
+        *first,
+        *(f"Left out: {noun} {one_line(name)}, as {reason}." for name, reason in too_short.items()),
+        *_each_once(_unclear(groups), noun),
+        *_each_once({name: part.notes for name, part in groups.items()}, noun),
     )
 
 
-def _each_once(remarks: dict[Any, Any]) -> list[str]:
+def _each_once(remarks: dict[Any, Any], noun: str) -> list[str]:
     """Remarks that share most of their words are of one kind."""
     kinds: dict[frozenset[str], list[tuple[str, str]]] = {}
     for name, texts in remarks.items():
@@ -149,9 +164,9 @@ def _each_once(remarks: dict[Any, Any]) -> list[str]:
     for alike in kinds.values():
         names, (first, text) = list(dict.fromkeys(name for name, _ in alike)), alike[0]
         if len(names) > 1 and len({text for _, text in alike}) == 1:
-            merged.append(f"Groups {some(names, 12)}: {text}")
+            merged.append(f"{sentence(noun)}s {some(names, 12)}: {text}")
         elif len(names) > SPELLED_OUT:
-            merged.append(f"Group {first}: {text} Likewise in groups {some(names[1:], 12)}.")
+            merged.append(f"{sentence(noun)} {first}: {text} Likewise in {noun}s {some(names[1:], 12)}.")
         else:
-            merged += [f"Group {name}: {text}" for name, text in alike]
+            merged += [f"{sentence(noun)} {name}: {text}" for name, text in alike]
     return merged

@@ -11,11 +11,13 @@ from hetcp._utils.text import one_line, plural
 from hetcp._utils.wording import wrapped
 from hetcp._version import __version__
 from hetcp.analysis import _verdict
-from hetcp.analysis._changes import confidence_of, segmentation_of
+from hetcp.analysis._changes import confidence_of, noun_for, segmentation_of
 from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._listing import CONFIDENCE
 from hetcp.analysis._periods import slope_in_words
 from hetcp.analysis._story import percentage
+from hetcp.analysis._timeline import moments
+from hetcp.analysis._timeline_story import MOST_IN_TEXT, timeline_texts
 from hetcp.detection.events.event import BEND, STEP
 from hetcp.detection.inference.replicates import USUAL_RESAMPLES
 from hetcp.segmentation._result import fit_of
@@ -66,7 +68,9 @@ def grouped_change_table(grouped: Any) -> pd.DataFrame:
     first = ["group", "after row", *(["first new row"] if "first new row" in table else [])]
     level = segmentation_of(next(iter(grouped.groups.values()))).alpha
     table = table[[*first, *table.columns.drop(first)]].fillna("")
-    return table.rename(columns={"p-value": f"p-value (level {level:.2g})"})
+    return table.rename(
+        columns={"p-value": f"p-value (level {level:.2g})", "group": noun_for(grouped.settings)}
+    )
 
 
 def event_table(result: Any) -> pd.DataFrame:
@@ -81,7 +85,7 @@ def event_table(result: Any) -> pd.DataFrame:
     for name, fit in fits.items():
         spell, panel = first_new_row(fit.panel.index), fit.panel
         for entry in fit.listing.entries:
-            row = {"group": one_line(name)} if hasattr(result, "groups") else {}
+            row = {noun_for(result.settings): one_line(name)} if hasattr(result, "groups") else {}
             row |= {"kind": entry.kind, "after row": str(entry.row)}
             row |= {"first new row": spell(entry.row)} if is_labelled else {}
             row |= {"lasts": plural(entry.end - entry.start, "row") * (entry.end > entry.start)}
@@ -183,8 +187,18 @@ def summary(analysis: Any) -> str:
     return paragraphs(analysis, change_table(analysis), [answers])
 
 
+def timeline(grouped: Any, most: int) -> pd.DataFrame:
+    """Empty where it would only repeat the table of changes, and for the paper's procedures."""
+    found = moments(grouped.groups) if "trend" in grouped.settings else []
+    is_new = grouped.settings.get("each") or any(len(moment.moves) > 1 for moment in found)
+    return timeline_texts(found if is_new else [], noun_for(grouped.settings), most)
+
+
 def grouped_summary(grouped: Any) -> str:
-    return paragraphs(grouped, grouped_change_table(grouped), [other_events(grouped)])
+    changes, merged = grouped_change_table(grouped), timeline(grouped, MOST_IN_TEXT)
+    if len(merged):
+        return paragraphs(grouped, merged, [printed(changes), other_events(grouped)])
+    return paragraphs(grouped, changes, [other_events(grouped)])
 
 
 def paragraphs(result: Any, changes: pd.DataFrame, extra: list[str]) -> str:

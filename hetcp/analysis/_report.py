@@ -8,6 +8,7 @@ from typing import Any
 from hetcp._utils.text import label_text
 from hetcp.analysis import _narrative
 from hetcp.analysis._changes import described, segmentation_of
+from hetcp.analysis._timeline_story import MOST_IN_PAGE
 from hetcp.plotting._track import MOST_LINES
 
 
@@ -44,6 +45,7 @@ def render(result: Any, *, source: str = "", command: str = "", reading: Sequenc
         has_lines=width <= MOST_LINES,
         settings=described(result.settings),
         changes=_narrative.grouped_change_table(result) if is_grouped else _narrative.change_table(result),
+        timeline=_narrative.timeline(result, MOST_IN_PAGE) if is_grouped else (),
         events=_narrative.event_table(result),
         coefficients=_narrative.coefficient_texts(result.coefficients)
         if hasattr(result, "coefficients")

@@ -10,8 +10,11 @@ import pandas as pd
 from hetcp._utils.deferred import deferring
 from hetcp._utils.results import document
 from hetcp.analysis import _narrative
-from hetcp.analysis._changes import change_frame, confidence_of, described, segmentation_of
+from hetcp.analysis._changes import change_frame, described, segmentation_of
+from hetcp.analysis._group_plot import plot_by_group
 from hetcp.analysis._reportable import Reportable
+from hetcp.analysis._segments import segment_table
+from hetcp.analysis._timeline import moments, timeline_table
 from hetcp.mean_change import ChangeTestResult
 from hetcp.segmentation._result import Segmentation, fit_of
 from hetcp.variance import VarianceTestResult
@@ -95,10 +98,10 @@ class Analysis(Reportable):
 @deferring("verdict", "notes")
 @dataclass(frozen=True, eq=False, repr=False)
 class GroupedAnalysis(Reportable):
-    """The outcome of `analyze` or `detect` with `by`: `groups` maps each group's name to its result.
+    """The outcome of `analyze` or `detect` with `by` or `each`: `groups` maps each name to its result.
 
     Each group is analysed at the level ``alpha / number of groups``, and its change points count
-    that group's own rows. The other fields are as in `Analysis`.
+    that group's own rows. With several keys, its name is a tuple. The other fields are as in `Analysis`.
     """
 
     verdict: str
@@ -119,6 +122,21 @@ class GroupedAnalysis(Reportable):
             raise AttributeError("only detect lists events; to_frame() has the changes")
         return _stacked({name: part.events for name, part in self.groups.items()})
 
+    def timeline(self) -> pd.DataFrame:
+        """One row per `label` at which groups change, in order of time.
+
+        `count` groups change there, of which `rises` go up and `falls` down. `groups`, `sizes` and `percents`
+        are tuples, the largest change first. A change joins a label that lies in its 99% interval, so that
+        noise does not scatter one cause over neighbouring rows.
+        """
+        return timeline_table(moments(self.groups), len(self.groups))
+
+    def segment_table(self) -> pd.DataFrame:
+        """Every group's `Detection.segment_table`, with the group first."""
+        return _stacked(
+            {name: segment_table(fit_of(segmentation_of(part))) for name, part in self.groups.items()}
+        )
+
     def summary(self) -> str:
         return _narrative.grouped_summary(self)
 
@@ -126,22 +144,17 @@ class GroupedAnalysis(Reportable):
         """The result in plain JSON types."""
         fields = {name: getattr(self, name) for name in ("verdict", "warnings", "notes")}
         fields["settings"] = described(self.settings)
-        fields |= {"events": self.events} if hasattr(self, "events") else {}
+        fields |= {"events": self.events, "timeline": self.timeline()} if hasattr(self, "events") else {}
         whole = document("grouped analysis", **fields, changes=self.to_frame(), groups=list(self.groups))
         groups = zip(whole["groups"], self.groups.values(), strict=True)
         return whole | {"groups": [{"group": name, "analysis": part.to_dict()} for name, part in groups]}
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
-        """Draw each group's data with its changes; of more than 24 groups, first those with changes."""
-        from hetcp.plotting._series import plot_groups
+        """Draw each group's data with its changes; of more than 24 groups, first those with changes.
 
-        return plot_groups(
-            figure,
-            {
-                name: fit_of(segmentation_of(part)).track(confidence_of(part))
-                for name, part in self.groups.items()
-            },
-        )
+        Chromosomes are drawn end to end.
+        """
+        return plot_by_group(self.groups, self.settings, figure)
 
 
 def _stacked(tables: dict[Any, pd.DataFrame]) -> pd.DataFrame:

@@ -26,6 +26,10 @@ class Group(NamedTuple):
 
 @contextlib.contextmanager
 def naming(group: Any) -> Iterator[None]:
+    """None stands for all the rows."""
+    if group is None:
+        yield
+        return
     try:
         yield
     except ValueError as error:

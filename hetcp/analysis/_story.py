@@ -225,9 +225,8 @@ class Story:
         if fit.listing.ranked(BURST):
             return "No lasting change in the mean was found"
         if fit.panel.n < SHORTEST_SIDE and model.cells.resolution.any():
-            return (
-                f"{NO_CHANGE.removesuffix('.')}, but {fit.panel.n} rows are too few to tell most from noise"
-            )
+            few = plural(fit.panel.n, "label" if fit.panel.repeats else "row")
+            return f"{NO_CHANGE.removesuffix('.')}, but {few} are too few to tell most from noise"
         is_dependent = model.dependence.memory.max() > 0 or (
             model.dependence.order and fit.autocorrelation > 0
         )
@@ -244,7 +243,7 @@ class Story:
 
     @property
     def _open_burst(self) -> str:
-        is_open = any(burst.end > self.fit.panel.rows[-1] for burst in self.fit.listing.ranked(BURST))
+        is_open = any(burst.end >= self.fit.panel.ends[-1] for burst in self.fit.listing.ranked(BURST))
         return "; the data end in a burst, which may yet prove a step" * is_open
 
     def _of_bursts(self) -> str:

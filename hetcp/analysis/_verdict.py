@@ -92,16 +92,15 @@ def of_analysis(fit: Fit, confidence: float, tests: list[ChangeTestResult], miss
     return text + f" Note that {drift}." * bool(drift)
 
 
-def of_groups(groups: dict[Any, Any], unclear: int) -> str:
+def of_groups(groups: dict[Any, Any], unclear: int, noun: str) -> str:
     """`unclear` counts the groups with no located change whose own verdict is not a plain no."""
     counts = [len(analysis.change_points) for analysis in groups.values()]
-    rest = f" In {plural(unclear, 'group')} with no located change it may still move; see the notes."
+    rest = f" In {plural(unclear, noun)} with no located change it may still move; see the notes."
     if not any(counts):
-        return (
-            f"No change in the mean was located in any of the {plural(len(groups), 'group')}."
-            + rest * bool(unclear)
+        return f"No change in the mean was located in any of the {plural(len(groups), noun)}." + rest * bool(
+            unclear
         )
     changed, total = sum(count > 0 for count in counts), plural(sum(counts), "change")
-    return f"The mean changes in {changed} of {plural(len(groups), 'group')}: {total} in all." + rest * bool(
+    return f"The mean changes in {changed} of {plural(len(groups), noun)}: {total} in all." + rest * bool(
         unclear
     )

@@ -125,9 +125,16 @@ def _add_detection(parser: argparse.ArgumentParser) -> None:
     _add_background(add, "auto")
     _add_min_shift(add, "leave out smaller events")
     _add_causes(parser)
-    add("--scheduler", metavar="ADDRESS", help="with --by, run the groups on this Dask scheduler")
+    add("--scheduler", metavar="ADDRESS", help="with --by or --each, run the groups on this Dask scheduler")
+    add(
+        "--each",
+        action="store_true",
+        help="find every column's own changes, without the noise that they share",
+    )
     add_file = _add_whole_job(parser, add)
     add_file("--events", metavar="OUT.csv", help="the steps, ramps, bends, bursts and noise changes")
+    add_file("--segments", metavar="OUT", help="each column's segments: CSV, or on a genome .seg or .bed")
+    add_file("--timeline", metavar="OUT.csv", help="with --by or --each, the changes merged by their label")
 
 
 def _add_causes(parser: argparse.ArgumentParser) -> None:
@@ -253,7 +260,7 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
 
 def _add_whole_job(parser: argparse.ArgumentParser, add: Callable[..., Any]) -> Callable[..., Any]:
     """Returns what adds a further file to write."""
-    add("--by", metavar="COLUMN", help="analyse each group, such as a chromosome, on its own")
+    add("--by", metavar="A,B", help="analyse each group, such as a chromosome, on its own")
     add(
         "--min-size",
         type=int,

@@ -15,14 +15,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hetcp._data.loci import LOCI
 from hetcp._data.naming import with_places
 from hetcp._utils.checks import HetcpWarning
 from hetcp._utils.deferred import replaced
+from hetcp._utils.text import label_text
 from hetcp._utils.wording import on_rows, wrapped
 from hetcp.analysis import analyze, detect, effect
 from hetcp.analysis._changes import segmentation_of
 from hetcp.analysis._report import draw
 from hetcp.analysis._reportable import page_of
+from hetcp.analysis._segment_files import require_places, segment_bytes
 from hetcp.cli._causes import known_causes, wanted_columns
 from hetcp.cli._options import accepted_by, declared
 from hetcp.cli._outputs import picture, write
@@ -52,13 +55,15 @@ def _input(options: argparse.Namespace) -> Iterator[tuple[pd.DataFrame, Reading]
     # With missing cells to refuse, the error must name one of the file's own.
     if options.differences and (options.nan_policy == "omit" or frame.notna().all(axis=None)):
         # The first row stays, empty, so that every row keeps its number.
-        grouped = 1 if reading.by else 0
+        grouped = len(reading.groups)
         values = frame.iloc[:, grouped:].reset_index(drop=True)
-        keys = frame.iloc[:, 0].to_numpy() if grouped else np.zeros(len(frame))
+        keys = [frame.iloc[:, j].to_numpy() for j in range(grouped)] or np.zeros(len(frame))
         frame = frame.copy()
         frame.iloc[:, grouped:] = values.groupby(keys).diff().to_numpy()
         options.nan_policy = "omit"
         reading.notes.append("Analysed: each row less the one before it. The first has no such difference.")
+    if reading.loci:
+        frame.attrs[LOCI] = reading.loci.of_rows(chosen)
     with on_rows(chosen):
         yield frame, reading
 
@@ -78,9 +83,13 @@ def _print(
 
 
 def _whole_job(job: Callable[..., Any], options: argparse.Namespace, **fixed: Any) -> None:
+    if vars(options).get("timeline") and not (options.by or options.each):
+        raise ValueError("--timeline merges the changes of groups; add --each or --by, or use --output")
     with _input(options) as (frame, read), warnings.catch_warnings():
         warnings.simplefilter("ignore", HetcpWarning)  # the summary holds them
-        groups = {"by": frame.columns[0]} if vars(options).get("by") else {}
+        groups = {"by": read.groups if len(read.groups) > 1 else read.groups[0]} if read.groups else {}
+        if segments := vars(options).get("segments"):
+            require_places(segments, read.loci)
         result = job(frame, **accepted_by(job, options) | fixed | groups | known_causes(options, read))
     result, reading = replaced(result, warnings=(*read.warnings, *result.warnings)), read.notes
 
@@ -91,9 +100,11 @@ def _whole_job(job: Callable[..., Any], options: argparse.Namespace, **fixed: An
         return page_of(result, source, command, reading).encode()
 
     def contributions() -> bytes:
-        if not options.by:
+        if not hasattr(result, "groups"):
             return csv_bytes(segmentation_of(result).contributions())
-        tables = {name: segmentation_of(part).contributions() for name, part in result.groups.items()}
+        tables = {
+            label_text(name): segmentation_of(part).contributions() for name, part in result.groups.items()
+        }
         return csv_bytes(pd.concat(tables, names=["group"]).reset_index(level=0))
 
     write(
@@ -103,6 +114,8 @@ def _whole_job(job: Callable[..., Any], options: argparse.Namespace, **fixed: An
         output=lambda: csv_bytes(result.to_frame()),
         contributions=contributions,
         events=lambda: csv_bytes(result.events),
+        segments=lambda: segment_bytes(result, options.segments),
+        timeline=lambda: csv_bytes(result.timeline()),
     )
     _print(options, result, reading)
 

@@ -10,7 +10,17 @@ from typing import Any
 from hetcp._utils.atomic import require_writable, write_atomically
 from hetcp._utils.text import one_line
 
-OUTPUT_FLAGS = ("plot", "report", "output", "contributions", "events", "checkpoint", "state")
+OUTPUT_FLAGS = (
+    "plot",
+    "report",
+    "output",
+    "contributions",
+    "events",
+    "segments",
+    "timeline",
+    "checkpoint",
+    "state",
+)
 PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 
 

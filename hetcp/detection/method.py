@@ -8,6 +8,7 @@ Columns that share their noise take that way twice: as they are, and as their `o
 import dataclasses
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,6 +39,13 @@ FEWEST_TO_SHARE = 99  # replicates; fewer cannot resolve the shares of `alpha`
 MUCH_QUIETER = 0.5  # the factors' share of the noise
 
 
+class Start(NamedTuple):
+    prepared: Prepared
+    given: list[Plain]  # the plain changes that min_size allows
+    many: PilotFit  # the steps that a flat level would need
+    is_in_doubt: bool  # whether the level may move between them
+
+
 def fit_model(panel: Panel, grid: Grid, settings: Settings, options: Options) -> Model:
     with serial_blas():
         prepared = prepare(panel, grid, options.periods, options.may_move, settings)
@@ -53,42 +61,46 @@ def fit_model(panel: Panel, grid: Grid, settings: Settings, options: Options) ->
                 [],
                 options=options,
             )
-        given = at_least_apart(prepared.plain, options.min_size, cells.n)
-        look = _first_look(prepared.steady(cells, is_judged=True), given, options, settings.threads)
-        if not (factors := _factors_to_take_out(panel, prepared, look[0], settings, options)):
-            return _fitted(prepared, given, look, settings, options)
-        first = _fitted(
-            prepared, given, look, dataclasses.replace(settings, share=1 - OWN_PARTS_SHARE), options
-        )
-        return _with_own_parts(first, panel, factors, settings)
+        start = _start(prepared, options, settings.threads)
+        if not (factors := _factors_to_take_out(panel, start, settings, options)):
+            return _fitted(start, settings, options)
+        return _with_both_looks(panel, start, factors, settings, options)
 
 
-def _fitted(
-    prepared: Prepared, given: list[Plain], look: tuple[PilotFit, bool], settings: Settings, options: Options
-) -> Model:
-    choice, model = _flat_or_moving(prepared, given, *look, settings, options)
+def fit_shared_noise(panel: Panel, grid: Grid, settings: Settings, options: Options) -> Model | None:
+    """A model with its own parts, however little they promise. None if the columns share no noise."""
+    with serial_blas():
+        prepared = prepare(panel, grid, options.periods, options.may_move, settings)
+        if not (factors := factors_of(panel, prepared)):
+            return None
+        start = _start(prepared, options, settings.threads)
+        return _with_both_looks(panel, start, factors, settings, options)
+
+
+def _fitted(start: Start, settings: Settings, options: Options) -> Model:
+    choice, model = _flat_or_moving(start, settings, options)
     if choice.moving:
-        model = _on_moving_level(prepared, choice.moving, given, settings, options)
+        model = _on_moving_level(start.prepared, choice.moving, start.given, settings, options)
     assert model
-    return dataclasses.replace(_with_left_out(model, given), is_close_call=choice.is_close, options=options)
-
-
-def _factors_to_take_out(
-    panel: Panel, prepared: Prepared, many: PilotFit, settings: Settings, options: Options
-) -> Factors | None:
-    """A second look more than doubles the time. Beside many changes, only far less noise repays that."""
-    if options.seeks_own_parts is False or settings.n_resamples < FEWEST_TO_SHARE:
-        return None
-    factors = factors_of(panel, prepared)
-    is_idle = factors and len(many.splits) >= NO_CHANCE_HINTS and factors.share < MUCH_QUIETER
-    return None if is_idle and not options.seeks_own_parts else factors
-
-
-def _with_own_parts(first: Model, panel: Panel, factors: Factors, settings: Settings) -> Model:
-    options, periods = (
-        first.options,
-        tuple(each.period for each in first.season.cycles) if first.season else (),
+    return dataclasses.replace(
+        _with_left_out(model, start.given), is_close_call=choice.is_close, options=options
     )
+
+
+def _factors_to_take_out(panel: Panel, start: Start, settings: Settings, options: Options) -> Factors | None:
+    """A second look more than doubles the time. Beside many changes, only far less noise repays that."""
+    if not options.seeks_own_parts or settings.n_resamples < FEWEST_TO_SHARE:
+        return None
+    factors = factors_of(panel, start.prepared)
+    is_idle = factors and len(start.many.splits) >= NO_CHANCE_HINTS and factors.share < MUCH_QUIETER
+    return None if is_idle else factors
+
+
+def _with_both_looks(
+    panel: Panel, start: Start, factors: Factors, settings: Settings, options: Options
+) -> Model:
+    first = _fitted(start, dataclasses.replace(settings, share=1 - OWN_PARTS_SHARE), options)
+    periods = tuple(each.period for each in first.season.cycles) if first.season else ()
     own_panel = with_scores(panel, first.prepared, factors)
     own_options = dataclasses.replace(options, n_changes=None, periods=periods, seeks_own_parts=False)
     own = fit_model(
@@ -108,15 +120,9 @@ def _with_own_parts(first: Model, panel: Panel, factors: Factors, settings: Sett
     return dataclasses.replace(model, spans={split: spans[split] for split in model.splits if split in spans})
 
 
-def _flat_or_moving(
-    prepared: Prepared,
-    given: list[Plain],
-    many: PilotFit,
-    is_in_doubt: bool,
-    settings: Settings,
-    options: Options,
-) -> tuple[Choice, Model | None]:
+def _flat_or_moving(start: Start, settings: Settings, options: Options) -> tuple[Choice, Model | None]:
     """The choice, and the model of a flat level unless a moving one has won."""
+    prepared, given, many, is_in_doubt = start
     judged = functools.partial(prepared.steady, prepared.cells, is_judged=True)
     on_flat_level = functools.partial(_on_flat_level, prepared, many, given, settings, options)
     if not is_in_doubt:
@@ -137,10 +143,11 @@ def _with_left_out(model: Model, given: list[Plain]) -> Model:
     return dataclasses.replace(model, too_close=with_plain_splits(model.too_close, left_out))
 
 
-def _first_look(steady: Cells, given: list[Plain], options: Options, threads: int) -> tuple[PilotFit, bool]:
-    """The pilot's steps, and whether the level may move between them."""
+def _start(prepared: Prepared, options: Options, threads: int) -> Start:
+    given = at_least_apart(prepared.plain, options.min_size, prepared.cells.n)
+    steady = prepared.steady(prepared.cells, is_judged=True)
     many = pilot(steady, Dependence.none(steady.p), threads)
-    return many, options.may_move and may_move(steady, many.with_given(given))
+    return Start(prepared, given, many, options.may_move and may_move(steady, many.with_given(given)))
 
 
 def _on_flat_level(

@@ -30,7 +30,7 @@ class Options:
     min_size: int = 2
     n_changes: int | None = None
     periods: tuple[float, ...] | None = None  # in steps of the grid; None leaves them to the data
-    seeks_own_parts: bool | None = False  # of columns that share their noise; None does where it may pay
+    seeks_own_parts: bool = False  # of columns that share their noise
 
 
 class Span(NamedTuple):

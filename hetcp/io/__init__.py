@@ -53,8 +53,8 @@ def read_table(
         The data, as a list or a range such as ``"a,b,4:9"``.
     exclude : columns, optional
         Columns to leave out.
-    by : column, optional
-        A column to keep as groups, for ``detect(..., by=...)`` or ``analyze(..., by=...)``.
+    by : column or list of columns, optional
+        Columns to keep as groups, for ``detect(..., by=...)`` or ``analyze(..., by=...)``.
     pivot : column, optional
         In a long table, the column that names each row's series.
     transpose : bool

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from hetcp._data.loci import Loci
+
 
 @dataclass
 class Reading:
@@ -25,6 +27,8 @@ class Reading:
     date_order: str | None = None
     # By option, the columns that are kept after the data. Once they are found, their names stand here.
     causes: dict[str, Any] = field(default_factory=dict)
+    groups: list[str] = field(default_factory=list)  # the names of the columns that `by` means
+    loci: Loci | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     may_be_one_row: bool = False  # with the `columns`, as new rows are

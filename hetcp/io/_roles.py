@@ -12,7 +12,9 @@ from hetcp._data.labels import (
     DATE,
     EMPTY,
     IDENTIFIER,
+    INDEX_ORDER,
     NAMES,
+    NUMBER,
     ORDERED,
     POSITION,
     TEXT,
@@ -20,7 +22,9 @@ from hetcp._data.labels import (
     plain_name,
     reason_by_values,
 )
+from hetcp._data.loci import is_locus, loci_among
 from hetcp._data.naming import label_speller
+from hetcp._data.repeats import NUMBERS_A_TIME, SERIES, labels_times, numbers_runs, series_among
 from hetcp._utils.text import listed, plural
 from hetcp._utils.wording import option, setting
 from hetcp.io._clock import runs_like_a_clock
@@ -32,6 +36,7 @@ from hetcp.io._reshape import call_out_repeats, pivoted, with_time_down
 from hetcp.io._selection import find_columns, unique_names
 
 EXCLUDED = "as asked"
+MOST_LABELS = 20  # columns, among which one that tells series apart is sought
 
 
 def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
@@ -47,8 +52,8 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
     )
     has_no_index = reading.index is False or (reading.index == "none" and "none" not in names)
     index = [] if has_no_index else find_columns("index", reading.index, names)
-    if max(map(len, (index, groups, series))) > 1:
-        raise ValueError(f"{option('index')}, {option('by')} and {option('pivot')} each take one column")
+    if max(map(len, (index, series))) > 1:
+        raise ValueError(f"{option('index')} and {option('pivot')} each take one column")
 
     causes = {name: find_columns(name, wanted, names) for name, wanted in reading.causes.items()}
     if causes and series:
@@ -65,6 +70,11 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
             reasons[j] = reason
         else:
             data[j] = parser.numbers(j)
+    keys = _keys(parser, groups or series)
+    if labels is None and not has_no_index and not {*reasons.values()} & {*INDEX_ORDER}:
+        for j in _labels_of_runs(parser, reasons, {} if chosen else data, keys):
+            reasons[j] = NAMES
+            data.pop(j, None)
     if not data:
         found = "; ".join(left_out(reasons, names))
         raise ValueError(f"no column holds measurements ({found}); name the data with {setting('columns')}")
@@ -89,10 +99,54 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
     reading.notes += _conversions(parser, list(data))
     _describe(result, names, labels is not None, groups, reasons, reading)
     call_out_repeats(result.index, groups, [] if series else list(reasons), parser, reading)
-    for j in groups:
+    if not series:
+        _keep_aside(
+            result,
+            [j for j in reasons if reasons[j] != EXCLUDED or parser.kind(j) == TEXT],
+            keys,
+            parser,
+            reading,
+        )
+    reading.groups = [names[j] for j in groups]
+    for j in reversed(groups):
         result.insert(0, names[j], parser.texts(j).to_numpy())
     _add_causes(result, causes, parser, reading)
     return result
+
+
+def _keys(parser: ColumnParser, groups: list[int]) -> np.ndarray | None:
+    """A number for each row's group."""
+    return pd.MultiIndex.from_arrays(list(map(parser.texts, groups))).factorize()[0] if groups else None
+
+
+def _labels_of_runs(
+    parser: ColumnParser, reasons: dict[int, str], data: dict[int, np.ndarray], keys: np.ndarray | None
+) -> list[int]:
+    """The first column that labels each row of a group, or each run of its rows."""
+    for j in sorted({*reasons, *(data if len(data) > 1 else ())}):
+        name, reason = plain_name(parser.names[j]), reasons.get(j, ANNOTATION)
+        if reason == TEXT and labels_times(parser.texts(j), name, keys):
+            return [j]
+        is_named = reason == ANNOTATION and NUMBERS_A_TIME.fullmatch(name) and parser.kind(j) == NUMBER
+        if is_named and numbers_runs(parser.numbers(j), name, keys):
+            return [j]
+    return []
+
+
+def _keep_aside(
+    data: pd.DataFrame, left: list[int], keys: np.ndarray | None, parser: ColumnParser, reading: Reading
+) -> None:
+    """What the columns that are `left` out say of the rows: their series, and their place on a genome."""
+    names = parser.names
+    labels = (j for j in left[:MOST_LABELS] if not is_locus(names[j]))
+    if (name := series_among(data.index, ((names[j], parser.texts(j)) for j in labels), keys)) is not None:
+        data.attrs[SERIES] = name
+    placing = [j for j, name in enumerate(names) if name not in data and is_locus(name)]
+    if any(CHROMOSOME.fullmatch(plain_name(names[j])) for j in placing):
+        is_number = {j: parser.kind(j) == NUMBER for j in placing}
+        reading.loci = loci_among(
+            (names[j], parser.numbers(j) if is_number[j] else parser.texts(j)) for j in placing
+        )
 
 
 def _add_causes(
@@ -183,7 +237,7 @@ def _describe(
     reading.notes += [
         f"Data: {plural(len(data), 'row')} of {plural(data.shape[1], 'column')} ({listed(data.columns)}).",
         f"Index: {labels}.",
-        *(f"Groups: {listed([names[j]])}." for j in groups),
+        *([f"Groups: {listed(names[j] for j in groups)}."] if groups else []),
         f"Left out: {'; '.join(left_out(reasons, names)) or 'nothing'}.",
     ]
     for j in (j for j in reasons if not groups and CHROMOSOME.fullmatch(plain_name(names[j]))):

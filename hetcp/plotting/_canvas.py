@@ -17,6 +17,7 @@ from hetcp._utils.text import one_line
 INK, ACCENT, MUTED = "#1f2933", "#c2410c", "#7b8794"
 # Users' names are text: a $ in one must not start a formula.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+LETTER = 0.008  # the width of one in a tick's label, as a share of a whole figure's axis
 OUTLIER: dict[str, Any] = {
     "color": "#111111",
     "markersize": 4.5,
@@ -56,9 +57,9 @@ def binned(values: np.ndarray, most: int) -> np.ndarray:
     return np.add.reduceat(np.nan_to_num(values), starts) / np.where(counts > 0, counts, np.nan)
 
 
-def short(label: Any) -> str:
+def short(label: Any, most: int = 22) -> str:
     text = f"{label:.7g}" if isinstance(label, float) else one_line(label)
-    return text if len(text) <= 22 else text[:21] + "…"
+    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def time_axis(ax: Axes, index: pd.Index, most_ticks: int = 7) -> None:
@@ -78,3 +79,21 @@ def time_axis(ax: Axes, index: pd.Index, most_ticks: int = 7) -> None:
     texts = [re.sub(r" (?=\d\d:)", "\n", short(spell(index[t]))) for t in ticks]
     ax.set_xticks(np.add(ticks, 0.5), texts, **LITERAL)
     ax.set_xlabel(short(index.name or "row"), **LITERAL)
+
+
+def genome_axis(ax: Axes, chromosomes: Any) -> None:
+    """Each chromosome's name under its middle, where it has room."""
+    n = len(chromosomes)
+    edges = np.array([0, *(1 + np.flatnonzero(chromosomes[1:] != chromosomes[:-1])), n])
+    ticks, names = [-np.inf], []
+    for middle, name in zip((edges[1:] + edges[:-1]) / 2, chromosomes[edges[:-1]], strict=True):
+        text = short(name).removeprefix("chr")
+        if middle - ticks[-1] >= (len(text) + 0.5) * LETTER * n:
+            ticks.append(middle)
+            names.append(text)
+    ax.set_xlim(0, n)
+    ax.set_xticks(ticks[1:], names, fontsize="small", **LITERAL)
+    ax.set_xticks(edges, minor=True)
+    ax.tick_params(axis="x", length=0)
+    ax.grid(axis="x", which="minor", color="#cbd2d9", linewidth=0.6)
+    ax.set_xlabel("chromosome")

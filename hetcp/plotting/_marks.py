@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from hetcp.plotting._canvas import ACCENT, INK, OUTLIER
-from hetcp.plotting._track import MOST_LINES, Mark, Track
+from hetcp.plotting._track import MOST_LINES, Track
 
 LINES: dict[str, dict[str, Any]] = {
     "step": {"color": INK},
@@ -20,12 +20,8 @@ BURST = "#ca8a04"
 FAINT = 0.3  # the opacity of a minor event
 
 
-def _marks_of(track: Track) -> tuple[Mark, ...]:
-    return tuple(Mark("step", k, k, k) for k in track.change_points) if track.events is None else track.events
-
-
 def draw_events(ax: Axes, track: Track, kinds: tuple[str, ...] = (*LINES, "ramp", "burst")) -> None:
-    marks, across, is_map = _marks_of(track), ax.get_xaxis_transform(), bool(ax.images)
+    marks, across, is_map = track.marks, ax.get_xaxis_transform(), bool(ax.images)
     is_keyed = any(mark.kind != "step" or mark.is_minor for mark in marks)
     for is_minor, kind in itertools.product((False, True), kinds):
         if not (own := [mark for mark in marks if (mark.kind, mark.is_minor) == (kind, is_minor)]):

@@ -16,6 +16,7 @@ from hetcp.plotting._canvas import (
     INK,
     LITERAL,
     MUTED,
+    genome_axis,
     own_axes,
     short,
     sized_figure,
@@ -26,7 +27,6 @@ from hetcp.plotting._lines import draw_lanes, draw_lines, value_range
 from hetcp.plotting._marks import draw_changes, draw_events
 from hetcp.plotting._track import MOST_LINES, Track
 
-MOST_GROUPS = 24
 OTHER_KINDS = {"bend": "bend", "burst": "burst", "noise": "noise change"}
 LEGEND: dict[str, Any] = {"frameon": False, "ncols": 9, "fontsize": "small", "handletextpad": 0.2}
 
@@ -101,6 +101,8 @@ def plot_track(ax: Axes | None, track: Track) -> Axes:
     has_line = p > MOST_LINES and bool(_taken_out([track]))
     ax = own_axes(ax, 7 if has_line or p in range(4, MOST_LINES + 1) else 5)
     strips = strips_below(ax, track.data.index, [0.45] * has_line + [0.18])
+    if track.is_genome:
+        genome_axis(strips[-1], track.chromosomes)
     if p <= MOST_LINES:
         draw_lines(ax, track, value_range([track]))
     else:
@@ -131,28 +133,31 @@ def plot_components(ax: Axes | None, track: Track) -> Axes:
     return _finish(ax, strips, dataclasses.replace(track, outliers=None))
 
 
-def plot_groups(figure: Figure | None, tracks: dict[Any, Track]) -> Figure:
-    groups = list(tracks.items())
-    if len(groups) > MOST_GROUPS:
-        groups = sorted(groups, key=lambda item: not len(item[1].change_points))[:MOST_GROUPS]
-    across = 1 if len(groups) <= 3 else 2 if len(groups) <= 8 else 3
+def plot_groups(figure: Figure | None, tracks: dict[Any, Track], total: int) -> Figure:
+    """These are some of a `total` of groups. Each has its own axes, but genomes share their scale."""
+    groups, is_genome = list(tracks.items()), any(track.is_genome for track in tracks.values())
+    across = 1 if len(groups) <= 3 or is_genome else 2 if len(groups) <= 8 else 3
     down = math.ceil(len(groups) / across)
     shown = [track for _, track in groups]
     width = shown[0].data.shape[1]
     colours = _colours(shown) if width > MOST_LINES else None
-    limits, height = value_range(shown), 1.8 if colours or width < 3 else 0.8 + 0.45 * width
+    height = 1.8 if colours or width < 3 else 0.8 + 0.45 * width
+    height *= 2 if is_genome and len(groups) == 1 else 1
     figure = sized_figure(figure, 9.5 + across // 3 * 2, 0.6 + height * down)
     axes = [figure.add_subplot(down, across, number + 1) for number in range(len(groups))]
     for ax, (name, track) in zip(axes, groups, strict=True):
         if colours:
             colours.draw(ax, track.steadied(), 4, track.drifts)
         else:
-            draw_lines(ax, track, limits, with_values=across < 3)
+            draw_lines(ax, track, value_range(shown if is_genome else [track]), with_values=across < 3)
         draw_changes(ax, track)
-        time_axis(ax, track.data.index, most_ticks=4)
+        if track.is_genome:
+            genome_axis(ax, track.chromosomes)
+        else:
+            time_axis(ax, track.data.index, most_ticks=4)
         ax.set_xlabel("" if ax not in axes[-across:] else ax.get_xlabel(), **LITERAL)
         ax.set_title(
-            short(name),
+            "" if name is None else short(name, 40),
             loc="left",
             pad=10,
             fontweight="bold" if len(track.change_points) else None,
@@ -171,8 +176,8 @@ def plot_groups(figure: Figure | None, tracks: dict[Any, Track]) -> Figure:
         )
     if marks := _marks(axes):
         figure.legend(marks.values(), marks, loc="outside lower right", **LEGEND)
-    if len(groups) < len(tracks):
-        figure.suptitle(f"{len(groups)} of {len(tracks)} groups")
+    if len(groups) < total:
+        figure.suptitle(f"{len(groups)} of {total} groups")
     return figure
 
 

@@ -34,6 +34,18 @@ class Track:
     drift: np.ndarray | None = None  # the part of `fitted` that is no step or ramp
     events: tuple[Mark, ...] | None = None  # None where every change is a step
     leading: int = 0  # the column that shows best what happened
+    chromosomes: np.ndarray | None = None  # per row, on a genome
+
+    @property
+    def is_genome(self) -> bool:
+        """Whether it spans several chromosomes."""
+        return self.chromosomes is not None and self.chromosomes[0] != self.chromosomes[-1]
+
+    @property
+    def marks(self) -> tuple[Mark, ...]:
+        return (
+            tuple(Mark("step", k, k, k) for k in self.change_points) if self.events is None else self.events
+        )
 
     @property
     def is_minor(self) -> np.ndarray:
@@ -83,3 +95,39 @@ class Track:
         if self.outliers is not None:
             parts["outliers"] = self.outliers[:, self.outliers[1] == column] * [[1], [0]]
         return dataclasses.replace(self, data=self.data.iloc[:, [column]], drifts=None, **parts)
+
+
+def end_to_end(tracks: dict[str, Track]) -> Track:
+    """Of one track for each chromosome. Their borders end a segment, and are no events."""
+    parts = list(tracks.values())
+    starts = np.cumsum([0, *(len(part.data) for part in parts[:-1])]).tolist()
+    pairs = list(zip(parts, starts, strict=True))
+
+    def stacked(name: str) -> np.ndarray | None:
+        own = [getattr(part, name) for part in parts]
+        filled = (
+            np.zeros(part.data.shape) if each is None else each for part, each in zip(parts, own, strict=True)
+        )
+        return None if all(each is None for each in own) else np.vstack(list(filled))
+
+    outliers = [
+        part.outliers + np.array([[start], [0]]) for part, start in pairs if part.outliers is not None
+    ]
+    return Track(
+        data=pd.concat([part.data for part in parts], ignore_index=True),
+        change_points=np.concatenate([[start, *(part.change_points + start)] for part, start in pairs])[1:],
+        means=np.vstack([part.means for part in parts]),
+        noise=pd.concat([part.noise.set_axis(part.noise.index + start) for part, start in pairs]),
+        level=None,
+        limits=np.empty((0, 2)),
+        outliers=np.hstack(outliers) if outliers else None,
+        fitted=None if stacked("fitted") is None else np.vstack([part.level_by_row() for part in parts]),
+        season=stacked("season"),
+        causes=stacked("causes"),
+        events=tuple(
+            mark._replace(row=mark.row + start, start=mark.start + start, end=mark.end + start)
+            for part, start in pairs
+            for mark in part.marks
+        ),
+        chromosomes=np.repeat(np.array(list(tracks), object), [len(part.data) for part in parts]),
+    )

@@ -53,7 +53,7 @@ class Fit:
         if level not in self._limits_by_level:
             (lower, upper), rows = self._split_limits(level).T, self.panel.rows
             # A change may lie anywhere among the empty rows before its first new row.
-            self._limits_by_level[level] = np.column_stack([rows[lower - 1] + 1, rows[upper]])
+            self._limits_by_level[level] = np.column_stack([self.panel.ends[lower - 1], rows[upper]])
         return self._limits_by_level[level]
 
     def _per_column(self) -> dict[str, np.ndarray]:
@@ -82,6 +82,7 @@ class Fit:
             data=self.panel.to_frame(),
             change_points=self.change_points,
             means=self.means(),
+            chromosomes=self.panel.loci.chromosomes if self.panel.loci else None,
             noise=pd.Series(self.noise_level(), index=self.panel.rows),
             level=level,
             limits=np.empty((0, 2)) if level is None else self.limits(level),

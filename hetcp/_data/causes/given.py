@@ -15,6 +15,7 @@ from hetcp._data.frames import with_dates_as_index
 from hetcp._data.known import HOLIDAY, PERIOD, Covariate, Known
 from hetcp._data.naming import cell_name, column_name, label_speller, says_more, when
 from hetcp._data.panel import MIN_ROWS, Panel, make_robust_panel, require_rows
+from hetcp._data.repeats import run_means
 from hetcp._utils.text import one_line, plural, sentence, some
 from hetcp._utils.wording import option, row_name, setting
 
@@ -68,6 +69,40 @@ class Causes:
     def of_rows(self, rows: Sequence[int] | slice) -> "Causes":
         arrays = (None if each is None else each[rows] for each in (self.exposure, self.precisions))
         return Causes(self.data.iloc[rows], self.covariates.iloc[rows], self.holidays, *arrays)
+
+    def of_column(self, column: int) -> "Causes":
+        own = slice(column, column + 1)
+        arrays = (
+            each if each is None or each.shape[1] == 1 else each[:, own]
+            for each in (self.exposure, self.precisions)
+        )
+        return Causes(self.data.iloc[:, own], self.covariates, self.holidays, *arrays)
+
+    def varies_within(self, starts: np.ndarray) -> bool:
+        """Whether a category does, in the runs from these `starts`. Their rows are then several series."""
+        codes = (
+            column.cat.codes.to_numpy() for _, column in self.covariates.select_dtypes("category").items()
+        )
+        return any(
+            (np.minimum.reduceat(own, starts) < np.maximum.reduceat(own, starts)).any() for own in codes
+        )
+
+    def pooled(self, starts: np.ndarray) -> "Causes":
+        """With each run's means in its first row. Exposures and precisions add up."""
+        data = pd.DataFrame(
+            run_means(self.data.to_numpy(), starts, self.precisions), self.data.index, self.data.columns
+        )
+        table, data.attrs = self.covariates.copy(), self.data.attrs
+        for name, column in table.select_dtypes("number").items():
+            table[name] = run_means(column.to_numpy(), starts)
+
+        def summed(amounts: np.ndarray) -> np.ndarray:
+            totals = np.full(amounts.shape, np.nan)
+            totals[starts] = np.add.reduceat(np.nan_to_num(amounts), starts)
+            return totals
+
+        arrays = (None if each is None else summed(each) for each in (self.exposure, self.precisions))
+        return Causes(data, table, self.holidays, *arrays)
 
     def panel(self, nan_policy: str, period_from: int | None = None) -> Panel:
         """The rows of a period, from this one of the input on, get a flag of their own."""
