@@ -9,6 +9,7 @@ import numpy as np
 from hetcp import _multiscale
 from hetcp._data.panel import Panel
 from hetcp._utils.blocks import blocks
+from hetcp._utils.caching import cached_property
 
 SHORTEST = 2  # rows in a segment, as one alone is an outlier
 DISCRETE_BELOW = 0.7
@@ -96,6 +97,14 @@ class Cells:
             self.values, self.seen, coefficients, np.array(splits, np.int64), means
         )
         return dataclasses.replace(self, values=values, seen=seen)
+
+    @cached_property
+    def unbroken(self) -> float:
+        """The share of the steps between a column's cells that bridge no gap."""
+        if self.counts.min() == self.n:
+            return 1.0
+        steps = np.maximum(self.counts - 1, 0).sum()
+        return max(int(np.count_nonzero(self.seen[1:] & self.seen[:-1])), 1) / max(float(steps), 1)
 
     def with_seen(self, seen: np.ndarray) -> "Cells":
         if np.array_equal(seen, self.seen):

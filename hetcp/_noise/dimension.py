@@ -16,7 +16,7 @@ from hetcp._utils.blocks import spread_over
 MOST_VECTORS = 1000
 LONGEST = 3  # times the median squared length
 LAGS, NEARBY_ROWS = 8, 30  # the pairs of rows that give a local dimension, and how far away they may lie
-DOMINANT = (1 / 3, 2 / 3)  # a factor's share of the variance, over which it comes to set the tail alone
+FAR_OUT = 25  # a squared z that the largest of many windows reaches rarely
 POWER_STEPS = 4
 FEWER_DIRECTIONS = 0.6  # the ratio below which sums of rows clearly differ from rows
 
@@ -45,11 +45,19 @@ def slow_dimension(sums: np.ndarray, fast: float) -> float:
     return max(1, slow * math.sqrt(slow / fast)) if slow < FEWER_DIRECTIONS * fast else math.inf
 
 
-def tail_factor(vectors: np.ndarray, dimension: float) -> float:
-    """What the `dimension` shrinks by far out, where a sum of squares follows its dominant factor alone.
+def without_bridges(dimension: np.ndarray, unbroken: float, p: int) -> np.ndarray:
+    """That of rows, from that of their steps, of which only the share `unbroken` bridges no gap.
+
+    Steps over gaps start from other rows in each column, which divides their correlations by 2 - unbroken.
+    """
+    return np.maximum(1 / (1 / p + (1 / dimension - 1 / p) * (2 - unbroken) ** 2), 1)
+
+
+def tail_dimension(vectors: np.ndarray, unbroken: float) -> float:
+    """That of the chi-square which is as rare as the dominant factor alone, once that is `FAR_OUT`.
 
     Half of the vectors give that factor's direction and the other half its size, which chance would else
-    inflate.
+    inflate. They are steps, and lack those over gaps, which hides as much of the factor.
     """
     along = 0.0
     for first, second in (vectors[::2], vectors[1::2]), (vectors[1::2], vectors[::2]):
@@ -58,8 +66,9 @@ def tail_factor(vectors: np.ndarray, dimension: float) -> float:
             direction = (first @ direction) @ first
             direction /= math.sqrt(direction @ direction) + 1e-300
         along += np.sum((second @ direction) ** 2)
-    share = along / (np.sum(vectors**2) + 1e-300)
-    return float(np.interp(share, DOMINANT, (1, min(1 / max(share * dimension, 1e-9), 1))))
+    share = np.clip(along / (unbroken * np.sum(vectors**2) + 1e-300), 1e-4, 1)
+    alone, among_all = (ratio - 1 - math.log(ratio) for ratio in (FAR_OUT, 1 + share * (FAR_OUT - 1)))
+    return alone / among_all
 
 
 def local_dimension(noise: np.ndarray, variances: np.ndarray, first_lag: int) -> np.ndarray:

@@ -18,7 +18,7 @@ import numpy as np
 
 from hetcp import _multiscale, _robust
 from hetcp._noise.cells import Cells
-from hetcp._noise.dimension import local_dimension, tail_factor
+from hetcp._noise.dimension import local_dimension, tail_dimension, without_bridges
 from hetcp._noise.level import outlier_bound, running_level
 from hetcp._utils.blocks import spread_over
 from hetcp._utils.caching import cached_property
@@ -73,12 +73,15 @@ def noise_from_steps(cells: Cells, like: Noise | None = None, splits: Sequence[i
         rests = np.diff(moves, prepend=-1, append=len(steps)) > 3
         steps[moves[rests[1:] & rests[:-1]], column] = 0
     model, sizes, bound = _fitted(steps, has_step, cells, 1, like)
-    level, local = model.level, model.local_dimension
+    level, local, dimension = model.level, model.local_dimension, model.dimension
+    if like is None and model.columns > 1 and cells.unbroken < 1:
+        local = without_bridges(local, cells.unbroken, model.columns)
+        dimension = float(without_bridges(np.array(dimension), cells.unbroken, model.columns))
     level, sizes, bound, local = (np.concatenate([v[:1], v, v[-1:]]) for v in (level, sizes, bound, local))
     level, bound = (level[1:] + level[:-1]) / 2, np.maximum(bound[1:], bound[:-1])
     # An outlier differs from both of its neighbours, and the first row of a segment from only one.
     own = np.maximum(level, (2 * np.minimum(sizes[1:], sizes[:-1]) - level) / np.maximum(bound, 1.5))
-    noise = Noise(model.inverse_scales, level, _capped_inverse(own), local[:-1], model.dimension)
+    noise = Noise(model.inverse_scales, level, _capped_inverse(own), local[:-1], dimension)
     return noise.times(cells.variances)
 
 
@@ -101,7 +104,7 @@ def for_tails(cells: Cells, noise: Noise) -> Noise:
     steps *= np.sqrt(np.minimum(1, outlier_bound(2 * noise.dimension) * _robust.median(norms) / norms))[
         :, None
     ]
-    factor = tail_factor(steps, noise.dimension)
+    factor = min(tail_dimension(steps, cells.unbroken) / noise.dimension, 1)
     local, dimension = (np.maximum(factor * d, 1) for d in (noise.local_dimension, noise.dimension))
     return dataclasses.replace(noise, local_dimension=local, dimension=float(dimension))
 

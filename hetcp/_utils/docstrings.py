@@ -50,7 +50,7 @@ exposure : column names or values, optional
     What the data are counts out of: one column for all, or one for each. Levels and sizes are then rates.
 weights : column names or values, optional
     The rows' known precision, in proportion to 1 / variance.
-by : column name or sequence, optional
+by : column name, list of names, or sequence, optional
     Take each group on its own, such that `alpha` bounds the chance of a false change in any. A
     Series is matched to a frame by its index.
 rng : int or numpy.random.Generator, optional

@@ -131,7 +131,7 @@ def detect(
     def cleaned(part: Intake) -> tuple[Intake, list[str]]:
         min_shift_for(part.frame.columns, options["min_shift"])  # which refuses a name that is no column's
         together = functools.partial(_fit_together, options=options, n_jobs=n_jobs, progress=progress)
-        return without_shared_noise(part, nan_policy, together)
+        return without_shared_noise(part, nan_policy, alpha, together)
 
     if intake.keys is None and not each:
         result: Any = run_detection(panel_of(intake), options | given, intake.is_vector, n_jobs, progress)

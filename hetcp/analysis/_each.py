@@ -13,9 +13,11 @@ from hetcp._utils.threads import serial_blas
 from hetcp.analysis._allowances import shared_in_words
 from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._intake import Intake
+from hetcp.detection.inference.threshold import finest_pvalue
 from hetcp.detection.shared import shared_part
 
 TAKES_PART = 3.0  # standard errors. A level too many costs little, and one too few leaks into every column
+CLEAR_IN_ALL = 0.1  # of `alpha`: a false step of the factors would be one in every column
 
 
 def column_names(columns: pd.Index) -> list[Any]:
@@ -28,7 +30,7 @@ def column_names(columns: pd.Index) -> list[Any]:
 
 
 def without_shared_noise(
-    intake: Intake, nan_policy: str, fit_together: Callable[[Panel], DetectedFit | None]
+    intake: Intake, nan_policy: str, alpha: float, fit_together: Callable[[Panel], DetectedFit | None]
 ) -> tuple[Intake, list[str]]:
     """Also a note, if there is any."""
     if intake.frame.shape[1] < COLUMNS_PER_FACTOR:
@@ -39,7 +41,8 @@ def without_shared_noise(
         return intake, []
     if not (fit := fit_together(panel)) or not (parts := fit.model.own_parts):
         return intake, []
-    takes_part = np.ones((len(fit.model.changes), panel.p), bool)
+    clear = max(alpha * CLEAR_IN_ALL, finest_pvalue(fit.settings))
+    takes_part = np.outer([change.pvalue <= clear for change in fit.model.changes], np.ones(panel.p)) > 0
     for k, (sizes, errors) in fit.own_shifts.items():
         takes_part[k] = ~(np.abs(sizes) <= TAKES_PART * errors)
     with serial_blas():

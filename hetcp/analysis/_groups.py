@@ -146,10 +146,21 @@ def _notes(
         f"Each {noun} is tested at the level {alpha / len(groups):.3g} (Bonferroni), so the chance of a "
         f"false change in any {noun} is at most about {alpha:g}.{rows}",
         *first,
-        *(f"Left out: {noun} {one_line(name)}, as {reason}." for name, reason in too_short.items()),
+        *_left_out(too_short, noun),
         *_each_once(_unclear(groups), noun),
         *_each_once({name: part.notes for name, part in groups.items()}, noun),
     )
+
+
+def _left_out(too_short: dict[Any, str], noun: str) -> list[str]:
+    alike: dict[str, list[str]] = {}
+    for name, reason in too_short.items():
+        alike.setdefault(reason, []).append(one_line(name))
+    return [
+        f"Left out: {noun}{'s' * (len(names) > 1)} {some(names, 12)}, as "
+        f"{re.sub('^it ', 'each ', reason) if len(names) > 1 else reason}."
+        for reason, names in alike.items()
+    ]
 
 
 def _each_once(remarks: dict[Any, Any], noun: str) -> list[str]:

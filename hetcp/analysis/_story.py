@@ -39,6 +39,12 @@ def percentage(percent: float, sign: str = "") -> str:
     return f"{percent:{sign},.0f}%" if abs(percent) >= 10 else f"{percent:{sign}.2g}%"
 
 
+def so_many(count: int, total: int, noun: str) -> str:
+    if count < total:
+        return f"{count:,} of {plural(total, noun)}"
+    return f"both {noun}s" if total == 2 else f"all {plural(total, noun)}"
+
+
 def up_and_down(rises: int, falls: int) -> str:
     if rises and falls:
         return f"{rises:,} up, {falls:,} down"
@@ -120,7 +126,9 @@ class Story:
         if self.fit.panel.p == 1:
             return f"{subject} {move} {place}"
         if (count := entry.rises + entry.falls) > 1:
-            among = f"in {count:,} of {self.fit.panel.p:,} columns ({up_and_down(entry.rises, entry.falls)})"
+            among = (
+                f"in {so_many(count, self.fit.panel.p, 'column')} ({up_and_down(entry.rises, entry.falls)})"
+            )
             return f"{subject} changes {place} {among}, most clearly in {column}, where it {move}"
         if entry.is_alone:
             return f"{subject} {'in' if entry.kind == NOISE else 'of'} {column} {move} {place}"

@@ -5,8 +5,8 @@ import math
 import pandas as pd
 
 from hetcp._data.naming import amount
-from hetcp._utils.text import one_line, plural, sentence, some
-from hetcp.analysis._story import percentage, up_and_down
+from hetcp._utils.text import one_line, sentence, some
+from hetcp.analysis._story import percentage, so_many, up_and_down
 from hetcp.analysis._timeline import Moment, Move, by_importance
 
 MOST_IN_SENTENCE, MOST_IN_TEXT, MOST_IN_PAGE = 3, 4, 60
@@ -26,7 +26,7 @@ def lead(moments: list[Moment], noun: str, total: int) -> str:
     if count == 1:
         return sentence(f"{first.place} the mean {verb} in {noun} {names}.")
     ways = f" ({up_and_down(rises, count - rises)})" * (verb == "changes")
-    return sentence(f"{first.place} the mean {verb} in {count:,} of {plural(total, noun)}{ways}: {names}.")
+    return sentence(f"{first.place} the mean {verb} in {so_many(count, total, noun)}{ways}: {names}.")
 
 
 def timeline_texts(moments: list[Moment], noun: str, most: int) -> pd.DataFrame:

@@ -27,4 +27,7 @@ def test_compare_takes_the_flag_that_it_advises(cli, r, steps, tmp_path):
 def test_the_advice_on_drift_leads_to_the_change_in_slope(cli, tmp_path):
     np.save(tmp_path / "x.npy", hetcp.simulate(200, 2, change_points=[120], shift=5, rng=0).cumsum(axis=0))
     assert "--differences" in cli("detect", tmp_path / "x.npy")[1]
-    assert "The mean changes after row 120," in cli("detect", tmp_path / "x.npy", "--differences")[1]
+    assert (
+        "The mean changes after row 120 in both columns"
+        in cli("detect", tmp_path / "x.npy", "--differences")[1]
+    )

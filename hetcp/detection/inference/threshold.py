@@ -22,6 +22,7 @@ RESOLVED = 5  # replicates beyond a threshold; with fewer, the bound takes over
 FITTED_SHARE = 0.1  # of the replicates
 # Of Gumbel's law: 1 for a plain z, times the ratio of a monitor's score to its part without the bonus.
 USUAL_SCALE = 1.35
+LEAST_SCALE = 0.8  # about that of independent scores; flips that rest on many rows give more
 
 
 def finest_pvalue(settings: Settings) -> float:
@@ -62,6 +63,18 @@ class Tail:
             start, scale = self._exponential
             chance = min(FITTED_SHARE * math.exp((start - score) / scale), self._reach)
         return max(min(chance / self.settings.share, 1), finest_pvalue(self.settings))
+
+
+def with_least_spread(maxima: np.ndarray) -> np.ndarray:
+    """Sorted, and above their median at least as far apart as Gumbel's law puts the maxima of normal scores.
+
+    Flips keep the size of every row. Where a score rests on one row, as on a random walk, all replicates are
+    the same, and would call the least excess significant.
+    """
+    ranked, below = np.sort(maxima), (np.arange(len(maxima)) + 0.5) / len(maxima)
+    excess = LEAST_SCALE * np.log(math.log(0.5) / np.log(below))
+    least = np.sqrt(ranked[len(ranked) // 2] ** 2 + 2 * excess.clip(0))
+    return np.where(excess > 0, np.maximum(ranked, least), ranked)
 
 
 def passed_once_in(blocks: float, maxima: np.ndarray) -> float:

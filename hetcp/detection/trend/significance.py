@@ -15,7 +15,7 @@ import numpy as np
 from hetcp._engine.decision import Change
 from hetcp._engine.settings import Settings
 from hetcp._utils.caching import cached_property
-from hetcp.detection.inference.threshold import Tail
+from hetcp.detection.inference.threshold import Tail, with_least_spread
 from hetcp.detection.plain.change import Plain
 from hetcp.detection.trend.criterion import TrendFit, fit_trend
 from hetcp.detection.trend.flips import flipped_maxima
@@ -37,7 +37,7 @@ class Steps:
     @cached_property
     def _tail(self) -> Tail:
         highest = max(jump.score for jump in (*(self._candidates or [self._first_step]), *self._bends))
-        return Tail(flipped_maxima(self.fit, self.settings, highest), self.settings)
+        return Tail(with_least_spread(flipped_maxima(self.fit, self.settings, highest)), self.settings)
 
     @cached_property
     def threshold(self) -> float:

@@ -202,7 +202,7 @@ def test_no_periods_declares_none():
         (noise(50), 30, "must fit into the data twice, and fits 1.67 times"),
         (dated(noise(50), "MS"), "3Y", "fit into the data twice"),
         (noise(50), "7D", "no dates in order. Make the dates the index"),
-        (dated(noise(50), "D").iloc[np.arange(50) // 2], "7D", "The times repeat"),
+        (dated(noise(50), "D").iloc[[*range(20), *range(19, 50)]], "7D", "The times repeat"),
         (dated(noise(50), "D"), "6h", "shorter than two rows"),
         *((noise(50), bad, "periods takes") for bad in (1, -7, np.nan, True, "soon", "", [[7]], {"a": 7})),
     ],
