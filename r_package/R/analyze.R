@@ -5,30 +5,34 @@ analyze <- function(x, by = NULL, report = NULL, intervals = "auto", min_size = 
                     standardize = FALSE, nan_policy = "raise", dependence = NULL, alternative = "dense",
                     seed = NULL, n_jobs = NULL, progress = NULL) {
   options <- options_of(environment(), leave_out = c("x", "by", "report"))
-  given <- with_groups(x, by)
-  whole_job("analyze", as_input(given$x), given$groups, options, report, deparse1(substitute(x)))
+  given <- with_groups(ungrouped(x), by_from(substitute(by), tryCatch(by, error = identity), x))
+  whole_job("analyze", as_input(given$x), given$keys, options, report, deparse1(substitute(x)))
 }
 
 detect_changes <- function(x, by = NULL, report = NULL, n_changes = NULL, min_size = 2, dependence = "auto",
                            alpha = 0.05, n_resamples = 999, nan_policy = "omit", seed = NULL, n_jobs = NULL,
                            progress = NULL, trend = "auto", periods = "auto", min_shift = NULL,
                            scheduler = NULL, covariates = NULL, holidays = NULL, exposure = NULL, weights = NULL,
-                           data = NULL) {
+                           data = NULL, each = FALSE) {
   periods <- as_periods(periods)
   if (!is.null(names(min_shift))) min_shift <- as.list(min_shift)
+  is_formula <- inherits(x, "formula")
+  bare_by <- substitute(by)
+  by <- tryCatch(by, error = identity)
   # As in lm(), the data follow a formula. R matches them to the first of these that was not named.
-  for (place in if (inherits(x, "formula") && is.null(data)) c("by", "report")) {
+  for (place in if (is_formula && is.null(data)) c("by", "report")) {
     if (is.null(dim(get(place)))) next
     data <- get(place)
     assign(place, NULL)
   }
+  by <- by_from(bare_by, by, if (is_formula) data else x)
   options <- options_of(environment(), c("x", "by", "report", "covariates", "holidays", "exposure", "weights", "data"))
   if (!is.null(holidays)) options$holidays <- as_holidays(holidays)
-  given <- with_all_known(x, data, by, covariates, exposure, weights)
-  name <- deparse1(if (inherits(x, "formula")) x[[2]] else substitute(x))
-  job <- whole_job("detect", given$input, given$groups, options, report, name)
-  if (!is.null(by)) return(job)
-  fit <- c(job$parts[[1]], job[c("verdict", "changes", "warnings", "notes", "text", "brief")])
+  given <- with_all_known(ungrouped(x), ungrouped(data), by, covariates, exposure, weights)
+  name <- deparse1(if (is_formula) x[[2]] else substitute(x))
+  job <- whole_job("detect", given$input, given$keys, options, report, name)
+  if (!is.null(names(job$parts))) return(job)
+  fit <- c(job$parts[[1]], job[c("verdict", "warnings", "notes", "text", "brief")])
   structure(fit, class = c("hetcp_detection", "hetcp_segmentation"))
 }
 
@@ -39,31 +43,23 @@ as_periods <- function(periods) {
   as.vector(periods)
 }
 
-with_groups <- function(x, by) {
-  if (is.data.frame(x) && is.character(by) && length(by) == 1) {
-    if (!by %in% names(x)) stop("by: there is no column '", by, "'", call. = FALSE)
-    groups <- x[[by]]
-    x[[by]] <- NULL
-    by <- groups
-  }
-  if (!is.null(by) && length(by) != NROW(x)) stop("by must give one group for each of the ", NROW(x), " rows", call. = FALSE)
-  list(x = x, groups = if (!is.null(by)) as.character(by))
-}
-
-whole_job <- function(action, input, groups, options, report, name) {
+whole_job <- function(action, input, keys, options, report, name) {
+  groups <- if (!is.null(keys)) joined(keys, " / ")
   check_order(input, if (is.null(groups)) 1 else groups)
   extra <- list(report = if (!is.null(report)) path.expand(report), notes = as.list(input$notes))
-  result <- ask_python(action, input, c(options, list(by = if (!is.null(groups)) as.list(groups))), extra)
-  parts <- lapply(result$parts, function(part) {
-    own <- utils::modifyList(options, list(alpha = part$alpha, n_resamples = part$n_resamples, confidence = NULL))
-    rows <- if (is.null(groups)) input else rows_of(input, which(groups == part$group))
-    fit <- as_segmentation(part, rows, own, if (is.null(groups)) name else part$group, sub("analyze", "segment", action))
-    if (action == "detect") with_allowances(fit, part) else fit
-  })
-  if (!is.null(groups)) names(parts) <- vapply(result$parts, `[[`, "", "group")
+  result <- ask_by_group(action, input, keys, options, extra)
+  each <- isTRUE(options$each)
+  has_groups <- each || !is.null(keys)
+  places <- if (has_groups) places_of(result$parts, input, keys, each) else list(NULL)
+  parts <- Map(function(part, place) {
+    as_part(part, place, input, options, if (has_groups) part$group else name, sub("analyze", "segment", action))
+  }, result$parts, places)
+  if (has_groups) names(parts) <- vapply(result$parts, `[[`, "", "group")
+  if (has_groups) result$changes$group <- rep(names(parts), lengths(rows_by_part(parts)))
   changes <- data.frame(lapply(result$changes, as_vector, "any"))
   changes[c("change_point", "lower", "upper")] <- lapply(changes[c("change_point", "lower", "upper")], as.integer)
   labelled <- Map(function(fit, own) with_labels(changes[own, ], fit$input), parts, rows_by_part(parts))
+  for (k in if (action == "detect") seq_along(parts)) parts[[k]]$changes <- bind_tables(labelled[k])
   tests <- lapply(c(single = "single", multiple = "multiple", variance = "variance"), function(test) {
     as_vector(lapply(result$parts, `[[`, test))
   })
@@ -71,10 +67,25 @@ whole_job <- function(action, input, groups, options, report, name) {
     list(
       verdict = result$verdict, changes = bind_tables(labelled), warnings = as_vector(result$warnings, "character"),
       notes = as_vector(result$notes, "character"), seed = options$rng, text = result$text, brief = result$brief,
-      parts = parts, groups = groups, input = input, tests = if (action == "analyze") data.frame(tests), version = 2L
+      parts = parts, groups = groups, input = input, tests = if (action == "analyze") data.frame(tests),
+      timeline = if (has_groups) as_timeline(result$timeline, parts, input), version = 2L
     ),
     class = "hetcp_analysis"
   )
+}
+
+as_part <- function(part, place, input, options, name, procedure) {
+  own <- list(alpha = part$alpha, n_resamples = part$n_resamples, confidence = NULL, each = NULL, scheduler = NULL)
+  if (!is.null(place$rows)) input <- rows_of(input, place$rows)
+  if (!is.null(place$column)) {
+    input <- column_of(input, place$column, unpack(part$values))
+    if (is.list(options$min_shift)) options$min_shift <- options$min_shift[[colnames(input$values)]]
+  }
+  fit <- as_segmentation(part, input, utils::modifyList(options, own), name, procedure)
+  fit$place <- place
+  fit$tables <- part$tables
+  fit$genome <- if (!is.null(part$chromosome)) part[c("sample", "chromosome")]
+  if (procedure == "detect") with_allowances(fit, part) else fit
 }
 
 rows_by_part <- function(parts) {
@@ -101,6 +112,9 @@ with_allowances <- function(fit, part) {
   fit$periods <- as_vector(part$periods)
   fit$events <- as_events(part$events, fit$input)
   fit$coefficients <- as_coefficients(part$coefficients)
+  if (!is.null(part$borders)) {
+    fit$borders <- stats::setNames(as_vector(part$borders$starts, "integer"), as_vector(part$borders$names, "character"))
+  }
   fit$major_changes <- as_vector(part$major_changes, "integer")
   fit$components <- lapply(part$components, function(packed) array(unpack(packed), dim(fit$input$values), dimnames(fit$input$values)))
   fit
@@ -134,7 +148,7 @@ parts_of <- function(analysis) {
 
 by_part <- function(analysis, table_of, ...) {
   tables <- lapply(parts_of(analysis), table_of, ...)
-  if (is.null(analysis$groups)) return(tables[[1]])
+  if (is.null(names(tables))) return(tables[[1]])
   bind_tables(Map(function(group, table) cbind(group = rep(group, nrow(table)), table), names(tables), tables))
 }
 
@@ -151,15 +165,21 @@ confint.hetcp_analysis <- function(object, parm, level = 0.95, ...) {
 coef.hetcp_analysis <- function(object, ...) {
   means <- lapply(parts_of(object), coef)
   for (group in names(means)) rownames(means[[group]]) <- paste(group, rownames(means[[group]]))
-  do.call(rbind, means)
+  means <- do.call(rbind, means)
+  if (!is.null(object$parts[[1]]$place$column)) colnames(means) <- "level"
+  means
 }
 
 # NA in a group that was too short.
 fitted_by_group <- function(analysis) {
   parts <- parts_of(analysis)
-  if (is.null(analysis$groups)) return(fitted_values(parts[[1]]))
+  if (is.null(names(parts))) return(fitted_values(parts[[1]]))
   values <- NA * analysis$input$values
-  for (k in seq_along(parts)) values[analysis$groups == names(parts)[k], ] <- fitted_values(parts[[k]])
+  all_or <- function(chosen) if (is.null(chosen)) TRUE else chosen
+  for (k in seq_along(parts)) {
+    place <- if (is.null(parts[[k]]$place)) list(rows = analysis$groups == names(parts)[k]) else parts[[k]]$place
+    values[all_or(place$rows), all_or(place$column)] <- fitted_values(parts[[k]])
+  }
   values
 }
 

@@ -47,14 +47,12 @@ as_cause <- function(value, name, x) {
 }
 
 # Numbers go as bytes, and categories as their codes from 0 with their levels.
-causes_for_python <- function(causes) {
-  lapply(causes, function(table) {
-    unname(Map(function(name, column) {
-      if (is.character(column)) column <- factor(column)
-      levels <- if (is.factor(column)) as.list(enc2utf8(levels(column)))
-      list(name = enc2utf8(name), values = pack(as.vector(unclass(column)) - is.factor(column)), levels = levels)
-    }, names(table), table))
-  })
+table_for_python <- function(table) {
+  unname(Map(function(name, column) {
+    if (is.character(column)) column <- factor(column)
+    levels <- if (is.factor(column)) as.list(enc2utf8(levels(column)))
+    list(name = enc2utf8(name), values = pack(as.vector(unclass(column)) - is.factor(column)), levels = levels)
+  }, names(table), table))
 }
 
 # A country's code stays as it is, and dates become text.
@@ -102,21 +100,21 @@ from_formula <- function(formula, data, covariates, leave_out) {
   list(x = x, covariates = if (ncol(design)) design)
 }
 
-# The measurements with their causes, and each row's group.
+# The measurements with their causes, and the keys of the rows' groups.
 with_all_known <- function(x, data, by, covariates, exposure, weights) {
   if (inherits(x, "formula")) {
     model <- from_formula(x, data, covariates, list(by, exposure, weights))
     x <- model$x
     covariates <- model$covariates
-    if (is.data.frame(data)) by <- with_groups(data, by)$groups
+    if (is.data.frame(data)) by <- with_groups(data, by)$keys
   } else if (!is.null(data)) {
     stop("data goes with a formula, as in y ~ temperature; or give the data as x", call. = FALSE)
   }
   given <- with_causes(x, list(covariates = covariates, exposure = exposure, weights = weights), data)
   grouped <- with_groups(given$x, by)
-  input <- as_measurements(grouped$x, !is.null(by))
+  input <- as_measurements(grouped$x, grouped$keys)
   if (length(given$causes)) input$causes <- given$causes
-  list(input = input, groups = grouped$groups)
+  list(input = input, keys = grouped$keys)
 }
 
 as_coefficients <- function(columns) {

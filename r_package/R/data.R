@@ -15,7 +15,9 @@ read_series <- function(path, index = NULL, columns = NULL, exclude = NULL, by =
 
   columns <- as_vector(result$columns, "character")
   table <- as.data.frame(unpack(result$values))
-  if (!is.null(result$groups)) table <- cbind(as_vector(result$groups, "character"), table)
+  for (keys in rev(c(if (!is.null(result$groups)) list(result$groups), result$further_groups))) {
+    table <- cbind(as_vector(keys, "character"), table)
+  }
   names(table) <- columns
   label <- ""
   if (!is.null(result$index)) {

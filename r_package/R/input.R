@@ -9,6 +9,9 @@ as_input <- function(x) {
     input <- list(labels = stats::time(x), series = intersect(c("xts", "zoo"), class(x))[1])
     x <- zoo::coredata(x)
   } else if (is.data.frame(x)) {
+    if (inherits(x, "grouped_df")) {
+      warning("Only detect_changes() and analyze() follow dplyr's groups. All rows are taken as one series.", call. = FALSE)
+    }
     input <- label_column(x)
     x <- as.data.frame(x)[!names(x) %in% input$label_name]
     for (j in seq_along(x)) require_numbers(x[[j]], paste0("column '", names(x)[j], "'"))
@@ -54,19 +57,22 @@ as_dates <- function(column) {
 }
 
 # For detect_changes(): what the file reader would take for labels is left out, and the notes say so.
-as_measurements <- function(x, is_grouped) {
+as_measurements <- function(x, keys = NULL, may_be_named = TRUE) {
   if (!is.data.frame(x)) return(c(as_input(x), are_measurements = TRUE))
   index <- label_column(x)$label_name
   is_text <- function(column) !is.numeric(column) && !is.logical(column) && !is_mostly_numbers(column)
   words <- setdiff(names(x)[vapply(x, is_text, NA)], index)
-  x[words] <- NULL
-  input <- as_input(x)
-  input$notes <- if (length(words)) sprintf("Left out as labels: %s (not numbers).", toString(words))
-  found <- ask_python("labels", input, list(rng = 0), is_grouped)
+  columns <- as.list(x)
+  texts <- Filter(function(column) may_be_named && (is.character(column) || is.factor(column)), columns[words])
+  input <- as_input(without_columns(x, words))
+  found <- ask_by_group("labels", c(input, list(texts = texts)), keys, list(rng = 0))
   if (is.null(index) && any(found$index %in% names(x))) input[c("labels", "label_name")] <- list(x[[found$index]], found$index)
   input$values <- input$values[, colnames(input$values) %in% found$kept, drop = FALSE]
-  input$notes <- c(input$notes, unlist(found$notes))
+  others <- setdiff(words, names(texts))
+  input$notes <- c(if (length(others)) sprintf("Left out as labels: %s (not numbers).", toString(others)), unlist(found$notes))
   input$are_measurements <- TRUE
+  if (isTRUE(found$holds_series)) input$holds_series <- TRUE
+  if (length(found$places)) input$places <- list2DF(c(columns, keys)[unlist(found$places)])
   input
 }
 
@@ -80,6 +86,8 @@ rows_of <- function(input, rows) {
     values = input$values[rows, , drop = FALSE], labels = shown(input, input$labels)[rows],
     label_name = input$label_name, are_measurements = input$are_measurements
   )
+  own$holds_series <- input$holds_series
+  own$places <- input$places[rows, , drop = FALSE]
   if (length(input$causes)) own$causes <- lapply(input$causes, function(table) table[rows, , drop = FALSE])
   own
 }

@@ -7,7 +7,7 @@ monitor <- function(x, patience = 10000, min_shift = NULL, direction = "both", p
   periods <- as_periods(periods)
   if (!is.null(names(min_shift))) min_shift <- as.list(min_shift)
   options <- options_of(environment())
-  input <- as_measurements(x, FALSE)
+  input <- as_measurements(x, may_be_named = FALSE)
   columns <- colnames(input$values)
   object <- list(
     columns = columns, is_named = !is.null(colnames(x)), others = setdiff(colnames(x), columns),

@@ -2,7 +2,6 @@
 
 ACCENT <- "#c2410c"
 MOST_LINES <- 6
-MOST_GROUPS <- 12
 MARKS <- data.frame(
   row.names = c("step", "ramp", "bend", "burst", "noise", "minor"),
   col = c("black", "black", "#1d4ed8", "#ca8a04", "#047857", "grey70"),
@@ -16,16 +15,20 @@ shaded <- function(colour, is_faint) ifelse(is_faint, grDevices::adjustcolor(col
 draw <- function(how, defaults, ...) do.call(how, utils::modifyList(defaults, list(...)), quote = TRUE)
 
 plot.hetcp_segmentation <- function(x, level = 0.95, main = x$data.name, xlab = NULL, ylab = NULL, ...) {
+  limits <- limits_to_draw(x, level)
+  draw_fit(as_drawn(x), limits, main, xlab, ylab, ...)
+  invisible(x)
+}
+
+draw_fit <- function(x, limits, main, xlab, ylab, ...) {
   values <- x$input$values
-  time <- time_of(x$input)
-  if (is.null(xlab)) xlab <- c(x$input$label_name, if (is.integer(time)) "row" else "time")[1]
-  limits <- if (!is.null(level) && length(x$change_points)) confint(x, level = level)
+  if (is.null(xlab)) xlab <- axis_title(x)
   if (ncol(values) > MOST_LINES) {
     draw_heat_map(x, main = main, xlab = xlab, ylab = c(ylab, "")[1], ...)
     draw_changes(x, limits)
-    draw_time_axis(x$input)
+    draw_axis(x)
     draw_event_key(x)
-    return(invisible(x))
+    return()
   }
   is_stacked <- ncol(values) > 1
   if (is_stacked) {
@@ -37,10 +40,9 @@ plot.hetcp_segmentation <- function(x, level = 0.95, main = x$data.name, xlab = 
     draw_line(x, j, main = if (!is_stacked) main, xlab = if (is_stacked) "" else xlab, ylab = name, ...)
     draw_changes(x, if (j == 1) limits)
   }
-  draw_time_axis(x$input)
+  draw_axis(x)
   draw_event_key(x)
   if (is_stacked) graphics::title(main, xlab = xlab, outer = TRUE)
-  invisible(x)
 }
 
 # Those that lie in no burst.
@@ -69,16 +71,11 @@ draw_line <- function(fit, j, ...) {
   if (anyNA(values)) graphics::rug(time[is.na(values)], col = "#7c3aed", lwd = 1.5, quiet = TRUE)
 }
 
-# Less any trend, season and covariates. In noise SDs from each column's median, on a scale that is logarithmic for large shifts.
 draw_heat_map <- function(fit, col = grDevices::hcl.colors(63, "RdBu", rev = TRUE), ...) {
-  values <- measured(fit$input) - explained(fit)
+  values <- measured(fit$input)
   time <- as.numeric(time_of(fit$input))
-  noise <- apply(values, 2, function(column) {
-    Find(function(size) isTRUE(size > 0), c(stats::mad(diff(column), 0, na.rm = TRUE) / sqrt(2), stats::sd(column, TRUE), 1))
-  })
-  values <- values - component(fit, "drift")
-  cells <- asinh(scale(values, apply(values, 2, stats::median, na.rm = TRUE), noise) / 1.5)
-  top <- max(asinh(2), stats::quantile(abs(cells), 0.998, na.rm = TRUE))
+  cells <- heat_of(fit)
+  top <- hottest(cells)
   if (length(col) == 1) col <- grDevices::colorRampPalette(c("#2166ac", "white", col))(63)
   width <- diff(range(time))
   columns <- seq_len(ncol(values))
@@ -101,9 +98,7 @@ draw_key <- function(colours, top, has_gaps) {
   up <- function(share) graphics::grconvertY(0.15 + 0.75 * share, "npc")
   edges <- up(seq(0, 1, length.out = length(colours) + 1))
   graphics::rect(across(0.9), edges[-1], across(0.925), edges[-length(edges)], col = colours, border = NA)
-  marks <- outer(c(1, 3), 10^(0:12))
-  marks <- marks[asinh(marks / 1.5) <= top & asinh(marks / 1.5) > 0.15 * top]
-  marks <- c(-marks, 0, marks)
+  marks <- heat_marks(top)
   label <- function(x, y, text, side) graphics::text(across(x), up(y), text, adj = side, cex = 0.7, xpd = NA)
   label(0.935, 0.5 + asinh(marks / 1.5) / (2 * top), marks, 0)
   label(0.9, 1.07, "noise SDs", 0)
@@ -144,6 +139,7 @@ draw_event_key <- function(fit) {
 
 draw_changes <- function(fit, limits) {
   time <- time_of(fit$input)
+  if (length(fit$borders) > 1) graphics::abline(v = fit$borders[-1] + 0.5, col = "grey80", lwd = 0.6)
   if (is.null(fit$events)) graphics::abline(v = between_rows(time, fit$change_points), lwd = 1.5)
   for (kind in unique(fit$events$kind)) draw_events(fit$events[fit$events$kind == kind, ], time, MARKS[kind, ])
   if (is.null(limits)) return()
@@ -151,6 +147,12 @@ draw_changes <- function(fit, limits) {
   ends <- as.numeric(time)[c(limits$lower, limits$upper + 1)]
   colours <- shaded(ACCENT, !is.null(fit$major_changes) & !fit$change_points %in% fit$major_changes)
   graphics::segments(ends[seq_len(nrow(limits))], above, ends[-seq_len(nrow(limits))], above, col = colours, lwd = 5, lend = 2, xpd = NA)
+}
+
+draw_axis <- function(fit) {
+  if (length(fit$borders) < 2) return(draw_time_axis(fit$input))
+  ticks <- chromosome_ticks(fit)
+  graphics::axis(1, ticks, names(ticks), tick = FALSE, cex.axis = 0.8, gap.axis = 0.25)
 }
 
 draw_time_axis <- function(input, time = time_of(input)) {
@@ -169,14 +171,11 @@ draw_time_axis <- function(input, time = time_of(input)) {
 }
 
 plot.hetcp_analysis <- function(x, ...) {
-  parts <- parts_of(x)
-  if (length(parts) > MOST_GROUPS) {
-    message("Showing ", MOST_GROUPS, " of ", length(parts), " groups, first those with changes; plot(x$parts[[k]]) shows any.")
-    parts <- parts[order(!lengths(lapply(parts, `[[`, "change_points")))[seq_len(MOST_GROUPS)]]
-  }
+  parts <- panels_of(x)
   # A few columns already take a page of panels for each group.
-  if (length(parts) > 1 && !ncol(x$input$values) %in% 2:MOST_LINES) {
-    before <- graphics::par(mfrow = grDevices::n2mfrow(length(parts)), mar = c(4, 4, 2.5, 1))
+  if (length(parts) > 1 && !ncol(parts[[1]]$means) %in% 2:MOST_LINES) {
+    is_long <- length(parts[[1]]$borders) > 1 && length(parts) <= MOST_LINES
+    before <- graphics::par(mfrow = if (is_long) c(length(parts), 1) else grDevices::n2mfrow(length(parts)), mar = c(4, 4, 2.5, 1))
     on.exit(graphics::par(before))
   }
   for (part in parts) plot(part, ...)

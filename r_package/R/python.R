@@ -94,12 +94,14 @@ ask_python <- function(action, input, options, extra = NULL, quiet = FALSE) {
 for_python <- function(input) {
   labels <- input$labels
   is_number <- is.numeric(labels) && !inherits(shown(input, labels), "hetcp_time") && !anyNA(labels)
-  if (is_number && identical(as.double(labels), as.double(seq_along(labels)))) labels <- NULL
+  counts_rows <- if (is_number) all(labels == seq_along(labels)) else identical(labels, as.character(seq_along(labels)))
+  if (counts_rows) labels <- NULL
   c(pack(input$values), list(
     labels = if (length(labels)) as.list(if (is_number) as.double(labels) else enc2utf8(label_text(input, labels))),
     columns = if (!is.null(colnames(input$values))) as.list(enc2utf8(colnames(input$values))), times = input$times,
     label_name = input$label_name, are_measurements = input$are_measurements,
-    causes = if (length(input$causes)) causes_for_python(input$causes),
+    causes = if (length(input$causes)) lapply(input$causes, table_for_python),
+    texts = table_for_python(input$texts), places = table_for_python(input$places), holds_series = input$holds_series,
     frequencies = as.list(as.double(c(input$tsp[3], input$frequencies)))
   ))
 }

@@ -85,6 +85,7 @@ residuals.hetcp_segmentation <- function(object, ...) {
 }
 
 follow_up <- function(action, fit, level = NULL) {
+  if (!is.null(fit$tables[[action]])) return(fit$tables[[action]])
   options <- fit$options
   # "auto" once stood for a number of rows, which the object holds.
   if (is.null(fit$version) && identical(options$dependence, "auto")) options$dependence <- fit$dependence
@@ -101,7 +102,7 @@ with_labels <- function(table, input) {
 
 confint.hetcp_segmentation <- function(object, parm, level = 0.95, ...) {
   # A detection holds its 95% intervals, which so stay as the release that saved it gave them.
-  is_stored <- inherits(object, "hetcp_detection") && identical(level, 0.95) && !is.null(object$changes$lower)
+  is_stored <- identical(level, 0.95) && !is.null(object$changes$lower)
   result <- if (is_stored) object$changes else follow_up("confint", object, level)
   table <- with_labels(data.frame(lapply(result[c("change_point", "lower", "upper")], as_vector, "integer")), object$input)
   if (missing(parm)) table else table[parm, ]
@@ -109,13 +110,20 @@ confint.hetcp_segmentation <- function(object, parm, level = 0.95, ...) {
 
 contributions <- function(object) {
   if (inherits(object, "hetcp_analysis")) return(by_part(object, contributions))
+  require_segmentation(object)
+  result <- follow_up("contributions", object)
+  change_points <- as_vector(result$change_point, "integer")
+  numbers <- intersect(c("shift", "std_error", "z", "share", "low", "high", "percent"), names(result))
+  table <- data.frame(
+    change_point = change_points, label = shown_after(object$input, change_points),
+    column = as_vector(result$column, "character"), lapply(result[numbers], as_vector)
+  )
+  if ("moved" %in% names(result)) table$moved <- as_vector(result$moved, "logical")
+  table
+}
+
+require_segmentation <- function(object) {
   if (!inherits(object, "hetcp_segmentation")) {
     stop("object must be the result of detect_changes(), segment() or analyze()", call. = FALSE)
   }
-  result <- follow_up("contributions", object)
-  change_points <- as_vector(result$change_point, "integer")
-  data.frame(
-    change_point = change_points, label = shown_after(object$input, change_points),
-    column = as_vector(result$column, "character"), lapply(result[c("shift", "std_error", "z", "share")], as_vector)
-  )
 }
