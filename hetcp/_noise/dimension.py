@@ -18,6 +18,7 @@ LONGEST = 3  # times the median squared length
 LAGS, NEARBY_ROWS = 8, 30  # the pairs of rows that give a local dimension, and how far away they may lie
 FAR_OUT = 25  # a squared z that the largest of many windows reaches rarely
 POWER_STEPS = 4
+ORDINARY = 12  # times the median square, or 2.3 SD. The steps of changes lie beyond, and are no factor
 FEWER_DIRECTIONS = 0.6  # the ratio below which sums of rows clearly differ from rows
 
 
@@ -65,7 +66,8 @@ def tail_dimension(vectors: np.ndarray, unbroken: float) -> float:
         for _ in range(POWER_STEPS):
             direction = (first @ direction) @ first
             direction /= math.sqrt(direction @ direction) + 1e-300
-        along += np.sum((second @ direction) ** 2)
+        squares = (second @ direction) ** 2
+        along += np.minimum(squares, ORDINARY * _robust.median(squares)).sum()
     share = np.clip(along / (unbroken * np.sum(vectors**2) + 1e-300), 1e-4, 1)
     alone, among_all = (ratio - 1 - math.log(ratio) for ratio in (FAR_OUT, 1 + share * (FAR_OUT - 1)))
     return alone / among_all

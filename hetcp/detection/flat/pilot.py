@@ -75,7 +75,7 @@ def pilot(cells: Cells, dependence: Dependence, threads: int, like: Noise | None
 
 def _scanned(cells: Cells, filtered: Cells, dependence: Dependence, noise: Noise, threads: int) -> PilotFit:
     events = cells.events(noise.inverse_scales > 0)
-    modest = for_tails(filtered, noise).with_dimension_below(
+    modest = for_tails(cells, noise).with_dimension_below(
         min(max(events, 1), dependence.slow_dimension, LARGEST_DIMENSION)
     )
     scanner = make_scanner(filtered, modest, threads, prior_rows=10 / modest.dimension)
