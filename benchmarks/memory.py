@@ -25,6 +25,15 @@ def flat_steps(n: int, p: int) -> np.ndarray:
     return data
 
 
+def shared_steps(n: int, p: int) -> np.ndarray:
+    """One factor, and a step in a hundredth of the columns."""
+    data, rng = noise(n, p), np.random.default_rng(1)
+    for row in data:
+        row += rng.standard_normal() * np.linspace(1, 3, p)
+    data[n // 2 :, ::100] += 1
+    return data
+
+
 def moving_steps(n: int, p: int) -> np.ndarray:
     """A step of 4 SD after every 999 rows, each column with its own sign."""
     data, rng, rows = wandering(noise(n, p)), np.random.default_rng(2), np.arange(n) // 999
@@ -48,6 +57,8 @@ def memory() -> None:
         ("detect", (hetcp.detect, flat_steps, 1_000_000, 20), 1200),
         ("detect, walks and a season", (hetcp.detect, moving_steps, 1_000_000, 20), 1200),
         ("detect", (hetcp.detect, flat_steps, 200, 20_000), 428),
+        ("detect, a factor", (hetcp.detect, shared_steps, 200, 20_000), 500),
+        ("detect, a factor", (hetcp.detect, shared_steps, 200, 40_000), 900),
         ("single test", (hetcp.single_change_test, noise, 1_000_000, 50), 1500),
         ("seeded segment", (SEEDED, noise, 100_000, 50), 420),
         ("multiple test", (hetcp.multiple_change_test, noise, 20_000, 50), 324),

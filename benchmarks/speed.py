@@ -17,7 +17,7 @@ import numpy as np
 import numpy_versions
 import peers
 from memory import memory
-from speed_of_detect import covariates, detect, flips, groups, moving, seasonal_peers
+from speed_of_detect import covariates, detect, flips, groups, moving, seasonal_peers, shared
 from speed_of_monitor import monitor, monitor_memory
 from speed_of_reading import layouts, reading
 from threadpoolctl import threadpool_limits
@@ -184,6 +184,7 @@ SECTIONS = {
         moving,
         covariates,
         groups,
+        shared,
         seasonal_peers,
         flips,
         monitor,

@@ -3,17 +3,20 @@
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import peers
 from timing import DETECT, REPLICATES, SEGMENT, acgh, best_times, report, stepped, wandering
+from wide import with_factors
 
 import hetcp
 from hetcp._data.panel import make_robust_panel
 from hetcp._engine.settings import make_settings
 from hetcp._noise.cells import cells_of
 from hetcp._noise.model import noise_from_steps
+from hetcp.detection import method
 from hetcp.detection.flat.calibration import OWN_CELL
 from hetcp.detection.flat.flips import flip_null
 from hetcp.detection.flat.scanner import make_scanner
@@ -70,6 +73,27 @@ def groups() -> None:
     report("groups of 100 x 5: 300 / 30", some / few, some, few)
     report("groups of 100 x 5: 3000 / 300", many / some, many, some)
     report("300 groups of 100 x 5: one thread / two", some / two, some, two)
+
+
+def shared() -> None:
+    """The second look is off where no factors are sought."""
+
+    def with_factor(p: int, seed: int = 0) -> np.ndarray:
+        data = with_factors(np.random.default_rng(seed), 1, 300, p)
+        data[150:, : p // 10] += 2
+        return data
+
+    def without_factors(data: np.ndarray) -> Any:
+        with mock.patch.object(method, "factors_of", return_value=None):
+            return DETECT(data)
+
+    # The fit of all columns at once takes twice as long on some data as on others.
+    jobs = (partial(DETECT, with_factor(p, seed), each=True) for p in (100, 1000) for seed in range(5))
+    few, many = best_times(*jobs, repeats=2).reshape(2, -1).mean(axis=1)
+    report("each of 300 rows: 1000 / 100 columns", many / few, many, few)
+    for name, data in ("ACGH", acgh()), ("300 x 100 with a factor", with_factor(100)):
+        ours, plain = best_times(partial(DETECT, data), partial(without_factors, data), repeats=15)
+        report(f"detect {name}: with factors / without", ours / plain, ours, plain)
 
 
 def seasonal_peers() -> None:
