@@ -127,19 +127,23 @@ def without_labels(data: Any, groups: np.ndarray | None = None) -> Measurements:
         return Measurements(data, [], [])
     data, notes = _with_durations_in_seconds(data)
     reasons, dates = _numeric_labels(data, orderly := _orderly(data)), {}
-    reasons |= _numbered_runs(data, orderly, reasons, groups)
+    reasons |= (runs := _numbered_runs(data, orderly, reasons, groups))
     warnings = _kept_labels(data, {j: name for j, name in orderly.items() if j not in reasons}, {}, "Drop it")
     for j in _not_numeric(data):
         column = data.iloc[:, j]
         if (found := as_dates(column)) is not None:
             reasons[j], dates[j] = labels.DATE, found
+        elif labels.CHROMOSOME.fullmatch(labels.plain_name(str(column.name))):  # mostly numbers, and X
+            reasons[j] = labels.ANNOTATION
         elif isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind == "m" or is_text(column):
             reasons[j] = labels.NAMES if column.is_unique else labels.TEXT
-    if not (has_labels(data.index) and data.index.name != PLACES) and not {*reasons.values()} & {
-        *labels.INDEX_ORDER
-    }:
+    is_labelled = has_labels(data.index) and data.index.name != PLACES
+    # Filtering or joining frames leaves row numbers, which say less than a commit does.
+    is_numbered = data.index.name is None and data.index.dtype.kind in "iu"
+    if (is_numbered or not is_labelled) and not {*reasons.values()} & {*labels.INDEX_ORDER}:
         texts = (j for j, reason in reasons.items() if reason == labels.TEXT)
-        reasons |= {j: labels.NAMES for j in texts if labels_times(data.iloc[:, j], data.columns[j], groups)}
+        runs = {j: labels.NAMES for j in texts if labels_times(data.iloc[:, j], data.columns[j], groups)}
+        reasons |= runs
     if not reasons or len(reasons) == data.shape[1]:
         return Measurements(data, notes, warnings)
     frame = _without(data, reasons)
@@ -161,7 +165,7 @@ def without_labels(data: Any, groups: np.ndarray | None = None) -> Measurements:
             f"To analyse it, pass the columns as numbers in {spoken('an array', 'a file', 'a matrix')}."
         )
     if best is not None and (
-        not has_labels(data.index) or data.index.name == PLACES or reasons[best] == labels.DATE
+        not is_labelled or reasons[best] == labels.DATE or (is_numbered and best in runs)
     ):
         frame = frame.set_axis(usable[best])
         notes.append(f"Index: {listed([data.columns[best]])}.")

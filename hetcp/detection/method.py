@@ -26,7 +26,7 @@ from hetcp.detection.flat.calibration import NO_CHANCE_HINTS
 from hetcp.detection.flat.changes import FlatScan
 from hetcp.detection.flat.pilot import PilotFit, pilot
 from hetcp.detection.model import Model, Options, OwnParts, Span
-from hetcp.detection.own_parts import allowed, factors_of, together, with_scores
+from hetcp.detection.own_parts import allowed, factors_of, scores_in, together, with_scores
 from hetcp.detection.plain.change import Plain, at_least_apart, with_plain_splits
 from hetcp.detection.preparing import Prepared, prepare
 from hetcp.detection.trend.choice import Choice, Moving, may_move, moving_level
@@ -99,13 +99,11 @@ def _factors_to_take_out(panel: Panel, start: Start, settings: Settings, options
 def _with_both_looks(
     panel: Panel, start: Start, factors: Factors, settings: Settings, options: Options
 ) -> Model:
+    own_panel, own = _own_parts(panel, start.prepared, factors, settings, options)
+    # Through the shared noise, a few columns' steps can pass for a drift.
+    if start.is_in_doubt and not (own.trend or _do_factors_move(own_panel, factors, own, settings)):
+        start = start._replace(is_in_doubt=False)
     first = _fitted(start, dataclasses.replace(settings, share=1 - OWN_PARTS_SHARE), options)
-    periods = tuple(each.period for each in first.season.cycles) if first.season else ()
-    own_panel = with_scores(panel, first.prepared, factors)
-    own_options = dataclasses.replace(options, n_changes=None, periods=periods, seeks_own_parts=False)
-    own = fit_model(
-        own_panel, first.prepared.grid, dataclasses.replace(settings, share=OWN_PARTS_SHARE), own_options
-    )
     changes, twins = together(first, own)
     changes = allowed(changes, first, options.min_size, options.n_changes)
     spans = {split: span for split, span in own.spans.items() if twins.get(split) == split} | first.spans
@@ -118,6 +116,26 @@ def _with_both_looks(
         rest, noise, dependence = _left_by(trend, first.prepared)
         model = dataclasses.replace(model, trend=trend, cells=rest, noise=noise, dependence=dependence)
     return dataclasses.replace(model, spans={split: spans[split] for split in model.splits if split in spans})
+
+
+def _own_parts(
+    panel: Panel, prepared: Prepared, factors: Factors, settings: Settings, options: Options
+) -> tuple[Panel, Model]:
+    season = prepared.explained.season if prepared.explained else None
+    periods = tuple(each.period for each in season.cycles) if season else ()
+    own_panel = with_scores(panel, prepared, factors)
+    own_options = dataclasses.replace(options, n_changes=None, periods=periods, seeks_own_parts=False)
+    own_settings = dataclasses.replace(settings, share=OWN_PARTS_SHARE)
+    return own_panel, fit_model(own_panel, prepared.grid, own_settings, own_options)
+
+
+def _do_factors_move(own_panel: Panel, factors: Factors, own: Model, settings: Settings) -> bool:
+    """Whether the scores' own level is a moving one."""
+    scores = scores_in(own_panel, factors)
+    options = Options(own.options.may_depend, periods=())
+    prepared = prepare(scores, own.prepared.grid, (), True, settings)
+    start = _start(prepared, options, settings.threads)
+    return start.is_in_doubt and _flat_or_moving(start, settings, options)[0].moving is not None
 
 
 def _flat_or_moving(start: Start, settings: Settings, options: Options) -> tuple[Choice, Model | None]:

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hetcp._data.known import NUMBER, Covariate, Known
-from hetcp._data.panel import Panel
+from hetcp._data.panel import Panel, make_robust_panel
 from hetcp._engine.decision import Change
 from hetcp._noise.factors import Factors, shared_noise
 from hetcp.detection.model import Model
@@ -44,6 +44,14 @@ def with_scores(panel: Panel, prepared: Prepared, factors: Factors) -> Panel:
         missing[:, logged] |= values[:, logged] <= -factors.scale.zeros
         values = factors.scale.applied(dataclasses.replace(steady, values=values, seen=~missing)).values
     return dataclasses.replace(panel, values=values, missing=missing if missing.any() else None, known=known)
+
+
+def scores_in(own: Panel, factors: Factors) -> Panel:
+    """Those that `with_scores` added, as a panel with the same rows."""
+    assert own.known
+    return make_robust_panel(
+        np.column_stack([each.values for each in own.known.covariates[-factors.count :]])
+    )
 
 
 def together(first: Model, own: Model) -> tuple[list[Change], dict[int, int]]:

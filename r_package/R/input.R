@@ -61,11 +61,16 @@ as_measurements <- function(x, keys = NULL, may_be_named = TRUE) {
   if (!is.data.frame(x)) return(c(as_input(x), are_measurements = TRUE))
   index <- label_column(x)$label_name
   is_text <- function(column) !is.numeric(column) && !is.logical(column) && !is_mostly_numbers(column)
-  words <- setdiff(names(x)[vapply(x, is_text, NA)], index)
+  # Chromosomes are mostly numbers, and X.
+  is_chromosome <- grepl("^(chr|chrom|chromosome|seqnames?|contig)$", tolower(names(x))) & vapply(x, is.character, NA)
+  words <- setdiff(names(x)[vapply(x, is_text, NA) | is_chromosome], index)
   columns <- as.list(x)
   texts <- Filter(function(column) may_be_named && (is.character(column) || is.factor(column)), columns[words])
   input <- as_input(without_columns(x, words))
-  found <- ask_by_group("labels", c(input, list(texts = texts)), keys, list(rng = 0))
+  asked <- c(input, list(texts = texts))
+  # Subsetting leaves the old row numbers as names, which say less than a column of labels.
+  if (is.null(index) && is.integer(attr(x, "row.names"))) asked$labels <- NULL
+  found <- ask_by_group("labels", asked, keys, list(rng = 0))
   if (is.null(index) && any(found$index %in% names(x))) input[c("labels", "label_name")] <- list(x[[found$index]], found$index)
   input$values <- input$values[, colnames(input$values) %in% found$kept, drop = FALSE]
   others <- setdiff(words, names(texts))

@@ -1,6 +1,7 @@
 \name{segment}
 \alias{segment}
 \alias{contributions}
+\alias{segment_table}
 \alias{as.data.frame.hetcp_segmentation}
 \alias{coef.hetcp_segmentation}
 \alias{confint.hetcp_segmentation}
@@ -23,6 +24,8 @@ segment(x, intervals = "auto", min_size = 2, recenter = FALSE,
 \method{confint}{hetcp_segmentation}(object, parm, level = 0.95, ...)
 
 contributions(object)
+
+segment_table(object)
 
 \method{plot}{hetcp_segmentation}(x, level = 0.95, main = x$data.name,
   xlab = NULL, ylab = NULL, ...)
@@ -52,7 +55,15 @@ per segment) and \code{seed}. It has the methods \code{print}, \code{summary}, \
 \code{confint} returns the \code{lower} and \code{upper} change point of each interval, with their labels.
 
 \code{contributions} returns each column's \code{shift}, \code{std_error}, \code{z} and \code{share} at each
-change. These follow selection: they describe a change, and are not tests.
+change. These follow selection: they describe a change, and are not tests. For a detection it also has each shift's
+95\% interval (\code{low}, \code{high}) and \code{percent}, and \code{moved} marks the columns that take part, such
+that about \code{alpha} of the marks are false.
+
+\code{segment_table} has one row per \code{column} and segment, which covers the rows \code{(start + 1):end}. It gives the
+\code{first_label} and \code{last_label} of those with a value, their number (\code{rows}) and their \code{level}. For a
+detection on a genome it also has \code{chromosome}, \code{first_position} and \code{last_position}.
+
+With ggplot2, \code{autoplot} draws the same as \code{plot}.
 }
 \examples{
 if (hetcp_available()) {

@@ -17,6 +17,7 @@ from hetcp._utils import cluster as dask_tasks
 from hetcp._utils.threads import run_tasks
 from hetcp.analysis import _side_by_side
 from hetcp.analysis._side_by_side import Group, side_by_side
+from tests.wide.designs import shared, stepped
 
 
 @pytest.fixture(scope="module")
@@ -115,6 +116,14 @@ def test_dask_gives_the_result_of_one_machine(sites, on_one_thread, cluster):
     assert found.groups["s3"].fitted().equals(on_one_thread.groups["s3"].fitted())
     with pytest.raises(ValueError, match=r"in group s\d+: .*period"):
         hetcp.detect(sites, by="site", periods=30, scheduler=cluster.scheduler_address)
+
+
+def test_each_column_runs_on_dask_too(cluster):
+    data = stepped(shared(0, p=8), 4)
+    here, there = (
+        hetcp.detect(data, each=True, rng=0, scheduler=s) for s in (None, cluster.scheduler_address)
+    )
+    assert there.to_dict() == here.to_dict() and there.timeline()["count"].max() == 3
 
 
 def test_the_command_on_a_moving_seasonal_level(cli, cluster, tmp_path):

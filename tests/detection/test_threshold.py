@@ -10,7 +10,7 @@ from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import cells_of
 from hetcp.detection.flat.calibration import calibrate
 from hetcp.detection.flat.pilot import pilot
-from hetcp.detection.inference.threshold import Tail
+from hetcp.detection.inference.threshold import Tail, with_least_spread
 from tests.rates import assert_rate
 
 LEVEL, RUNS = 5e-4, 150
@@ -88,3 +88,24 @@ def test_many_clear_changes_keep_the_finest_pvalue_of_all_replicates():
     early, full = (hetcp.detect(data, n_resamples=count, trend=None, rng=0) for count in (999, 1000))
     assert early.threshold != full.threshold
     assert early.pvalues[np.isin(early.change_points, edges)].tolist() == [0.001] * 30
+
+
+def test_replicates_that_agree_get_the_spread_of_normal_maxima_and_others_keep_theirs():
+    squares = (np.random.default_rng(0).standard_normal((999, 2000)) ** 2).max(axis=1)
+    maxima = np.sqrt(squares - 1 - np.log(squares))
+    levels = [0.3, 0.5, 0.9, 0.95, 0.99]
+    np.testing.assert_allclose(
+        np.quantile(with_least_spread(maxima), levels), np.quantile(maxima, levels), atol=0.03
+    )
+    agreeing = with_least_spread(np.full(999, median := np.median(maxima)))
+    shares = (np.quantile(agreeing, levels[2:]) - median) / (np.quantile(maxima, levels[2:]) - median)
+    assert ((shares > 0.75) & (shares < 1)).all()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
+def test_the_largest_move_of_a_random_walk_is_no_step_but_a_far_larger_one_is():
+    walks = np.random.default_rng(0).standard_normal((600, 200)).cumsum(axis=1)
+    assert_rate([len(hetcp.detect(x, alpha=0.005, rng=0).change_points) > 0 for x in walks], 0, 0.005)
+    jumping = walks[:20] + 9 * (np.arange(200) >= 100)
+    assert_rate([100 in hetcp.detect(x, alpha=0.005, rng=0).change_points for x in jumping], 0.95, 1)

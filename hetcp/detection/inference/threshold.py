@@ -22,7 +22,7 @@ RESOLVED = 5  # replicates beyond a threshold; with fewer, the bound takes over
 FITTED_SHARE = 0.1  # of the replicates
 # Of Gumbel's law: 1 for a plain z, times the ratio of a monitor's score to its part without the bonus.
 USUAL_SCALE = 1.35
-LEAST_SCALE = 0.8  # about that of independent scores; flips that rest on many rows give more
+LEAST_SCALE = 0.8  # a little below that of independent scores; flips of many rows give more
 
 
 def finest_pvalue(settings: Settings) -> float:

@@ -82,7 +82,7 @@ class TrendFit:
 
     @cached_property
     def noise_variances(self) -> np.ndarray:
-        return np.minimum(self.variances / self.series.noisy_shares, LARGEST_VARIANCE)
+        return np.minimum(self.variances / self.series.noisy_shares, LARGEST_VARIANCE * self.series.loudness)
 
     @cached_property
     def scales(self) -> np.ndarray:

@@ -77,9 +77,16 @@ class Reflection:
             if not is_shared:
                 level[:, rows] = self.of_variances(series.level[:, rows])
         leverage = self.of_variances(np.broadcast_to(series.leverage, series.p))
-        return dataclasses.replace(
-            series, values=self.of_values(values), level=level, excess=excess, leverage=leverage
-        )
+        noisy = dataclasses.replace(series, level=level, excess=excess, loudness=self._loudness(values))
+        return dataclasses.replace(noisy, values=self.of_values(values), leverage=leverage)
+
+    def _loudness(self, values: np.ndarray) -> np.ndarray:
+        """Noise that the columns share adds up in the factor."""
+        rows = np.arange(values.shape[1] - 1)[spread_over(values.shape[1] - 1, MOST_VECTORS)]
+        steps, loudness = values[:, rows + 1] - values[:, rows], np.ones(len(values))
+        shared, apart = np.median((self.loadings @ steps) ** 2), np.median(steps**2, axis=1)
+        loudness[self.pivot] = np.clip(shared / (self.loadings**2 @ apart + 1e-300), 1, len(values))
+        return loudness
 
 
 def common_factor(series: Series, splits: list[int]) -> Reflection | None:

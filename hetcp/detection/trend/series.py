@@ -38,6 +38,7 @@ class Series:
     weights: np.ndarray  # per column, less than 1 where others tell the same
     leverage: np.ndarray | float = 0.0  # per column, the share of the noise that a regression has taken out
     breaks: tuple[int, ...] = ()  # rows into which every column may step by any amount
+    loudness: np.ndarray | float = 1.0  # per column, a factor on that variance, as of one that sums up others
 
     @property
     def p(self) -> int:

@@ -74,7 +74,7 @@ test_that("label columns are left out by detect_changes, and warned about elsewh
   frame <- data.frame(year = 1901:2000, site = "a", matrix(rnorm(300), 100))
   fit <- detect_changes(frame, seed = 1, alpha = 0.002)
   expect_identical(colnames(coef(fit)), c("X1", "X2", "X3"))
-  expect_output(print(fit), "site .not numbers.*Index: year")
+  expect_output(print(fit), "Index: year. Left out as labels: site .text")
   expect_match(capture_warnings(single_change_test(frame[-2])), "looks like a label: column 'year'", all = FALSE)
 })
 

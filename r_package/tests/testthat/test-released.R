@@ -26,6 +26,7 @@ releases$`0.1.0.rds`$segmentations <- lapply(releases$`0.1.0.rds`$segmentations,
 # A saved result does not hold them. With a season, those of 0.3.0 had noise from a fixed seed in them.
 # With five cycles that was a fifth of the variance, and the bounds are twice the SD of its effect.
 expect_same_contributions <- function(new, old, is_seasonal) {
+  new <- new[seq_along(old)] # later releases add columns
   if (!is_seasonal) return(expect_equal(new, old))
   estimates <- c("shift", "std_error", "z")
   expect_equal(new[setdiff(names(new), estimates)], old[setdiff(names(old), estimates)])

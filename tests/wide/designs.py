@@ -1,0 +1,24 @@
+"""Columns that share their noise."""
+
+import numpy as np
+
+
+def shared(seed, n=200, p=30, factors=1, strength=1.0):
+    """Each column's own noise has the SD 1. The first factor moves them all one way."""
+    rng = np.random.default_rng([seed, factors])
+    loadings = strength * np.vstack([rng.uniform(1, 3, p), rng.normal(0, 1.5, (2, p))])[:factors]
+    return rng.standard_normal((n, factors)) @ loadings + rng.standard_normal((n, p))
+
+
+def stepped(data, size, columns=slice(3), row=None):
+    data = data.copy()
+    data[len(data) // 2 if row is None else row :, columns] += size
+    return data
+
+
+def with_gaps(data, seed, share=0.25):
+    return np.where(np.random.default_rng(seed).random(data.shape) < share, np.nan, data)
+
+
+def is_found(result, row, margin=5):
+    return bool((abs(result.change_points - row) <= margin).any())

@@ -1,0 +1,109 @@
+"""Noise that the columns share: its factors, and the second look at the columns' own parts."""
+
+import numpy as np
+import pytest
+
+import hetcp
+from hetcp._data.panel import make_robust_panel
+from hetcp._noise.cells import cells_of
+from hetcp._noise.factors import shared_noise, weighted_scores
+from hetcp._noise.model import for_tails, noise_from_steps
+from tests.rates import assert_rate
+from tests.wide.designs import is_found, shared, stepped, with_gaps
+
+pytestmark = pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
+
+
+def factors_in(data):
+    panel = make_robust_panel(data)
+    return shared_noise(cells_of(panel), panel.center / panel.unit)
+
+
+def detect(data, seed=0, **options):
+    return hetcp.detect(data, rng=seed, n_jobs=1, n_resamples=199, **options)
+
+
+def test_scores_are_each_rows_weighted_least_squares():
+    rng = np.random.default_rng(0)
+    values, loadings, precisions = rng.normal(size=(6, 9)), rng.normal(size=(9, 2)), rng.uniform(1, 4, 9)
+    weights = rng.random((6, 9)) * (rng.random((6, 9)) > 0.2)
+    roots = np.sqrt(weights * precisions)
+    wanted = [
+        np.linalg.lstsq(loadings * r[:, None], y * r, rcond=None)[0]
+        for y, r in zip(values, roots, strict=True)
+    ]
+    np.testing.assert_allclose(weighted_scores(values, weights, loadings, precisions), wanted, atol=1e-6)
+
+
+@pytest.mark.parametrize("count", [0, 1, 3])
+@pytest.mark.parametrize("gaps", [0, 0.15])
+def test_the_factors_are_counted(count, gaps):
+    found = [factors_in(with_gaps(shared(seed, 300, 60, count), seed, gaps)) for seed in range(20)]
+    assert_rate([(each.count if each else 0) == count for each in found], 0.95, 1)
+
+
+def test_neither_steps_nor_alike_neighbours_are_a_factor():
+    assert not factors_in(hetcp.simulate(300, 30, change_points=range(30, 300, 30), shift=5, rng=0))
+    assert not factors_in(hetcp.simulate(300, 50, covariance="ar0.5", rng=0))
+
+
+@pytest.mark.parametrize("factors", [1, 3])
+def test_a_step_in_three_columns_shows_through_the_factors(factors):
+    results = [detect(stepped(shared(seed, factors=factors), 1.2), seed) for seed in range(12)]
+    assert_rate([is_found(each, 100) for each in results], 0.9, 1)
+    assert_rate([bool(len(each.drifting)) for each in results], 0, 0.02)
+    assert any("share" in note for note in results[0].notes)
+
+
+def test_a_shift_along_the_factor_is_still_found():
+    assert_rate([is_found(detect(stepped(shared(s), 3, slice(None)), s), 100) for s in range(12)], 0.95, 1)
+
+
+def test_timings_on_all_scales_with_gaps_and_late_starts():
+    def timings(seed):
+        data = with_gaps(np.exp(0.05 * stepped(shared(seed), 1.5)) * np.logspace(-6, 6, 30), seed, 0.1)
+        data[:60, 20:] = np.nan
+        return data
+
+    results = [detect(timings(seed), seed) for seed in range(10)]
+    assert_rate([is_found(each, 100) and len(each.change_points) == 1 for each in results], 0.85, 1)
+
+
+def test_order_scale_and_threads_change_nothing():
+    data = stepped(shared(1, factors=3), 1.5)
+    order, found = np.random.default_rng(0).permutation(30), hetcp.detect(data, rng=0, n_jobs=1)
+    moved = found.contributions().query("moved")["column"]
+    other = hetcp.detect(1e6 * data[:, order], rng=0, n_jobs=2)
+    assert other.change_points.tolist() == found.change_points.tolist() != []
+    assert set(order[other.contributions().query("moved")["column"]]) == set(moved)
+
+
+def test_min_size_and_n_changes_hold_across_both_looks():
+    data = stepped(stepped(shared(2), 2, row=100), 12, slice(None), row=110)
+    assert np.diff([0, *detect(data, min_size=30).change_points, 200]).min() >= 30
+    assert [len(detect(data, n_changes=count).change_points) for count in (0, 1, 4)] == [0, 1, 4]
+
+
+def test_gaps_do_not_raise_the_dimension_of_steps_far_above_that_of_rows():
+    """The steps themselves have 1.8 times as much."""
+    data = with_gaps(shared(0, n=4000), 0)
+    scaled = np.nan_to_num(data / np.nanstd(data, axis=0))
+    covariance = scaled.T @ scaled
+    wanted = np.trace(covariance) ** 2 / (covariance**2).sum()
+    assert noise_from_steps(cells_of(make_robust_panel(data))).dimension == pytest.approx(wanted, rel=0.3)
+
+
+def test_a_weak_factor_lowers_the_dimension_far_out_and_changes_do_not():
+    def shrinkage(data):
+        cells = cells_of(make_robust_panel(data))
+        return for_tails(cells, noise := noise_from_steps(cells)).dimension / noise.dimension
+
+    assert shrinkage(shared(0, n=600, strength=0.33)) < 0.6
+    assert shrinkage(hetcp.simulate(600, 10, change_points=range(29, 600, 30), shift=2, rng=0)) > 0.9
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("factors", "strength", "gaps"), [(1, 1, 0), (3, 1, 0), (1, 0.33, 0), (1, 1, 0.25)])
+def test_both_looks_together_keep_the_level(factors, strength, gaps):
+    noises = (with_gaps(shared(seed, 300, 30, factors, strength), seed, gaps) for seed in range(200))
+    assert_rate([len(detect(data, seed).change_points) > 0 for seed, data in enumerate(noises)], 0.01, 0.065)
