@@ -177,7 +177,11 @@ def _each_once(remarks: dict[Any, Any], noun: str) -> list[str]:
         if len(names) > 1 and len({text for _, text in alike}) == 1:
             merged.append(f"{sentence(noun)}s {some(names, 12)}: {text}")
         elif len(names) > SPELLED_OUT:
-            merged.append(f"{sentence(noun)} {first}: {text} Likewise in {noun}s {some(names[1:], 12)}.")
+            merged.append(f"{_remark(noun, first, text)} Likewise in {noun}s {some(names[1:], 12)}.")
         else:
-            merged += [f"{sentence(noun)} {name}: {text}" for name, text in alike]
+            merged += [_remark(noun, name, text) for name, text in alike]
     return merged
+
+
+def _remark(noun: str, name: str, text: str) -> str:
+    return text if noun == "column" and text.startswith("Column ") else f"{sentence(noun)} {name}: {text}"

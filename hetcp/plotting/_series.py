@@ -151,6 +151,8 @@ def plot_groups(figure: Figure | None, tracks: dict[Any, Track], total: int) -> 
         else:
             draw_lines(ax, track, value_range(shown if is_genome else [track]), with_values=across < 3)
         draw_changes(ax, track)
+        if width == 1 and name == track.data.columns[0]:
+            ax.set_ylabel("")
         if track.is_genome:
             genome_axis(ax, track.chromosomes)
         else:
