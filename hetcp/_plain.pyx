@@ -15,6 +15,12 @@ from hetcp._robust import median
 cdef enum:
     LONGEST_RUN = 64  # for the scratch space of a run's median
     NEXT_CELLS = 3  # on each side of a run
+    SIDE = 10  # cells on each side of a change at the end of a stream
+    GLANCED_CELLS = 16  # before it, which it must leave at once
+    ROWS_BEFORE = 100  # and the most rows that count before it and after it
+    ROWS_AFTER = 28
+
+REACH_AT_END = ROWS_BEFORE + ROWS_AFTER
 
 
 cdef inline double median_of_five(double a, double b, double c, double d, double e) noexcept nogil:
@@ -58,11 +64,14 @@ cdef class Sums:
     def __cinit__(self, const double[::1] values not None):
         self.values, self.n = values, values.shape[0]
         self.first, self.second = np.zeros((2, self.n + 1))
-        cdef Py_ssize_t i
         with nogil:
-            for i in range(self.n):
-                self.first[i + 1] = self.first[i] + values[i]
-                self.second[i + 1] = self.second[i] + values[i] * values[i]
+            self.add_up()
+
+    cdef void add_up(self) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            self.first[i + 1] = self.first[i] + self.values[i]
+            self.second[i + 1] = self.second[i] + self.values[i] * self.values[i]
 
     cdef inline double mean(self, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
         return (self.first[end] - self.first[start]) / (end - start)
@@ -278,6 +287,121 @@ def far_runs(const double[::1] values not None, dict rules not None):
                     with gil:
                         found.append((margin, start, end))
     return found
+
+
+cdef inline double leaves_at_once(const double *cells, Py_ssize_t before) noexcept nogil:
+    """The direction in which three `cells` lie well beyond all but one of the few `before` them, or 0."""
+    cdef double low = min(cells[0], cells[1], cells[2]), high = max(cells[0], cells[1], cells[2])
+    cdef double usual = max(min(cells[-1], cells[-2]), min(max(cells[-1], cells[-2]), cells[-3]))
+    cdef double sign = (low > usual) - (high < usual)
+    cdef double near = low if sign > 0 else -high, cell
+    cdef double top = -INFINITY, second = -INFINITY, bottom = INFINITY, second_last = INFINITY
+    cdef Py_ssize_t i
+    if not sign:
+        return 0
+    for i in range(1, min(before, GLANCED_CELLS) + 1):
+        cell = sign * cells[-i]
+        second, top = max(second, min(top, cell)), max(top, cell)
+        second_last, bottom = min(second_last, max(bottom, cell)), min(bottom, cell)
+        if second >= near:
+            return 0
+    return sign if 4 * (near - second) > second - second_last else 0
+
+
+cdef inline (double, double) tamed_moments(const double *cells) noexcept nogil:
+    """The mean and the variance of a side without its farthest cell, which may be a spike."""
+    cdef double mean = 0, squares = 0
+    cdef Py_ssize_t i, far = 0
+    for i in range(SIDE):
+        mean += cells[i] / SIDE
+    for i in range(SIDE):
+        far = i if fabs(cells[i] - mean) > fabs(cells[far] - mean) else far
+    mean = 0
+    for i in range(SIDE):
+        mean += (i != far) * cells[i] / (SIDE - 1)
+    for i in range(SIDE):
+        squares += (i != far) * (cells[i] - mean) ** 2
+    return mean, squares / (SIDE - 1)
+
+
+cdef bint has_lasted(Sums sums, Py_ssize_t start, double finest, double sds, double moves) noexcept nogil:
+    """Whether the two sides of `start` are as far apart as `separated` asks."""
+    cdef double before, after, within_before, within_after, usual
+    before, within_before = tamed_moments(&sums.values[start - SIDE])
+    after, within_after = tamed_moments(&sums.values[start])
+    if fabs(after - before) <= sds * max(sqrt((within_before + within_after) / 2), finest):
+        return False
+    sums.n = start
+    with gil:
+        usual = usual_move(sums, SIDE)
+    return fabs(after - before) > moves * usual
+
+
+cdef Py_ssize_t cells_to_see(Sums sums, Py_ssize_t start, Py_ssize_t shortest, double sign, double finest,
+                             run_rules_t rules, double sds, double moves) noexcept nogil:
+    """After how many of the cells from `start` on they are plain, or 0."""
+    cdef Py_ssize_t i, n = sums.n
+    cdef double least = INFINITY, step
+    for i in range(1, start + 1):  # a rounded reading that tips over to the next value has not gone far
+        step = fabs(sums.values[i] - sums.values[i - 1])
+        least = min(least, step) if step else least
+    rules.finest = max(finest, least / 2)
+    cdef beside_t before = beside(sums, 0, start, True, &rules)
+    for i in range(start, n):
+        if sign * (sums.values[i] - before.mean) <= before.unit:
+            break  # unlike `detect`, a stream cannot wait to see whether this is a spell of noise
+        sums.n = i + 1
+        if i + 1 - start >= shortest and run_margin(sums, start, i + 1, before, &rules):
+            return i + 1 - start
+    return SIDE if n - start == SIDE and has_lasted(sums, start, finest, sds, moves) else 0
+
+
+def first_at_end(const double[:, ::1] values not None, Py_ssize_t first_new,
+                 const int64_t[::1] since not None, const int64_t[::1] shortest not None,
+                 const double[::1] finest not None, dict rules not None, double sds, double moves):
+    """Plain changes with which the rows end, at the first new row that has any: as (column, start, end).
+
+    A column counts from its row `since` on. NaN is no cell. Runs need their column's `shortest` cells.
+    """
+    cdef Py_ssize_t n = values.shape[0], p = values.shape[1], i, j, k, count, low, high, seen, end = n
+    if not p == since.shape[0] == shortest.shape[0] == finest.shape[0]:
+        raise ValueError("the arrays do not fit the values")
+    cdef run_rules_t own = rules
+    cdef double[::1] cells = np.empty(n + 1), scratch = np.zeros(ROWS_BEFORE + SIDE)
+    cdef int64_t[::1] rows = np.empty(n + 1, np.int64)
+    cdef Sums sums = Sums(scratch)
+    cdef double sign
+    found = []
+    with nogil:
+        for j in range(p):
+            count = 0
+            for i in range(max(since[j], 0), end):
+                cells[count], rows[count] = values[i, j], i
+                count += values[i, j] == values[i, j]
+            for k in range(SIDE, count - NEXT_CELLS + 1):
+                if rows[k] + ROWS_AFTER <= first_new or rows[k - SIDE] < rows[k] - ROWS_BEFORE:
+                    continue
+                low = max(k - GLANCED_CELLS, 0)
+                while rows[low] < rows[k] - ROWS_BEFORE:
+                    low += 1
+                sign = leaves_at_once(&cells[k], k - low)
+                if not sign:
+                    continue
+                high = k
+                while low and rows[low - 1] >= rows[k] - ROWS_BEFORE:
+                    low -= 1
+                while high < min(k + SIDE, count) and rows[high] < rows[k] + ROWS_AFTER:
+                    high += 1
+                for i in range(low, high):  # near 0, so that the sums keep their digits
+                    scratch[i - low] = cells[i] - cells[k - 1]
+                sums.n = high - low
+                sums.add_up()
+                seen = cells_to_see(sums, k - low, shortest[j], sign, finest[j], own, sds, moves)
+                if seen and first_new <= rows[k + seen - 1] < end:
+                    end = rows[k + seen - 1] + 1
+                    with gil:
+                        found.append((j, rows[k], end))
+    return [each for each in found if each[2] == end]
 
 
 def best_ramp(const double[::1] values not None, tuple starts, tuple ends, tuple strides):

@@ -18,4 +18,5 @@ def take_rows(
     are_innovations: bool,
     instruction_set: str,
     stop: Stop,
+    variances: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]: ...

@@ -36,6 +36,7 @@ cdef extern from "stream/kernels.h" nogil:
         ptrdiff_t count
         const double *values
         const double *elapsed
+        const double *variances
         const double *turns
         int are_innovations
         double threshold
@@ -71,7 +72,7 @@ cdef const stream_kernels_t *kernel_set(str name) except NULL:
 
 def take_rows(state, scoring, const double[:, ::1] values not None, const double[::1] elapsed not None,
               const double[:, ::1] turns, double threshold, bint are_innovations, str instruction_set,
-              Stop stop not None):
+              Stop stop not None, const double[::1] variances=None):
     """Changes the `state`, up to the first row that scores above the threshold. No `turns` mean no season.
 
     Gives the scores; and unless the values `are_innovations`, the four further outputs of `rows_t`.
@@ -96,6 +97,7 @@ def take_rows(state, scoring, const double[:, ::1] values not None, const double
         and shared.shape[0] == SHARED and counters.shape[0] == COUNTERS and waves.shape[1] == 4
         and LONGEST + 1 == by_rows.shape[0] == bonuses.shape[0] and by_rows.shape[1] == BY_ROWS
         and n == elapsed.shape[0] and wave_count <= waves.shape[0]
+        and (variances is None or variances.shape[0] == n)
         and (turns is None or (turns.shape[0], turns.shape[1]) == (n, cycles))
     ):
         raise ValueError("the arrays do not fit the values")
@@ -107,11 +109,13 @@ def take_rows(state, scoring, const double[:, ::1] values not None, const double
     cdef double[::1] scores = np.empty(n)
     cdef double[:, :, ::1] out = np.empty((4, 0 if are_innovations else n, p))
     cdef rows_t rows = rows_t(
-        n, &values[0, 0], &elapsed[0], &elapsed[0], are_innovations, threshold, &scores[0], &out[0, 0, 0],
-        &out[1, 0, 0], &out[2, 0, 0], &out[3, 0, 0], &stop.requested,
+        n, &values[0, 0], &elapsed[0], NULL, &elapsed[0], are_innovations, threshold, &scores[0],
+        &out[0, 0, 0], &out[1, 0, 0], &out[2, 0, 0], &out[3, 0, 0], &stop.requested,
     )
     if cycles:
         rows.turns = &turns[0, 0]
+    if variances is not None:
+        rows.variances = &variances[0]
     if are_innovations:
         rows.steady = NULL
     cdef const stream_kernels_t *kernels = kernel_set(instruction_set)

@@ -8,11 +8,13 @@ import pandas as pd
 from hetcp._data import labels
 from hetcp._data.naming import PLACES, column_name
 from hetcp._data.repeats import labels_times, numbers_runs
+from hetcp._data.zones import with_offsets_of
 from hetcp._utils.results import has_labels
 from hetcp._utils.text import listed, some
 from hetcp._utils.wording import detect_call, spoken
 
 ISO_DATE = r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?"
+HAS_OFFSET = r":\d\d.*(?:Z|[+-]\d\d:?\d\d)$"
 EARLY_ROWS = 64
 JUDGED = "hetcp_measurements"  # in a frame's `attrs`
 
@@ -40,8 +42,11 @@ def as_dates(column: pd.Series) -> pd.Index | None:
     known = column.dropna()
     if column.dtype.kind != "O" or known.empty or not known.head(50).map(str).str.fullmatch(ISO_DATE).all():
         return None
+    texts = column.map(str, na_action="ignore")
     try:
-        return pd.DatetimeIndex(pd.to_datetime(column.map(str, na_action="ignore"), format="ISO8601"))
+        if known.head(50).map(str).str.contains(HAS_OFFSET).all() and texts.str[-6:].nunique() > 1:
+            return with_offsets_of(texts, pd.to_datetime(texts, format="ISO8601", utc=True))
+        return pd.DatetimeIndex(pd.to_datetime(texts, format="ISO8601"))
     except ValueError:
         return None
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from hetcp._data.labels import plain_name
 from hetcp._data.naming import MONTHS
+from hetcp._data.zones import in_one_zone
 
 HOUR, DAY = 3600.0, 86400.0
 WEEK, YEAR = 7 * DAY, 365.25 * DAY
@@ -56,6 +57,8 @@ def dates_of(index: pd.Index) -> pd.DatetimeIndex | None:
     try:
         if isinstance(index, pd.PeriodIndex):
             return index.to_timestamp()
+        if index.dtype.kind == "O" and getattr(index.dropna()[0], "tzinfo", None):
+            return in_one_zone(index)
         if index.dtype.kind == "M" or index.inferred_type in ("date", "datetime"):
             return pd.DatetimeIndex(index)
         first = str(index.dropna()[0])
@@ -69,7 +72,13 @@ def dates_of(index: pd.Index) -> pd.DatetimeIndex | None:
         # Offsets differ across a change of the clock, so only the local time is read.
         local = texts and texts.replace(r"(:\d\d(?:\.\d+)?) ?(Z|[+-]\d\d:?\d\d)$", r"\1", regex=True)
         return None if local is None else pd.DatetimeIndex(pd.to_datetime(local, format="ISO8601"))
-    except (ValueError, TypeError, OverflowError, AttributeError):  # labels that only begin like dates
+    except (
+        ValueError,
+        TypeError,
+        OverflowError,
+        AttributeError,
+        IndexError,
+    ):  # labels that only begin like dates
         return None
 
 

@@ -129,23 +129,29 @@ class _Fit(NamedTuple):
         return np.log(self.variances).sum() + np.linalg.slogdet(np.eye(len(weighed)) + weighed)[1]
 
 
-def shared_noise(cells: Cells, zeros: np.ndarray | None) -> Factors | None:
-    """None unless several columns clearly share some. With the data's 0 at ``-zeros``, it may multiply."""
+def shared_noise(cells: Cells, zeros: np.ndarray | None, lag: int = 1) -> Factors | None:
+    """None unless several columns clearly share some. With the data's 0 at ``-zeros``, it may multiply.
+
+    Steps over a `lag` of several rows also show factors that only wander.
+    """
     columns = np.flatnonzero(can_show_trend(cells) & ~cells.is_discrete)
     most = min(len(columns) // COLUMNS_PER_FACTOR, cells.n // ROWS_PER_FACTOR, MOST_FACTORS)
     if not most:
         return None
-    rows = np.arange(cells.n - 1)[spread_over(cells.n - 1, np.clip(SAMPLED_CELLS // cells.p, *SAMPLED_STEPS))]
-    pairs = np.ix_(np.concatenate([rows, rows + 1]), columns)
+    rows = np.arange(cells.n - lag)[
+        spread_over(cells.n - lag, np.clip(SAMPLED_CELLS // cells.p, *SAMPLED_STEPS))
+    ]
+    pairs = np.ix_(np.concatenate([rows, rows + lag]), columns)
     values, seen = cells.values[pairs].reshape(2, len(rows), -1), cells.seen[pairs].reshape(2, len(rows), -1)
+    worth = min(len(rows), cells.n / lag) / 2  # neighbouring steps share their rows
     has_step, scale = seen.all(axis=0), LogScale.none()
-    if not (fit := _fitted(values[1] - values[0], has_step, most)):
+    if not (fit := _fitted(values[1] - values[0], has_step, most, worth)):
         return None
     if zeros is not None and len(own := _positive(cells, zeros, columns)):
         logs = np.log1p(values[..., own] * seen[..., own] / zeros[columns[own]])
         values[..., own] = logs * zeros[columns[own]]
         jacobian = 2 * (logs.sum(axis=(0, 1)) / seen[..., own].sum(axis=(0, 1)).clip(1)).sum()
-        other = _fitted(values[1] - values[0], has_step, most)
+        other = _fitted(values[1] - values[0], has_step, most, worth)
         if other and len(rows) * (fit.misfit - other.misfit - jacobian) > LOG_SCALE_PENALTY:
             fit, scale = other, LogScale(columns[own], zeros[columns[own]])
     loadings, precisions = np.zeros((cells.p, fit.loadings.shape[1])), np.zeros(cells.p)
@@ -159,12 +165,12 @@ def _positive(cells: Cells, zeros: np.ndarray, columns: np.ndarray) -> np.ndarra
     return np.flatnonzero((lowest > ROUNDING * np.abs(zeros))[columns] & (zeros[columns] > 0))
 
 
-def _fitted(steps: np.ndarray, has_step: np.ndarray, most: int) -> _Fit | None:
+def _fitted(steps: np.ndarray, has_step: np.ndarray, most: int, worth: float) -> _Fit | None:
     """To steps by row and column. A missing one is filled in from the factors, and they are fitted again."""
     steps, spreads = _standard(steps, has_step)
     counts, variances, filled = has_step.sum(axis=0).clip(1), np.ones(steps.shape[1]), steps
     squares, scores = principal_components(steps, most)
-    if not (count := _count(squares, len(steps), steps.shape[1], most)):
+    if not (count := _count(squares, worth, steps.shape[1], most)):
         return None
     for refit in range(REFITS):
         scores = principal_components(filled / np.sqrt(variances), count)[1] if refit else scores[:, :count]
@@ -195,11 +201,11 @@ def _standard(steps: np.ndarray, has_step: np.ndarray) -> tuple[np.ndarray, np.n
     return steps / sds, np.maximum(spreads * sds / math.sqrt(2), 1e-100)
 
 
-def _count(squares: np.ndarray, rows: int, columns: int, most: int) -> int:
-    """Neighbouring steps share a row, so two of them are worth about one."""
+def _count(squares: np.ndarray, rows: float, columns: int, most: int) -> int:
+    """From steps that are worth so many independent `rows`."""
     for count in range(min(most, len(squares) - 1), 0, -1):
         last, rest = squares[count - 1], squares[count - 1 :].sum()
-        by_chance = min(share_by_chance(rows / 2, columns - count + 1), 0.9)
+        by_chance = min(share_by_chance(rows, columns - count + 1), 0.9)
         if last >= DROP * squares[count] and last > max(by_chance * rest, COPIES * squares[0]):
             return count
     return 0

@@ -39,7 +39,7 @@ def frame_from(data: dict[str, Any]) -> pd.DataFrame:
         frame.attrs[LOCI] = loci_among([*table_from(data["places"]).items(), (frame.index.name, frame.index)])
     if data.get("texts"):
         for name, column in table_from(data["texts"]).items():
-            frame[name] = column.to_numpy(object)
+            frame[name] = column.to_numpy(None if column.dtype.kind == "f" else object)
     return frame
 
 

@@ -1,12 +1,18 @@
 """Write a file completely or not at all."""
 
+import contextlib
+import math
 import os
 import secrets
 import shutil
+import time
+import zlib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeAlias
 
 PathLike: TypeAlias = str | os.PathLike[str]
+ABANDONED_SECONDS = 3600  # after which a draft is that of a run that was killed
 
 
 def require_writable(path: PathLike) -> None:
@@ -20,13 +26,31 @@ def require_writable(path: PathLike) -> None:
         raise ValueError(f"cannot write {path}: no permission; choose another place")
 
 
+def _draft_prefix(target: Path) -> str:
+    return f".hetcp-{zlib.crc32(os.fsencode(target.name)):08x}-"
+
+
+def _remove(drafts: Iterable[Path], age: float) -> None:
+    for draft in drafts:
+        with contextlib.suppress(OSError):  # another's, or gone by now
+            if time.time() - draft.stat().st_mtime >= age:
+                draft.unlink()
+
+
+def remove_drafts(path: PathLike) -> None:
+    """Those that a killed run has left. Only for a caller that no other can be writing beside."""
+    target = Path(path).resolve()
+    _remove(target.parent.glob(f"{_draft_prefix(target)}*.part"), -math.inf)
+
+
 def write_atomically(path: PathLike, content: bytes) -> None:
     require_writable(path)
     if Path(path).exists() and not Path(path).is_file():
         Path(path).write_bytes(content)  # a pipe or a device must not be replaced
         return
     target = Path(path).resolve()
-    draft = target.with_name(f".hetcp-{secrets.token_hex(6)}.part")
+    draft = target.with_name(f"{_draft_prefix(target)}{secrets.token_hex(6)}.part")
+    _remove(target.parent.glob(".hetcp-*.part"), ABANDONED_SECONDS)
     try:
         with draft.open("xb") as file:
             file.write(content)

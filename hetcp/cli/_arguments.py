@@ -137,7 +137,7 @@ def _add_detection(parser: argparse.ArgumentParser) -> None:
     add_file("--timeline", metavar="OUT.csv", help="with --by or --each, the changes merged by their label")
 
 
-def _add_causes(parser: argparse.ArgumentParser) -> None:
+def _add_causes(parser: argparse.ArgumentParser, has_weights: bool = True) -> None:
     add = parser.add_argument_group("known causes", "Name a column, or give its number from 1.").add_argument
     add("--covariates", action="append", metavar="A,B,C:F", help="columns of numbers, flags or categories")
     add(
@@ -147,12 +147,13 @@ def _add_causes(parser: argparse.ArgumentParser) -> None:
         help="a country such as US or DE-BY; dates with commas between; or a file of dates and names",
     )
     add("--exposure", action="append", metavar="COLUMN", help="what the data are counts out of")
-    add(
-        "--weights",
-        action="append",
-        metavar="COLUMN",
-        help="the rows' precision, in proportion to 1 / variance",
-    )
+    if has_weights:
+        add(
+            "--weights",
+            action="append",
+            metavar="COLUMN",
+            help="the rows' precision, in proportion to 1 / variance",
+        )
 
 
 def _add_effect(parser: argparse.ArgumentParser) -> None:
@@ -208,6 +209,11 @@ def _add_min_shift(add: Callable[..., Any], if_small: str) -> None:
 def _add_monitoring(parser: argparse.ArgumentParser) -> None:
     _add_file(parser)
     parser.add_argument("--state", required=True, help="the file that keeps the monitor between runs")
+    parser.add_argument(
+        "--holds",
+        choices=("all", "new"),
+        help="whether the file holds all rows from the first, or only new ones (default: tell by the rows)",
+    )
     add = parser.add_argument_group("the first run", "The state keeps these.").add_argument
     add(
         "--history",
@@ -221,6 +227,7 @@ def _add_monitoring(parser: argparse.ArgumentParser) -> None:
     add("--direction", choices=("both", "up", "down"), help="ring only for a rise, or only for a fall")
     _add_background(add, None)
     _add_min_shift(add, "ring for no smaller change")
+    _add_causes(parser, has_weights=False)
     _add_reading(parser)
 
 

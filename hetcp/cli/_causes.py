@@ -18,7 +18,7 @@ BY_COLUMN = ("covariates", "exposure", "weights")
 def wanted_columns(options: argparse.Namespace) -> dict[str, Any]:
     """By flag, as the user named them."""
     wanted = {name: words for name in BY_COLUMN if (words := vars(options).get(name))}
-    if wanted and options.differences:
+    if wanted and vars(options).get("differences"):
         raise ValueError(f"--{next(iter(wanted))} cannot be used with --differences; leave one out")
     return wanted
 

@@ -8,32 +8,41 @@ import contextlib
 import dataclasses
 import json
 import os
-import re
 import stat
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from filelock import FileLock, Timeout
 
+from hetcp._data.causes.holidays import COUNTRY, holiday_dates
 from hetcp._data.frames import vouch_for
+from hetcp._utils.atomic import remove_drafts
 from hetcp._utils.checks import HetcpWarning, whole_number
 from hetcp._utils.results import document
-from hetcp._utils.text import label_text, one_line, plural
+from hetcp._utils.text import one_line, plural
+from hetcp._utils.threads import thread_count
 from hetcp._utils.wording import on_rows, option, wrapped
-from hetcp.cli._options import accepted_by, declared
+from hetcp.cli._causes import known_causes
+from hetcp.cli._new_rows import Load, Reader
+from hetcp.cli._options import declared
 from hetcp.cli._outputs import picture, write
 from hetcp.io._feed import frames_of
 from hetcp.io._load import load, load_bytes
 from hetcp.io._reading import Reading
 from hetcp.monitoring import Alarm, Monitor
-from hetcp.monitoring._monitor import checked_options, keep_spelling, restored, skip_seen, watch_of
-from hetcp.monitoring._starting import FEWEST_ROWS
-from hetcp.monitoring._unseen import starts_over
+from hetcp.monitoring._causes import as_texts
+from hetcp.monitoring._files import with_file
+from hetcp.monitoring._intake import rows_of
+from hetcp.monitoring._learning import FEWEST_ROWS
+from hetcp.monitoring._monitor import amend, checked_options, course_of, move_on, restored, watch_of
+from hetcp.monitoring._unseen import ALL, NEW, starts_over
+from hetcp.monitoring._watch import Watch
 
 ALARM = 3
 LOCK_SECONDS, SAVE_SECONDS = 60, 1.0
@@ -44,8 +53,11 @@ def monitor(options: argparse.Namespace) -> int:
         whole_number("history", options.history, FEWEST_ROWS)
     with _locked(options.state), warnings.catch_warnings():
         warnings.simplefilter("ignore", HetcpWarning)  # the summary holds them
+        remove_drafts(options.state)
         saved = _loaded(options)
-        run = _Run(options, saved, dict(watch_of(saved).layout.spelling) if saved else {})
+        layout = watch_of(saved).layout if saved else None
+        run = _Run(options, saved, Reader(options, dict(layout.spelling) if layout else {}, layout))
+        run.seen_before = saved.n_rows if saved else 0
         for frame in run.frames():
             run.offer(frame)
         run.finish()
@@ -91,70 +103,70 @@ def _loaded(options: argparse.Namespace) -> Monitor | None:
                 f"{options.state} was started with another {option(name)}, {kept}; "
                 "leave the flag out, or delete the state to start anew"
             )
+    _renew_causes(saved, options)
     return saved
+
+
+def _renew_causes(saved: Monitor, options: argparse.Namespace) -> None:
+    """Only the dates of holidays may change, as a list of them has an end."""
+    watch, holidays = watch_of(saved), known_causes(options, Reading()).get("holidays")
+    had = watch.layout.covariates, watch.layout.exposure, watch.adjustment and watch.adjustment.covered_days
+    for name, own in zip(("covariates", "exposure", "holidays"), had, strict=True):
+        if getattr(options, name) and not own:
+            raise ValueError(
+                f"{options.state} was started without {option(name)}; leave the flag out, or delete the state to start anew"
+            )
+    if holidays and watch.adjustment and not (isinstance(holidays, str) and COUNTRY.fullmatch(holidays)):
+        days = as_texts(holiday_dates(holidays, np.zeros(0), np.zeros(0)))
+        amend(
+            saved,
+            lambda own: dataclasses.replace(
+                own, adjustment=own.adjustment and dataclasses.replace(own.adjustment, holidays=days)
+            ),
+        )
 
 
 @dataclasses.dataclass
 class _Run:
     options: argparse.Namespace
     monitor: Monitor | None
-    spelling: dict[str, str]
+    reader: Reader
     waiting: list[pd.DataFrame] = dataclasses.field(default_factory=list)  # until there are enough to judge
-    reading: Reading = dataclasses.field(default_factory=Reading)
+    doubts: list[str] = dataclasses.field(default_factory=list)  # about the input, yet to be given
     warnings: list[str] = dataclasses.field(default_factory=list)  # that were given
     is_live: bool = False  # whether more rows may follow
     is_caught_up: bool = False
     is_new: bool = False
     read_rows: int = 0
-    new_rows: int = 0
+    seen_before: int = 0
     alarm_count: int = 0
     saved_at: float = -SAVE_SECONDS
 
     def frames(self) -> Iterator[pd.DataFrame]:
-        options = self.options
-        if options.file != "-" or _is_a_file(sys.stdin):
-            content = sys.stdin.buffer.read() if options.file == "-" else None
-            yield self._read(
-                lambda reading: (
-                    load(options.file, reading) if content is None else load_bytes(content, reading)
-                )
+        options, reader = self.options, self.reader
+        source: Any = sys.stdin.buffer if options.file == "-" else None
+        if source is None or _is_a_file(sys.stdin):
+            content = source.read() if source else None
+            yield from self._lines(
+                lambda own: load(options.file, own) if content is None else load_bytes(content, own)
             )
             return
-        is_whole = bool(options.pivot or options.transpose or not (self.monitor or options.history))
-        self.is_live = not is_whole
-        source: Any = sys.stdin.buffer
-        yield from frames_of(
-            source, lambda lines: self._read(lambda reading: load_bytes(lines, reading)), is_whole
-        )
+        is_long = options.pivot or "pivot" in reader.spelling
+        self.is_live = not (is_long or options.transpose or not (self.monitor or options.history))
 
-    def _read(self, load_with: Callable[[Reading], pd.DataFrame]) -> pd.DataFrame:
-        """A few rows do not show which columns are labels, so the monitor's are asked for."""
+        def read(lines: bytes) -> pd.DataFrame:
+            return reader.read(lambda own: load_bytes(lines, own))
 
-        def read(**fixed: Any) -> pd.DataFrame:
-            self.reading = Reading(**fixed | accepted_by(Reading, self.options), known=self.spelling)
-            frame = load_with(self.reading)
-            self.spelling = self.spelling | self.reading.settled
-            return frame
+        def read_last(lines: bytes) -> pd.DataFrame:
+            return next(self._lines(lambda own: load_bytes(lines, own)), pd.DataFrame())
 
-        if not self.monitor:
-            return read()
-        layout, plain, failure = watch_of(self.monitor).layout, None, None
-        try:
-            plain = read()
-            names = set(map(label_text, plain.columns))
-            if names == set(layout.names) or (len(plain) >= FEWEST_ROWS and names > set(layout.names)):
-                return plain
-        except ValueError as error:
-            failure = error
-        for fixed in ({"index": layout.index_name}, {}):
-            with contextlib.suppress(ValueError):
-                return read(columns=layout.names, may_be_one_row=True, **fixed)
-        if plain is None:
-            raise failure or ValueError
-        if not all(re.fullmatch(r"V\d+", name) for name in names):
-            return plain
-        plain = read(index="none") if plain.shape[1] < len(layout.names) else read()
-        return plain.set_axis(range(plain.shape[1]), axis=1)  # without a header, columns go by their order
+        yield from filter(len, frames_of(source, read, not self.is_live, read_last))
+
+    def _lines(self, load_with: Load) -> Iterator[pd.DataFrame]:
+        frame, doubts = self.reader.whole_lines(load_with)
+        self.doubts += doubts
+        if frame is not None:
+            yield frame
 
     def offer(self, frame: pd.DataFrame) -> None:
         self.waiting.append(frame)
@@ -166,26 +178,54 @@ class _Run:
         if not self.monitor:
             return int(self.options.history)
         watch = watch_of(self.monitor)
-        return watch.digest.count if starts_over(watch, watch.layout.rows_of(self.waiting[0])) else 0
+        if self.options.holds or watch.layout.pools:
+            return watch.given[1] * (self.options.holds == ALL)
+        rows = rows_of(watch.layout, self.waiting[0])[0].of_columns(watch.layout.columns)
+        return watch.digest.count if starts_over(watch, rows) else 0
 
     def _take(self) -> None:
-        frame, self.waiting = pd.concat(self.waiting), []
+        attrs, frame, self.waiting = self.waiting[0].attrs, pd.concat(self.waiting), []
+        frame.attrs = attrs
         vouch_for(frame)
-        found, start, first = list(self.reading.warnings), 0, self.read_rows
+        reading, first, holds = self.reader.reading, self.read_rows, self.options.holds
         self.read_rows += len(frame)
-        with on_rows(range(first, self.read_rows)):
-            if not self.monitor:
-                start, self.monitor, self.is_new = self._history_rows(frame), self._started(frame), True
-            elif not self.is_caught_up:
-                start, more = skip_seen(self.monitor, frame)
-                found += more
-        with on_rows(range(first + start, self.read_rows)):
-            alarms = self.monitor.update(frame.iloc[start:])
-        self.is_caught_up = self.is_caught_up or self.is_new or start < len(frame)
-        self.new_rows, self.alarm_count = self.new_rows + len(frame) - start, self.alarm_count + len(alarms)
-        self._report(alarms, [text for text in found if text not in self.warnings])
-        if alarms or not self.is_live or time.monotonic() >= self.saved_at + SAVE_SECONDS:
+        if not self.monitor:
+            start = self._history_rows(frame)
+            with on_rows(range(first, self.read_rows)):
+                self.monitor = self._started(frame.iloc[:start])
+            frame, first, self.is_new, self.seen_before = (
+                frame.iloc[start:],
+                first + start,
+                True,
+                self.monitor.n_rows,
+            )
+        holds = NEW if self.is_new or self.is_caught_up else holds
+        threads, seen = thread_count(self.options.n_jobs), self.monitor.n_rows
+        progress, overlap = with_file(
+            course_of(self.monitor), frame, first, holds, reading.is_unended, threads
+        )
+        move_on(self.monitor, progress.course)
+        if reading.is_unended and not (overlap or self.is_new) and "ends_lines" in self.reader.spelling:
+            self.doubts.append(
+                "The last line has no line break, unlike earlier ones. It is taken as it is, but may be cut."
+            )
+        if not reading.is_unended:
+            self.reader.spelling = self.reader.spelling | {"ends_lines": "yes"}
+        self.is_caught_up = self.is_caught_up or self.is_new or self.monitor.n_rows > seen
+        self.alarm_count += len(progress.alarms)
+        # The monitor has its own words for labels that repeat.
+        own = [
+            text
+            for text in reading.warnings
+            if not (watch_of(self.monitor).layout.pools and " repeat: " in text)
+        ]
+        self._report(progress.alarms, [*own, *progress.warnings])
+        if progress.alarms or not self.is_live or time.monotonic() >= self.saved_at + SAVE_SECONDS:
             self._save()
+
+    @property
+    def new_rows(self) -> int:
+        return max(self.monitor.n_rows - self.seen_before, 0) if self.monitor else 0
 
     def _history_rows(self, frame: pd.DataFrame) -> int:
         if (wanted := self.options.history or len(frame)) > len(frame):
@@ -193,14 +233,27 @@ class _Run:
                 f"--history asks for {wanted:,} rows, and the input has {len(frame):,}; "
                 "lower it, or leave it out"
             )
-        return int(wanted)
+        # A last row that may yet change must stay open to that.
+        is_open = (self.reader.reading.is_unended or self.reader.reading.pivot) and wanted == len(
+            frame
+        ) > FEWEST_ROWS
+        return int(wanted) - bool(is_open)
 
-    def _started(self, frame: pd.DataFrame) -> Monitor:
-        options, history = self.options, frame.iloc[: self._history_rows(frame)]
-        return Monitor(history, **_asked(options), rng=options.seed, n_jobs=options.n_jobs)
+    def _started(self, history: pd.DataFrame) -> Monitor:
+        options, reader = self.options, self.reader
+        causes = known_causes(options, reader.reading)
+        started = Monitor(history, **_asked(options), **causes, rng=options.seed, n_jobs=options.n_jobs)
+        if reader.reading.pivot:  # the series of one time may come in several runs
+            amend(started, lambda own: _with_layout(own, pools=True))
+        reader.layout = watch_of(started).layout
+        return started
 
     def _report(self, alarms: list[Alarm], found: list[str], is_last: bool = False) -> None:
         assert self.monitor
+        found, self.doubts = (
+            [text for text in dict.fromkeys(self.doubts + found) if text not in self.warnings],
+            [],
+        )
         self.warnings += found
         if found:
             print(wrapped("Warning: ", found), file=sys.stderr)
@@ -210,12 +263,12 @@ class _Run:
             lists = {
                 "alarms": [alarm.to_dict() for alarm in alarms],
                 "warnings": self.warnings,
-                "reading": self.reading.notes,
+                "reading": self.reader.reading.notes,
             }
             print(json.dumps(document("monitoring", **counts, **lists), allow_nan=False))
         elif not self.options.json:
             if self.is_new and self.saved_at < 0:
-                print(*filter(None, [wrapped("", self.reading.notes), repr(self.monitor)]), sep="\n\n")
+                print(*filter(None, [wrapped("", self.reader.reading.notes), repr(self.monitor)]), sep="\n\n")
             for alarm in alarms:
                 print(alarm)
             if is_last:
@@ -228,7 +281,7 @@ class _Run:
         assert self.monitor
         if not self.is_live:  # a picture that fails must not cost the exit code of an alarm
             write(self.options, plot=lambda: picture(self.monitor.plot, self.options.plot))  # type: ignore[union-attr]
-        keep_spelling(self.monitor, self.spelling)
+        amend(self.monitor, lambda own: _with_layout(own, spelling=tuple(self.reader.spelling.items())))
         self.monitor.save(self.options.state)
         self.saved_at = time.monotonic()
 
@@ -241,6 +294,10 @@ class _Run:
         elif was_live or not self.read_rows:
             self._report([], [], is_last=True)
             self._save()
+
+
+def _with_layout(watch: Watch, **fields: Any) -> Watch:
+    return dataclasses.replace(watch, layout=dataclasses.replace(watch.layout, **fields))
 
 
 def _is_a_file(stream: Any) -> bool:

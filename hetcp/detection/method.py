@@ -36,6 +36,7 @@ from hetcp.detection.trend.ties import MANY_STEPS
 
 FIT_ROUNDING = 1e3  # times the data's own; what a level leaves below this is no noise
 FEWEST_TO_SHARE = 99  # replicates; fewer cannot resolve the shares of `alpha`
+SLOW_STEPS = 20  # in a series, which show a factor that wanders
 MUCH_QUIETER = 0.5  # the factors' share of the noise
 
 
@@ -71,7 +72,9 @@ def fit_shared_noise(panel: Panel, grid: Grid, settings: Settings, options: Opti
     """A model with its own parts, however little they promise. None if the columns share no noise."""
     with serial_blas():
         prepared = prepare(panel, grid, options.periods, options.may_move, settings)
-        if not (factors := factors_of(panel, prepared)):
+        # One column alone would take a wandering factor for its own level.
+        lag = max(panel.n // SLOW_STEPS, 1)
+        if not (factors := factors_of(panel, prepared) or factors_of(panel, prepared, lag)):
             return None
         start = _start(prepared, options, settings.threads)
         return _with_both_looks(panel, start, factors, settings, options)

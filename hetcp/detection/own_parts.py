@@ -23,11 +23,11 @@ from hetcp.detection.preparing import Prepared
 SAME_CHANGE = 0.999  # the level of two intervals that must overlap
 
 
-def factors_of(panel: Panel, prepared: Prepared) -> Factors | None:
+def factors_of(panel: Panel, prepared: Prepared, lag: int = 1) -> Factors | None:
     """Of the noise that the regression leaves."""
     may_multiply = not panel.known or panel.known.may_multiply
     steady = prepared.steady(prepared.cells, is_judged=False)
-    return shared_noise(steady, panel.center / panel.unit if may_multiply else None)
+    return shared_noise(steady, panel.center / panel.unit if may_multiply else None, lag)
 
 
 def with_scores(panel: Panel, prepared: Prepared, factors: Factors) -> Panel:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hetcp._data.calendar import month_number
+from hetcp._data.zones import with_offsets_of
 from hetcp._utils.wording import setting
 from hetcp.io._numbers import is_missing
 from hetcp.io._reading import Reading
@@ -110,7 +111,8 @@ def _convert(texts: pd.Series, layout: str) -> pd.Series:
             pass
         # Offsets that change with daylight saving need one zone.
         has_zone = texts.str.contains(r":\d\d.*(?:Z|[+-]\d\d)", na=False).any()
-        return pd.to_datetime(texts, format=layout, errors="coerce", utc=bool(has_zone))
+        dates = pd.to_datetime(texts, format=layout, errors="coerce", utc=bool(has_zone))
+        return pd.Series(with_offsets_of(texts, dates), texts.index) if has_zone else dates
 
 
 def _complete_or_text(dates: pd.Series, texts: pd.Series, name: str, reading: Reading) -> pd.Series:

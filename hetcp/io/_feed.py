@@ -8,21 +8,32 @@ import pandas as pd
 
 from hetcp.io._source import require_within_limit
 
+Read = Callable[[bytes], pd.DataFrame]
 CONTEXT_LINES = 64
 # Archives, workbooks, UTF-16 and JSON documents have no lines to go by.
-NO_LINES = re.compile(rb"\s*(\[|\{\s*\n)|PK\x03|\x1f\x8b|BZh|.*\x00", re.DOTALL)
+# A line that is one flat array may be a row, which only the next line tells.
+ARRAY_LINE = rb"\[[^][{}\n]*\][ \t\r]*\n"
+NO_LINES = re.compile(
+    rb"\s*(?!" + ARRAY_LINE + rb")(\[[^\n]*\n|\{\s*\n)|PK\x03|\x1f\x8b|BZh|.*\x00", re.DOTALL
+)
 
 
 def frames_of(
-    source: BufferedReader, read: Callable[[bytes], pd.DataFrame], is_whole: bool
+    source: BufferedReader, read: Read, is_whole: bool, read_last: Read | None = None
 ) -> Iterator[pd.DataFrame]:
-    """A lone line shows little of its format, so the first lines are read again with each."""
+    """A lone line shows little of its format, so the first lines are read again with each.
+
+    `read_last` is for what is left when the pipe closes, which may be cut.
+    """
     context, known, waiting, skipped = b"", 0, b"", 0
     while piece := source.read1(2**20):
         waiting += piece
         require_within_limit(len(waiting))
-        is_whole = is_whole or (not context and bool(NO_LINES.match(waiting[:1024])))
+        opening = waiting[: max(1024, waiting.find(b"\n") + 1)]
+        is_whole = is_whole or (not context and bool(NO_LINES.match(opening)))
         if is_whole or not (end := waiting.rfind(b"\n") + 1):
+            continue
+        if not context and re.fullmatch(rb"\s*" + ARRAY_LINE + rb"\s*", waiting[:end]):
             continue
         try:
             frame = read(context + waiting[:end])
@@ -40,4 +51,4 @@ def frames_of(
             known = len(read(context))
         waiting = waiting[end:]
     if waiting.strip():
-        yield read(context + waiting).iloc[known:]
+        yield (read_last or read)(context + waiting).iloc[known:]

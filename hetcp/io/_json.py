@@ -48,9 +48,15 @@ def read_json(content: bytes, reading: Reading) -> RawTable | None:
         reading.notes.append("Read as JSON Lines.")
         return RawTable(_frame(values), lines)
     if reading.may_be_one_row and isinstance(values[0], dict):
-        with contextlib.suppress(ValueError):  # a lone record, if it has the columns that are asked for
-            if set(reading.columns) <= set(record := _frame(values)):
+        with contextlib.suppress(ValueError):  # a lone record, if it has columns that are watched
+            if not set(reading.watched).isdisjoint(record := _frame(values)):
                 return RawTable(record, lines)
+    if (
+        reading.may_be_one_row
+        and _is_flat(values[0])
+        and len(values[0]) - len(reading.labels or ()) == len(reading.watched) > 1
+    ):
+        return RawTable(_frame(values), lines)
     return RawTable(_frame(_chosen(dict(_tables(values[0], "", 0)), reading)))
 
 

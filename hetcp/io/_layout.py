@@ -18,7 +18,7 @@ from hetcp.io._header import (
     names_in,
 )
 from hetcp.io._numbers import is_missing, parse_number
-from hetcp.io._reading import Reading
+from hetcp.io._reading import NoRows, Reading
 
 ENOUGH_ROWS = 80  # to judge the columns by, once past any preamble
 LONGEST_PREAMBLE = 60
@@ -47,7 +47,8 @@ def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
     with_numbers = [i for i, row_kinds in enumerate(kinds) if NUMBER in row_kinds]
     if not with_numbers:
         found = f"; it starts with {listed(rows[0].cells, 4)!r}" if rows else ""
-        raise ValueError(
+        is_header = rows and not set(reading.watched).isdisjoint(map(str.strip, rows[-1].cells))
+        raise (NoRows if is_header else ValueError)(
             f"the file has no rows of numbers{found}. Check it, or set {option('sep')} or "
             f"{option('skip_rows')}"
         )
@@ -87,7 +88,7 @@ def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
     ):
         first += 1
     if first >= len(rows):
-        raise ValueError("the file has a header but no rows of numbers")
+        raise NoRows("the file has a header but no rows of numbers")
 
     names_row, used = None, list[int]()
     if header is not None:

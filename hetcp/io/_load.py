@@ -12,7 +12,7 @@ from hetcp.io._arrays import read_npy, read_parquet, with_index_first
 from hetcp.io._columns import DECIMAL_COMMA
 from hetcp.io._encoding import as_utf8
 from hetcp.io._json import read_json
-from hetcp.io._reading import RawTable, Reading
+from hetcp.io._reading import NoRows, RawTable, Reading
 from hetcp.io._roles import assign_roles
 from hetcp.io._source import read_bytes, unpack
 from hetcp.io._text import read_text
@@ -40,7 +40,7 @@ def _frame(content: bytes, file: str | None, reading: Reading) -> pd.DataFrame:
 
 def _by_format(content: bytes, file: str | None, reading: Reading) -> pd.DataFrame:
     if not content or content.isspace():
-        raise ValueError("the file is empty")
+        raise NoRows("the file is empty")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return assign_roles(read_workbook(content, reading), reading)
     if _rdata.MAGIC.match(content):
@@ -54,6 +54,11 @@ def _by_format(content: bytes, file: str | None, reading: Reading) -> pd.DataFra
             "this is a pickle, which can run code and is never loaded; save it as CSV or parquet"
         )
     text = as_utf8(content, reading)
+    reading.is_unended = not text.rstrip(b" \t").endswith((b"\n", b"\r", b"}", b"]"))
+    if reading.is_unended and reading.drops_unended:
+        text = text[: text.rfind(b"\n") + 1]
+    if not text.strip():
+        raise NoRows("the file has no whole line")
     if records := read_json(text, reading):
         return _typed(records, reading)
     _refuse_sheet(reading)

@@ -9,6 +9,10 @@ import pandas as pd
 from hetcp._data.loci import Loci
 
 
+class NoRows(ValueError):
+    """The file is sound, and has no rows."""
+
+
 @dataclass
 class Reading:
     index: Any = None
@@ -31,8 +35,15 @@ class Reading:
     loci: Loci | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    may_be_one_row: bool = False  # with the `columns`, as new rows are
-    # The `decimal` and `date_order` that earlier files from the same source have shown, and this one.
+    # For a monitor's new rows:
+    may_be_one_row: bool = False  # with the `columns`
+    watched: Sequence[str] = ()  # the data of earlier files, which this one may lack some of
+    labels: Sequence[str] | None = None  # their other columns. If these are known, further numbers are data
+    categorical: Sequence[str] = ()  # the covariates that were categories there
+    pools: bool = False  # whether a series' rows with one label become their mean, in `pivot`
+    is_unended: bool = False  # whether the last line has no line break, and so may be cut
+    drops_unended: bool = False
+    # The `decimal`, `date_order`, `data` and `labels` that earlier files of the same source have shown; and this one.
     known: Mapping[str, str] = field(default_factory=dict)
     settled: dict[str, str] = field(default_factory=dict)
 

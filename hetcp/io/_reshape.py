@@ -42,15 +42,18 @@ def with_time_down(parser: ColumnParser, reading: Reading) -> RawTable | None:
     return RawTable(frame, first_is_index=True)
 
 
-def pivoted(data: pd.DataFrame, series: pd.Series, name: str) -> pd.DataFrame:
-    """One column per series, and one row per label."""
+def pivoted(data: pd.DataFrame, series: pd.Series, name: str, pools: bool = False) -> pd.DataFrame:
+    """One column per series, and one row per label. With `pools`, repeated measurements give their mean."""
     if series.hasnans or data.index.hasnans:
         raise ValueError(
             f"a row has no {name!r} or no label, so {option('pivot')} cannot place it; fill that in"
         )
     times = _on_own_clocks(data.index, [series])
     keys = pd.MultiIndex.from_arrays([times, series])
-    if not keys.is_unique:
+    if pools and not keys.is_unique:
+        codes, is_first = keys.factorize()[0], ~keys.duplicated()
+        data, series = data.groupby(codes).transform("mean")[is_first], series[is_first]
+    elif not keys.is_unique:
         first = int(keys.duplicated().argmax())
         raise ValueError(
             f"{series.iloc[first]!r} has several rows for {listed([data.index[first]])}, "

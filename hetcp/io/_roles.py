@@ -31,7 +31,7 @@ from hetcp.io._clock import runs_like_a_clock
 from hetcp.io._columns import ColumnParser
 from hetcp.io._doubts import call_out_kept, call_out_left_out
 from hetcp.io._index import Labels, best_index, labels_from, labels_from_parts
-from hetcp.io._reading import RawTable, Reading
+from hetcp.io._reading import NoRows, RawTable, Reading
 from hetcp.io._reshape import call_out_repeats, pivoted, with_time_down
 from hetcp.io._selection import find_columns, unique_names
 
@@ -42,7 +42,7 @@ MOST_LABELS = 20  # columns, among which one that tells series apart is sought
 def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
     frame = table.frame
     if frame.empty:
-        raise ValueError("the table has no rows or no columns")
+        raise NoRows("the table has no rows or no columns")
     names = unique_names([str(name) for name in frame.columns])
     parser = ColumnParser(table, names, reading)
     if not reading.transpose and (turned := with_time_down(parser, reading)):
@@ -50,6 +50,8 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
     chosen, excluded, groups, series = (
         find_columns(name, getattr(reading, name), names) for name in ("columns", "exclude", "by", "pivot")
     )
+    if reading.may_be_one_row and reading.columns is None:
+        chosen = _watched(parser, reading)
     has_no_index = reading.index is False or (reading.index == "none" and "none" not in names)
     index = [] if has_no_index else find_columns("index", reading.index, names)
     if max(map(len, (index, series))) > 1:
@@ -79,6 +81,11 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
         found = "; ".join(left_out(reasons, names))
         raise ValueError(f"no column holds measurements ({found}); name the data with {setting('columns')}")
 
+    others = (j for j in range(len(names)) if j not in data and reasons.get(j) != EMPTY)
+    reading.settled |= {
+        "data": "\n".join(names[j] for j in data),
+        "labels": "\n".join(names[j] for j in others),
+    }
     result = pd.DataFrame(np.array(list(data.values())).T, columns=[names[j] for j in data], copy=False)
     if labels is None and not has_no_index:
         index = _repeating_time(reasons, names) or best_index(reasons, parser, bool(groups or series))
@@ -94,7 +101,7 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
     for j in series:
         if labels is None:
             raise ValueError(f"{option('pivot')} needs a column of times; name it with {option('index')}")
-        result = pivoted(result, parser.texts(j), names[j])
+        result = pivoted(result, parser.texts(j), names[j], reading.pools)
         reading.notes.append(f"One column for each {listed([names[j]])}.")
     reading.notes += _conversions(parser, list(data))
     _describe(result, names, labels is not None, groups, reasons, reading)
@@ -112,6 +119,18 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
         result.insert(0, names[j], parser.texts(j).to_numpy())
     _add_causes(result, causes, parser, reading)
     return result
+
+
+def _watched(parser: ColumnParser, reading: Reading) -> list[int]:
+    """A few rows do not show which columns are labels, so the earlier files decide."""
+    watched, labels = set(reading.watched), reading.labels
+    if watched.isdisjoint(parser.names):
+        raise ValueError(f"the file has none of the watched columns ({listed(reading.watched)})")
+    return [
+        j
+        for j, name in enumerate(parser.names)
+        if name in watched or (labels is not None and name not in labels and parser.kind(j) == NUMBER)
+    ]
 
 
 def _keys(parser: ColumnParser, groups: list[int]) -> np.ndarray | None:
@@ -158,9 +177,8 @@ def _add_causes(
         reading.notes.append(f"{name.capitalize()}: {listed(reading.causes[name], 12)}.")
         reading.notes += _conversions(parser, own)
         for j in own:
-            data[parser.names[j]] = (
-                parser.categories(j) if parser.kind(j) in (TEXT, DATE) else parser.numbers(j)
-            )
+            is_category = parser.kind(j) in (TEXT, DATE) or parser.names[j] in reading.categorical
+            data[parser.names[j]] = parser.categories(j) if is_category else parser.numbers(j)
 
 
 def _dates(

@@ -73,8 +73,22 @@ def of_history(model: Model, steady: Cells, may_move: bool, threads: int) -> Fit
         and model.splits
         and (plain := search.fit(())).criterion < search.flat.from_steps(model.splits).criterion
     ):
-        flat = plain if not plain.is_flat else flat
+        flat = flat if plain.is_flat else _moving_where_shown(plain, flat)
     return FittedColumns(flat, *found[1:])
+
+
+def _moving_where_shown(moving: TrendFit, flat: TrendFit) -> TrendFit:
+    """A column whose own data speak for no movement would only hear later for it."""
+    moves = moving.best.moves
+    models, variances = (
+        np.where(moves[:, None], moving.models, flat.models),
+        np.where(moves, moving.variances, flat.variances),
+    )
+    return (
+        dataclasses.replace(moving, best=moving.best._replace(models=models, variances=variances))
+        if moves.any()
+        else moving
+    )
 
 
 def of_recent(recent: Recent, steps: list[int], may_move: bool, threads: int) -> FittedColumns | None:
@@ -145,11 +159,19 @@ def passed_over(
     steady: np.ndarray,
     elapsed: np.ndarray,
     rows: np.ndarray,
+    variances: np.ndarray | None = None,
 ) -> Scored:
     """Start the `state` from the fit, and run it over the values, of which that has the `rows`."""
+    steady, parts, start = steady.copy(), [], 0
+
+    def run(part: slice) -> Scored:
+        return scoring.scored(
+            state, steady[part], elapsed[part], None, None if variances is None else variances[part]
+        )
+
     if not described:
-        return scoring.scored(state, steady, elapsed)
-    (fit, columns, factors), steady, parts, start = described, steady.copy(), [], 0
+        return run(slice(None))
+    fit, columns, factors = described
     ends = [min(each.rows[-1], len(rows) - 1) for each in fit.interventions]
     levels = fit.level_at(np.array([0, *ends])) / factors[:, None]
     _begin(state, described, levels[:, 0])
@@ -157,7 +179,7 @@ def passed_over(
         intervention, row = fit.interventions[k], int(rows[ends[k]])
         moved = intervention.variances > 0
         steady[rows[max(intervention.rows[0], 0)] : row, columns[moved]] = np.nan  # on a ramp
-        parts.append(scoring.scored(state, steady[start:row], elapsed[start:row]))
+        parts.append(run(slice(start, row)))
         if intervention.kind == BEND:
             state.columns[at.P11, columns[moved]] += (fit.series.ranges / factors / FIRST_ROWS)[moved] ** 2
         state.columns[at.A0, columns[moved]] = (
@@ -165,7 +187,7 @@ def passed_over(
         )
         state.restart(columns[moved], is_all=False)
         start = row
-    parts.append(scoring.scored(state, steady[start:], elapsed[start:]))
+    parts.append(run(slice(start, None)))
     return Scored(*map(np.concatenate, zip(*parts, strict=True)))
 
 

@@ -38,8 +38,20 @@ class Digest:
     count: int = 0
     total: int = 0
     opening: tuple[int, ...] = ()  # the hashes of the first few
+    width: int = 0  # the columns that count, which are the first. With none, only the rows are counted
 
-    def with_rows(self, hashes: np.ndarray) -> "Digest":
+    def hashes(self, values: np.ndarray) -> np.ndarray:
+        return row_hashes(values[:, : self.width]) if self.width else np.zeros(len(values), np.uint64)
+
+    def with_values(self, values: np.ndarray) -> "Digest":
+        hashes = self.hashes(values)
         total = (self.total + int(_mixed(hashes, self.count).sum())) % 2**64
         opening = (*self.opening, *hashes[: OPENING_ROWS - len(self.opening)].tolist())
-        return Digest(self.count + len(hashes), total, opening)
+        return Digest(self.count + len(hashes), total, opening, self.width)
+
+    def begins(self, values: np.ndarray) -> bool:
+        """Whether its rows are the first of these."""
+        return bool(self.width) and Digest(width=self.width).with_values(values[: self.count]) == self
+
+    def of_columns(self, kept: np.ndarray) -> "Digest":
+        return self if np.count_nonzero(kept < self.width) == self.width else Digest(self.count)

@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 from hetcp._utils.results import plain
+from hetcp.monitoring._intake import series_column
 from hetcp.monitoring._monitor import Monitor, bytes_of, restored, watch_of
 
 
 def answer(action: str, frame: pd.DataFrame, options: dict[str, Any], state: Any) -> dict[str, Any]:
+    if action == "monitor_series":
+        return {"name": series_column(frame)}
     if action == "monitor":
         monitor, alarms = Monitor(frame, **options), []
     else:
@@ -20,6 +23,7 @@ def answer(action: str, frame: pd.DataFrame, options: dict[str, Any], state: Any
     return {
         "state": bytearray(bytes_of(monitor)),
         "text": repr(monitor),
+        "columns": watch_of(monitor).layout.names,
         # As floats: reticulate loses whole numbers beyond 32 bits.
         "n_rows": float(monitor.n_rows),
         "alarms": [

@@ -2,18 +2,21 @@
 
 import dataclasses
 import math
+from typing import Any
 
 import numpy as np
 
-from hetcp._data.grid import SHORTEST_GAP
+from hetcp._data.grid import SHORTEST_GAP, Grid
 from hetcp._data.panel import Panel
-from hetcp._engine.settings import Settings
+from hetcp._engine.settings import Settings, make_settings
 from hetcp._noise.bursts import LULL
 from hetcp._noise.by_cell import FEWEST_CELLS, is_count
 from hetcp._noise.cells import Cells, cells_of
 from hetcp._noise.dimension import effective_dimension, slow_dimension
 from hetcp._utils.blocks import spread_over
-from hetcp.detection.model import Model
+from hetcp.analysis._periods import periods_on
+from hetcp.detection.method import fit_model
+from hetcp.detection.model import Model, Options
 from hetcp.detection.trend.interventions import STEP
 from hetcp.detection.trend.state_space import CURVE, STEADY_WALK
 from hetcp.monitoring import _backgrounds, _seasons
@@ -24,6 +27,9 @@ from hetcp.monitoring._state import State
 from hetcp.monitoring._threshold import threshold_for
 from hetcp.monitoring._units import Units
 
+FEWEST_ROWS = 30
+# A false change in the history costs the rows before it for good. A faint one that is missed just rings.
+ALPHA, RESAMPLES = 0.01, 399
 WILD = 36.0  # six SDs
 # The lowest variance of the noise: in the history's, of counts and of the rest; and in a constant's square.
 LEAST_OF_COUNTS, LEAST_OF_REST, LEAST_OF_CONSTANT = 0.25, 1e-8, 1e-14
@@ -48,7 +54,29 @@ class Learnt:
     last_bend: int  # or the end of the last ramp
 
 
-def learn(panel: Panel, model: Model, may_move: bool, patience: float, settings: Settings) -> Learnt:
+def model_of(panel: Panel, grid: Grid, options: dict[str, Any], threads: int) -> tuple[Model, Settings]:
+    own = {
+        "alpha": ALPHA,
+        "n_resamples": RESAMPLES,
+        "rng": options["rng"],
+        "n_jobs": threads,
+        "progress": False,
+    }
+    settings, periods = make_settings(panel, **own), periods_on(grid, options["periods"])
+    return fit_model(
+        panel, grid, settings, Options(may_move=options["trend"] is not None, periods=periods)
+    ), settings
+
+
+def learn(
+    panel: Panel,
+    model: Model,
+    may_move: bool,
+    patience: float,
+    settings: Settings,
+    variances: np.ndarray | None = None,
+) -> Learnt:
+    """`variances` are the known ones, by row of the history."""
     prepared, cells, n = model.prepared, cells_of(panel), int(panel.rows[-1]) + 1
     is_watched = cells.seen.sum(axis=0, dtype=np.int64) >= FEWEST_CELLS
     unit = np.where(is_watched, panel.unit, np.nan)
@@ -69,11 +97,13 @@ def learn(panel: Panel, model: Model, may_move: bool, patience: float, settings:
     # The noise level's pace depends on the dimension, and that on the innovations. So a first pass guesses.
     first, guess = blank.copy(), model.noise.dimension
     first.close_windows(n)
-    scored = _backgrounds.passed_over(first, Scoring(guess, guess), described, steady, elapsed, panel.rows)
+    scored = _backgrounds.passed_over(
+        first, Scoring(guess, guess), described, steady, elapsed, panel.rows, variances
+    )
     noise, is_noisy = _standard(scored), blank.traits[at.IS_NOISY, : panel.p] > 0
     dimension, slow, inflation = _dependence(noise[panel.rows][:, is_noisy])
     scoring, state = Scoring(dimension, slow, _shortest(prepared.bursts)), blank
-    scored = _backgrounds.passed_over(state, scoring, described, steady, elapsed, panel.rows)
+    scored = _backgrounds.passed_over(state, scoring, described, steady, elapsed, panel.rows, variances)
     threshold = threshold_for(state, scoring, scored, elapsed, patience, settings.seed, settings.threads)
 
     if (scored.scores[-JUDGED_ROWS:] > threshold).all():
@@ -91,6 +121,8 @@ def learn(panel: Panel, model: Model, may_move: bool, patience: float, settings:
         models = state.traits[at.MODEL, : panel.p].T.copy()
         models[:, [STEADY_WALK, CURVE]] /= np.median(scored.levels, axis=0)[:, None]
         state.waves[..., : panel.p] = _seasons.waves(model.season, models)
+    if variances is not None:
+        scored = scored._replace(levels=scored.levels * variances[:n, None])
     interventions = described.fit.interventions if described else ()
     steps = [(int(panel.rows[s.row]), described.columns[s.variances > 0]) for s in interventions if described]
     bends = [min(s.rows[-1], panel.n - 1) for s in interventions if s.kind != STEP or s.width > 1]

@@ -1,7 +1,7 @@
 """The monitor as users hold it."""
 
-import dataclasses
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,14 +11,15 @@ from hetcp._utils.memory import explaining_memory
 from hetcp._utils.text import label_text, one_line, plural
 from hetcp._utils.threads import thread_count
 from hetcp._utils.wording import wrapped
-from hetcp.analysis._intake import require_auto_or_none
+from hetcp.analysis._intake import require_auto_or_none, those_given
 from hetcp.analysis._min_shift import checked_min_shift
 from hetcp.analysis._periods import checked_periods
 from hetcp.monitoring._alarm import Alarm
+from hetcp.monitoring._course import Course, advanced
+from hetcp.monitoring._intake import rows_of
 from hetcp.monitoring._options import DIRECTIONS
 from hetcp.monitoring._starting import start
 from hetcp.monitoring._storage import from_bytes, to_bytes
-from hetcp.monitoring._unseen import unseen_in
 from hetcp.monitoring._watch import Watch
 
 if TYPE_CHECKING:
@@ -37,17 +38,22 @@ class Monitor:
     ----------
     history : array, nested list, Series or frame
         At least 30 rows, the oldest first, in any container that `detect` takes. It may hold changes.
+        Neighbouring rows with one label are one time, and a long table's series become columns.
     patience : int
         The mean number of rows between false alarms.
     min_shift : float, str or mapping, optional
         Ring only for a change of this size: a number in the data's units, a share of the level such as
-        ``"2%"``, or one of those for each named column. A smaller one becomes the new level in silence.
+        ``"2%"``, or one of those for each named column. Smaller ones add up until they reach it.
     direction : {"both", "up", "down"}
         Ring only for a rise, or only for a fall.
     periods : "auto", None, or one or more lengths
         Of the seasons, as in `detect`.
     trend : "auto" or None
         None declares the level constant between changes.
+    covariates, exposure : column name or list of names, optional
+        Known causes, and what the data are counts out of, as in `detect`. New rows must have them too.
+    holidays : dates, mapping or str, optional
+        As in `detect`.
     rng : int or numpy.random.Generator, optional
         For the threshold. One seed gives one result, however the rows are cut into calls.
     n_jobs : int, optional
@@ -74,14 +80,16 @@ class Monitor:
         direction: str = "both",
         periods: Any = "auto",
         trend: str | None = "auto",
+        covariates: Any = None,
+        holidays: Any = None,
+        exposure: Any = None,
         rng: RandomSource = None,
         n_jobs: int | None = None,
     ) -> None:
         options = checked_options(patience, min_shift, direction, periods, trend) | {"rng": seed_from(rng)}
-        thread_count(n_jobs)
-        self._n_jobs = n_jobs
-        self._watch, notes, warnings = start(history, options, n_jobs)
-        self._notes = [*notes, *warnings]
+        causes = those_given(covariates=covariates, holidays=holidays, exposure=exposure)
+        watch, notes, warnings = start(history, options, causes, n_jobs)
+        self._course, self._notes, self._n_jobs = Course(watch), [*notes, *warnings], n_jobs
         warn_all(warnings)
 
     @explaining_memory
@@ -91,8 +99,8 @@ class Monitor:
         Parameters
         ----------
         rows : number, array, list, dict, Series or frame
-            With the history's columns. A vector is one row, unless there is one column. Missing cells and
-            absent dates are gaps. A row without a date comes one step after the last.
+            A vector is one row, unless there is one column. Missing cells and absent dates are gaps. A row
+            without a date comes one step after the last. Named columns may come and go, with a warning.
 
         Returns
         -------
@@ -106,16 +114,20 @@ class Monitor:
         >>> [len(monitor.update([20.0 + k / 10, 0.3 - k])) for k in range(4)]
         [0, 0, 1, 0]
         """
-        checked = self._watch.layout.rows_of(rows)
-        if not len(checked.values):
-            return []
-        self._watch, alarms = self._watch.after(checked, thread_count(self._n_jobs))
+        checked, doubts = rows_of(self._watch.layout, rows)
+        course, alarms, warnings = advanced(self._course, checked, thread_count(self._n_jobs))
+        warn_all([*doubts, *warnings])
+        self._course = course
         return alarms
+
+    @property
+    def _watch(self) -> Watch:
+        return self._course.watch
 
     @property
     def n_rows(self) -> int:
         """How many rows it has seen, with those of the history."""
-        return self._watch.state.rows
+        return self._watch.given[1]
 
     @property
     def alarms(self) -> list[Alarm]:
@@ -180,9 +192,9 @@ class Monitor:
         watch, settings = self._watch, self._watch.options.settings
         wanted = {"both": "changes", "up": "rises", "down": "falls"}[settings["direction"]]
         lines = [
-            f"Monitor of {plural(len(watch.layout.columns), 'column')}, with {watch.history_rows:,} rows of "
-            f"history and {self.n_rows - watch.history_rows:,} since. It rings for {wanted}, and falsely "
-            f"about once in {settings['patience']:,} rows.",
+            f"Monitor of {plural(len(watch.layout.columns), 'column')}, with {watch.given[0]:,} rows of "
+            f"history and {self.n_rows - watch.given[0]:,} since. It rings for {wanted}, and falsely "
+            f"about once in {settings['patience']:,} {'labels' if watch.layout.pools else 'rows'}.",
             *self._notes,
         ]
         return wrapped("", lines)
@@ -191,7 +203,7 @@ class Monitor:
         return bytes_of(self), self._n_jobs
 
     def __setstate__(self, state: tuple[bytes, int | None]) -> None:
-        (self._watch, self._notes), self._n_jobs = from_bytes(state[0], "the monitor"), state[1]
+        (self._course, self._notes), self._n_jobs = from_bytes(state[0], "the monitor"), state[1]
 
 
 def checked_options(
@@ -211,31 +223,31 @@ def checked_options(
     }
 
 
+def course_of(monitor: Monitor) -> Course:
+    return monitor._course  # noqa: SLF001
+
+
 def watch_of(monitor: Monitor) -> Watch:
-    return monitor._watch  # noqa: SLF001
+    return course_of(monitor).watch
 
 
-def skip_seen(monitor: Monitor, frame: Any) -> tuple[int, list[str]]:
-    """How many of its first rows the monitor has seen; and warnings, which are given once."""
-    watch = watch_of(monitor)
-    start, digest, warnings = unseen_in(watch, watch.layout.rows_of(frame))
-    vars(monitor)["_watch"] = dataclasses.replace(watch, digest=digest)
-    return start, warnings
+def move_on(monitor: Monitor, course: Course) -> None:
+    monitor._course = course  # noqa: SLF001
 
 
-def keep_spelling(monitor: Monitor, spelling: dict[str, str]) -> None:
-    watch = watch_of(monitor)
-    layout = dataclasses.replace(watch.layout, spelling=tuple(spelling.items()))
-    vars(monitor)["_watch"] = dataclasses.replace(watch, layout=layout)
+def amend(monitor: Monitor, change: Callable[[Watch], Watch]) -> None:
+    """Also the watch that its last row may yet be taken from again."""
+    watch, before, last = course_of(monitor)
+    move_on(monitor, Course(change(watch), before and change(before), last))
 
 
 def bytes_of(monitor: Monitor) -> bytes:
-    return to_bytes(watch_of(monitor), monitor._notes)  # noqa: SLF001
+    return to_bytes(course_of(monitor), monitor._notes)  # noqa: SLF001
 
 
 def restored(content: bytes, name: str, n_jobs: int | None = None) -> Monitor:
     monitor = Monitor.__new__(Monitor)
     vars(monitor).update(
-        zip(("_watch", "_notes", "_n_jobs"), (*from_bytes(content, name), n_jobs), strict=True)
+        zip(("_course", "_notes", "_n_jobs"), (*from_bytes(content, name), n_jobs), strict=True)
     )
     return monitor

@@ -22,6 +22,7 @@ class Recent:
     elapsed: np.ndarray
     scores: np.ndarray
     labels: np.ndarray  # as text; empty for a row without one
+    places: np.ndarray  # of the first of the user's rows at each time
     _buffers: tuple[np.ndarray, ...] = dataclasses.field(default=(), kw_only=True)
     _end: int = dataclasses.field(default=0, kw_only=True)
 
@@ -30,6 +31,9 @@ class Recent:
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)[:-2]}
+
+    def with_arrays(self, **arrays: np.ndarray) -> "Recent":
+        return Recent(*(self.arrays() | arrays).values())
 
     def last(self, count: int) -> "Recent":
         return Recent(*(array[max(len(self) - count, 0) :] for array in self.arrays().values()))

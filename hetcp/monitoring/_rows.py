@@ -16,10 +16,51 @@ from hetcp._utils.results import has_labels
 from hetcp._utils.text import label_text, listed, plural
 
 
+def picked(array: np.ndarray, places: np.ndarray, fill: Any) -> np.ndarray:
+    """Along the last axis, with `fill` for each -1."""
+    return np.ascontiguousarray(np.where(places >= 0, array[..., places], fill))
+
+
 class Rows(NamedTuple):
+    """One for each time."""
+
     values: np.ndarray
     index: pd.Index
     is_labelled: bool
+    columns: pd.Index  # the watch's, and then any new ones
+    is_absent: np.ndarray  # per column, whether the user's table lacked it
+    counts: np.ndarray | None = None  # of the user's rows in each, where a time may have several
+    weights: Any = None  # the exposure; or else, with counts, the cells in each mean
+    covariates: Any = None
+
+    def part(self, rows: slice | np.ndarray) -> "Rows":
+        names = "values", "index", "counts", "weights", "covariates"
+        return self._replace(
+            **{name: own[rows] for name in names if (own := getattr(self, name)) is not None}
+        )
+
+    def places(self, first: int) -> np.ndarray:
+        """Of the user's first row at each time, and of the row after them."""
+        return first + (
+            np.arange(len(self.values) + 1) if self.counts is None else np.append(0, self.counts.cumsum())
+        )
+
+    def places_in(self, names: list[str]) -> np.ndarray:
+        """Per column, or -1."""
+        places = {name: j for j, name in enumerate(names)}
+        return np.array([places.get(label_text(each), -1) for each in self.columns])
+
+    def of_columns(self, columns: pd.Index) -> "Rows":
+        if columns is self.columns or columns.equals(self.columns):
+            return self._replace(columns=columns)
+        places = self._replace(columns=columns).places_in(list(map(label_text, self.columns)))
+        is_by_cell = self.weights is not None and self.weights.shape[1] == len(self.columns)
+        return self._replace(
+            values=picked(self.values, places, np.nan),
+            columns=columns,
+            is_absent=picked(self.is_absent, places, True),
+            weights=picked(self.weights, places, 0.0) if is_by_cell else self.weights,
+        )
 
     def texts(self, start: int, end: int, since: int) -> np.ndarray:
         """The labels of these rows, but none before the row `since`."""
@@ -35,28 +76,49 @@ class Layout:
     others: tuple[str, ...]  # the history's columns of labels
     index_name: str | None
     is_numbered: bool  # whether numbers in an index are labels, rather than places in some frame
-    spelling: tuple[
-        tuple[str, str], ...
-    ] = ()  # of numbers and dates in its files, which a lone row may not show
+    spelling: tuple[tuple[str, str], ...] = ()  # of its files, which a lone row may not show
+    pools: bool = False  # whether neighbouring rows with one label are one time
+    series: str | None = None  # the column that names the series, in a long table
+    measured: tuple[str, ...] = ()  # and the columns of their values
+    covariates: tuple[tuple[str, tuple[str, ...]], ...] = ()  # each with its categories, if it has any
+    exposure: tuple[str, ...] = ()  # one for all columns, or one for each
+    stopped: tuple[str, ...] = ()  # the columns whose end a warning has named
 
     @cached_property
     def names(self) -> list[str]:
         return list(map(label_text, self.columns))
 
-    def rows_of(self, data: Any) -> Rows:
+    @property
+    def causes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*(name for name, _ in self.covariates), *self.exposure]))
+
+    def table_of(self, data: Any) -> Any:
+        """A frame gets the history's column of labels as its index."""
         data = self._as_table(data)
-        if isinstance(data, pd.DataFrame):
-            data = self._measurements(data)
-        values, index, _ = as_matrix(data)
-        if len(values) and values.shape[1] != len(self.columns):
+        if not isinstance(data, pd.DataFrame) or data.columns.equals(self.columns):
+            return data
+        names = list(map(label_text, data.columns))
+        if self.index_name not in names or self.index_name in self.names:
+            return data
+        column = data.iloc[:, names.index(self.index_name)]
+        return data.set_axis(pd.Index(column) if (dates := as_dates(column)) is None else dates)
+
+    def rows_of(self, table: Any, may_be_all_new: bool = False) -> Rows:
+        columns, places = self.columns, None
+        if isinstance(table, pd.DataFrame):
+            table, columns, places = self._measurements(table, may_be_all_new)
+        values, index, _ = as_matrix(table)
+        values = values if places is None else picked(values, places, np.nan)
+        if len(values) and values.shape[1] != len(columns):
             raise ValueError(
                 f"the new rows have {plural(values.shape[1], 'column')}, and the history has "
                 f"{len(self.columns):,}; give one value for each, with NaN for a missing one"
             )
         if (is_infinite := np.isinf(values)).any():
-            where = cell_name(index, self.columns, *divmod(int(is_infinite.argmax()), values.shape[1]))
+            where = cell_name(index, columns, *divmod(int(is_infinite.argmax()), values.shape[1]))
             raise ValueError(f"{where} is infinite; correct it, or make it NaN")
-        return Rows(values, index, self.labels(index))
+        is_absent = np.zeros(len(columns), bool) if places is None else places < 0
+        return Rows(values, index, self.labels(index), columns, is_absent)
 
     def labels(self, index: pd.Index) -> bool:
         return index.dtype.kind not in "iu" or (self.is_numbered and (has_labels(index) or bool(index.name)))
@@ -84,35 +146,36 @@ class Layout:
         return data[None] if isinstance(data, np.ndarray) else [data]
 
     def _is_a_row(self, series: pd.Series) -> bool:
-        if len(self.columns) > 1:
+        if len(self.columns) > 1 or self.causes:
             return True
         return series.index.dtype.kind == "O" and self.names[0] in map(label_text, series.index[:100])
 
-    def _measurements(self, frame: pd.DataFrame) -> pd.DataFrame:
+    def _measurements(
+        self, frame: pd.DataFrame, may_be_all_new: bool
+    ) -> tuple[pd.DataFrame, pd.Index, np.ndarray | None]:
+        """Also the watch's columns with any new ones, and their places in that frame unless it is in order."""
         if frame.columns.equals(self.columns) or not frame.shape[1]:
-            return frame
-        names = list(map(label_text, frame.columns))
-        if self.index_name in names and self.index_name not in self.names:
-            column = frame.iloc[:, names.index(self.index_name)]
-            dates = as_dates(column)
-            frame = frame.set_axis(pd.Index(column) if dates is None else dates)
-        labels = {*self.others, self.index_name} - set(self.names)
+            return frame, self.columns, None
+        names, known = list(map(label_text, frame.columns)), set(self.names)
+        labels = {*self.others, self.index_name} - known
         kept = [j for j, name in enumerate(names) if name not in labels]
-        places = {names[j]: j for j in kept}
-        if len(places) == len(kept) == len(self.names) and set(places) == set(self.names):
-            return frame.iloc[:, [places[name] for name in self.names]]
-        is_unnamed = not (has_labels(self.columns) and has_labels(frame.columns))
-        if [names[j] for j in kept] == self.names or is_unnamed:
-            return frame.iloc[:, kept]
-        lacking, further = (
-            [n for n in self.names if n not in places],
-            [n for n in places if n not in set(self.names)],
-        )
-        faults = [f"lack {listed(lacking)}"] * bool(lacking) + [f"also have {listed(further)}"] * bool(
-            further
-        )
-        raise ValueError(
-            f"the new rows have other columns than the history: "
-            f"they {', and '.join(faults) or 'repeat some'}; "
-            "give the same columns, with NaN for a missing value, or start a new monitor"
-        )
+        if [names[j] for j in kept] == self.names or not (
+            has_labels(self.columns) and has_labels(frame.columns)
+        ):
+            return frame.iloc[:, kept], self.columns, None
+        # New text is a label. A new count would need an exposure of its own.
+        is_data = [dtype.kind in "fiub" and len(self.exposure) < 2 for dtype in frame.dtypes]
+        kept = [j for j in kept if names[j] in known or is_data[j]]
+        places = {names[j]: k for k, j in enumerate(kept)}
+        if len(places) < len(kept) or len(known) < len(self.names):
+            raise ValueError(
+                "the new rows' columns cannot be told apart; give those of the history, in their order"
+            )
+        if not (may_be_all_new or known & set(places)):
+            raise ValueError(
+                f"the new rows have none of the history's columns ({listed(self.names)}); "
+                "give the same names, or start a new monitor"
+            )
+        new = frame.columns[[j for j in kept if names[j] not in known]]
+        columns = self.columns.to_flat_index().append(new.to_flat_index()) if len(new) else self.columns
+        return frame.iloc[:, kept], columns, np.array([places.get(label_text(each), -1) for each in columns])

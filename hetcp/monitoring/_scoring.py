@@ -47,17 +47,23 @@ class Scoring:
     def bonuses(self) -> np.ndarray:
         return LONG_BONUS * np.log(LENGTHS)
 
+    def for_columns(self, before: int, now: int) -> "Scoring":
+        """With so many noisy ones now. New ones are taken to be as alike as the others."""
+        ratio = max(now, 1) / max(before, 1)
+        return Scoring(max(self.dimension * ratio, 1), max(self.slow_dimension * ratio, 1), self.shortest)
+
     def scored(
         self,
         state: State,
         values: np.ndarray,
         elapsed: np.ndarray,
         turns: np.ndarray | None = None,
+        variances: np.ndarray | None = None,
         threshold: float = np.inf,
     ) -> Scored:
         """Changes the `state`, up to the first row above the `threshold`. Without `turns`, no season."""
         scores, rest = take_rows(
-            state, self, values, elapsed, turns, threshold, False, instruction_set(), Stop()
+            state, self, values, elapsed, turns, threshold, False, instruction_set(), Stop(), variances
         )
         return Scored(scores, *rest)
 

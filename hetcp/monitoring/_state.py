@@ -62,6 +62,22 @@ class State:
     def copy(self) -> "State":
         return State(*(array.copy() for array in self.arrays().values()))
 
+    def take_over(self, other: "State") -> None:
+        for own, array in zip(self.arrays().values(), other.arrays().values(), strict=True):
+            own[...] = array
+
+    def of_columns(self, places: np.ndarray) -> "State":
+        """With those at these places, and a blank one for each -1."""
+        state, kept = State.blank(len(places), self.harmonics.tolist()), np.flatnonzero(places >= 0)
+        for name in "traits", "columns", "windows", "waves":
+            getattr(state, name)[..., kept] = getattr(self, name)[..., places[kept]]
+        rest = {name: getattr(self, name).copy() for name in ("openings", "shared", "counters")}
+        return dataclasses.replace(state, **rest)
+
+    @property
+    def noisy_columns(self) -> int:
+        return int(np.count_nonzero(self.traits[IS_NOISY]))
+
     @property
     def rows(self) -> int:
         return int(self.counters[ROWS])

@@ -9,6 +9,7 @@ from hetcp._core import Stop
 from hetcp._utils.checks import stream
 from hetcp._utils.threads import run_tasks
 from hetcp.detection.inference.threshold import passed_once_in
+from hetcp.monitoring import _state as at
 from hetcp.monitoring._scoring import Scored, Scoring
 from hetcp.monitoring._state import State
 
@@ -65,6 +66,14 @@ def threshold_for(
     return max(
         LOWEST, *(passed_once_in(MARGIN * patience / rows, found[kind::2].ravel()) for kind in range(2))
     )
+
+
+def threshold_for_white_noise(patience: float, seed: int) -> float:
+    """For noise of which the history had none."""
+    state, scoring, elapsed = State.blank(1, []), Scoring(1, 1), np.ones(BLOCK_ROWS[1])
+    state.traits[at.IS_NOISY, 0], state.traits[at.WILD, 0], state.traits[at.LEAST_NOISE, 0] = 1, 1e3, 1e-3
+    noise = stream(seed, "monitor", 2 * STREAMS).standard_normal((len(elapsed), 1))
+    return threshold_for(state, scoring, scoring.scored(state, noise, elapsed), elapsed, patience, seed, 1)
 
 
 def _shuffled(n: int, count: int, rng: np.random.Generator) -> np.ndarray:

@@ -10,11 +10,8 @@ import pandas as pd
 
 from hetcp._data.grid import LONGEST_GAP, SHORTEST_GAP, Grid
 from hetcp._data.times import DAY, HOUR, YEAR, dates_of, instants_of, month_numbers
-from hetcp._utils.text import label_text, one_line
-from hetcp._utils.wording import row_name, spoken
+from hetcp.monitoring._order import DATES, MONTHS, NUMBERS, SPANS, Order
 
-DATES, MONTHS, SPANS, NUMBERS = "dates", "months", "spans", "numbers"
-RESET_MONTHS = (3, 4, 10, 11)  # in which summer time ends, on one side of the equator or the other
 LONGEST_STEPS = LONGEST_GAP * 1000
 
 
@@ -22,26 +19,19 @@ class Placed(NamedTuple):
     timeline: "Timeline"  # after these rows
     elapsed: np.ndarray
     clocks: np.ndarray  # by row: the local one, and one that is never reset; in steps since the history's end
+    unplaced: list[int]  # the rows whose time is in doubt, and lies ahead
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
-class Timeline:
+class Timeline(Order):
     """A row's place depends on its label alone. One without a time comes one step after the last."""
 
-    kind: str = ""  # of the labels; none if they are no times
-    level: int = 0  # of the index
-    zone: str | None = None
-    origin: int = 0  # in seconds, so that the instants keep their digits
-    unit: float = 0.0  # of the instants, in a step; 0 if it counts rows
     is_even: bool = True
-    may_repeat: bool = True
     opening_cycle: int = 0
     open_slots: tuple[int, ...] = ()  # in that cycle, counted from the history's last row
     anchors: tuple[float, ...] = (0.0, 0.0)  # the instants of that row
     clocks: tuple[float, ...] = (0.0, 0.0)  # of the last row
-    latest: float | None = None  # the last instant that was given
-    latest_label: str = ""
-    last_reset: float | None = None
 
     def instants(self, index: pd.Index) -> np.ndarray:
         """By row: on the local clock, and as time has passed. NaN where a label gives none."""
@@ -60,11 +50,16 @@ class Timeline:
             raise ValueError(
                 f"the times of the {has} have a zone, and those of the {lacks} none; give both alike"
             )
+        own, is_local = self._seconds(dates.tz_localize(None)), str(dates.tz) != "UTC"
         if self.zone:
             dates = dates.tz_convert(self.zone)
         if self.kind == MONTHS:
             return _twice(np.asarray(12.0 * dates.year + dates.month, float) * YEAR / 12)
-        return np.column_stack([self._seconds(dates.tz_localize(None)), self._seconds(dates)])
+        local = self._seconds(dates.tz_localize(None)) if self.zone else own
+        # A history within one season does not show its zone's summer time, and the rows' own offsets do.
+        return np.column_stack(
+            [np.where(is_local & (np.abs(own - local) <= HOUR), own, local), self._seconds(dates)]
+        )
 
     def _seconds(self, times: pd.DatetimeIndex | pd.TimedeltaIndex) -> np.ndarray:
         per_second = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[times.unit]
@@ -75,9 +70,14 @@ class Timeline:
         if not self.kind:
             clocks = (self.clocks[0] + np.arange(1.0, len(index) + 1))[:, None]
             timeline = dataclasses.replace(self, clocks=(float(clocks[-1, 0]),) * 2)
-            return Placed(timeline, np.ones(len(index)), np.broadcast_to(clocks, (len(index), 2)))
+            return Placed(timeline, np.ones(len(index)), np.broadcast_to(clocks, (len(index), 2)), [], [])
         instants = self.instants(index)
-        timeline, steps = self.checked(index, instants[:, 1]), np.arange(1.0, len(index) + 1)
+        (timeline, doubted, warnings), steps = (
+            self.followed(index, instants[:, 1]),
+            np.arange(1.0, len(index) + 1),
+        )
+        unplaced = [row for row in doubted if not self.is_long_ago(instants[row, 1])]
+        instants[doubted] = np.nan
         clocks = np.add.outer(steps, self.clocks)
         if self.unit and len(given := np.flatnonzero(np.isfinite(instants[:, 1]))):
             last = np.maximum.accumulate(np.where(np.isfinite(instants[:, 1]), steps - 1, -1)).astype(int)
@@ -85,7 +85,13 @@ class Timeline:
             clocks[given[0] :] = (clocks[last] + (steps - 1 - last)[:, None])[given[0] :]
         elapsed = np.diff(clocks[:, 1], prepend=self.clocks[1])
         elapsed = elapsed.clip(1 if self.is_even else SHORTEST_GAP, LONGEST_STEPS)
-        return Placed(dataclasses.replace(timeline, clocks=tuple(clocks[-1].tolist())), elapsed, clocks)
+        return Placed(
+            dataclasses.replace(timeline, clocks=tuple(clocks[-1].tolist())),
+            elapsed,
+            clocks,
+            unplaced,
+            warnings,
+        )
 
     def _steps(self, instants: np.ndarray) -> np.ndarray:
         steps = (instants - self.anchors) / self.unit
@@ -95,39 +101,6 @@ class Timeline:
             return np.round(steps)
         turns, slots = np.divmod(np.round(steps[:, 0]), self.opening_cycle)
         return _twice(turns * len(self.open_slots) + np.searchsorted(self.open_slots, slots, "right") - 1)
-
-    def checked(self, index: pd.Index, passed: np.ndarray) -> "Timeline":
-        """After these rows, if their times are in order."""
-        if not len(rows := np.flatnonzero(np.isfinite(passed))):
-            return self
-        gaps, last_reset = (
-            np.diff(passed[rows], prepend=-np.inf if self.latest is None else self.latest),
-            self.last_reset,
-        )
-        for k in np.flatnonzero((gaps < 0) | ((gaps == 0) & (not self.may_repeat))).tolist():
-            row = int(rows[k])
-            if self._is_reset(passed[row], gaps[k], last_reset):
-                last_reset = float(passed[row])
-                continue
-            before = index[rows[k - 1]] if k else self.latest_label
-            fault = "repeats the time before it" if gaps[k] == 0 else f"goes back from {one_line(before)}"
-            counted = spoken(
-                "give the rows without their index", "count rows with --index none", "give a matrix"
-            )
-            raise ValueError(
-                f"the time {one_line(index[row])} in {row_name(row)} {fault}; "
-                f"give each row once and the oldest first, or {counted}"
-            )
-        latest, label = float(passed[rows[-1]]), label_text(index[rows[-1]])
-        return dataclasses.replace(self, latest=latest, latest_label=label, last_reset=last_reset)
-
-    def _is_reset(self, instant: float, gap: float, last_reset: float | None) -> bool:
-        """Local times without a zone go back by an hour, early on one Sunday of the year."""
-        if self.kind != DATES or self.zone is not None or gap < -HOUR or self.unit > HOUR:
-            return False
-        date = pd.Timestamp(self.origin + round(instant) + HOUR, unit="s")
-        is_due = last_reset is None or instant - last_reset > YEAR / 2
-        return is_due and date.day_of_week == 6 and date.hour < 5 and date.month in RESET_MONTHS
 
 
 def _twice(values: np.ndarray) -> np.ndarray:
@@ -163,11 +136,11 @@ def timeline_of(index: pd.Index, grid: Grid) -> Timeline:
     timeline = labelled_like(index)
     instants = timeline.instants(index)
     if not grid.unit or np.isnan(instants[-1]).any():
-        return timeline.checked(index, instants[:, 1])
+        return timeline.followed(index, instants[:, 1], is_history=True)[0]
     # The grid counts a year in seconds, where its labels are plain numbers.
     unit = grid.unit / (YEAR if timeline.kind == NUMBERS and grid.seconds else 1)
     slots = np.round((instants[:, 0] - instants[-1, 0]) / unit)
-    timeline = dataclasses.replace(timeline, unit=unit).checked(index, instants[:, 1])
+    timeline = dataclasses.replace(timeline, unit=unit).followed(index, instants[:, 1], is_history=True)[0]
     return dataclasses.replace(
         timeline,
         is_even=grid.is_even,

@@ -18,6 +18,10 @@ class Units:
     phases: np.ndarray
     clocks: np.ndarray
 
+    @classmethod
+    def without_season(cls, center: np.ndarray, unit: np.ndarray, logged: np.ndarray) -> "Units":
+        return cls(center, unit, logged, np.zeros(0), np.zeros(0), np.zeros(0, np.int64))
+
     @property
     def _scale(self) -> LogScale:
         return LogScale(self.logged, (self.center / self.unit)[self.logged])

@@ -20,6 +20,7 @@ with_causes <- function(x, given, data = NULL) {
 }
 
 without_columns <- function(x, names) {
+  if (!length(names)) return(x)
   if (!is.data.frame(x)) return(x[, !colnames(x) %in% names, drop = FALSE])
   x[unique(names)] <- NULL
   x

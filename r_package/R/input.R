@@ -57,7 +57,7 @@ as_dates <- function(column) {
 }
 
 # For detect_changes(): what the file reader would take for labels is left out, and the notes say so.
-as_measurements <- function(x, keys = NULL, may_be_named = TRUE) {
+as_measurements <- function(x, keys = NULL) {
   if (!is.data.frame(x)) return(c(as_input(x), are_measurements = TRUE))
   index <- label_column(x)$label_name
   is_text <- function(column) !is.numeric(column) && !is.logical(column) && !is_mostly_numbers(column)
@@ -65,7 +65,7 @@ as_measurements <- function(x, keys = NULL, may_be_named = TRUE) {
   is_chromosome <- grepl("^(chr|chrom|chromosome|seqnames?|contig)$", tolower(names(x))) & vapply(x, is.character, NA)
   words <- setdiff(names(x)[vapply(x, is_text, NA) | is_chromosome], index)
   columns <- as.list(x)
-  texts <- Filter(function(column) may_be_named && (is.character(column) || is.factor(column)), columns[words])
+  texts <- Filter(is_words, columns[words])
   input <- as_input(without_columns(x, words))
   asked <- c(input, list(texts = texts))
   # Subsetting leaves the old row numbers as names, which say less than a column of labels.
@@ -80,6 +80,8 @@ as_measurements <- function(x, keys = NULL, may_be_named = TRUE) {
   if (length(found$places)) input$places <- list2DF(c(columns, keys)[unlist(found$places)])
   input
 }
+
+is_words <- function(column) is.character(column) || is.factor(column)
 
 # A stray word among numbers is an error, not a label.
 is_mostly_numbers <- function(column) {

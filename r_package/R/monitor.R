@@ -3,18 +3,41 @@
 KEPT_ALARMS <- 100
 
 monitor <- function(x, patience = 10000, min_shift = NULL, direction = "both", periods = "auto", trend = "auto",
-                    seed = NULL, n_jobs = NULL) {
+                    seed = NULL, n_jobs = NULL, covariates = NULL, holidays = NULL, exposure = NULL) {
   periods <- as_periods(periods)
   if (!is.null(names(min_shift))) min_shift <- as.list(min_shift)
   options <- options_of(environment())
-  input <- as_measurements(x, may_be_named = FALSE)
+  if (!is.null(holidays)) options$holidays <- as_holidays(holidays)
+  for (name in names(Filter(length, list(covariates = covariates, exposure = exposure)))) {
+    if (!is.character(options[[name]]) || !all(options[[name]] %in% colnames(x))) {
+      stop("a monitor finds its ", name, " in every new row; name columns of x", call. = FALSE)
+    }
+  }
+  aside <- unique(c(covariates, exposure))
+  series <- if (is.data.frame(x) && !length(aside)) series_of(x)
+  input <- as_measurements(without_columns(x, c(aside, series)), if (length(series)) as_keys(as.list(x)[series]))
+  input$texts <- columns_of(x, c(aside, series))
   columns <- colnames(input$values)
   object <- list(
-    columns = columns, is_named = !is.null(colnames(x)), others = setdiff(colnames(x), columns),
+    columns = columns, is_named = !is.null(colnames(x)), others = setdiff(colnames(x), columns), aside = c(aside, series),
     label_name = input$label_name, no_label = if (!is.null(input$labels)) shown(input, input$labels)[NA_integer_],
-    notes = input$notes, seed = options$rng, n_jobs = n_jobs, version = 1L
+    notes = input$notes, seed = options$rng, n_jobs = n_jobs, version = 2L
   )
   after(structure(object, class = "hetcp_monitor"), ask_python("monitor", with_exact_times(input), options), input)
+}
+
+# In a long table, the name of the column that tells its series apart.
+series_of <- function(x) {
+  texts <- Filter(is_words, as.list(x))
+  if (!length(texts)) return(NULL)
+  is_kept <- vapply(x, is.numeric, NA) | names(x) %in% label_column(x)$label_name
+  input <- as_input(ungrouped(x)[is_kept])
+  input$texts <- texts[setdiff(names(texts), input$label_name)]
+  ask_python("monitor_series", input, list(rng = 0), quiet = TRUE)$name
+}
+
+columns_of <- function(x, names) {
+  if (length(names)) lapply(stats::setNames(nm = intersect(names, colnames(x))), function(name) if (is.data.frame(x)) x[[name]] else as.vector(x[, name]))
 }
 
 update.hetcp_monitor <- function(object, newdata, ...) {
@@ -26,12 +49,15 @@ update.hetcp_monitor <- function(object, newdata, ...) {
 # A few rows do not show which columns are labels, so those of the history are taken for them.
 new_rows <- function(object, x) {
   if (is.list(x) && !is.data.frame(x)) x <- data.frame(x, check.names = FALSE)
-  if (is.null(dim(x)) && length(x) && length(object$columns) > 1) x <- t(x)
+  if (is.null(dim(x)) && length(x) && length(c(object$columns, object$aside)) > 1) x <- t(x)
   is_named <- object$is_named && !is.null(colnames(x))
   labels <- if (is.data.frame(x) && any(object$label_name %in% names(x))) x[[object$label_name]]
-  if (is_named && length(object$others)) x <- x[, !colnames(x) %in% object$others, drop = FALSE]
+  texts <- columns_of(x, object$aside)
+  new_words <- if (is.data.frame(x)) setdiff(names(Filter(function(column) is_words(column) && !is_mostly_numbers(column), as.list(x))), object$columns)
+  if (is_named && length(c(object$others, new_words))) x <- x[, !colnames(x) %in% c(object$others, new_words), drop = FALSE]
   input <- as_input(x)
-  if (!is.null(labels)) input$labels <- if (is.null(as_dates(labels))) labels else as_dates(labels)
+  input$texts <- texts
+  if (!is.null(labels)) input[c("labels", "label_name")] <- list(if (is.null(as_dates(labels))) labels else as_dates(labels), object$label_name)
   if (is.null(object$no_label)) input$labels <- NULL
   if (!is_named) colnames(input$values) <- NULL
   input
@@ -56,8 +82,11 @@ after <- function(object, answer, input) {
   labels <- if (is.null(object$no_label)) rows else object$no_label[rep(1L, length(rows))]
   if (length(rows) && identical(class(shown(input, input$labels)), class(object$no_label)) && length(input$labels)) {
     labels <- shown(input, input$labels)[rows - object$n_rows]
+    if (is.character(labels)) labels <- field("label", "character")
   }
-  shifts <- vapply(answer$alarms, function(alarm) as_vector(alarm$shifts), numeric(length(object$columns)))
+  object$columns <- as_vector(answer$columns, "character")
+  # An alarm has the columns of its own time.
+  shifts <- vapply(answer$alarms, function(alarm) as_vector(alarm$shifts)[match(object$columns, names(alarm$shifts))], numeric(length(object$columns)))
   object$shifts <- matrix(shifts, length(rows), length(object$columns), TRUE, list(NULL, object$columns))
   clearest <- vapply(answer$alarms, function(alarm) alarm$columns[[1]], "")
   object$alarms <- data.frame(

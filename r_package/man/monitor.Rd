@@ -8,19 +8,22 @@ their noise level does. After an alarm it learns the new level, and goes on.
 }
 \usage{
 monitor(x, patience = 10000, min_shift = NULL, direction = "both",
-  periods = "auto", trend = "auto", seed = NULL, n_jobs = NULL)
+  periods = "auto", trend = "auto", seed = NULL, n_jobs = NULL,
+  covariates = NULL, holidays = NULL, exposure = NULL)
 
 \method{update}{hetcp_monitor}(object, newdata, ...)
 }
 \arguments{
-  \item{x}{the history: at least 30 rows, in any form that \code{\link{detect_changes}} takes.}
+  \item{x}{the history: at least 30 rows, in any form that \code{\link{detect_changes}} takes. Neighbouring rows
+    with one label are one time, and the series of a long table become columns.}
   \item{patience}{the mean number of rows between false alarms.}
   \item{min_shift}{ring only for a change of this size: a number in the data's units, a share of the level such as
-    \code{"2\%"}, or one of those for each named column.}
+    \code{"2\%"}, or one of those for each named column. Smaller changes add up until they reach it.}
   \item{direction}{\code{"both"}; or \code{"up"} or \code{"down"}, to ring only for a rise or a fall.}
-  \item{periods, trend, seed, n_jobs}{as in \code{\link{detect_changes}}.}
+  \item{covariates, exposure}{names of columns of \code{x}, which new rows must have too.}
+  \item{periods, trend, holidays, seed, n_jobs}{as in \code{\link{detect_changes}}.}
   \item{object}{a monitor.}
-  \item{newdata}{one row or many, with the history's columns. A vector is one row, unless there is one column.
+  \item{newdata}{one row or many. Named columns may come and go, with a warning. A vector is one row, unless there is one column.
     \code{NA} and absent dates are gaps.}
   \item{...}{not used.}
 }

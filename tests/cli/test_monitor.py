@@ -126,7 +126,7 @@ def test_errors_leave_the_state_as_it_was(job, tmp_path):
     job(dated()[:HISTORY].to_csv(), *flags)
     before = (tmp_path / "state").read_bytes()
     for text, more, message in [
-        (dated().drop(columns="b").to_csv(), (), "lack b"),
+        (dated().add_prefix("x").to_csv(), (), "none of the history's columns"),
         (pd.concat([dated(), dated()[300:301]]).to_csv(), (), "data row 321 goes back"),
         (dated().to_csv(), ("--patience", 100), "another --patience, 500"),
     ]:

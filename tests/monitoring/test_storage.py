@@ -62,7 +62,7 @@ def test_a_damaged_file(content, name, tmp_path):
 
 
 def test_a_newer_file(content, tmp_path):
-    newer = json.dumps({"kind": "monitor", "version": 2, "hetcp_version": "9.0"})
+    newer = json.dumps({"kind": "monitor", "version": 3, "hetcp_version": "9.0"})
     (tmp_path / "state").write_bytes(rewritten(content, "monitor.json", lambda _: newer))
     with pytest.raises(ValueError, match=r"newer hetcp '9\.0'.*upgrade"):
         hetcp.Monitor.load(tmp_path / "state")

@@ -50,12 +50,12 @@ class Causes:
         indexes = [index] if own_index is None else [own_index, index]
         tables = {name: aligned(name, given[name], indexes) for name in BY_ROW if name in given}
         exposure, weights = (
-            _checked_amounts(name, tables[name], index, columns) if name in tables else None
+            checked_amounts(name, tables[name], index, columns) if name in tables else None
             for name in ("exposure", "weights")
         )
         precisions = exposure if weights is None else weights * (1 if exposure is None else exposure)
         if exposure is not None:
-            values = _rates(values, exposure, index, columns)
+            values = rates(values, exposure, index, columns)
         if precisions is not None:
             values = np.where(precisions > 0, values, np.nan)
         frame = pd.DataFrame(values, index, columns, copy=False)
@@ -158,7 +158,7 @@ class Causes:
         return recurring, is_holiday & is_daily & (is_holiday.mean() <= MOST_HOLIDAYS)
 
 
-def _checked_amounts(name: str, table: pd.DataFrame, index: pd.Index, columns: pd.Index) -> np.ndarray:
+def checked_amounts(name: str, table: pd.DataFrame, index: pd.Index, columns: pd.Index) -> np.ndarray:
     """One column for all of the data's, or one for each."""
     if table.shape[1] not in (1, len(columns)):
         raise ValueError(
@@ -179,7 +179,7 @@ def _checked_amounts(name: str, table: pd.DataFrame, index: pd.Index, columns: p
     return values
 
 
-def _rates(counts: np.ndarray, exposure: np.ndarray, index: pd.Index, columns: pd.Index) -> np.ndarray:
+def rates(counts: np.ndarray, exposure: np.ndarray, index: pd.Index, columns: pd.Index) -> np.ndarray:
     """No count out of no exposure is a missing cell."""
     for is_wrong, fault in (
         (counts < 0, f"is negative, but with {option('exposure')} the data are counts"),

@@ -40,6 +40,7 @@ typedef struct {
     ptrdiff_t count;
     const double *values;  /* by row and column; NaN where missing */
     const double *elapsed; /* since the row before */
+    const double *variances; /* known factors on the rows' noise, or NULL */
     const double *turns;   /* by row and cycle, from 0 to 1 */
     int are_innovations;   /* then each value is added to what the filter expects */
     double threshold;

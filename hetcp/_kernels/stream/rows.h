@@ -34,15 +34,15 @@ INLINE mask_t is_news(const stream_t *stream, ptrdiff_t j, vec value, vec square
 
 /* Moves the filters on, and compares. Gives how many times too large the row is, and at least 1. */
 INLINE double compare_row(const stream_t *stream, const rows_t *rows, double *now, double dt, double shared,
-                          const double *phases, ptrdiff_t waves, decay_t *decays)
+                          double known, const double *phases, ptrdiff_t waves, decay_t *decays)
 {
     vec squares = {0}, counts = {0};
     EACH_BAND(j) {
         vec model[PARAMETERS];
         EACH(k, PARAMETERS) model[k] = TRAIT(k);
         const vec level = noise_level(stream, j, shared), phi = decay_over(dt, &model[PHI], decays + j / WIDTH);
-        const state_t s = predict(filter_state(stream, j), model, level, dt, phi, HAS_BOTH);
-        const vec variance = compare(s, level, model[WHITE] * level, HAS_BOTH).variance, expected = s.a0 + s.a2;
+        const state_t s = predict(filter_state(stream, j), model, known * level, dt, phi, HAS_BOTH);
+        const vec variance = compare(s, level, model[WHITE] * known * level, HAS_BOTH).variance, expected = s.a0 + s.a2;
         const vec stretch = root_of(variance / level), given = NOW(VALUE);
         const vec value = rows->are_innovations ? expected + given * stretch : given - season_at(stream, j, phases, waves);
         const vec square = (value - expected) * (value - expected) / variance;
@@ -56,12 +56,12 @@ INLINE double compare_row(const stream_t *stream, const rows_t *rows, double *no
 }
 
 /* A wild cell, or one in a wild row, gets so much more variance that it is no longer wild. */
-INLINE void correct_band(const stream_t *stream, ptrdiff_t j, double *now, double wildness)
+INLINE void correct_band(const stream_t *stream, ptrdiff_t j, double *now, double known, double wildness)
 {
     const state_t s = filter_state(stream, j);
     const vec square = NOW(ERROR) * NOW(ERROR), by_row = either(TRAIT(FOLLOWS) > 0, all(wildness), all(1));
     const vec excess = (larger(square / (NOW(VARIANCE) * TRAIT(WILD)), all(1)) * by_row - 1) * NOW(VARIANCE);
-    const pending_t seen = compare(s, NOW(VALUE), TRAIT(WHITE) * NOW(LEVEL) + excess, HAS_BOTH);
+    const pending_t seen = compare(s, NOW(VALUE), TRAIT(WHITE) * known * NOW(LEVEL) + excess, HAS_BOTH);
     surprise_t u;
     set_filter_state(stream, j, correct(s, where_seen(seen, NOW(SEEN) > 0), HAS_BOTH, &u));
     NOW(WEIGHT) = u.precision, NOW(GAIN0) = u.k0, NOW(GAIN1) = u.k1, NOW(GAIN2) = u.k2;
@@ -97,7 +97,8 @@ static ptrdiff_t row_kernel(const stream_t *given, const rows_t *rows)
             now[j] = value > LARGEST ? LARGEST : value < -LARGEST ? -LARGEST : value;
         }
         set_phases(stream, rows->turns + t * stream->cycles, phases);
-        const double wildness = compare_row(stream, rows, now, dt, shared, phases, waves, decays);
+        const double known = rows->variances ? rows->variances[t] : 1;
+        const double wildness = compare_row(stream, rows, now, dt, shared, known, phases, waves, decays);
         const double unrest = shared * follow_noise(stream, now, shared);
         double jump = 0, score = 0;
         int64_t jump_start = 0, start = 0, own_start = 0;
@@ -105,7 +106,7 @@ static ptrdiff_t row_kernel(const stream_t *given, const rows_t *rows)
         EACH_BAND(j) {
             const double own = follow_runs(stream, j, now, dt, unrest, &own_start);
             if (own > jump) jump = own, jump_start = own_start;
-            correct_band(stream, j, now, wildness);
+            correct_band(stream, j, now, known, wildness);
             learn_season(stream, j, phases, waves, NOW(ERROR) * NOW(WEIGHT) * NOW(VARIANCE));
             seen += NOW(SEEN);
         }

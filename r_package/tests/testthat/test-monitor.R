@@ -62,3 +62,40 @@ test_that("settings are passed on, and bad input is named", {
   watch$state <- watch$state[1:99]
   expect_error(update(watch, x[201, ]), "damaged")
 })
+
+test_that("columns come and go with a warning", {
+  need_python()
+  set.seed(1)
+  x <- data.frame(a = rnorm(300), b = rnorm(300), c = rnorm(300) + 9 * (1:300 > 250))
+  watch <- monitor(x[1:100, 1:2], seed = 1, patience = 1e6)
+  warnings <- capture_warnings(watch <- update(watch, x[101:300, 2:3]))
+  expect_match(warnings, "New: column 'c'|No values come any more for column 'a'")
+  expect_length(warnings, 2)
+  expect_identical(watch$alarms[c("change_point", "column")], data.frame(change_point = 250, column = "c"))
+  expect_identical(colnames(watch$shifts), c("a", "b", "c"))
+})
+
+test_that("known causes are named, and come with the new rows", {
+  need_python()
+  set.seed(1)
+  x <- data.frame(day = as.Date("2024-01-01") + 0:299, heat = rnorm(300), offer = sample(c("no", "tv"), 300, TRUE))
+  x$y <- 20 * x$heat + 9 * (x$offer == "tv") + rnorm(300) + 5 * (1:300 > 250) - 30 * (1:300 %in% 201:207)
+  watch <- monitor(x[1:150, ], covariates = c("heat", "offer"), holidays = x$day[201:207], seed = 1, patience = 1e6)
+  expect_identical(update(update(watch, x[151, ]), x[152:300, ])$alarms$change_point, 250)
+  expect_error(update(watch, x[151:160, c("day", "y")]), "lack heat")
+  expect_error(monitor(x, covariates = x$heat), "name columns")
+  counts <- data.frame(tests = sample(c(100, 5000), 300, TRUE))
+  counts$positive <- rpois(300, counts$tests * ifelse(1:300 > 250, 0.15, 0.1))
+  rates <- update(monitor(counts[1:200, ], exposure = "tests", seed = 1, patience = 1e6), counts[201:300, ])
+  expect_equal(rates$alarms$shift, 0.05, tolerance = 0.3)
+})
+
+test_that("a long table with repeated timings names the commit and the benchmark", {
+  need_python()
+  set.seed(1)
+  x <- expand.grid(run = 1:2, name = c("parse", "sort"), commit = sprintf("c%03dx", 1:120), stringsAsFactors = FALSE)[-1]
+  x$seconds <- rnorm(480) + 9 * (x$name == "sort" & x$commit > "c100x")
+  watch <- update(monitor(x[1:320, ], seed = 1, patience = 1e6), x[321:480, ])
+  expect_match(watch$alarms$text, "since c101x, column 'sort' is up")
+  expect_identical(watch$alarms$label, x$commit[watch$alarms$row])
+})
