@@ -9,6 +9,7 @@ def separated(
 def far_runs(values: np.ndarray, rules: dict[str, float]) -> list[tuple[float, int, int]]: ...
 def first_at_end(
     values: np.ndarray,
+    time: np.ndarray,
     first_new: int,
     since: np.ndarray,
     shortest: np.ndarray,

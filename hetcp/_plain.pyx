@@ -292,7 +292,8 @@ def far_runs(const double[::1] values not None, dict rules not None):
 cdef inline double leaves_at_once(const double *cells, Py_ssize_t before) noexcept nogil:
     """The direction in which three `cells` lie well beyond all but one of the few `before` them, or 0."""
     cdef double low = min(cells[0], cells[1], cells[2]), high = max(cells[0], cells[1], cells[2])
-    cdef double usual = max(min(cells[-1], cells[-2]), min(max(cells[-1], cells[-2]), cells[-3]))
+    cdef const double *last = cells - 3
+    cdef double usual = max(min(last[0], last[1]), min(max(last[0], last[1]), last[2]))
     cdef double sign = (low > usual) - (high < usual)
     cdef double near = low if sign > 0 else -high, cell
     cdef double top = -INFINITY, second = -INFINITY, bottom = INFINITY, second_last = INFINITY
@@ -356,7 +357,7 @@ cdef Py_ssize_t cells_to_see(Sums sums, Py_ssize_t start, Py_ssize_t shortest, d
     return SIDE if n - start == SIDE and has_lasted(sums, start, finest, sds, moves) else 0
 
 
-def first_at_end(const double[:, ::1] values not None, Py_ssize_t first_new,
+def first_at_end(const double[:, ::1] values not None, const double[::1] time not None, Py_ssize_t first_new,
                  const int64_t[::1] since not None, const int64_t[::1] shortest not None,
                  const double[::1] finest not None, dict rules not None, double sds, double moves):
     """Plain changes with which the rows end, at the first new row that has any: as (column, start, end).
@@ -364,7 +365,7 @@ def first_at_end(const double[:, ::1] values not None, Py_ssize_t first_new,
     A column counts from its row `since` on. NaN is no cell. Runs need their column's `shortest` cells.
     """
     cdef Py_ssize_t n = values.shape[0], p = values.shape[1], i, j, k, count, low, high, seen, end = n
-    if not p == since.shape[0] == shortest.shape[0] == finest.shape[0]:
+    if not p == since.shape[0] == shortest.shape[0] == finest.shape[0] or time.shape[0] != n:
         raise ValueError("the arrays do not fit the values")
     cdef run_rules_t own = rules
     cdef double[::1] cells = np.empty(n + 1), scratch = np.zeros(ROWS_BEFORE + SIDE)
@@ -385,7 +386,7 @@ def first_at_end(const double[:, ::1] values not None, Py_ssize_t first_new,
                 while rows[low] < rows[k] - ROWS_BEFORE:
                     low += 1
                 sign = leaves_at_once(&cells[k], k - low)
-                if not sign:
+                if not sign or time[rows[k]] - time[rows[k - 2]] > SIDE + 1:  # a trend may bridge such a gap
                     continue
                 high = k
                 while low and rows[low - 1] >= rows[k] - ROWS_BEFORE:

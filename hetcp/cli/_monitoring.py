@@ -114,7 +114,8 @@ def _renew_causes(saved: Monitor, options: argparse.Namespace) -> None:
     for name, own in zip(("covariates", "exposure", "holidays"), had, strict=True):
         if getattr(options, name) and not own:
             raise ValueError(
-                f"{options.state} was started without {option(name)}; leave the flag out, or delete the state to start anew"
+                f"{options.state} was started without {option(name)}; "
+                "leave the flag out, or delete the state to start anew"
             )
     if holidays and watch.adjustment and not (isinstance(holidays, str) and COUNTRY.fullmatch(holidays)):
         days = as_texts(holiday_dates(holidays, np.zeros(0), np.zeros(0)))

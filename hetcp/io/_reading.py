@@ -43,7 +43,7 @@ class Reading:
     pools: bool = False  # whether a series' rows with one label become their mean, in `pivot`
     is_unended: bool = False  # whether the last line has no line break, and so may be cut
     drops_unended: bool = False
-    # The `decimal`, `date_order`, `data` and `labels` that earlier files of the same source have shown; and this one.
+    # The `decimal`, `date_order`, `data` and `labels` that earlier files have shown; and this one.
     known: Mapping[str, str] = field(default_factory=dict)
     settled: dict[str, str] = field(default_factory=dict)
 

@@ -1,4 +1,4 @@
-"""From the user's table to a watch's rows: long tables side by side, counts as rates, and one row for each time."""
+"""From the user's table to a watch's rows: series side by side, counts as rates, one row for each time."""
 
 from typing import Any
 
@@ -122,8 +122,9 @@ def with_causes(layout: Layout, rows: Rows, table: pd.DataFrame) -> tuple[Rows, 
         )
         values = rates(values, weights, rows.index, rows.columns)
     warnings = [
-        f"Not watched: {plural(int(is_unknown.sum()), 'row')} from {row_name(int(is_unknown.argmax()))} on, in which one "
-        f"of the {option('covariates')} is missing, or has a category that the history lacks."
+        f"Not watched: {plural(int(is_unknown.sum()), 'row')} from {row_name(int(is_unknown.argmax()))} "
+        f"on, in which one of the {option('covariates')} is missing, "
+        "or has a category that the history lacks."
     ] if is_unknown.any() else []  # fmt: skip
     return rows._replace(values=values, weights=weights, covariates=np.hstack(parts)), warnings
 

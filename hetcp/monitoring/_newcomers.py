@@ -66,7 +66,7 @@ def with_newcomers(watch: Watch, clocks: np.ndarray, threads: int) -> Watch:
 
 
 def _without_season(watch: Watch, values: np.ndarray, clocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """By least squares on the watch's own waves, beside a line. Also their coefficients, as the kernel has them."""
+    """By least squares on the watch's own waves, beside a line. Also their coefficients."""
     harmonics, turns = watch.state.harmonics, watch.units.turns(clocks)
     waves, values = np.zeros((harmonics.sum(), 2, values.shape[1])), values.copy()
     if turns is None:

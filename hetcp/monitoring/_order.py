@@ -1,7 +1,7 @@
 """Whether the times of new rows are in order, and what to make of a clock that leaps.
 
-A row far ahead is a gap, and the next row may bear its time out. Rows long before the history follow each other
-without their times. A time that goes back into the last gap shows the later one to be wrong.
+A row far ahead is a gap, and the next row may bear its time out. Rows long before the history follow each
+other without their times. A time that goes back into the last gap shows the later one to be wrong.
 """
 
 import dataclasses
@@ -78,8 +78,8 @@ class Order:
                 line = dataclasses.replace(line, doubted=float(passed[rows[count - 1]]))
             elif line.undoes_a_leap(time) and not is_history:
                 warnings.append(
-                    f"The {place} goes back from {one_line(line.latest_label)}, which now seems to have been wrong. "
-                    "The monitor goes on from here."
+                    f"The {place} goes back from {one_line(line.latest_label)}, "
+                    "which now seems to have been wrong. The monitor goes on from here."
                 )
                 line = dataclasses.replace(line.after(index, passed, rows[:1]), leap=(), previous=None)
             else:
@@ -153,8 +153,8 @@ class Order:
                 "If the next one bears its time out, the monitor goes on from there."
             )
         return (
-            f"The {place} lies long before the history, as if the clock had been reset. Until it is right again, "
-            "rows are taken to follow each other at the usual pace."
+            f"The {place} lies long before the history, as if the clock had been reset. "
+            "Until it is right again, rows are taken to follow each other at the usual pace."
         )
 
     def is_reset(self, time: float) -> bool:

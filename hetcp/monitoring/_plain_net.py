@@ -1,4 +1,4 @@
-"""Changes that need no model, by the rules of `detection.plain`. They ring whatever the filters make of them."""
+"""Changes that are plain by the rules of `detection.plain`, and ring whatever the filters make of them."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,7 @@ import numpy as np
 from hetcp import _plain
 from hetcp.detection.plain.scan import FEW_ROWS, RUN_RULES, SEPARATION, SHORTEST_SIDE, USUAL_MOVES
 from hetcp.monitoring import _state as at
+from hetcp.monitoring._recent import Recent
 from hetcp.monitoring._shift import CLEAR, Shift
 from hetcp.monitoring._state import State
 
@@ -22,14 +23,17 @@ class PlainShift(NamedTuple):
 
 
 def first_plain(
-    earlier: np.ndarray, new: np.ndarray, state: State, last_steps: np.ndarray, shortest: int
+    recent: Recent, new: np.ndarray, elapsed: np.ndarray, state: State, last_steps: np.ndarray, shortest: int
 ) -> PlainShift | None:
     """Among the `new` steady values, which end at the state's last row."""
-    values, p = np.concatenate([earlier[-_plain.REACH_AT_END :], new]), new.shape[1]
+    values, p = np.concatenate([recent.steady[-_plain.REACH_AT_END :], new]), new.shape[1]
+    time = np.append(recent.elapsed[-_plain.REACH_AT_END :], elapsed[: len(new)]).cumsum()
     first, traits = state.rows - len(values), state.traits[:, :p]
     runs = np.where(traits[at.FOLLOWS] > 0, max(SURE_RUN, shortest), shortest)
     own = last_steps - first, runs, np.sqrt(traits[at.LEAST_NOISE]), RUN_RULES | {"finest": 0}
-    if not (found := _plain.first_at_end(values, len(values) - len(new), *own, SIDES_APART, USUAL_MOVES)):
+    if not (
+        found := _plain.first_at_end(values, time, len(values) - len(new), *own, SIDES_APART, USUAL_MOVES)
+    ):
         return None
     sides = [_sides(values[:start, j], values[start:end, j], p) for j, start, end in found]
     shift = Shift(first + min(start for _, start, _ in found), *np.transpose(sides))

@@ -1,4 +1,4 @@
-"""The noise after a change. A new level often brings its own, which the running estimate would take long to learn."""
+"""The noise after a change. A new level often brings its own, which a running estimate is slow to learn."""
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def renew_noise(state: State, steady: np.ndarray, columns: np.ndarray) -> None:
 
 
 def hold_levels(state: State, steady: np.ndarray, columns: np.ndarray) -> None:
-    """A value that only repeats is no news to the filter, which would stay in doubt of a level such as an outage's."""
+    """A value that only repeats is no news, so the filter would stay in doubt of an outage's level."""
     for j, values in zip(columns.tolist(), steady.T, strict=True):
         if state.columns[at.REPEATS, j] >= max(
             state.traits[at.STALE_AFTER, j], state.traits[at.HELD_FOR, j] + 1

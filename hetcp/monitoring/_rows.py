@@ -153,7 +153,7 @@ class Layout:
     def _measurements(
         self, frame: pd.DataFrame, may_be_all_new: bool
     ) -> tuple[pd.DataFrame, pd.Index, np.ndarray | None]:
-        """Also the watch's columns with any new ones, and their places in that frame unless it is in order."""
+        """Also the watch's columns with any new ones, and their places unless they are in order."""
         if frame.columns.equals(self.columns) or not frame.shape[1]:
             return frame, self.columns, None
         names, known = list(map(label_text, frame.columns)), set(self.names)

@@ -58,7 +58,7 @@ class Shared:
         return scaled + self.loadings @ (np.linalg.solve(self._shrinkage, scores) - scores)
 
     def in_full(self, shift: Shift, units: Units) -> tuple[Shift, Shift]:
-        """One that the kernel found, on this scale: as it is, and without the factors unless they move too."""
+        """The kernel's, on this scale: as it is, and without the factors unless they move too."""
         sides = shift.before, shift.before + shift.sizes, shift.before + np.minimum(shift.errors, 1e3)
         before, after, beside = self.units.scaled(np.array([units.restored(each) for each in sides]))
         is_known = np.isfinite(shift.errors + after - before)

@@ -127,8 +127,8 @@ def _read(given: Any, causes: dict[str, Any]) -> tuple[Layout, Rows, dict[Any, A
     starts = run_starts(index) if rows.is_labelled and SERIES not in attrs else None
     if starts is not None and len(starts) < FEWEST_ROWS:
         warnings.append(
-            f"The history has only {plural(len(starts), 'label')}, so each row counts as a time of its own, and "
-            f"the variation between labels can ring. Give {FEWEST_ROWS} labels or more."
+            f"The history has only {plural(len(starts), 'label')}, so each row counts as a time of its "
+            f"own, and the variation between labels can ring. Give {FEWEST_ROWS} labels or more."
         )
     elif starts is not None:
         layout, rows = dataclasses.replace(layout, pools=True), _intake.pooled(rows)

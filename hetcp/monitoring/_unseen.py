@@ -134,8 +134,9 @@ def _skipped(watch: Watch, rows: Rows, skipped: np.ndarray) -> str:
     if not len(skipped):
         return ""
     return (
-        f"Skipped {plural(len(skipped), 'row')} that the monitor has not seen, from {one_line(rows.index[skipped[0]])} "
-        f"on, as it has gone on to {one_line(watch.timeline.latest_label)}. If the clock was wrong, count rows "
+        f"Skipped {plural(len(skipped), 'row')} that the monitor has not seen, "
+        f"from {one_line(rows.index[skipped[0]])} on, as it has gone on to "
+        f"{one_line(watch.timeline.latest_label)}. If the clock was wrong, count rows "
         "with --index none, or delete the state."
     )
 

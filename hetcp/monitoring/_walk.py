@@ -141,7 +141,9 @@ class _Walk:
 
         scored = run(len(values))
         last_steps = watch.past.last_steps(values.shape[1])
-        plain = first_plain(watch.recent.steady, scored.steady, state, last_steps, watch.scoring.shortest)
+        plain = first_plain(
+            watch.recent, scored.steady, self.elapsed[part], state, last_steps, watch.scoring.shortest
+        )
         if plain and plain.end < state.rows:
             state.take_over(before)
             scored = run(plain.end - first)

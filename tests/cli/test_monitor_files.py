@@ -153,7 +153,7 @@ def test_the_state_keeps_the_known_causes(job):
 
 
 def inputs(rng, text, kind):
-    """What a job finds on each run, from the history on. With a cut, the writer is in the middle of a line."""
+    """What a job finds on each run, from the history on. The writer may be in the middle of a line."""
     header, *rows = text.splitlines(keepends=True)
     seen, ends = HISTORY, [*np.sort(rng.choice(range(HISTORY + 1, len(rows)), 5, replace=False)), len(rows)]
     yield header + "".join(rows[:HISTORY])

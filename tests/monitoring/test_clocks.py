@@ -41,7 +41,7 @@ def test_the_monitor_recovers_from_times_that_it_had_believed(rows, days):
 
 
 def test_a_real_pause_is_believed_from_its_second_row():
-    frame = dated(n=900, size=0) + np.arange(900)[:, None] / 50
+    frame = dated(n=900, size=0) + np.arange(900)[:, None] / 5
     frame.iloc[850:, 0] += 9
     _, alarms, found = fed(learnt(frame), [frame[HISTORY:230], frame[600:]])
     assert places(alarms) == [(480, ["a"])] and len(found) == 1
@@ -65,7 +65,7 @@ def test_on_other_days_a_repeated_hour_is_an_error():
 
 
 def office(zone, start):
-    """Busy from 9 to 17 by the local clock, for four weeks and then two more. The times are text with offsets."""
+    """Busy from 9 to 17 by the local clock, for six weeks. The times are text with offsets."""
     times = pd.date_range(start, periods=42 * 24, freq="h", tz=zone)
     load = np.random.default_rng(0).normal(size=len(times)) + 20 * ((times.hour >= 9) & (times.hour < 17))
     load[-30:] += 5

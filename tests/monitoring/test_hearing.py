@@ -45,11 +45,17 @@ def test_the_rule_of_ten_rows_against_its_formula(size):
     """Beside an earlier spike, no run is the farthest. So only the two sides' means can tell."""
     values = np.random.default_rng(0).normal(0, 0.1, (90, 2))
     values[20], values[60:, 1] = 50, values[60:, 1] + size
-    before, after = values[50:60, 1], values[60:70, 1]
+    before, after, time = values[50:60, 1], values[60:70, 1], np.arange(90.0)
     is_plain = after.mean() - before.mean() > 12 * np.sqrt((before.var() + after.var()) / 2)
     rest = np.zeros(2, np.int64), np.full(2, 8), np.zeros(2), RUN_RULES | {"finest": 0}, 12, 12
-    assert is_plain == (size > 1) and _plain.first_at_end(values, 30, *rest) == [(1, 60, 70)] * int(is_plain)
-    assert _plain.first_at_end(values, 71, *rest) == _plain.first_at_end(values[:69], 30, *rest) == []
+    assert is_plain == (size > 1) and _plain.first_at_end(values, time, 30, *rest) == [(1, 60, 70)] * int(
+        is_plain
+    )
+    assert (
+        _plain.first_at_end(values, time, 71, *rest)
+        == _plain.first_at_end(values[:69], time[:69], 30, *rest)
+        == []
+    )
 
 
 @pytest.mark.parametrize(("later", "ranges"), [(22, [(130, 142)]), (20, [])])

@@ -27,11 +27,11 @@ def take(request):
     if request.param not in _core.instruction_sets():
         pytest.skip(f"this processor has no {request.param}")
 
-    def run(state, values, elapsed=None, turns=None, threshold=np.inf, dimension=1):
+    def run(state, values, elapsed=None, turns=None, threshold=np.inf, dimension=1, variances=None):
         elapsed = np.ones(len(values)) if elapsed is None else elapsed
         scoring = Scoring(dimension, dimension)
         scores, rest = take_rows(
-            state, scoring, values, elapsed, turns, threshold, False, request.param, _core.Stop()
+            state, scoring, values, elapsed, turns, threshold, False, request.param, _core.Stop(), variances
         )
         return scores, *rest
 
@@ -149,3 +149,16 @@ def test_arrays_that_do_not_fit_are_refused(take):
     for state, turns in (started(9), None), (started(3, harmonics=[2]), np.zeros((4, 2))):
         with pytest.raises(ValueError, match="do not fit"):
             take(state, np.zeros((4, 3)), turns=turns)
+
+
+def test_known_variances_weigh_the_rows(take):
+    """On a flat level, the filter's is the weighted mean of the rows so far, and of its start at 0."""
+    rng = np.random.default_rng(0)
+    values, variances, state = rng.normal(size=(40, 3)), rng.uniform(0.1, 9, 40), started(3)
+    levels, innovations, weights = take(state, values, variances=variances)[2:]
+    precisions = 1 / (levels * variances[:, None])
+    totals = 1 + precisions.cumsum(axis=0)
+    means = (precisions * values).cumsum(axis=0) / totals
+    assert_allclose(state.columns[at.A0, :3], means[-1])
+    assert_allclose(1 / weights[1:], 1 / totals[:-1] + 1 / precisions[1:])
+    assert_allclose(innovations[1:], (values[1:] - means[:-1]) * np.sqrt(weights * levels)[1:])

@@ -56,7 +56,7 @@ test_that("settings are passed on, and bad input is named", {
   watch <- monitor(x[1:200, ], seed = 1)
   expect_error(monitor(x[1:20, ]), "at least 30")
   expect_error(update(watch, x[150, ]), "goes back from 2024-07-18")
-  expect_error(update(watch, x[201, 1:3]), "lack b")
+  expect_warning(update(watch, x[201, 1:3]), "No values come any more for column 'b'")
   expect_error(update(watch, 1:3), "3 columns")
   expect_error(update(watch, x[201, ], patience = 10), "only new rows")
   watch$state <- watch$state[1:99]
