@@ -19,6 +19,7 @@ class Course(NamedTuple):
     watch: Watch
     before: Watch | None = None
     last: Rows | None = None
+    said: tuple[str, ...] = ()  # the warnings of that row, which it does not give again
 
 
 class Progress(NamedTuple):
@@ -29,7 +30,7 @@ class Progress(NamedTuple):
 
 def advanced(course: Course, rows: Rows, threads: int, may_be_cut: bool = False) -> Progress:
     """With these new rows. With `may_be_cut`, the last may be incomplete."""
-    watch, count = course.watch, len(rows.values)
+    watch, count, said = course.watch, len(rows.values), course.said
     if (
         count
         and watch.layout.pools
@@ -45,7 +46,7 @@ def advanced(course: Course, rows: Rows, threads: int, may_be_cut: bool = False)
         return Progress(course, [], [])
     if not (may_be_cut or watch.layout.pools):
         later, alarms, warnings = after(watch, rows, threads)
-        return Progress(Course(later), alarms, warnings)
+        return Progress(Course(later), alarms, [text for text in warnings if text not in said])
     before, alarms, warnings = after(watch, rows.part(slice(-1)), threads) if count > 1 else (watch, [], [])
     last = rows.part(slice(count - 1, None))
     try:
@@ -56,5 +57,9 @@ def advanced(course: Course, rows: Rows, threads: int, may_be_cut: bool = False)
         return Progress(
             Course(before), alarms, [*warnings, f"The last line may be cut, and is left out: {error}."]
         )
-    course = Course(later) if own_alarms else Course(later, before, last)
-    return Progress(course, alarms + own_alarms, list(dict.fromkeys(warnings + own_warnings)))
+    course = Course(later) if own_alarms else Course(later, before, last, tuple(own_warnings))
+    return Progress(
+        course,
+        alarms + own_alarms,
+        [text for text in dict.fromkeys(warnings + own_warnings) if text not in said],
+    )

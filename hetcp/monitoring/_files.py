@@ -37,11 +37,11 @@ def _reopened(course: Course, rows: Rows, holds: str | None) -> tuple[Course, Un
         if len(earlier.rows):
             is_named = bool(label) and rows.is_labelled and label_text(rows.index[earlier.rows[0]]) == label
             if earlier.overlap or (is_named and not course.watch.layout.pools):
-                return Course(course.before), earlier
+                return Course(course.before, said=course.said), earlier
             if is_named and course.last:  # more rows of that time, unless they are the same again
                 last = course.last.of_columns(rows.columns).values[0]
                 is_same = np.array_equal(rows.values[0], last, equal_nan=True)
-                return (Course(course.before) if is_same else course), earlier._replace(
+                return (Course(course.before, said=course.said) if is_same else course), earlier._replace(
                     digest=earlier.digest if is_same else course.watch.digest
                 )
     return course, unseen_in(course.watch, rows, holds)

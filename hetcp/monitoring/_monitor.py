@@ -237,8 +237,10 @@ def move_on(monitor: Monitor, course: Course) -> None:
 
 def amend(monitor: Monitor, change: Callable[[Watch], Watch]) -> None:
     """Also the watch that its last row may yet be taken from again."""
-    watch, before, last = course_of(monitor)
-    move_on(monitor, Course(change(watch), before and change(before), last))
+    course = course_of(monitor)
+    move_on(
+        monitor, course._replace(watch=change(course.watch), before=course.before and change(course.before))
+    )
 
 
 def bytes_of(monitor: Monitor) -> bytes:

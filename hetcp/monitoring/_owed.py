@@ -6,6 +6,8 @@ import numpy as np
 
 from hetcp.monitoring._shift import Shift
 
+SHOWS = 2.0  # standard errors
+
 
 @dataclass(frozen=True, eq=False)
 class Owed:
@@ -21,8 +23,10 @@ class Owed:
 
     def with_shift(self, shift: Shift, is_let_go: np.ndarray, is_flat: np.ndarray) -> "Owed":
         is_first = is_let_go & (self.since < 0)
+        # Until a change is clear in a column, the last one that it shows is the best guess at its start.
+        is_likelier = is_let_go & (self.sums == 0) & (np.abs(shift.z) > SHOWS)
         return Owed(
-            np.where(is_first, shift.start, self.since),
+            np.where(is_first | is_likelier, shift.start, self.since),
             np.where(is_first & is_flat, shift.before, self.origins),
             self.sums + np.where(is_let_go & shift.is_clear, shift.sizes, 0),
         )

@@ -16,8 +16,10 @@ from hetcp._noise.cells import cells_of
 from hetcp._noise.factors import NEARBY_CELLS, Factors, weighted_scores
 from hetcp._utils.caching import cached_property
 from hetcp.detection.sizes.columns import Shifts, without_factors
-from hetcp.monitoring._shift import Shift
+from hetcp.monitoring._shift import CLEAR, Shift
 from hetcp.monitoring._units import Units
+
+FEW_MOVE = 0.2  # of the columns. With more, a few rows cannot tell them from the others moving back
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +65,12 @@ class Shared:
         before, after, beside = self.units.scaled(np.array([units.restored(each) for each in sides]))
         is_known = np.isfinite(shift.errors + after - before)
         own = Shifts(np.where(is_known, after - before, np.nan), np.where(is_known, beside - before, np.inf))
-        mean_square = np.average(
-            np.where(is_known, own.errors**2 * self.precisions, 0), weights=is_known + 1e-9
-        )
+        mean_square = (own.errors[is_known] ** 2 * self.precisions[is_known]).sum() / max(is_known.sum(), 1)
         errors = np.sqrt(own.errors**2 + mean_square * (self.loadings**2).sum(axis=1))
         whole, level = Shifts(self._undone(own.sizes), errors), np.nan_to_num(self._undone(before))
         apart = without_factors(whole, own, self.loadings) or whole
+        if (np.abs(apart.sizes) > CLEAR * apart.errors).sum() > max(FEW_MOVE * is_known.sum(), 1):
+            apart = whole
         as_it_is, alone = (
             Shift(shift.start, level, np.nan_to_num(each.sizes), each.errors + 1e-300)
             for each in (whole, apart)

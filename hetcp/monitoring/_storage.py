@@ -69,7 +69,7 @@ def _parted(part: Any) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
 
 
 def to_bytes(course: Course, notes: list[str]) -> bytes:
-    watch, before, last = course
+    watch, before, last, said = course
     recent, past, layout, alarms = watch.recent.arrays(), watch.past, watch.layout, watch.alarms
     parts = {name: _parted(getattr(watch, name)) for name in ("owed", "adjustment", "shared")}
     header = {
@@ -105,7 +105,7 @@ def to_bytes(course: Course, notes: list[str]) -> bytes:
     with zipfile.ZipFile(content, "w") as archive:
         archive.writestr(zipfile.ZipInfo(HEADER), json.dumps(header, allow_nan=False))
         if before:
-            archive.writestr(zipfile.ZipInfo(BEFORE), to_bytes(Course(before), []))
+            archive.writestr(zipfile.ZipInfo(BEFORE), to_bytes(Course(before), list(said)))
         for group, arrays in groups.items():
             for name, array in arrays.items():
                 with archive.open(zipfile.ZipInfo(f"{group}/{name}.npy"), "w", force_zip64=True) as member:
@@ -153,7 +153,8 @@ def _course(header: dict[str, Any], archive: zipfile.ZipFile) -> Course:
     if BEFORE not in archive.namelist():
         return Course(watch)
     last = Rows(index=pd.RangeIndex(1), is_labelled=False, columns=watch.layout.columns, **groups["last"])
-    return Course(watch, from_bytes(archive.read(BEFORE), BEFORE)[0].watch, last)
+    before, said = from_bytes(archive.read(BEFORE), BEFORE)
+    return Course(watch, before.watch, last, tuple(said))
 
 
 def _index(labels: list[Any]) -> pd.Index:

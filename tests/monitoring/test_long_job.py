@@ -154,6 +154,16 @@ def test_a_shift_along_the_factor_rings_with_its_full_size():
     assert alarm.change_point == CHANGE and alarm.shifts.mean() == pytest.approx(20, rel=0.2)
 
 
+@pytest.mark.parametrize("direction", ["up", "down"])
+def test_half_of_the_columns_do_not_pass_for_the_other_half_moving_back(direction):
+    def heard(seed):
+        data = 100 + stepped(shared(seed, 320, 20), 8 if direction == "up" else -8, slice(10), CHANGE)
+        alarms = alarms_in(data, direction=direction, min_shift=2)
+        return bool(alarms) and alarms[0].row < CHANGE + 15 and max(alarms[0].columns) < 10
+
+    assert_rate(list(map(heard, range(10))), 0.9, 1)
+
+
 def commits(seed=0, size=8):
     """Five timings of each of 120 commits, which have speeds of their own."""
     rng = np.random.default_rng(seed)
