@@ -289,6 +289,24 @@ def far_runs(const double[::1] values not None, dict rules not None):
     return found
 
 
+cdef void screen(const double *cells, Py_ssize_t count, double *highs, double *lows,
+                 double *margins) noexcept nogil:
+    """Margins that are positive wherever cells may leave at once. Without branches, it runs in vectors.
+
+    The lower of the tops of two stretches is a bound on the second highest cell.
+    """
+    cdef Py_ssize_t i
+    cdef double top, bottom, low, high
+    for i in range(count - 4):
+        highs[i] = max(cells[i], cells[i + 1], cells[i + 2], cells[i + 3], cells[i + 4])
+        lows[i] = min(cells[i], cells[i + 1], cells[i + 2], cells[i + 3], cells[i + 4])
+    for i in range(count - SIDE - 2):
+        top, bottom = min(highs[i], highs[i + 5]), max(lows[i], lows[i + 5])
+        low = min(cells[i + SIDE], cells[i + SIDE + 1], cells[i + SIDE + 2])
+        high = max(cells[i + SIDE], cells[i + SIDE + 1], cells[i + SIDE + 2])
+        margins[i + SIDE] = 4 * max(low - top, bottom - high) - max(top - bottom, 0)
+
+
 cdef inline double leaves_at_once(const double *cells, Py_ssize_t before) noexcept nogil:
     """The direction in which three `cells` lie well beyond all but one of the few `before` them, or 0."""
     cdef double low = min(cells[0], cells[1], cells[2]), high = max(cells[0], cells[1], cells[2])
@@ -369,6 +387,7 @@ def first_at_end(const double[:, ::1] values not None, const double[::1] time no
         raise ValueError("the arrays do not fit the values")
     cdef run_rules_t own = rules
     cdef double[::1] cells = np.empty(n + 1), scratch = np.zeros(ROWS_BEFORE + SIDE)
+    cdef double[:, ::1] work = np.empty((3, n + 1))
     cdef int64_t[::1] rows = np.empty(n + 1, np.int64)
     cdef Sums sums = Sums(scratch)
     cdef double sign
@@ -379,7 +398,10 @@ def first_at_end(const double[:, ::1] values not None, const double[::1] time no
             for i in range(max(since[j], 0), end):
                 cells[count], rows[count] = values[i, j], i
                 count += values[i, j] == values[i, j]
+            screen(&cells[0], count, &work[0, 0], &work[1, 0], &work[2, 0])
             for k in range(SIDE, count - NEXT_CELLS + 1):
+                if not work[2, k] > 0:
+                    continue
                 if rows[k] + ROWS_AFTER <= first_new or rows[k - SIDE] < rows[k] - ROWS_BEFORE:
                     continue
                 low = max(k - GLANCED_CELLS, 0)

@@ -15,6 +15,7 @@ from hetcp._data.panel import Panel
 from hetcp._noise.cells import cells_of
 from hetcp._noise.factors import NEARBY_CELLS, Factors, weighted_scores
 from hetcp._utils.caching import cached_property
+from hetcp._utils.threads import serial_blas
 from hetcp.detection.sizes.columns import Shifts, without_factors
 from hetcp.monitoring._shift import CLEAR, Shift
 from hetcp.monitoring._units import Units
@@ -44,7 +45,8 @@ class Shared:
 
     def _scores(self, scaled: np.ndarray) -> np.ndarray:
         is_seen = np.isfinite(scaled)
-        return weighted_scores(np.where(is_seen, scaled, 0), is_seen, self.loadings, self.precisions)
+        with serial_blas():
+            return weighted_scores(np.where(is_seen, scaled, 0), is_seen, self.loadings, self.precisions)
 
     def shrunk(self, values: np.ndarray, scores: np.ndarray | None = None) -> np.ndarray:
         """In the user's units, as the `values` are."""
@@ -52,7 +54,7 @@ class Shared:
         scores = (
             self._scores(scaled - self.levels) + self._scores(self.levels[None]) if scores is None else scores
         )
-        less = scaled - (scores - scores @ self._shrinkage) @ self.loadings.T
+        less = scaled - np.einsum("ik,jk->ij", scores, self.loadings - self.loadings @ self._shrinkage)
         return np.where(self.loadings.any(axis=1), self.units.restored(less), values)
 
     def _undone(self, scaled: np.ndarray) -> np.ndarray:

@@ -51,9 +51,8 @@ def after(watch: Watch, rows: Rows, threads: int) -> Outcome:
     walk = _Walk(dataclasses.replace(watch, state=watch.state.copy()), watch, rows, elapsed, clocks, threads)
     if unplaced:
         walk.values = np.where(np.isin(np.arange(len(elapsed)), unplaced)[:, None], np.nan, walk.values)
-    with serial_blas():
-        while walk.done < len(elapsed):
-            walk.go_on()
+    while walk.done < len(elapsed):
+        walk.go_on()
     later = dataclasses.replace(
         walk.watch,
         timeline=timeline,
@@ -114,12 +113,16 @@ class _Walk:
         part = slice(start, self.done)
         new = recent_of(self.rows.values[part], scored, self.elapsed[part], labels, self.places[part])
         self._set(recent=watch.recent.followed_by(new))
-        if plain or scored.scores[-1] > threshold:
-            self._look(plain)
-        if self.watch.past.review[1:] == (self.state.rows,):
-            self._review()
-        if self.state.rows == trial:
-            self.watch = with_newcomers(self.watch, self.clocks[self.done - 1], self.threads)
+        is_above = bool(plain or scored.scores[-1] > threshold)
+        if not (is_above or self.state.rows in (trial, *past.review[1:])):
+            return
+        with serial_blas():
+            if is_above:
+                self._look(plain)
+            if self.watch.past.review[1:] == (self.state.rows,):
+                self._review()
+            if self.state.rows == trial:
+                self.watch = with_newcomers(self.watch, self.clocks[self.done - 1], self.threads)
 
     def _scored(self, end: int, threshold: float) -> tuple[Scored, PlainShift | None]:
         """Up to the row `end` of this call, a score above the threshold, or a plain change."""
