@@ -119,12 +119,12 @@ def _renew_causes(saved: Monitor, options: argparse.Namespace) -> None:
             )
     if holidays and watch.adjustment and not (isinstance(holidays, str) and COUNTRY.fullmatch(holidays)):
         days = as_texts(holiday_dates(holidays, np.zeros(0), np.zeros(0)))
-        amend(
-            saved,
-            lambda own: dataclasses.replace(
-                own, adjustment=own.adjustment and dataclasses.replace(own.adjustment, holidays=days)
-            ),
-        )
+        amend(saved, lambda own: _with_holidays(own, days))
+
+
+def _with_holidays(watch: Watch, days: tuple[tuple[str, tuple[str, ...]], ...]) -> Watch:
+    assert watch.adjustment
+    return dataclasses.replace(watch, adjustment=dataclasses.replace(watch.adjustment, holidays=days))
 
 
 @dataclasses.dataclass
@@ -179,10 +179,11 @@ class _Run:
         if not self.monitor:
             return int(self.options.history)
         watch = watch_of(self.monitor)
-        if self.options.holds or watch.layout.pools:
-            return watch.given[1] * (self.options.holds == ALL)
+        seen = watch.given[1] if watch.layout.pools else watch.digest.count
+        if self.options.holds:
+            return seen * (self.options.holds == ALL)
         rows = rows_of(watch.layout, self.waiting[0])[0].of_columns(watch.layout.columns)
-        return watch.digest.count if starts_over(watch, rows) else 0
+        return seen * starts_over(watch, rows)
 
     def _take(self) -> None:
         attrs, frame, self.waiting = self.waiting[0].attrs, pd.concat(self.waiting), []
@@ -194,12 +195,8 @@ class _Run:
             start = self._history_rows(frame)
             with on_rows(range(first, self.read_rows)):
                 self.monitor = self._started(frame.iloc[:start])
-            frame, first, self.is_new, self.seen_before = (
-                frame.iloc[start:],
-                first + start,
-                True,
-                self.monitor.n_rows,
-            )
+            frame, first = frame.iloc[start:], first + start
+            self.is_new, self.seen_before = True, self.monitor.n_rows
         holds = NEW if self.is_new or self.is_caught_up else holds
         threads, seen = thread_count(self.options.n_jobs), self.monitor.n_rows
         progress, overlap = with_file(

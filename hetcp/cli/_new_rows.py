@@ -13,7 +13,7 @@ from hetcp._data.repeats import SERIES
 from hetcp._utils.text import label_text
 from hetcp.cli._causes import wanted_columns
 from hetcp.cli._options import accepted_by
-from hetcp.io._reading import NoRows, Reading
+from hetcp.io._reading import EmptyFile, NoRows, Reading
 from hetcp.monitoring._learning import FEWEST_ROWS
 from hetcp.monitoring._rows import Layout
 
@@ -33,10 +33,10 @@ class Reader:
         frame, failure, spelling = None, None, self.spelling
         try:
             frame = self.read(load)
-        except NoRows:
+        except NoRows as error:
             if not self.layout:
                 raise
-            return None, []
+            return None, ["The input is empty."] * isinstance(error, EmptyFile)
         except ValueError as error:
             failure = error
         if not self.reading.is_unended:

@@ -12,7 +12,7 @@ from hetcp.io._arrays import read_npy, read_parquet, with_index_first
 from hetcp.io._columns import DECIMAL_COMMA
 from hetcp.io._encoding import as_utf8
 from hetcp.io._json import read_json
-from hetcp.io._reading import NoRows, RawTable, Reading
+from hetcp.io._reading import EmptyFile, NoRows, RawTable, Reading
 from hetcp.io._roles import assign_roles
 from hetcp.io._source import read_bytes, unpack
 from hetcp.io._text import read_text
@@ -40,7 +40,7 @@ def _frame(content: bytes, file: str | None, reading: Reading) -> pd.DataFrame:
 
 def _by_format(content: bytes, file: str | None, reading: Reading) -> pd.DataFrame:
     if not content or content.isspace():
-        raise NoRows("the file is empty")
+        raise EmptyFile("the file is empty")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return assign_roles(read_workbook(content, reading), reading)
     if _rdata.MAGIC.match(content):

@@ -13,6 +13,10 @@ class NoRows(ValueError):
     """The file is sound, and has no rows."""
 
 
+class EmptyFile(NoRows):
+    """It has not even a header."""
+
+
 @dataclass
 class Reading:
     index: Any = None

@@ -35,7 +35,7 @@ SETTLING_ROWS = 4, 64
 WAITED_ROWS, LOOK_AGAIN = 32, 4  # at least, for a change near `min_shift`; and between two looks at it
 CROWDED = 0.03  # the chance that false alarms come so close together, below which the model is in doubt
 MENDED_ROWS = 32  # at least, between two new models
-REVIEWS = 8, 16, 32, 64  # rows after a restart, at which its noise and what has added up are judged again
+REVIEWS = 12, 48  # rows after a restart, at which its noise and what has added up are judged again
 NEAR_ZERO = 3.0  # SDs of the noise; a percentage of such a level says nothing
 
 

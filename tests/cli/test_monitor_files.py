@@ -87,7 +87,8 @@ def test_a_header_alone_is_no_new_rows(job, text):
     assert job(text)[0] == 2
     job(dated()[:HISTORY].to_csv())
     code, found = job(text)
-    assert (code, found["new_rows"]) == (0, 0) and job("Internal Server Error\n")[0] == 2
+    assert (code, found["new_rows"], bool(found["warnings"])) == (0, 0, not text)
+    assert job("Internal Server Error\n")[0] == 2
 
 
 def test_json_lines_of_arrays_come_as_they_are_written():
