@@ -58,6 +58,6 @@ def _response(models: np.ndarray, frequencies: np.ndarray, points: int = 4096) -
     distinct, which = np.unique(models, axis=0, return_inverse=True)
     cepstrum = np.fft.irfft(np.log(spectra(distinct, grid) + 1e-12))[:, : points // 2]
     cepstrum[:, 0] = 0
-    return np.exp(-np.fft.rfft(cepstrum, points)[:, np.round(frequencies * points).astype(int)])[
-        which.ravel()
-    ]
+    # The last harmonic of a period that is no whole number can lie beyond a half.
+    places = np.round(frequencies * points).astype(int) % points
+    return np.exp(-np.fft.fft(cepstrum, points)[:, places])[which.ravel()]

@@ -33,8 +33,9 @@ def test_new_rows_that_open_like_a_history_of_zeros(job):
     assert job(lines([0] * 108 + [50] * 10), "--holds", "all")[1]["n_rows"] == 118
 
 
-def test_tails_of_a_rounded_reading_ring_once(job):
-    values = np.round(np.random.default_rng(0).normal(20, 0.2, 300) + 3 * (np.arange(300) >= 220)).astype(int)
+@pytest.mark.parametrize("noise", [0.15, 0.3])
+def test_tails_of_a_rounded_reading_ring_once(job, noise):
+    values = (np.random.default_rng(0).normal(20, noise, 300) + (np.arange(300) >= 220)).round()
     job(lines(values[:200]))
     found = [job(lines(values[end - 50 : end]))[1] for end in range(205, 301, 5)]
     assert len(change_points(*found)) == 1

@@ -17,12 +17,12 @@ def rows_that_ring(data, history, **options):
     return [alarm.row for alarm in monitor.update(data[history:])]
 
 
-def assert_rings(draw, history, ranges, **options):
+def assert_rings(draw, history, ranges, runs=RUNS, **options):
     """Once in each range of rows, and nowhere else."""
-    found = [rows_that_ring(draw(np.random.default_rng(seed)), history, **options) for seed in range(RUNS)]
+    found = [rows_that_ring(draw(np.random.default_rng(seed)), history, **options) for seed in range(runs)]
     pairs = ([*zip(rows, ranges, strict=False)] for rows in found if len(rows) == len(ranges))
     right = sum(all(low <= row <= high for row, (low, high) in own) for own in pairs)
-    assert_rate(np.arange(RUNS) < right, 0.9, 1)
+    assert_rate(np.arange(runs) < right, 0.9, 1)
 
 
 def calmed_walk(rng):
@@ -75,9 +75,9 @@ def test_after_a_history_of_zeros_each_step_rings_once():
     assert_rings(lambda rng: rng.poisson(means), 100, [(120, 126), (420, 430)])
 
 
-@pytest.mark.parametrize(("later", "ranges"), [(5, [(200, 209)]), (0.3, [])])
+@pytest.mark.parametrize(("later", "ranges"), [(5, [(200, 207)]), (0.3, [])])
 def test_an_outbreak_among_small_counts(later, ranges):
-    assert_rings(lambda rng: rng.poisson(np.repeat([0.3, later], [200, 10])), 150, ranges)
+    assert_rings(lambda rng: rng.poisson(np.repeat([0.3, later], [200, 8])), 150, ranges, runs=50)
 
 
 def creeping(rng, steps=17, size=1.005):

@@ -8,6 +8,7 @@ from hetcp import _core
 from hetcp._stream import take_rows
 from hetcp.monitoring import _state as at
 from hetcp.monitoring._scoring import Scoring
+from hetcp.monitoring._seasons import _response
 from hetcp.monitoring._state import State
 
 # White, phi, memory, walk, steady walk, curve.
@@ -162,3 +163,8 @@ def test_known_variances_weigh_the_rows(take):
     assert_allclose(state.columns[at.A0, :3], means[-1])
     assert_allclose(1 / weights[1:], 1 / totals[:-1] + 1 / precisions[1:])
     assert_allclose(innovations[1:], (values[1:] - means[:-1]) * np.sqrt(weights * levels)[1:])
+
+
+def test_a_wave_beyond_half_a_turn_a_row_has_the_response_of_its_mirror_image():
+    low, high = _response(np.pad(MODELS, ((0, 0), (0, 2))), np.array([0.45, 0.55])).T
+    assert_allclose(high, low.conj())
