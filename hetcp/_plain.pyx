@@ -19,6 +19,8 @@ cdef enum:
     GLANCED_CELLS = 16  # before it, which it must leave at once
     ROWS_BEFORE = 100  # and the most rows that count before it and after it
     ROWS_AFTER = 28
+    TIGHT_FROM = 8  # cells, from which on a run's squared height must be so many times its own variance
+    TIGHT = 9
 
 REACH_AT_END = ROWS_BEFORE + ROWS_AFTER
 
@@ -360,7 +362,7 @@ cdef Py_ssize_t cells_to_see(Sums sums, Py_ssize_t start, Py_ssize_t shortest, d
                              run_rules_t rules, double sds, double moves) noexcept nogil:
     """After how many of the cells from `start` on they are plain, or 0."""
     cdef Py_ssize_t i, n = sums.n
-    cdef double least = INFINITY, step
+    cdef double least = INFINITY, step, height
     for i in range(1, start + 1):  # a rounded reading that tips over to the next value has not gone far
         step = fabs(sums.values[i] - sums.values[i - 1])
         least = min(least, step) if step else least
@@ -371,7 +373,9 @@ cdef Py_ssize_t cells_to_see(Sums sums, Py_ssize_t start, Py_ssize_t shortest, d
             break  # unlike `detect`, a stream cannot wait to see whether this is a spell of noise
         sums.n = i + 1
         if i + 1 - start >= shortest and run_margin(sums, start, i + 1, before, &rules):
-            return i + 1 - start
+            height = sums.mean(start, i + 1) - before.mean
+            if i + 1 - start < TIGHT_FROM or height * height > TIGHT * sums.variance(start, i + 1):
+                return i + 1 - start
     return SIDE if n - start == SIDE and has_lasted(sums, start, finest, sds, moves) else 0
 
 

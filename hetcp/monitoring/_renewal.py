@@ -6,12 +6,24 @@ from hetcp._utils.memory import scipy
 from hetcp.detection.trend.state_space import MEMORY, PHI, STEADY_WALK, WALK, WHITE
 from hetcp.monitoring import _state as at
 from hetcp.monitoring._learning import LEAST_OF_REST
+from hetcp.monitoring._recent import Recent
 from hetcp.monitoring._state import State
 
 # Tail probabilities: of a noise that has surely risen, of one that has surely halved, and of the cautious
 # estimate that then takes its place.
 RISEN, HALVED, CAUTIOUS = 1e-3, 1e-2, 0.1
 FEWEST_STEPS = 2
+FAR, BESIDE_ROWS = 4.0, 10  # SDs of the old noise, from the mean of so many rows before
+
+
+def moved_far(recent: Recent, rows: int, columns: np.ndarray) -> np.ndarray:
+    """Those whose level in the last `rows` may well have brought other noise. Elsewhere, noise comes back."""
+    before, after = (
+        np.ma.masked_invalid(each[:, columns])
+        for each in np.split(recent.steady[-rows - BESIDE_ROWS :], [-rows])
+    )
+    squares = ((after.mean(axis=0) - before.mean(axis=0)) ** 2).filled(np.inf)
+    return columns[squares > FAR**2 * recent.levels[-min(rows, len(recent)), columns]]
 
 
 def renew_noise(state: State, steady: np.ndarray, columns: np.ndarray) -> None:

@@ -20,7 +20,7 @@ from hetcp.monitoring._newcomers import next_trial, with_newcomers
 from hetcp.monitoring._past import LONGEST_RAMP
 from hetcp.monitoring._plain_net import PlainShift, first_plain, with_plain
 from hetcp.monitoring._recent import Recent, capacity
-from hetcp.monitoring._renewal import hold_levels, renew_noise
+from hetcp.monitoring._renewal import hold_levels, moved_far, renew_noise
 from hetcp.monitoring._rows import Rows
 from hetcp.monitoring._scoring import Scored
 from hetcp.monitoring._shift import Shift, is_sudden, shift_found
@@ -251,9 +251,10 @@ class _Walk:
         past, p, age = watch.past, len(watch.layout.columns), now - watch.past.review[0]
         if past.steps and age <= REVIEWS[-1]:
             (start, columns), had_noise = past.steps[-1], state.traits[at.IS_NOISY].any()
-            steady = watch.recent.last(now - start).steady[:, columns]
-            renew_noise(state, steady, columns)
-            hold_levels(state, steady, columns)
+            steady, far = watch.recent.last(now - start).steady, moved_far(watch.recent, now - start, columns)
+            if len(far):
+                renew_noise(state, steady[:, far], far)
+            hold_levels(state, steady[:, columns], columns)
             if state.traits[at.IS_NOISY].any() and not had_noise:
                 settings = watch.options.settings
                 self._set(threshold=threshold_for_white_noise(settings["patience"], settings["rng"]))
