@@ -74,10 +74,23 @@ def pilot(cells: Cells, dependence: Dependence, threads: int, like: Noise | None
 
 
 def _scanned(cells: Cells, filtered: Cells, dependence: Dependence, noise: Noise, threads: int) -> PilotFit:
-    events = cells.events(noise.inverse_scales > 0)
-    modest = for_tails(cells, noise).with_dimension_below(
-        min(max(events, 1), dependence.slow_dimension, LARGEST_DIMENSION)
+    """Few hints may be the work of a dominant factor, so they must also show at the dimension of its tail."""
+    fit = _scanned_at(noise, cells, filtered, dependence, noise, threads)
+    if not fit.hints or len(fit.splits) >= NO_CHANCE_COUNT:
+        return fit
+    modest = for_tails(cells, noise)
+    return (
+        _scanned_at(modest, cells, filtered, dependence, noise, threads)
+        if modest.dimension < noise.dimension
+        else fit
     )
+
+
+def _scanned_at(
+    modest: Noise, cells: Cells, filtered: Cells, dependence: Dependence, noise: Noise, threads: int
+) -> PilotFit:
+    events = cells.events(noise.inverse_scales > 0)
+    modest = modest.with_dimension_below(min(max(events, 1), dependence.slow_dimension, LARGEST_DIMENSION))
     scanner = make_scanner(filtered, modest, threads, prior_rows=10 / modest.dimension)
     scores = Search(scanner, LOOSE).scored_changes(0, cells.n, POLISHED / noise.dimension)
     hints = list(scores)

@@ -82,7 +82,12 @@ class TrendFit:
 
     @cached_property
     def noise_variances(self) -> np.ndarray:
-        return np.minimum(self.variances / self.series.noisy_shares, LARGEST_VARIANCE * self.series.loudness)
+        return np.minimum(self.variances / self.series.noisy_shares, LARGEST_VARIANCE)
+
+    @property
+    def beyond_cap(self) -> np.ndarray:
+        """Per column, the factor by which a loud one's noise exceeds that. A size's error allows for it."""
+        return np.clip(self.variances / self.series.noisy_shares / LARGEST_VARIANCE, 1, self.series.loudness)
 
     @cached_property
     def scales(self) -> np.ndarray:

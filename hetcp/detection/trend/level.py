@@ -180,6 +180,7 @@ class Trend:
         after = before + self._values(np.array([jump.sizes for jump in jumps]).T)
         variances = np.array([jump.errors for jump in jumps]).T ** 2
         is_unknown = variances > (UNKNOWN_ERROR * moving.fit.series.ranges[:, None]) ** 2
+        variances *= moving.fit.beyond_cap[:, None]
         variances[is_unknown] = 0  # a reflection would hand them on to every column
         variances = moving.reflection.of_variances(variances) if moving.reflection else variances
         variances[is_unknown] = np.nan
