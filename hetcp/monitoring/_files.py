@@ -35,13 +35,13 @@ def _reopened(course: Course, rows: Rows, holds: str | None) -> tuple[Course, Un
     if course.before and holds != NEW:
         earlier, label = unseen_in(course.before, rows, holds), course.watch.recent.labels[-1]
         if len(earlier.rows):
+            reopened = Course(course.before, said=course.said)
             is_named = bool(label) and rows.is_labelled and label_text(rows.index[earlier.rows[0]]) == label
             if earlier.overlap or (is_named and not course.watch.layout.pools):
-                return Course(course.before, said=course.said), earlier
+                return reopened, earlier
             if is_named and course.last:  # more rows of that time, unless they are the same again
                 last = course.last.of_columns(rows.columns).values[0]
-                is_same = np.array_equal(rows.values[0], last, equal_nan=True)
-                return (Course(course.before, said=course.said) if is_same else course), earlier._replace(
-                    digest=earlier.digest if is_same else course.watch.digest
-                )
+                if np.array_equal(rows.values[0], last, equal_nan=True):
+                    return reopened, earlier
+                return course, earlier._replace(digest=course.watch.digest)
     return course, unseen_in(course.watch, rows, holds)

@@ -94,15 +94,9 @@ def _by_time(watch: Watch, rows: Rows, passed: np.ndarray) -> _Found:
     is_later, is_next = passed > timeline.latest, timeline.may_come_next(passed)
     early, late = np.flatnonzero(~is_later), np.flatnonzero(is_later)
     looked = np.unique(np.concatenate([early[-kept:], late[:kept], late[-kept:]]))
-    labels, seen = (
-        rows.part(looked).texts(0, len(looked), 0),
-        list(zip(watch.recent.labels, known.tolist(), strict=True)),
-    )
-    pairs, names, all_pairs = (
-        list(zip(labels, hashes[looked].tolist(), strict=True)),
-        set(watch.recent.labels),
-        set(seen),
-    )
+    pairs = list(zip(rows.part(looked).texts(0, len(looked), 0), hashes[looked].tolist(), strict=True))
+    seen = list(zip(watch.recent.labels, known.tolist(), strict=True))
+    names, all_pairs = set(watch.recent.labels), set(seen)
     is_named, is_same = np.array([[pair[0] in names, pair in all_pairs] for pair in pairs]).T
     if anchors := [row for row, pair in zip(looked.tolist(), pairs, strict=True) if pair == seen[-1]]:
         start = 1 + anchors[: seen.count(seen[-1])][-1]
@@ -111,10 +105,8 @@ def _by_time(watch: Watch, rows: Rows, passed: np.ndarray) -> _Found:
     else:
         start = 1 + int(looked[is_named].max(initial=-1))
         ties = np.flatnonzero(passed == timeline.latest)
-        if (
-            timeline.may_repeat
-            and len(ties) > (count := int((watch.recent.labels == timeline.latest_label).sum())) > 0
-        ):
+        count = np.count_nonzero(watch.recent.labels == timeline.latest_label)
+        if timeline.may_repeat and len(ties) > count > 0:
             start = int(ties[count])
         elif len(rest := is_next[start:] | np.isnan(passed[start:])):
             start += int(rest.argmax()) if rest.any() else len(rest)
