@@ -70,7 +70,8 @@ def test_solver(columns, simd):
     others = np.random.default_rng(0).normal(size=(len(columns), len(columns[0].time)))
     found = filters(columns, simd).solve(MODELS, others.copy())
     for j, column in enumerate(columns):
-        assert_allclose(found[j, column.seen], column.projection @ others[j, column.seen], atol=1e-6)
+        # The dense inverse is ill-conditioned, and its sixth decimal depends on the BLAS.
+        assert_allclose(found[j, column.seen], column.projection @ others[j, column.seen], atol=1e-5)
         assert not found[j, ~column.seen].any()
 
 
