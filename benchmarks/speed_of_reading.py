@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -38,6 +39,25 @@ def _spelled(spell: Callable[[int], str]) -> Callable[[pd.DataFrame], str]:
     return lambda table: table.map(spell).to_csv()
 
 
+def _milliseconds(table: pd.DataFrame) -> list[int]:
+    return list((table.index - pd.Timestamp(0, tz="UTC")) // pd.Timedelta(1, "ms"))
+
+
+def _pairs(table: pd.DataFrame) -> dict[str, list[tuple[int, int]]]:
+    return {name: list(zip(_milliseconds(table), own.tolist(), strict=True)) for name, own in table.items()}
+
+
+def _long(table: pd.DataFrame) -> str:
+    long = table.melt(ignore_index=False)
+    return long.assign(table=pd.factorize(long["variable"])[0]).to_csv()
+
+
+def _weeks(table: pd.DataFrame) -> str:
+    """Seven rows a week, as the calendar holds too few weeks."""
+    days = pd.date_range("1680", periods=len(table), freq="D")
+    return table.set_axis(days.strftime("%G-W%V-%u")).to_csv()
+
+
 LAYOUTS: dict[str, Callable[[pd.DataFrame], str]] = {
     "durations": _spelled(lambda x: f"{x // 60}:{x % 60:02}"),
     "K": _spelled(lambda x: f"{x / 100}K"),
@@ -54,13 +74,32 @@ LAYOUTS: dict[str, Callable[[pd.DataFrame], str]] = {
     "a clock that goes back": lambda table: table.tz_convert("Europe/Berlin").tz_localize(None).to_csv(),
     "JSON Lines": lambda table: table.reset_index().to_json(orient="records", lines=True, date_format="iso"),
     "nested JSON": lambda table: json.dumps([{"run": row} for row in table.to_dict("records")]),
+    "pairs under names": lambda table: json.dumps(_pairs(table)),
+    "a list of series": lambda table: json.dumps(
+        [{"name": k, "values": v} for k, v in _pairs(table).items()]
+    ),
+    "rounds": lambda table: json.dumps([{"command": k, "times": v.tolist()} for k, v in table.items()]),
+    "a script": lambda table: (
+        f"var data = {table.reset_index().to_json(orient='records', date_format='iso')};"
+    ),
+    "pandas' JSON": lambda table: table.reset_index(drop=True).to_json(),
+    "newest first": lambda table: table[::-1].to_csv(),
+    "shuffled": lambda table: table.sample(frac=1, random_state=0).to_csv(),
+    "Unix nanoseconds": lambda table: table.set_axis([t * 10**6 for t in _milliseconds(table)]).to_csv(),
+    "weeks": _weeks,
+    "a long table": _long,
+    "negative durations": _spelled(lambda x: f"-1 day, 23:{x // 60 % 60:02}:{x % 60:02}"),
+    "bits and bytes": _spelled(lambda x: f"{x} Mb/s" if x < 1000 else f"{x / 8} MB/s"),
+    "a well log": lambda table: (
+        "~W\nNULL. -999 :\n~A a b\n" + table.to_csv(sep=" ", header=False, index=False)
+    ),
 }
 
 
 def layouts(rows: int = 20_000) -> None:
     times = pd.date_range("2001", periods=10 * rows, freq="h", name="time", tz="UTC")
     table = pd.DataFrame(1000 + 100 * hetcp.simulate(len(times), 2, rng=0), times, ["a", "b"]).astype(int)
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         paths = {count: Path(folder, str(count)) for count in (rows, 10 * rows)}
         for name, write in LAYOUTS.items():
             for count, path in paths.items():

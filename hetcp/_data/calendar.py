@@ -16,7 +16,8 @@ class Part(NamedTuple):
 
 PARTS = {
     "year": Part(
-        "years?|yr|yyyy|jahr|annee|ano|anio|anno|jaar|aar|rok|vuosi|yil|год|年份?|년|연도",
+        "(iso ?|epi ?|mmwr ?)?years?|yr|yyyy|"
+        "jahr|annee|ano|anio|anno|jaar|aar|rok|vuosi|yil|год|年份?|년|연도",
         "yy|y|an|ar",
         0,
         2999,
@@ -28,7 +29,12 @@ PARTS = {
         1,
         12,
     ),
-    "week": Part("weeks?|woche|semaine|semana|settimana|vecka|uge|uke|неделя|周|週", "wk|kw|ww|w|woy", 0, 53),
+    "week": Part(
+        "(iso ?|epi ?|mmwr ?)?weeks?|woche|semaine|semana|settimana|vecka|uge|uke|неделя|周|週",
+        "wk|kw|ww|w|woy",
+        0,
+        53,
+    ),
     "day": Part(
         "days?|day ?of ?month|tag|jour|dia|giorno|dag|dzien|paiva|gun|день|日|일", "dy|dd|d|da|dom|pv", 1, 31
     ),

@@ -58,7 +58,7 @@ def is_r_object(value: Any) -> bool:
 def _from_r(vector: Any) -> np.ndarray:
     """NumPy alone would read a data frame sideways, and a factor or a date as numbers."""
     is_numeric = vector.typeof.name in ("REALSXP", "INTSXP", "LGLSXP")
-    kind = next((name for name in ("factor", "Date", "POSIXct") if name in vector.rclass), None)
+    kind = next((name for name in ("factor", "Date", "POSIXct", "integer64") if name in vector.rclass), None)
     if kind or not is_numeric:
         raise ValueError(
             f"data is an R {kind or 'list or text'}; pass a numeric R matrix, or a pandas DataFrame"

@@ -8,35 +8,29 @@ from hetcp._data.naming import column_name
 from hetcp._data.scales import noise_scales
 from hetcp._data.times import on_one_clock
 from hetcp._utils.blocks import blocks, spread_over
-from hetcp._utils.text import some
+from hetcp._utils.text import one_line, some
 from hetcp._utils.wording import row_name, setting, spoken
 
 FEWEST_REPEATS, FEWEST_VALUES = 3, 12
 
 
 def order_warnings(index: pd.Index) -> list[str]:
+    """Of rows that keep their order: their labels are no times, or start again."""
     ordered_kinds = ("integer", "floating", "date", "datetime", "datetime64", "period", "timedelta64")
     if index.is_monotonic_increasing or index.inferred_type not in ordered_kinds:
         return []
     known = on_one_clock(index.dropna())
     if known.is_monotonic_increasing:
         return []
-    is_place = is_locus(index.name)
-    if known.is_monotonic_decreasing and not is_place:
-        return [
-            "The time index runs newest first, so it is not sorted: 'before' a change means later in time. "
-            "Sort the rows by time to read the results the usual way."
-        ]
     first = int(np.argmax(known[1:] < known[:-1]))
-    if is_place:
-        return [
-            f"The positions are not sorted: {index.dropna()[first + 1]} follows {index.dropna()[first]}. "
-            "Rows are analysed in the order given; sort them first if that is not their order."
-        ]
-    return [
-        f"The time index is not sorted: {index.dropna()[first + 1]} follows {index.dropna()[first]}. "
-        "Rows are analysed in the order given; sort them first if that is not their order in time."
-    ]
+    earlier, later = map(one_line, index.dropna()[first : first + 2])
+    if is_locus(index.name):
+        fault = f"The positions are not sorted: {later} follows {earlier}"
+    elif known.is_monotonic_decreasing:
+        fault = "The time index runs newest first, if these numbers are times, so it is not sorted"
+    else:
+        fault = f"The time index is not sorted: {later} follows {earlier}"
+    return [f"{fault}. Rows are analysed in the order given; sort them first if that is not their order."]
 
 
 def gap_warnings(gaps: np.ndarray, columns: pd.Index) -> list[str]:

@@ -21,7 +21,7 @@ def as_frame(data: Any) -> Any:
     if isinstance(data, pd.Series):
         data = data.to_frame()
     if isinstance(data, pd.DataFrame):
-        return _without_arrow_types(data)
+        return _without_arrow_types(_with_plain_index(data))
     if isinstance(data, np.ndarray | list | tuple | str | bytes):
         return data
     if _is(data, "xarray", "DataArray", "Dataset"):
@@ -44,6 +44,13 @@ def as_frame(data: Any) -> Any:
     if table.implementation.is_pyarrow():
         return as_frame(table.to_native())
     return _side_by_side(pair for name in table.columns for pair in _columns_of(name, table[name], narwhals))
+
+
+def _with_plain_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """xarray's index of cftime dates takes text for slices of time, and fails on many of pandas' methods."""
+    if type(frame.index).__name__ != "CFTimeIndex":
+        return frame
+    return frame.set_axis(pd.Index(list(frame.index), dtype=object, name=frame.index.name))
 
 
 def _is(data: Any, module: str, *kinds: str) -> bool:

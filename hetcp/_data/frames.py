@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from hetcp._data import labels
+from hetcp._data.loci import is_locus
 from hetcp._data.naming import PLACES, column_name
+from hetcp._data.order import Order, time_order
 from hetcp._data.repeats import labels_times, numbers_runs
+from hetcp._data.things import about_things, naming_things
 from hetcp._data.zones import with_offsets_of
 from hetcp._utils.results import has_labels
 from hetcp._utils.text import listed, some
@@ -66,6 +69,20 @@ def with_dates_as_index(frame: pd.DataFrame) -> pd.DataFrame:
     return _without(frame, dates).set_axis(next(iter(dates.values())))
 
 
+def in_time_order(data: Any, *, keeps_strays: bool = False) -> tuple[Any, Order | None]:
+    """By its index or its column of dates. Also that order, unless it had it."""
+    if not isinstance(data, pd.DataFrame):
+        return data, None
+    order = time_order(with_dates_as_index(data), keeps_strays=keeps_strays)
+    return (data, None) if order is None else (reordered(data, order), order)
+
+
+def reordered(frame: pd.DataFrame, order: Order) -> pd.DataFrame:
+    """Mere row numbers do not move, or they would pass for labels."""
+    moved = frame.iloc[order.rows]
+    return moved if has_labels(frame.index) else moved.set_axis(frame.index)
+
+
 def _orderly(frame: pd.DataFrame) -> dict[int, str]:
     """The plain names of the numeric columns that may be labels. Most columns are noise from the start."""
     numeric = _unjudged(frame, "fiu")
@@ -78,7 +95,7 @@ def _orderly(frame: pd.DataFrame) -> dict[int, str]:
     return {
         j: name
         for j, name, may_count in zip(numeric, names, is_orderly, strict=True)
-        if may_count or labels.is_named_like_a_label(name)
+        if may_count or labels.is_named_like_a_label(name) or labels.may_name_time(name)
     }
 
 
@@ -92,7 +109,10 @@ def _numeric_labels(frame: pd.DataFrame, orderly: dict[int, str]) -> dict[int, s
             reasons[j] = labels.COUNTER
         elif (reason := labels.reason_by_values(values, name, is_first=j == 0)) and reason != labels.EMPTY:
             reasons[j] = reason
-    return reasons if len(reasons) < sum(dtype.kind in "fiu" for dtype in frame.dtypes) else {}
+    numeric = sum(dtype.kind in "fiu" for dtype in frame.dtypes)
+    if len(reasons) == numeric:  # then the doubtful ones must be the data
+        reasons = {j: reason for j, reason in reasons.items() if not _may_be_measured(frame, j, reason)}
+    return reasons if len(reasons) < numeric else {}
 
 
 def _kept_labels(
@@ -162,16 +182,27 @@ def without_labels(data: Any, groups: np.ndarray | None = None) -> Measurements:
         key=lambda j: (labels.index_rank(reasons[j], usable[j].nunique(), is_grouped), j),
         default=None,
     )
-    is_time = best == 0 and reasons[0] == labels.ORDERED
-    doubted = [j for j in reasons if not (is_time and j == 0) and _may_be_measured(data, j, reasons[j])]
-    if doubted:
+    is_index = best is not None and (
+        not is_labelled
+        or reasons[best] == labels.DATE
+        or (is_numbered and (best in runs or time_order(pd.DataFrame(index=usable[best]), groups)))
+    )
+    if doubted := [j for j in reasons if _may_be_measured(data, j, reasons[j])]:
         warnings.append(
             f"Not analysed, though it may be a measurement: {listed(data.columns[doubted])}. "
             f"To analyse it, pass the columns as numbers in {spoken('an array', 'a file', 'a matrix')}."
         )
-    if best is not None and (
-        not is_labelled or reasons[best] == labels.DATE or (is_numbered and best in runs)
+    texts_of = (
+        (data.columns[j], data.iloc[:, j])
+        for j in sorted(reasons)
+        if reasons[j] in (labels.NAMES, labels.TEXT) and data.dtypes.iloc[j].kind == "O"
+    )
+    is_placed = any(map(is_locus, data.columns[list(reasons)]))
+    if not (is_grouped or is_placed) and (
+        things := naming_things(usable[best] if best is not None and is_index else data.index, texts_of)
     ):
+        warnings.append(f"{about_things(*things)}. A change from one row to the next may then mean nothing.")
+    if best is not None and is_index:
         frame = frame.set_axis(usable[best])
         notes.append(f"Index: {listed([data.columns[best]])}.")
         del reasons[best]

@@ -66,7 +66,7 @@ def grid_of(panel: Panel) -> Grid:
         shift -= shift[len(shift) // 2]
         gaps, passed, shown = gaps + mended, passed + shift, shown + shift
         note += " " * bool(note) + "A time far from all others is taken to lie next to them."
-    grid = _grid(gaps, Instants(passed, shown, instants.has_calendar))
+    grid = _grid(gaps, instants._replace(passed=passed, shown=shown))
     kept = known.searchsorted(panel.rows)
     clocks = tuple(clock[kept] for clock in grid.clocks)
     return dataclasses.replace(grid, time=grid.time[kept], clocks=clocks, note=note)
@@ -90,7 +90,9 @@ def _grid(gaps: np.ndarray, instants: Instants) -> Grid:
     time = np.append(0, np.minimum(steps, LONGEST_GAP * len(steps)).cumsum())
     if not instants.has_calendar:
         return Grid(time, tuple(clocks), is_even=is_even, unit=step)
-    lengths = {name: round(seconds / step, 9) for name, seconds in CALENDAR.items()}
+    lengths = {
+        name: round(seconds / step, 9) for name, seconds in (CALENDAR | {"yearly": instants.year}).items()
+    }
     grid = Grid(time, tuple(clocks), step, lengths, is_even, unit=step)
     return _while_open(grid) if is_even else grid
 

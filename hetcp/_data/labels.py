@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from hetcp._data import calendar
+from hetcp._data.unix import EARLIEST, STAMP, unix_unit
 from hetcp._utils.text import listed
+from hetcp._utils.wording import differences
 
 NUMBER, DATE, TEXT, EMPTY = "number", "date", "text", "empty"
 # Reasons not to take a column as data. Those in INDEX_ORDER can label the rows, the best first.
@@ -26,8 +28,13 @@ COORDINATE = re.compile(
     r"|site|station|group|batch|subject|sample|run|replicate|strand"
 )
 TIME = re.compile(
-    r"(.* )?(time|date|datetime|timestamp|elapsed)( .*)?|t( s| ms)?|seconds|step|frame|x|no|nr|bp|kb|mb"
+    r"((local|utc|gmt|unix|posix|epoch|absolute|relative|rel|elapsed|date) )?"
+    r"(time|date|datetime|timestamp|elapsed)( (stamp|utc|gmt|local|[mnuµ]?s|sec|seconds|min|h|hours|d|days))?"
+    r"|t( s| ms)?|seconds|step|frame|x|no|nr|bp|kb|mb"
 )
+COUNTS_TIME = re.compile(r"(step|epoch|iteration|frame|build|run|rev|revision)( (no|nr|number))?")
+# A response time is measured and a test time is a clock, so only their steps can tell.
+ENDS_IN_TIME = re.compile(r"(.* )?(time|date|datetime|timestamp|elapsed)( .*)?")
 # Such as 12.3 ± 0.4, ~12, 10.3K or 3:20; but not a hash, a version or an address.
 NUMBER_IN_TEXT = re.compile(
     r"[~≈<>(\[$€£ ]*[-+−]?(\d+[.,]\d+(?![\d.:/_-])|\d+($|[ ,]*[±*†(;%]| ?\+/-| ?[a-zA-Zµ]{1,2}$|:\d\d))"
@@ -46,8 +53,8 @@ def _starts_like_noise(column: np.ndarray) -> bool:
 
 def reason_by_values(column: np.ndarray, name: str, is_first: bool) -> str | None:
     is_named = bool(COORDINATE.fullmatch(name) or TIME.fullmatch(name))
-    if not is_named and not calendar.is_any_named(name) and _starts_like_noise(column):
-        return None
+    if not (is_named or may_name_time(name) or calendar.is_any_named(name)) and _starts_like_noise(column):
+        return POSITION if abs(column[0]) > EARLIEST and _are_shuffled_times(column, name) else None
     values = column[np.isfinite(column)]
     if np.isnan(column).all():
         return EMPTY
@@ -56,6 +63,7 @@ def reason_by_values(column: np.ndarray, name: str, is_first: bool) -> str | Non
     steps, is_whole = np.diff(values), bool((values % 1 == 0).all())
     rising, falling = calendar.rises_and_falls(steps)
     usual = np.median(steps)
+    is_named = is_named or bool(ENDS_IN_TIME.fullmatch(name) and _are_steady(steps))
     if usual and np.isclose(steps, usual, rtol=1e-6, atol=0).mean() >= (0.8 if len(steps) >= 10 else 1):
         restarts = min(rising, falling) > 0
         return (
@@ -75,9 +83,38 @@ def reason_by_values(column: np.ndarray, name: str, is_first: bool) -> str | Non
     mostly_in_order = min(rising, falling) <= 0.15 * (rising + falling) and rising + falling >= 10
     if is_named and mostly_in_order:
         return POSITION
+    if rising and falling and _are_shuffled_times(values, name):
+        return POSITION
     if is_whole and COORDINATE.fullmatch(name):
         return POSITION if 2 * len(np.unique(values)) > len(values) else ANNOTATION
     return ANNOTATION if is_whole and calendar.is_calendar_part(values, name) else None
+
+
+def _are_steady(steps: np.ndarray) -> bool:
+    """As a clock's are, whatever its jitter."""
+    low, usual, high = np.quantile(steps[steps != 0], [0.25, 0.5, 0.75]) if steps.any() else (0, 0, 0)
+    return bool(high - low < abs(usual))
+
+
+def _fill_a_grid(values: np.ndarray) -> bool:
+    """Whether they would count in equal steps, once sorted. Rounded measurements repeat, or leave gaps."""
+    steps = np.diff(np.sort(values))
+    if len(steps) < 10 or not steps.all():
+        return False
+    return bool(np.isclose(steps, np.median(steps), rtol=1e-3, atol=0).mean() >= 0.8)
+
+
+def may_name_time(name: str) -> bool:
+    return bool(ENDS_IN_TIME.fullmatch(name) or COUNTS_TIME.fullmatch(name) or STAMP.search(name))
+
+
+def _are_shuffled_times(column: np.ndarray, name: str) -> bool:
+    values = column[np.isfinite(column)]
+    is_dated = unix_unit(values, name) is not None
+    if is_dated and STAMP.search(name):
+        return True
+    is_named = TIME.fullmatch(name) or COUNTS_TIME.fullmatch(name) or calendar.is_named(name, "year", False)
+    return bool(is_dated or is_named) and _fill_a_grid(values)
 
 
 def looks_measured(column: np.ndarray, name: str, reason: str) -> bool:
@@ -86,12 +123,15 @@ def looks_measured(column: np.ndarray, name: str, reason: str) -> bool:
     steps = np.diff(values)
     if len(steps) < 3 or reason == DATE or CHROMOSOME.fullmatch(name):
         return False
+    if _are_shuffled_times(values, name):
+        return False
     low, usual, high = np.quantile(steps, [0.25, 0.5, 0.75])
     if high - low <= 0.1 * abs(usual) or calendar.counts_up(values):
         return False
     if low < 0 < high:  # up and down, as noise goes
         return bool((values % 1).any()) or reason != COUNTER
-    return reason == ORDERED and not is_named_like_a_label(name)
+    is_clock = ENDS_IN_TIME.fullmatch(name) and (_are_steady(steps) or unix_unit(values, name))
+    return reason == ORDERED and not (is_clock or is_named_like_a_label(name))
 
 
 def holds_numbers(cells: Sequence[Any], name: str) -> bool:
@@ -110,6 +150,13 @@ def looks_counted(column: np.ndarray, name: str) -> bool:
     if not moves:
         return False
     return (moves >= 5 and calendar.counts_up(values)) or calendar.is_calendar_part(values, name)
+
+
+def about_totals(names: Sequence[Any]) -> str:
+    return (
+        f"Only rises or only falls, as a running total does: {listed(names)}. "
+        f"To find changes in its rate, analyse {differences()}."
+    )
 
 
 def left_out(reasons: dict[int, str], names: Sequence[Any]) -> list[str]:

@@ -14,6 +14,7 @@ from hetcp._utils.wording import row_name
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 SPAN = re.compile(rf"(({'|'.join(MONTHS)}) )?[12]\d{{3}}( ?Q[1-4])?")
 PLACES = "position from 0"  # names the index of rows that were picked from data without labels
+EXACT_DIGITS = 8  # a label with no more is given as it is
 TIME_NAME = re.compile("year|time|date|month|quarter|period|^$", re.I)
 
 
@@ -75,7 +76,10 @@ def label_speller(index: pd.Index) -> Callable[[Any], str]:
             return lambda label: f"{MONTHS[round(12 * label) % 12]} {round(12 * label) // 12}"
         if np.allclose(np.diff(years), 1 / 4):
             return lambda label: f"{round(4 * label) // 4} Q{round(4 * label) % 4 + 1}"
-    return lambda label: f"{label:.12g}"
+    # As few decimals as tell the rows apart, with one to spare.
+    steps = np.abs(np.diff(years[np.isfinite(years)]))
+    decimals = 1 + max(0, int(np.ceil(-np.log10(steps[steps > 0].min())))) if (steps > 0).any() else 12
+    return lambda label: f"{label if len(f'{label:.12g}') <= EXACT_DIGITS else round(label, decimals):.12g}"
 
 
 def when(index: pd.Index, labels: list[str]) -> str:

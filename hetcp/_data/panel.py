@@ -13,7 +13,7 @@ from hetcp import _core
 from hetcp._data.coerce import as_matrix
 from hetcp._data.doubts import code_warnings, dominance_warnings, gap_warnings, order_warnings
 from hetcp._data.foreign import as_frame
-from hetcp._data.frames import label_warnings, with_dates_as_index
+from hetcp._data.frames import in_time_order, label_warnings, with_dates_as_index
 from hetcp._data.known import Known
 from hetcp._data.loci import Loci
 from hetcp._data.naming import cell_name, column_name
@@ -21,7 +21,7 @@ from hetcp._data.repeats import Repeats
 from hetcp._data.scales import noise_scales
 from hetcp._utils.blocks import blocks
 from hetcp._utils.checks import flag, one_of
-from hetcp._utils.wording import setting
+from hetcp._utils.wording import on_rows, setting
 
 MIN_ROWS = 4
 FREQUENCIES = "hetcp_frequencies"  # in a frame's `attrs`
@@ -55,6 +55,7 @@ class Panel:
         None  # then each row is the mean of a run of the input's, and stands at its first
     )
     loci: Loci | None = None
+    as_given: np.ndarray | None = None  # per row of a table that had to be sorted, its place in `index`
 
     @property
     def n(self) -> int:
@@ -125,7 +126,15 @@ def make_panel(
 ) -> Panel:
     """`ignore_units` is for a method that a column's scale does not affect."""
     standardize = flag("standardize", standardize)
-    data = as_frame(data)
+    data, order = in_time_order(as_frame(data))
+    if order is None:
+        return _centred_panel(data, standardize, nan_policy, ignore_units)
+    with on_rows(order.rows.tolist()):
+        panel = _centred_panel(data, standardize, nan_policy, ignore_units)
+    return dataclasses.replace(panel, warnings=(order.remark, *panel.warnings))
+
+
+def _centred_panel(data: Any, standardize: bool, nan_policy: str, ignore_units: bool) -> Panel:
     matrix, index, columns = _checked_matrix(data, nan_policy)
     rows, missing, notes = np.arange(len(matrix)), None, order_warnings(index) + label_warnings(data)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hetcp._data.labels import plain_name
+from hetcp._data.model_calendars import days_a_year, is_model_calendar, model_seconds, nearest_dates
 from hetcp._data.naming import MONTHS
 from hetcp._data.zones import in_one_zone
 
@@ -29,6 +30,7 @@ class Instants(NamedTuple):
     passed: np.ndarray
     shown: np.ndarray  # on the local clock, from some midnight
     has_calendar: bool = True  # else the unit is unknown
+    year: float = YEAR
 
 
 def instants_of(index: pd.Index) -> Instants | None:
@@ -45,16 +47,20 @@ def instants_of(index: pd.Index) -> Instants | None:
         seconds = _seconds(pd.TimedeltaIndex(index))
         return Instants(seconds, seconds)
     dates = dates_of(index)
-    if dates is None:
+    if dates is None or dates.isna().all():
         return None
     local = dates.tz_localize(None)
     if (months := month_numbers(local)) is not None:
         return Instants(months * YEAR / 12, months * YEAR / 12)
+    if is_model_calendar(index):
+        return Instants(seconds := model_seconds(index), seconds, year=DAY * days_a_year(index))
     return Instants(_seconds(dates), _seconds(local))
 
 
 def dates_of(index: pd.Index) -> pd.DatetimeIndex | None:
     try:
+        if is_model_calendar(index):
+            return nearest_dates(index)
         if isinstance(index, pd.PeriodIndex):
             return index.to_timestamp()
         if index.dtype.kind == "O" and getattr(index.dropna()[0], "tzinfo", None):

@@ -4,6 +4,7 @@ Arrays come in as raw bytes and results go out as plain lists, because older ver
 cannot convert NumPy 2 arrays or pandas 3 frames.
 """
 
+import contextlib
 import warnings
 from typing import Any
 
@@ -12,6 +13,7 @@ import pandas as pd
 
 import hetcp
 from hetcp._data.loci import is_locus
+from hetcp._data.order import AS_GIVEN, time_order
 from hetcp._engine.decision import Change
 from hetcp._problem import prepare
 from hetcp._r_front.arrays import array_from, columns_of, frame_from, packed, table_from
@@ -20,7 +22,7 @@ from hetcp._utils.checks import warn_all
 from hetcp._utils.memory import is_out_of_memory, memory_advice
 from hetcp._utils.results import plain
 from hetcp._utils.text import label_text
-from hetcp._utils.wording import R, speaking
+from hetcp._utils.wording import R, on_rows, speaking
 from hetcp.analysis._intake import Intake
 from hetcp.analysis._segments import segment_table
 from hetcp.segmentation._fit import fit_to
@@ -45,9 +47,12 @@ def call(
             arguments |= {
                 name: table_from(own) for name, own in dict((data or {}).get("causes") or {}).items()
             }
-            value = (
-                _make(action, arguments) if data is None else _run(action, frame_from(data), arguments, extra)
-            )
+            if data is None:
+                value = _make(action, arguments)
+            else:
+                rows = array_from(data["rows"]).astype(int).tolist() if data.get("rows") else None
+                with on_rows(rows) if rows else contextlib.nullcontext():
+                    value = _run(action, frame_from(data), arguments, extra)
             answer: dict[str, Any] = {"value": value}
         except (ValueError, OSError, ImportError, MemoryError) as error:
             answer = {"error": memory_advice() if is_out_of_memory(error) else str(error)}
@@ -96,6 +101,11 @@ def _run(action: str, frame: pd.DataFrame, options: dict[str, Any], extra: Any) 
         from hetcp.monitoring._for_r import answer
 
         return answer(action, frame, options, extra)
+    if action in ("labels", "time_order"):
+        del frame.attrs[AS_GIVEN]
+    if action == "time_order":
+        order = time_order(frame, options.get("groups"), keeps_strays=options["keeps_strays"])
+        return order and {"rows": packed(order.rows), "remark": order.remark}
     if action == "labels":
         return _labels(frame, options.get("by", np.zeros(len(frame)) if extra else None))
     if action == "effect":

@@ -9,6 +9,7 @@ import pandas as pd
 
 from hetcp._data.frames import vouch_for
 from hetcp._data.loci import LOCI, loci_among
+from hetcp._data.order import AS_GIVEN
 from hetcp._data.panel import FREQUENCIES
 from hetcp._data.repeats import SERIES
 from hetcp._utils.results import plain
@@ -33,6 +34,8 @@ def frame_from(data: dict[str, Any]) -> pd.DataFrame:
     if data.get("are_measurements"):
         vouch_for(frame)
     frame.attrs[FREQUENCIES] = [float(each) for each in data.get("frequencies") or ()]
+    # R sorts its own data. Those in a result that an earlier release saved must stay as they were.
+    frame.attrs[AS_GIVEN] = True
     if data.get("holds_series"):
         frame.attrs[SERIES] = True
     if data.get("places"):

@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import contextlib
+import importlib
 import math
 import pickle
 import time
@@ -34,21 +35,30 @@ def connect(scheduler: str) -> Any:
         raise OSError(f"no Dask scheduler answers at {scheduler}; check the address ({error})") from None
 
 
-def _load_and_run(pickled: bytes, version: str, name: str, advice: str) -> Any:
-    """Loaded here, so that the scheduler needs none of the task's modules and a worker's lack is named."""
-    if version != __version__:
-        raise ImportError(
-            f"a Dask worker has hetcp {__version__}, and this machine {version}; install the same version on "
-            f"every worker. {advice}"
-        )
-    try:
-        task = pickle.loads(pickled)
-    except (ImportError, AttributeError) as error:
-        raise ImportError(
-            f"a Dask worker cannot load what {name} needs ({error}); install its module on every worker. "
-            f"{advice}"
-        ) from None
-    return task()
+def _guard(job: Job) -> Callable[[bytes], Any]:
+    """A local function travels by value, so neither the scheduler nor a worker needs hetcp to load it."""
+    version, name, advice = __version__, job.name, job.advice
+
+    def load_and_run(pickled: bytes) -> Any:
+        try:
+            theirs = f"hetcp {importlib.import_module('hetcp').__version__}"
+        except (ImportError, AttributeError) as error:
+            theirs = f"no working hetcp ({error})"
+        if theirs != f"hetcp {version}":
+            raise ImportError(
+                f"a Dask worker has {theirs}, and this machine has hetcp {version}; install the same "
+                f"version on every worker. {advice}"
+            )
+        try:
+            task = pickle.loads(pickled)
+        except (ImportError, AttributeError) as error:
+            raise ImportError(
+                f"a Dask worker cannot load what {name} needs ({error}); install its module on every worker. "
+                f"{advice}"
+            ) from None
+        return task()
+
+    return load_and_run
 
 
 def on_dask(tasks: Sequence[Task], client: Any, job: Job) -> Generator[Any, None, None]:
@@ -56,8 +66,7 @@ def on_dask(tasks: Sequence[Task], client: Any, job: Job) -> Generator[Any, None
     import cloudpickle
     import distributed
 
-    shared = {"version": __version__, "name": job.name, "advice": job.advice}
-    futures = client.map(_load_and_run, [cloudpickle.dumps(task) for task in tasks], pure=False, **shared)
+    futures = client.map(_guard(job), [cloudpickle.dumps(task) for task in tasks], pure=False)
     pending, last_sign = {future: k for k, future in enumerate(futures)}, time.monotonic()
     del futures  # so that the workers may forget a result that has been fetched
     try:

@@ -11,7 +11,7 @@ def label_text(label: Any) -> str:
     if isinstance(label, datetime.datetime) and label == label:  # NaT is a datetime too
         midnight = label.time() == datetime.time() and label.tzinfo is None
         return label.date().isoformat() if midnight else label.isoformat(sep=" ")
-    return str(label)
+    return str(label).removesuffix(" 00:00:00") if hasattr(label, "calendar") else str(label)  # cftime's have
 
 
 def one_line(text: Any) -> str:

@@ -12,6 +12,7 @@ from hetcp.analysis._detected_fit import DetectedFit
 from hetcp.analysis._periods import seasons_in_words, slope_in_words
 from hetcp.analysis._story import counted
 
+MOST_ROWS = (0.05, 0.5, 0.95)  # quantiles of the slopes, which leave out those across a step
 MOVES_ABOVE = 1.5  # the ratio of the noise's highest SD to its lowest
 
 
@@ -22,12 +23,15 @@ def _movement(fit: DetectedFit) -> str:
     wanders = background.wanders | np.isin(np.arange(len(columns)), background.log_scale.columns)
     if (sloped := background.drifts & ~wanders).any():
         subject, grid = sentence(drifting(columns, sloped)), fit.model.prepared.grid
-        if fit.model.bends:
+        rows, drift = background.outline
+        low, slope, high = np.quantile(
+            np.diff(drift[:, sloped], axis=0).T / np.diff(grid.time[rows]), MOST_ROWS, axis=1
+        )
+        # A bend may be fitted, and yet be too faint to be reported.
+        if fit.model.bends or (high - low >= np.abs(slope)).all():
             parts.append(f"{subject} along a line that bends.")
         else:
-            rows, drift = background.outline
-            slopes = np.median(np.diff(drift[:, sloped], axis=0).T / np.diff(grid.time[rows]), axis=1)
-            rate = f", by {slope_in_words(slopes[0] * fit.panel.unit[sloped][0], grid)}" * (len(slopes) == 1)
+            rate = f", by {slope_in_words(slope[0] * fit.panel.unit[sloped][0], grid)}" * (len(slope) == 1)
             parts.append(f"{subject} along a line{rate}.")
     if (wanders := wanders & background.drifts).any():
         parts.append(f"{sentence(drifting(columns, wanders))} like a random walk or along a curve.")

@@ -133,15 +133,16 @@ def detect(
         together = functools.partial(_fit_together, options=options, n_jobs=n_jobs, progress=progress)
         return without_shared_noise(part, nan_policy, alpha, together)
 
-    if intake.keys is None and not each:
-        result: Any = run_detection(panel_of(intake), options | given, intake.is_vector, n_jobs, progress)
-    else:
-        grouping = those_given(by=by, each=each or None)
-        result = detect_by_group(intake, options | grouping, panel_of, run_all, cleaned if each else None)
-        result.settings.update(given)
-    if intake.notes or intake.warnings:
+    with intake.counting_as_given():
+        if intake.keys is None and not each:
+            result: Any = run_detection(panel_of(intake), options | given, intake.is_vector, n_jobs, progress)
+        else:
+            grouping = those_given(by=by, each=each or None)
+            result = detect_by_group(intake, options | grouping, panel_of, run_all, cleaned if each else None)
+            result.settings.update(given)
+    if intake.notes or intake.all_warnings:
         notes = later(_after, intake.notes, result)
-        result = replaced(result, notes=notes, warnings=(*intake.warnings, *result.warnings))
+        result = replaced(result, notes=notes, warnings=(*intake.all_warnings, *result.warnings))
     warn_all(result.warnings)
     return result
 

@@ -109,10 +109,11 @@ class Detection(Reportable, Segmentation):
     def _like_the_data(self, values: np.ndarray) -> Any:
         panel = self._fit.panel
         frame = pd.DataFrame(values, panel.index, panel.columns, copy=False)
+        frame = frame if panel.as_given is None else frame.iloc[panel.as_given]
         return frame.iloc[:, 0] if self._is_vector else frame
 
     def fitted(self) -> Any:
-        """The sum of the `components`, with the data's labels: a Series for 1-D data, else a DataFrame."""
+        """The sum of the `components`, in the data's own order: a Series for 1-D data, else a DataFrame."""
         return self._like_the_data(np.sum(list(self._fit.components().values()), axis=0))
 
     def components(self) -> pd.DataFrame:

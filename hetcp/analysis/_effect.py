@@ -82,7 +82,8 @@ def effect(
     intake = Intake.of(data, given, has_causes=True)
     assert intake.causes
     start, end = _bounds(intake.causes.data, at, until)
-    panel = intake.causes.of_rows(slice(end)).panel("omit", period_from=start)
+    with intake.counting_as_given():
+        panel = intake.causes.of_rows(slice(end)).panel("omit", period_from=start)
     settings = make_settings(panel, alpha=OTHER_CHANGES, rng=options["rng"], n_jobs=n_jobs, progress=None)
     grid = grid_of(panel)
     known = Options(may_move=trend is not None, periods=periods_on(grid, options["periods"]))
@@ -95,7 +96,7 @@ def effect(
         pvalue=comparison.pvalue,
         at=start,
         until=end,
-        warnings=(*intake.warnings, *panel.warnings, *story.warnings()),
+        warnings=(*intake.all_warnings, *panel.warnings, *story.warnings()),
         notes=(*intake.notes, *_allowances.of_effect(fit)),
         settings={"at": at} | those_given(until=until) | given | options,
         _story=story,

@@ -1,5 +1,6 @@
 """From what the user gave to the panels that `detect` and `effect` fit."""
 
+import contextlib
 import dataclasses
 from dataclasses import dataclass
 from typing import Any
@@ -8,18 +9,20 @@ import numpy as np
 import pandas as pd
 
 from hetcp._data import calendar
-from hetcp._data.causes.given import Causes, taken_out
+from hetcp._data.causes.aligning import aligned
+from hetcp._data.causes.given import BY_ROW, Causes, taken_out
 from hetcp._data.coerce import as_matrix
 from hetcp._data.doubts import order_warnings
 from hetcp._data.foreign import as_frame
-from hetcp._data.frames import with_dates_as_index, without_labels
+from hetcp._data.frames import reordered, with_dates_as_index, without_labels
 from hetcp._data.labels import plain_name
 from hetcp._data.loci import LOCI, Loci, is_locus, loci_among
+from hetcp._data.order import Order, time_order
 from hetcp._data.panel import Panel, make_robust_panel
 from hetcp._data.repeats import FEWEST_LABELS, SERIES, Repeats, run_means, run_starts, series_among
 from hetcp._utils.caching import cached_property
 from hetcp._utils.text import plural
-from hetcp._utils.wording import literal, setting
+from hetcp._utils.wording import literal, on_rows, setting
 from hetcp.analysis._keys import with_groups
 
 MOST_ROWS, MOST_CELLS = 10_000_000, 500_000_000
@@ -54,6 +57,7 @@ class Intake:
     warnings: list[str]
     loci: Loci | None = None
     holds_series: bool = False  # whether rows with one label belong to different series
+    order: Order | None = None  # that the rows were put in
 
     @classmethod
     def of(cls, data: Any, given: dict[str, Any], by: Any = None, has_causes: bool = False) -> "Intake":
@@ -64,7 +68,14 @@ class Intake:
         index = whole.index if isinstance(whole, pd.DataFrame) else None
         table, keys = (whole, None) if by is None else with_groups(whole, by)
         data, notes, doubts = without_labels(table, keys)
-        causes = Causes.of(data, given, index) if given or has_causes else None
+        if order := time_order(data, keys):
+            given = _in_order(order, given, [each for each in (index, data.index) if each is not None])
+            whole, table, index = reordered(whole, order), reordered(table, order), None
+            # In a shuffled table, a running total looked like noise.
+            data, more_notes, more_doubts = without_labels(reordered(data, order), keys)
+            notes, doubts = notes + more_notes, list(dict.fromkeys(doubts + more_doubts))
+        with _counting(order):
+            causes = Causes.of(data, given, index) if given or has_causes else None
         if not isinstance(data, pd.DataFrame | pd.Series):
             return cls(data, keys, causes, is_vector, notes, doubts)
         is_frame = isinstance(table, pd.DataFrame)
@@ -73,10 +84,19 @@ class Intake:
         )
         series = series_among(data.index, aside, keys)
         doubts += [] if series is None or has_causes else _several_series(series)
-        loci = data.attrs.get(LOCI) or loci_among(_labels_of(whole, data, by, keys))
-        return cls(
-            data, keys, causes, is_vector, notes, doubts, loci, series is not None or SERIES in data.attrs
-        )
+        if (loci := data.attrs.get(LOCI)) and order:
+            loci = loci.of_rows(order.rows.tolist())
+        loci = loci or loci_among(_labels_of(whole, data, by, keys))
+        holds_series = series is not None or SERIES in data.attrs
+        return cls(data, keys, causes, is_vector, notes, doubts, loci, holds_series, order)
+
+    def counting_as_given(self) -> contextlib.AbstractContextManager[None]:
+        """Meanwhile, a message names a cell by its row in the user's table."""
+        return _counting(self.order)
+
+    @property
+    def all_warnings(self) -> list[str]:
+        return [self.order.remark, *self.warnings] if self.order else self.warnings
 
     @cached_property
     def frame(self) -> pd.DataFrame:
@@ -99,7 +119,8 @@ class Intake:
     def of_rows(self, rows: list[int]) -> "Intake":
         causes, loci = self.causes and self.causes.of_rows(rows), self.loci and self.loci.of_rows(rows)
         data = causes.data if causes else self.data.iloc[rows]
-        return dataclasses.replace(self, data=data, causes=causes, loci=loci)
+        order = self.order and self.order._replace(rows=self.order.rows[rows])
+        return dataclasses.replace(self, data=data, causes=causes, loci=loci, order=order)
 
     def of_column(self, column: int) -> "Intake":
         causes = self.causes and self.causes.of_column(column)
@@ -130,6 +151,8 @@ class Intake:
             else make_robust_panel(self.data, nan_policy=nan_policy)
         )
         require_within_limits(panel.values.shape)
+        if self.order:
+            panel = dataclasses.replace(panel, as_given=np.argsort(self.order.rows))
         if not self.loci:
             return panel
         # Positions start again on each chromosome.
@@ -137,6 +160,18 @@ class Intake:
         spurious = order_warnings(panel.index) if is_known else []
         warnings = tuple(text for text in panel.warnings if text not in spurious)
         return dataclasses.replace(panel, loci=self.loci, warnings=warnings)
+
+
+def _counting(order: Order | None) -> contextlib.AbstractContextManager[None]:
+    return on_rows(order.rows.tolist()) if order else contextlib.nullcontext()
+
+
+def _in_order(order: Order, given: dict[str, Any], indexes: list[pd.Index]) -> dict[str, Any]:
+    """The causes follow their rows."""
+    tables = {name: aligned(name, given[name], indexes) for name in BY_ROW if name in given}
+    return given | {
+        name: own.iloc[order.rows].set_axis(indexes[-1][order.rows]) for name, own in tables.items()
+    }
 
 
 def _labels_of(whole: Any, data: Any, by: Any, keys: np.ndarray | None) -> list[tuple[Any, Any]]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hetcp._data.foreign import as_frame
+from hetcp._data.frames import vouch_for
 from hetcp._data.naming import with_places
 from hetcp._utils.wording import option, row_name, setting
 
@@ -14,6 +15,8 @@ def with_groups(data: Any, by: Any) -> tuple[pd.DataFrame, np.ndarray]:
     """The data without any columns of groups, and each row's group: a tuple, if there are several."""
     data = np.ma.filled(data.astype(float), np.nan) if np.ma.is_masked(data) else as_frame(data)
     frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
+    if frame is not data:  # an array has no columns of labels
+        vouch_for(frame)
     if isinstance(by, pd.Series) and frame is data and not by.index.equals(frame.index):
         if not (by.index.is_unique and frame.index.isin(by.index).all()):
             raise ValueError(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hetcp._data.model_calendars import nearest_dates
 from hetcp._data.naming import label_speller, says_more
 from hetcp._data.times import dates_of
 from hetcp._utils.checks import is_real
@@ -61,6 +62,8 @@ def _of_number(name: str, number: float, index: pd.Index) -> int:
 
 
 def _as_date(value: Any) -> pd.Timestamp | None:
+    if hasattr(value, "calendar"):  # of a climate model
+        return nearest_dates(pd.Index([value], dtype=object))[0]
     if isinstance(value, pd.Period):
         return value.start_time
     if isinstance(value, str) and not re.match(r"\d{4}-\d\d-\d\d", value):

@@ -243,8 +243,10 @@ class Story:
     def _as_asked(self) -> tuple[list[str], str]:
         fit, points = self.fit, self.fit.change_points.tolist()
         clear = sum(change.pvalue <= fit.settings.alpha for change in fit.model.changes)
-        where = f", at {some(points)}; {clear} significant" if points else ""
-        return [f"as asked, the best {plural(len(points), 'change')}{where}"], self._drift_besides
+        if not points:
+            return ["as asked, no change was sought"], self._drift_besides
+        best = f"{len(points):,} changes" if len(points) > 1 else "change"
+        return [f"as asked, the best {best}, at {some(points)}; {clear} significant"], self._drift_besides
 
     def _largest(self, kind: str) -> list[Entry]:
         return sorted(self.fit.listing.ranked(kind), key=lambda entry: -entry.weight)

@@ -12,11 +12,11 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from hetcp._data.loci import LOCI
 from hetcp._data.naming import with_places
+from hetcp._data.order import time_order
 from hetcp._utils.checks import HetcpWarning
 from hetcp._utils.deferred import replaced
 from hetcp._utils.text import label_text
@@ -40,7 +40,7 @@ def _input(options: argparse.Namespace) -> Iterator[tuple[pd.DataFrame, Reading]
     """The data and how they were read. Meanwhile, messages count rows as the file does."""
     reading = Reading(**accepted_by(Reading, options), causes=wanted_columns(options))
     frame = load(options.file, reading)
-    chosen = range(len(frame))
+    chosen: Sequence[int] = range(len(frame))
     if options.rows is not None:
         bounds = re.fullmatch(r"(-?\d+)?:(-?\d+)?", options.rows)
         if bounds is None:
@@ -49,17 +49,20 @@ def _input(options: argparse.Namespace) -> Iterator[tuple[pd.DataFrame, Reading]
         chosen = chosen[start:stop]
         if not chosen:
             raise ValueError(f"--rows {options.rows} selects none of the {len(frame):,} data rows")
-        frame = (with_places(frame) if chosen.start else frame).iloc[chosen.start : chosen.stop]
-        counted = "; change points are counted from the first of these" if chosen.start else ""
-        reading.notes.append(f"Used: data rows {chosen.start + 1} to {chosen.stop}{counted}.")
+        frame = (with_places(frame) if chosen[0] else frame).iloc[start:stop]
+        counted = "; change points are counted from the first of these" if chosen[0] else ""
+        reading.notes.append(f"Used: data rows {chosen[0] + 1} to {chosen[-1] + 1}{counted}.")
+    grouped = len(reading.groups)
+    keys = pd.MultiIndex.from_frame(frame.iloc[:, :grouped]).factorize()[0] if grouped else None
+    if order := time_order(frame, keys):
+        frame, chosen = frame.iloc[order.rows], [chosen[row] for row in order.rows]
+        reading.notes.append(order.remark)
     # With missing cells to refuse, the error must name one of the file's own.
     if options.differences and (options.nan_policy == "omit" or frame.notna().all(axis=None)):
         # The first row stays, empty, so that every row keeps its number.
-        grouped = len(reading.groups)
         values = frame.iloc[:, grouped:].reset_index(drop=True)
-        keys = [frame.iloc[:, j].to_numpy() for j in range(grouped)] or np.zeros(len(frame))
         frame = frame.copy()
-        frame.iloc[:, grouped:] = values.groupby(keys).diff().to_numpy()
+        frame.iloc[:, grouped:] = (values if keys is None else values.groupby(keys)).diff().to_numpy()
         options.nan_policy = "omit"
         reading.notes.append("Analysed: each row less the one before it. The first has no such difference.")
     if reading.loci:

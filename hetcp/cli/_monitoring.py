@@ -21,7 +21,7 @@ import pandas as pd
 from filelock import FileLock, Timeout
 
 from hetcp._data.causes.holidays import COUNTRY, holiday_dates
-from hetcp._data.frames import vouch_for
+from hetcp._data.frames import in_time_order, vouch_for
 from hetcp._utils.atomic import remove_drafts
 from hetcp._utils.checks import HetcpWarning, whole_number
 from hetcp._utils.results import document
@@ -167,7 +167,7 @@ class _Run:
         frame, doubts = self.reader.whole_lines(load_with)
         self.doubts += doubts
         if frame is not None:
-            yield frame
+            yield in_time_order(frame, keeps_strays=True)[0]
 
     def offer(self, frame: pd.DataFrame) -> None:
         self.waiting.append(frame)

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from hetcp._data.doubts import order_warnings
+from hetcp._data.order import time_order
 from hetcp._utils.atomic import PathLike
 from hetcp._utils.checks import warn_all
 from hetcp._utils.docstrings import documented
@@ -55,8 +56,8 @@ def read_table(
         Columns to leave out.
     by : column or list of columns, optional
         Columns to keep as groups, for ``detect(..., by=...)`` or ``analyze(..., by=...)``.
-    pivot : column, optional
-        In a long table, the column that names each row's series.
+    pivot : column or list of columns, optional
+        In a long table, the columns that name each row's series.
     transpose : bool
         Time runs across the file's columns.
     sheet : str or int, optional
@@ -81,7 +82,7 @@ def read_table(
     Returns
     -------
     DataFrame
-        The measurements. ``attrs["reading"]`` holds the lines that `verbose` prints.
+        The measurements, in the file's order. ``attrs["reading"]`` holds the lines that `verbose` prints.
 
     Examples
     --------
@@ -111,5 +112,11 @@ def read_table(
     frame = _load(path, reading)
     if verbose:
         print(*reading.notes, sep="\n", file=sys.stderr)
-    warn_all([*reading.warnings, *(order_warnings(frame.index) if by is None else ())])
+    warn_all([*reading.warnings, *(_about_order(frame) if by is None else ())])
     return frame
+
+
+def _about_order(frame: pd.DataFrame) -> list[str]:
+    if (order := time_order(frame)) is None:
+        return order_warnings(frame.index)
+    return [f"{order.fault}. The table keeps the file's order, and is analysed in order of time."]

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from hetcp._data import calendar
+from hetcp._data.date_texts import dates_from, full_years
 from hetcp._data.labels import DATE, NUMBER, TEXT, plain_name
 from hetcp._data.naming import MONTHS
 from hetcp.io._columns import ColumnParser
-from hetcp.io._dates import dates_from
+from hetcp.io._dates import weeks_as_dates
 
 REACH = 3  # columns from the year, within which a part is known by its values alone
 IN_ORDER = 0.9  # of a part's steps, while the coarser parts stand still
@@ -104,7 +105,7 @@ class Parts:
         """Also whether its name says so."""
         for j, values in self._offers("year", None):
             if calendar.holds(values, 0, 99) and self.names[j] in ("yy", "yr", "year"):
-                return self._taking(j, values + np.where(values < 69, 2000, 1900)), True
+                return self._taking(j, full_years(values)), True
             if calendar.holds(values, 1000, 2999):
                 return self._taking(j, values), True
         for j in (j for j in list(self.names)[: 2 * REACH] if self.parser.kind(j) == NUMBER):
@@ -147,8 +148,8 @@ def _without_months(parts: Parts, year: np.ndarray, is_named: bool) -> pd.Series
         return None
     if (day := parts.take("day of the year", by_values=False)) is not None:
         return _with_time(starts + pd.to_timedelta(day - 1, "D"), parts)
-    if (week := parts.take("week")) is not None:  # ISO weeks: the first holds 4 January
-        return starts + pd.to_timedelta(7 * week - 4 - (starts.dt.day_of_week + 3) % 7, "D")
+    if (week := parts.take("week")) is not None:
+        return weeks_as_dates(year, week, parts.parser.names[parts.taken[-1]], parts.parser.reading)
     day = parts.take("day of the year", by_values=True)
     if day is None or day.max() <= calendar.PARTS["week"].highest:
         return None

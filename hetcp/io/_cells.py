@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from hetcp._data.date_texts import looks_like_date
 from hetcp._data.labels import DATE, EMPTY, NUMBER, TEXT
-from hetcp.io._dates import looks_like_date
 from hetcp.io._numbers import is_missing, parse_number
 from hetcp.io._reading import Reading
 

@@ -16,6 +16,7 @@ TIME_OF_DAY = re.compile(
     r"(time|clock|hour|(uhr)?zeit|heure|hora|ora|tijd|tid|klo|start|end)"
     r"( of day)?( ?(utc|gmt|local|lst|[a-z]{1,2}[sd]?t|hh mm( ss)?))?|utc|gmt|время|时间|時刻"
 )
+FEWEST_TICKS = 3
 ON_THE_CLOCK = re.compile(r"^(\d\d?):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?:\s?([apAP])\.?[mM]\.?)?$")
 
 
@@ -43,6 +44,10 @@ def runs_like_a_clock(parser: ColumnParser, j: int) -> bool:
     rising, falling = rises_and_falls(steps)
     # With four readings a day, a clock goes back once for three steps forward.
     is_regular = len(np.unique(steps)) <= 3 and max(rising, falling) >= 2 * min(rising, falling)
+    # A log with several rows a second seldom ticks, but always alike.
+    ticks = steps[steps != 0]
+    if len(ticks) >= FEWEST_TICKS and np.mean(ticks == np.median(ticks)) >= IN_ORDER:
+        return True
     return rising + falling >= len(steps) / 4 and (
         is_regular or max(rising, falling) >= IN_ORDER * (rising + falling)
     )

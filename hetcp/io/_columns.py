@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 
 from hetcp._data.coerce import R_INTEGER_NA
+from hetcp._data.date_texts import looks_like_date
 from hetcp._data.labels import DATE, EMPTY, NUMBER, TEXT
 from hetcp._utils.wording import option, setting
 from hetcp.io._cells import cell_text
-from hetcp.io._dates import COMPACT, compact_dates, looks_like_date
+from hetcp.io._dates import COMPACT, compact_dates
+from hetcp.io._durations import CLOCK_UNIT, SHORT_CLOCK_UNIT
 from hetcp.io._numbers import Number, evident_mark, is_missing, mark_by_size, parse_number
 from hetcp.io._quantities import Misfit, in_one_unit, share_a_unit
 from hetcp.io._reading import RawTable, Reading
-from hetcp.io._units import CLOCK_UNIT, SHORT_CLOCK_UNIT
 
 SAMPLE_CELLS = 200
 DECIMAL_COMMA = "Numbers have a decimal comma."

@@ -16,6 +16,7 @@ UNIT = re.compile(
     r"|[kmM][VAW]h?|k?Hz|dB\w?|[kKMG]i?B|yr|mo|dy|hr|mn|min|sec|ft|nmi|kn|kts|mph|rpm|USD|EUR|GBP|UTC|GMT"
     r"|(?i:[ymd]{2,4}[-/.][ymd]{2}[-/.][ymd]{2,4}.*|hh:mm.*|units?|counts|volts?|percent|celsius|seconds)"
 )
+REMARKS = re.compile(r"comments?|remarks?|notes?|events?|markers?|annotations?", re.I)
 MOST_ROWS = 4  # of one header
 
 
@@ -137,7 +138,8 @@ def names_in(row: Row, width: int, has_trailing_separator: bool) -> list[str]:
         names.pop()
     if len(names) == width - 1:  # R writes no name above its row names
         return [*names, ""] if has_trailing_separator else ["", *names]
-    if len(names) != width:
+    # Rows leave out the remarks that they do not have.
+    if len(names) != width and not (len(names) > width and all(map(REMARKS.fullmatch, names[width:]))):
         raise ValueError(
             f"the header on line {row.line} has {len(names)} fields and the rows below it have {width}; "
             f"mend it, or set {option('sep')}, or skip it with {option('skip_rows')}"

@@ -58,6 +58,8 @@ def labels_from(j: int, parser: ColumnParser, free: list[int]) -> Labels:
         parser.reading.notes.append(f"The numbers in {name!r} are read as year-month-day dates.")
     elif kind == DATE and column.dtype.kind == "O" and not isinstance(column.dtype, pd.PeriodDtype):
         column = parse_dates(parser.texts(j), name, parser.reading)
+        if column.dtype == object:
+            return _with_clock_as_text(column, j, parser, free)
     elif kind == NUMBER and not (parser.is_clocked(j) or column.dtype.kind == "m"):
         try:
             column = pd.Series(parser.numbers(j))
@@ -71,6 +73,15 @@ def labels_from(j: int, parser: ColumnParser, free: list[int]) -> Labels:
     return _with_time_of_day(Dated(column.reset_index(drop=True), [j]), parser, free)
 
 
+def _with_clock_as_text(dates: pd.Series, j: int, parser: ColumnParser, free: list[int]) -> Labels:
+    """Beside dates that could not be read, each of which stands in for some day."""
+    days = pd.Series(pd.to_datetime(dates.factorize()[0], unit="D"))
+    dated, doubted = with_clock(Dated(days, [j]), parser, free)
+    for clock in dated.columns[1:]:
+        dates = dates + " " + parser.texts(clock)
+    return _labels(Dated(dates, dated.columns), parser, doubted)
+
+
 def _with_time_of_day(dated: Dated, parser: ColumnParser, free: list[int]) -> Labels:
     def are_days() -> bool:
         return dated.dates.dtype.kind == "M" and pd.DatetimeIndex(dated.dates).is_normalized
@@ -80,6 +91,10 @@ def _with_time_of_day(dated: Dated, parser: ColumnParser, free: list[int]) -> La
         dated, doubted = with_clock(dated, parser, free)
     if are_days():
         dated = with_hours(dated, parser, free)
+    return _labels(dated, parser, doubted)
+
+
+def _labels(dated: Dated, parser: ColumnParser, doubted: list[int]) -> Labels:
     name = " ".join(parser.names[j] for j in sorted(dated.columns))
     return Labels(
         pd.Index(dated.dates.array, name=None if name == "column 1" else name), dated.columns, doubted

@@ -100,6 +100,8 @@ def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
     if skipped:
         lines, text = listed(row.line for row in skipped), cell_text(filled(skipped[0])[0])
         reading.notes.append(f"Skipped above the table: line {lines} (starting {text!r:.50}).")
+    if names_row is None and reading.header is not False:
+        names_row = next((Row(0, own) for own in reading.declared_names if len(own) == width), None)
     if names_row is None:
         reading.notes.append(
             f"No header: columns are named V1, V2, ... ({setting('header', True)} if the first row is one)."

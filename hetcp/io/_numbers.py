@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
-from hetcp.io._units import duration
+from hetcp.io._durations import duration
 
 MISSING = frozenset(
     {

@@ -37,8 +37,10 @@ class Reading:
     causes: dict[str, Any] = field(default_factory=dict)
     groups: list[str] = field(default_factory=list)  # the names of the columns that `by` means
     loci: Loci | None = None
+    declared_names: Sequence[list[str]] = ()  # lists above the table, one of which may name its columns
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    differences: bool = False  # whether those are analysed, so that running totals are data
     # For a monitor's new rows:
     may_be_one_row: bool = False  # with the `columns`
     watched: Sequence[str] = ()  # the data of earlier files, which this one may lack some of
@@ -60,3 +62,5 @@ class RawTable:
     places: Sequence[int] | None = None  # each row's line in the file
     separator: str | None = None
     first_is_index: bool = False  # the format itself says so
+    holds_series: bool = False  # whether it says that all other columns are data
+    is_report: bool = False  # whether the table is one part of a program's output

@@ -18,25 +18,34 @@ from hetcp._data.labels import (
     ORDERED,
     POSITION,
     TEXT,
+    about_totals,
     left_out,
     plain_name,
     reason_by_values,
 )
 from hetcp._data.loci import is_locus, loci_among
 from hetcp._data.naming import label_speller
+from hetcp._data.order import time_order
 from hetcp._data.repeats import NUMBERS_A_TIME, SERIES, labels_times, numbers_runs, series_among
 from hetcp._utils.text import listed, plural
 from hetcp._utils.wording import option, setting
 from hetcp.io._clock import runs_like_a_clock
 from hetcp.io._columns import ColumnParser
-from hetcp.io._doubts import call_out_kept, call_out_left_out
+from hetcp.io._doubts import call_out_kept, call_out_left_out, call_out_things, may_be_measured
 from hetcp.io._index import Labels, best_index, labels_from, labels_from_parts
 from hetcp.io._reading import NoRows, RawTable, Reading
-from hetcp.io._reshape import call_out_repeats, pivoted, with_time_down
+from hetcp.io._reshape import (
+    MOST_LABELS,
+    call_out_repeats,
+    numbers_series,
+    pivoted,
+    require_told_apart,
+    series_names,
+    with_time_down,
+)
 from hetcp.io._selection import find_columns, unique_names
 
 EXCLUDED = "as asked"
-MOST_LABELS = 20  # columns, among which one that tells series apart is sought
 
 
 def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
@@ -54,8 +63,8 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
         chosen = _watched(parser, reading)
     has_no_index = reading.index is False or (reading.index == "none" and "none" not in names)
     index = [] if has_no_index else find_columns("index", reading.index, names)
-    if max(map(len, (index, series))) > 1:
-        raise ValueError(f"{option('index')} and {option('pivot')} each take one column")
+    if len(index) > 1:
+        raise ValueError(f"{option('index')} takes one column")
 
     causes = {name: find_columns(name, wanted, names) for name, wanted in reading.causes.items()}
     if causes and series:
@@ -77,6 +86,12 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
         for j in _labels_of_runs(parser, reasons, {} if chosen else data, keys):
             reasons[j] = NAMES
             data.pop(j, None)
+    if labels is None and not has_no_index:
+        candidates = {j: reason for j, reason in reasons.items() if data or len(reasons) > 1}
+        index = _repeating_time(candidates, names) or best_index(candidates, parser, bool(groups or series))
+        labels = labels_from(index[0], parser, []) if index else None
+    if not chosen:
+        _judge_again(data, reasons, labels, [*groups, *series], parser)
     if not data:
         found = "; ".join(left_out(reasons, names))
         raise ValueError(f"no column holds measurements ({found}); name the data with {setting('columns')}")
@@ -87,9 +102,6 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
         "labels": "\n".join(names[j] for j in others),
     }
     result = pd.DataFrame(np.array(list(data.values())).T, columns=[names[j] for j in data], copy=False)
-    if labels is None and not has_no_index:
-        index = _repeating_time(reasons, names) or best_index(reasons, parser, bool(groups or series))
-        labels = labels_from(index[0], parser, []) if index else None
     if not chosen:
         call_out_left_out(
             {j: reasons[j] for j in free if j in reasons and j not in parts}, labels, data, parser
@@ -97,12 +109,17 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
     call_out_kept(data, excluded, parser)
     if labels is not None:
         result.index = labels.index
-        reasons = {j: reason for j, reason in reasons.items() if j not in labels.columns}
-    for j in series:
+    if not (groups or series or reading.index is not None or reading.watched):
+        call_out_things(result.index, [j for j in sorted(reasons) if j not in excluded], parser)
+    reasons = {j: reason for j, reason in reasons.items() if labels is None or j not in labels.columns}
+    if series:
         if labels is None:
             raise ValueError(f"{option('pivot')} needs a column of times; name it with {option('index')}")
-        result = pivoted(result, parser.texts(j), names[j], reading.pools)
-        reading.notes.append(f"One column for each {listed([names[j]])}.")
+        if not reading.pools:
+            require_told_apart(result.index, series, [j for j in reasons if j not in excluded], parser)
+        title = " and ".join(names[j] for j in series)
+        result = pivoted(result, series_names(parser, series), title, reading.pools)
+        reading.notes.append(f"One column for each {listed([title])}.")
     reading.notes += _conversions(parser, list(data))
     _describe(result, names, labels is not None, groups, reasons, reading)
     call_out_repeats(result.index, groups, [] if series else list(reasons), parser, reading)
@@ -119,6 +136,42 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
         result.insert(0, names[j], parser.texts(j).to_numpy())
     _add_causes(result, causes, parser, reading)
     return result
+
+
+def _judge_again(
+    data: dict[int, np.ndarray],
+    reasons: dict[int, str],
+    labels: Labels | None,
+    keys: list[int],
+    parser: ColumnParser,
+) -> None:
+    """Move columns between the `data` and those left out, by what the rows' labels show of them."""
+    reading, names = parser.reading, parser.names
+    if labels is not None and not parser.table.holds_series:
+        order, texts = time_order(pd.DataFrame(index=labels.index)), list(map(parser.texts, keys))
+        for j in list(data) if order or not labels.index.is_unique else ():
+            if order and (
+                reason := reason_by_values(data[j][order.rows], plain_name(names[j]), is_first=False)
+            ):
+                reasons[j] = reason
+            elif len(data) > 1 and numbers_series(labels.index, data[j], texts):
+                reasons[j] = ANNOTATION
+            if j in reasons:
+                del data[j]
+    if reading.differences or not data:
+        own = labels.columns if labels else []
+        totals = [
+            j for j in may_be_measured(reasons, labels, parser) if reasons[j] == ORDERED and j not in own
+        ]
+        kept = data | {j: parser.numbers(j) for j in totals}
+        data.clear()
+        data |= sorted(kept.items(), key=lambda pair: pair[0])
+        for j in totals:
+            del reasons[j]
+    if not reading.differences and (
+        rising := [j for j in data if reason_by_values(data[j], "", is_first=False) == ORDERED]
+    ):
+        reading.warnings.append(about_totals([names[j] for j in rising]))
 
 
 def _watched(parser: ColumnParser, reading: Reading) -> list[int]:
@@ -209,6 +262,8 @@ def _reason(j: int, parser: ColumnParser) -> str | None:
     name, kind, table = plain_name(parser.names[j]), parser.kind(j), parser.table
     if kind in (DATE, EMPTY):
         return kind
+    if table.holds_series and kind == NUMBER and j >= table.first_is_index:
+        return None
     if CHROMOSOME.fullmatch(name):
         return ANNOTATION
     is_corner = j == 0 and (table.first_is_index or table.frame.columns[0] == "")

@@ -46,3 +46,8 @@ def find_columns(asked_by: str, wanted: Any, names: list[str]) -> list[int]:
         if first <= last:
             return list(range(first, last + 1))
     raise ValueError(f"{option(asked_by)}: there is no column {text!r}; the columns are {listed(names, 12)}")
+
+
+def as_asked(columns: list[int], names: list[str]) -> str:
+    """For `find_columns`. Commas and colons make lists and ranges, so such a name gives its number."""
+    return ",".join(str(j + 1) if {",", ":"} & set(names[j]) else names[j] for j in columns)

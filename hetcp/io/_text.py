@@ -12,12 +12,14 @@ import numpy as np
 import pandas as pd
 
 from hetcp._data.labels import DATE, NUMBER, TEXT
+from hetcp._utils.text import plural
 from hetcp._utils.wording import option
 from hetcp.io._body import build_table, named_table
 from hetcp.io._cells import SAMPLE_COLUMNS, SAMPLE_ROWS, Row, kind_of
 from hetcp.io._columns import DECIMAL_COMMA
 from hetcp.io._layout import find_layout
 from hetcp.io._numbers import MISSING, evident_mark, is_missing, parse_number
+from hetcp.io._preamble import preamble_of, take_declared_null
 from hetcp.io._reading import RawTable, Reading
 from hetcp.io._selection import find_columns, unique_names
 
@@ -36,7 +38,14 @@ def read_text(content: bytes, reading: Reading, file: str | None) -> RawTable:
     """`file` names a file that holds exactly `content`, which is UTF-8, if there is one."""
     original = content
     first_line = 1 + reading.skip_rows
-    content = content[_offset(content, reading.skip_rows) :]
+    take_declared_null(content, reading)
+    preamble = preamble_of(content)
+    if preamble.length and preamble.lines >= reading.skip_rows:
+        reading.notes.append(f"Skipped above the table: {plural(preamble.lines, 'line')} of settings.")
+        content, first_line = content[preamble.length :], 1 + preamble.lines
+    else:
+        content = content[_offset(content, reading.skip_rows) :]
+    reading.declared_names = preamble.lists
     separator = {"tab": "\t", "\\t": "\t", "space": SPACES}.get(reading.sep or "", reading.sep)
     if declared := re.match(rb'"?sep=([^\n"])"?\r?\n', content):
         separator, content, first_line = (

@@ -1,4 +1,4 @@
-"""Durations as people spell them, and one unit for a column that mixes several."""
+"""One unit for a column that mixes several."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -6,53 +6,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-CLOCK_UNIT, SHORT_CLOCK_UNIT, SPELLED_UNIT = "h:mm:ss", "m:ss", "h m s"  # their numbers are seconds
-DURATIONS = (CLOCK_UNIT, SHORT_CLOCK_UNIT, SPELLED_UNIT)
+from hetcp.io._durations import DURATIONS, SECONDS, SHORT_CLOCK_UNIT
 
 
 def _table(sizes: dict[str, float]) -> dict[str, float]:
     return {name: size for names, size in sizes.items() for name in names.split()}
 
 
-SECONDS = _table(
-    {
-        "ns nsec": 1e-9,
-        "us μs usec": 1e-6,
-        "ms msec": 1e-3,
-        "s sec secs second seconds": 1,
-        "m min mins minute minutes": 60,
-        "h hr hrs hour hours": 3600,
-        "d day days": 86400,
-        "w week weeks": 604800,
-    }
-)
 COUNTS = _table({"k K": 1e3, "M m MM mn Mio Mio.": 1e6, "B b bn Bn G Mrd Mrd.": 1e9, "T tn": 1e12})
 BINARY = {f"{letter}i": 1024.0**power for power, letter in enumerate("KMGTP", 1)}
-PREFIXES = BINARY | _table(
-    {"n": 1e-9, "u μ": 1e-6, "m": 1e-3, "c": 1e-2, "k K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "P": 1e15}
-)
+LARGE = _table({"k K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "P": 1e15})
+SMALL = _table({"n": 1e-9, "u μ": 1e-6, "m": 1e-3, "c": 1e-2})
+PREFIXES = BINARY | LARGE | SMALL
+SI_PREFIXES = LARGE | SMALL | {"p": 1e-12, "d": 0.1, "h": 100.0}
+# Only these take every prefix: min is no milli-inch, and nmi no nano-mile.
+SI_UNITS = "m g s A V W Wh Ah VA Hz Pa bar Bq Gy Sv L l mol M J N Ω Ohm ohm F H T S eV cal rad lx"
+# Bits and bytes have no fractions, so m and g are slips for M and G.
+INFORMATION = _table({"b bit bits Bit Bits": 1, "B byte bytes Byte Bytes": 8})
+INFORMATION_PREFIXES = BINARY | LARGE | {"m": 1e6, "g": 1e9, "t": 1e12}
+SHORTEST_WORD = 3  # of another unit that takes the large prefixes, as in kops/s
+POWERS = {"": 1, "²": 2, "³": 3}
 # As du and ls write sizes.
 DISK = {"B": 1.0} | {letter: BINARY[f"{letter}i"] for letter in "KMGT"}
-
-_DAYS = r"(?:(\d+)(?: days?,? |[-d] ?))?"
-CLOCKED = re.compile(rf"(-?){_DAYS}(?:(\d+):(?=\d\d:))?(\d+):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
-PART = re.compile(r"(\d+(?:\.\d+)?) ?([a-zμ]+),? ?")
-ISO_DURATION = re.compile(r"P(\d+D)?T((?:[\d.]+[HMS])+)")
-
-
-def duration(text: str) -> tuple[float, str] | None:
-    """The seconds in 1:23:45, 3:20, 1m30s or PT1M30S, and the way of writing them."""
-    if found := CLOCKED.fullmatch(text):
-        sign, days, hours, minutes, rest = found.groups("")
-        seconds = ((int(days or 0) * 24 + int(hours or 0)) * 60 + int(minutes)) * 60 + float(
-            rest.replace(",", ".")
-        )
-        return None if days and not hours else (-seconds if sign else seconds, DURATIONS[not hours])
-    iso = ISO_DURATION.fullmatch(text)
-    parts = PART.findall(text := "".join(iso.groups("")).lower() if iso else text)
-    if len(parts) < (1 if iso else 2) or PART.sub("", text) or any(unit not in SECONDS for _, unit in parts):
-        return None
-    return sum(float(count) * SECONDS[unit] for count, unit in parts), SPELLED_UNIT
 
 
 class Conversion(NamedTuple):
@@ -80,7 +55,9 @@ def _ways(units: list[str]) -> Iterator[Conversion]:
         yield Conversion({units[0]: 1}, "3:20 is read as 200 seconds; if it means hours, that is 200 minutes")
     if len(units) > 1 or units[0] in DURATIONS:
         seconds = SECONDS | dict.fromkeys(DURATIONS, 1.0)
-        sizes = {unit: seconds[name.lower()] for unit, name in bare.items() if name.lower() in seconds}
+        # A symbol has its case, and a word need not.
+        names = {unit: name.lower() if len(name) >= SHORTEST_WORD else name for unit, name in bare.items()}
+        sizes = {unit: seconds[name] for unit, name in names.items() if name in seconds}
         yield _in_smallest(sizes, "s" if set(DURATIONS) & set(units) else None)
     # Alone and after a space, K is kelvin and m metres. Alone, m is no million either way.
     if len(units) > 1 or units[0] in COUNTS.keys() - {"m"}:
@@ -94,14 +71,33 @@ def _ways(units: list[str]) -> Iterator[Conversion]:
     yield Conversion(
         {u: 1 for u in units if bare[u] == first}, f"the unit {first!r} is dropped" * bool(first)
     )
-    plain = {unit: re.sub(r"(?i)bytes?", "B", name).replace(" ", "") for unit, name in bare.items()}
-    starts = [2] if plain[units[0]][:2] in BINARY else [0, 1]
-    for base in filter(None, (plain[units[0]][start:] for start in starts)):
-        prefixes = PREFIXES | {"": 1.0} | ({"m": 1e6, "g": 1e9} if base[0] in "bB" else {})
-        own = {
-            unit: name[: -len(base)] for unit, name in plain.items() if name.lower().endswith(base.lower())
-        }
-        yield _in_smallest({unit: prefixes[each] for unit, each in own.items() if each in prefixes}, None)
+    meanings_of = {unit: _meanings(name) for unit, name in bare.items()}
+    for base in meanings_of[units[0]]:
+        yield _in_smallest({unit: own[base] for unit, own in meanings_of.items() if base in own}, None)
+
+
+def _meanings(unit: str) -> dict[str, float]:
+    """Its size in each base unit that it can be a multiple of."""
+    head, _, per = re.sub(r"(?<=[bB])ps$", "/s", unit.replace(" ", "")).partition("/")
+    stem, per = head.rstrip("²³"), "/" + re.sub("^sec(ond)?$", "s", per)
+    if (power := POWERS.get(head[len(stem) :])) is None:
+        return {}
+    found = {}
+    for prefix, base in ((stem[:k], stem[k:]) for k in range(3) if stem[k:]):
+        is_word = len(base) >= SHORTEST_WORD and base.isalpha()
+        prefixes = (
+            INFORMATION_PREFIXES
+            if base in INFORMATION
+            else SI_PREFIXES
+            if base in SI_UNITS.split()
+            else LARGE
+            if is_word
+            else {}
+        )
+        if not prefix or prefix in prefixes:
+            size = INFORMATION.get(base, 1) * prefixes.get(prefix, 1.0)
+            found[f"{'bit' if base in INFORMATION else base}{power}{per}"] = size**power
+    return found
 
 
 def _in_smallest(sizes: dict[str, float], second: str | None) -> Conversion:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hetcp._data.causes.covariates import checked_covariates
 from hetcp._data.causes.given import checked_amounts, rates
-from hetcp._data.frames import as_dates, is_text, without_labels
+from hetcp._data.frames import as_dates, in_time_order, is_text, without_labels
 from hetcp._data.labels import plain_name
 from hetcp._data.repeats import NAMES_A_TIME, NUMBERS_REPEATS, run_means
 from hetcp._utils.results import has_labels
@@ -56,7 +56,7 @@ def side_by_side(measured: pd.DataFrame, series: pd.Series) -> tuple[pd.DataFram
 
 def rows_of(layout: Layout, data: object) -> tuple[Rows, list[str]]:
     """Also warnings."""
-    table, warnings = layout.table_of(data), list[str]()
+    table, warnings = in_time_order(layout.table_of(data), keeps_strays=True)[0], list[str]()
     if not isinstance(table, pd.DataFrame) or not len(table):
         rows = layout.rows_of(table)
         _require(layout.causes if len(rows.values) else (), [])

@@ -10,10 +10,11 @@ from hetcp._data.causes.covariates import checked_covariates
 from hetcp._data.causes.given import taken_out
 from hetcp._data.coerce import as_matrix
 from hetcp._data.foreign import as_frame
-from hetcp._data.frames import with_dates_as_index, without_labels
+from hetcp._data.frames import reordered, with_dates_as_index, without_labels
 from hetcp._data.grid import grid_of
 from hetcp._data.known import Known
 from hetcp._data.naming import column_name, says_more
+from hetcp._data.order import time_order
 from hetcp._data.panel import Panel, TooFewRows, make_robust_panel
 from hetcp._data.repeats import SERIES, run_starts
 from hetcp._noise.by_cell import FEWEST_CELLS
@@ -45,7 +46,7 @@ def start(
     history: Any, settings: dict[str, Any], causes: dict[str, Any], n_jobs: int | None
 ) -> tuple[Watch, list[str], list[str]]:
     """Also what it allows for, and warnings."""
-    layout, rows, attrs, notes, warnings = _read(as_frame(history), causes)
+    layout, rows, attrs, notes, warnings = _read(_oldest_first(as_frame(history)), causes)
     threads, options = thread_count(n_jobs), options_for(settings, rows.columns)
     values, variances, adjustment, shared, allowed = rows.values, None, None, None, list[str]()
     panel = _checked_panel(rows, values, None, attrs)
@@ -93,6 +94,13 @@ def start(
     allowed += ["noise that the columns share"] * bool(shared)
     notes += _allowances(panel, model, learnt, allowed, given[0] - places[:-1])
     return watch, notes, list(dict.fromkeys([*warnings, *first.warnings]))
+
+
+def _oldest_first(given: Any) -> Any:
+    if not isinstance(given, pd.DataFrame):
+        return given
+    order = time_order(without_labels(given).data, keeps_strays=True)
+    return given if order is None else reordered(given, order)
 
 
 def _read(given: Any, causes: dict[str, Any]) -> tuple[Layout, Rows, dict[Any, Any], list[str], list[str]]:

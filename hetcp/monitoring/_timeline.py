@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hetcp._data.grid import LONGEST_GAP, SHORTEST_GAP, Grid
+from hetcp._data.model_calendars import is_model_calendar, model_seconds
 from hetcp._data.times import DAY, HOUR, YEAR, dates_of, instants_of, month_numbers
 from hetcp.monitoring._order import DATES, MONTHS, NUMBERS, SPANS, Order
 
@@ -55,6 +56,8 @@ class Timeline(Order):
             dates = dates.tz_convert(self.zone)
         if self.kind == MONTHS:
             return _twice(np.asarray(12.0 * dates.year + dates.month, float) * YEAR / 12)
+        if is_model_calendar(index):
+            return _twice(model_seconds(index) - self.origin)
         local = self._seconds(dates.tz_localize(None)) if self.zone else own
         # A history within one season does not show its zone's summer time, and the rows' own offsets do.
         return np.column_stack(

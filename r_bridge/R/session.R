@@ -30,6 +30,7 @@ as_table <- function(x) {
   parts <- if (is.data.frame(x)) x else list(data = x)
   for (j in seq_along(parts)) {
     part <- parts[[j]]
+    if (inherits(part, "integer64")) stop("column '", names(parts)[j], "' holds integer64 values; convert it with as.double()")
     if (!is.numeric(part) && !is.logical(part) && !all(is.na(part))) {
       stop("column '", names(parts)[j], "' holds ", class(part)[1], " values, not numbers; drop it")
     }

@@ -45,7 +45,7 @@ as_periods <- function(periods) {
 
 whole_job <- function(action, input, keys, options, report, name) {
   groups <- if (!is.null(keys)) joined(keys, " / ")
-  check_order(input, if (is.null(groups)) 1 else groups)
+  input <- in_time_order(input, groups)
   extra <- list(report = if (!is.null(report)) path.expand(report), notes = as.list(input$notes))
   result <- ask_by_group(action, input, keys, options, extra)
   each <- isTRUE(options$each)

@@ -31,7 +31,7 @@ as_cause <- function(value, name, x) {
   if (are_series && !isTRUE(all.equal(as.numeric(stats::time(value)), as.numeric(stats::time(x)), tolerance = 1e-12))) {
     stop(name, " covers other times than x; cut both to the same ones with window()", call. = FALSE)
   }
-  if (inherits(value, "zoo")) value <- zoo::coredata(value)
+  value <- without_integer64(if (inherits(value, "zoo")) zoo::coredata(value) else value)
   table <- if (is.null(dim(value)) && !is.list(value)) {
     stats::setNames(data.frame(value), sub("s$", "", name))
   } else {
@@ -76,6 +76,7 @@ as_holidays <- function(holidays) {
 from_formula <- function(formula, data, covariates, leave_out) {
   if (length(formula) != 3) stop("the formula needs a left side, as in y ~ temperature", call. = FALSE)
   if (!is.null(covariates)) stop("give the covariates in the formula, or as covariates, but not both", call. = FALSE)
+  data <- without_integer64(data)
   table <- if (!is.null(data)) as.data.frame(if (inherits(data, "zoo")) zoo::coredata(data) else data)
   labels <- if (is.data.frame(data)) label_column(data)
   unmeant <- setdiff(c(labels$label_name, unlist(Filter(is.character, leave_out))), all.vars(formula))
@@ -84,7 +85,7 @@ from_formula <- function(formula, data, covariates, leave_out) {
   if (!is.null(attr(terms, "offset"))) stop("the formula has an offset; for counts, give it as exposure", call. = FALSE)
   attr(terms, "intercept") <- 1L # the level is always fitted
   design <- stats::model.matrix(terms, frame)[, -1, drop = FALSE]
-  response <- frame[[1]]
+  response <- without_integer64(frame[[1]])
   require_numbers(response, "the left side")
   names <- if (is.null(colnames(response))) names(frame)[1] else colnames(response)
   values <- matrix(as.double(response), nrow(frame), dimnames = list(NULL, make.unique(ifelse(nzchar(names), names, "y"))))

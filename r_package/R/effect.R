@@ -17,7 +17,7 @@ effect.default <- function(x, at, until = NULL, covariates = NULL, holidays = NU
 
 effect_of <- function(x, data, at, until = NULL, covariates = NULL, holidays = NULL, exposure = NULL, weights = NULL,
                       periods = "auto", trend = "auto", confidence = 0.95, report = NULL, seed = NULL, n_jobs = NULL, name) {
-  input <- with_all_known(x, data, NULL, covariates, exposure, weights)$input
+  input <- in_time_order(with_all_known(x, data, NULL, covariates, exposure, weights)$input)
   at <- as_place(at, input)
   until <- as_place(until, input)
   holidays <- if (!is.null(holidays)) as_holidays(holidays)

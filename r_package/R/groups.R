@@ -33,7 +33,14 @@ with_groups <- function(x, by) {
   list(x = x, keys = as_keys(stats::setNames(list(by), "")))
 }
 
-as_keys <- function(columns) list2DF(lapply(columns, as.character))
+as_keys <- function(columns) {
+  as_text <- function(key) {
+    # bit64 spells all the digits, where a double would merge long identifiers.
+    if (inherits(key, "integer64") && !requireNamespace("bit64", quietly = TRUE)) key <- without_integer64(key)
+    as.character(key)
+  }
+  list2DF(lapply(columns, as_text))
+}
 
 # Keys with names travel with the data, as a name may say that they are chromosomes.
 ask_by_group <- function(action, input, keys, options, extra = NULL) {

@@ -2,6 +2,7 @@
 
 as_input <- function(x) {
   input <- list()
+  x <- without_integer64(x)
   if (stats::is.ts(x)) {
     input <- list(labels = as.numeric(stats::time(x)), tsp = stats::tsp(x))
     input$frequencies <- attr(x, "msts") # of the forecast package
@@ -25,9 +26,26 @@ as_input <- function(x) {
   input
 }
 
-# Python sees dates as text, and checks the order of numbers itself.
-check_order <- function(input, groups = 1) {
-  if (is.object(input$labels) && any(vapply(split(xtfrm(input$labels), groups), is.unsorted, NA, na.rm = TRUE))) {
+# Oldest first, with the rows' `order` in the user's table. Those of a group trade places among themselves.
+in_time_order <- function(input, groups = NULL, for_monitor = FALSE) {
+  labels <- input$labels
+  if (is.null(labels) || (!is_words(labels) && !is.unsorted(xtfrm(labels), na.rm = TRUE))) return(input)
+  asked <- with_exact_times(list(values = matrix(0, length(labels), 0), labels = labels, label_name = input$label_name))
+  options <- list(groups = if (!is.null(groups)) array(match(groups, unique(groups))), keeps_strays = for_monitor, rng = 0)
+  found <- ask_python("time_order", asked, options)
+  if (is.null(found)) return(if (for_monitor) input else check_order(input, groups))
+  if (!for_monitor) warning(found$remark, call. = FALSE)
+  rows <- as.vector(unpack(found$rows)) + 1
+  picked <- rows_of(input, rows)
+  input[names(picked)] <- picked
+  if (length(input$texts)) input$texts <- lapply(input$texts, `[`, rows)
+  if (for_monitor) input else check_order(c(input, list(order = rows)), groups)
+}
+
+# Dates that start again, as in a long table. Python sees them as text, and checks the order of numbers itself.
+check_order <- function(input, groups) {
+  if (!is.object(input$labels) || is.factor(input$labels)) return(input)
+  if (any(vapply(split(xtfrm(input$labels), if (is.null(groups)) 1 else groups), is.unsorted, NA, na.rm = TRUE))) {
     warning("The time index is not sorted. Rows are analysed in the order given.", call. = FALSE)
   }
   input
@@ -58,6 +76,7 @@ as_dates <- function(column) {
 
 # For detect_changes(): what the file reader would take for labels is left out, and the notes say so.
 as_measurements <- function(x, keys = NULL) {
+  x <- without_integer64(x)
   if (!is.data.frame(x)) return(c(as_input(x), are_measurements = TRUE))
   index <- label_column(x)$label_name
   is_text <- function(column) !is.numeric(column) && !is.logical(column) && !is_mostly_numbers(column)
@@ -94,6 +113,7 @@ rows_of <- function(input, rows) {
     label_name = input$label_name, are_measurements = input$are_measurements
   )
   own$holds_series <- input$holds_series
+  own$order <- input$order[rows]
   own$places <- input$places[rows, , drop = FALSE]
   if (length(input$causes)) own$causes <- lapply(input$causes, function(table) table[rows, , drop = FALSE])
   own
@@ -112,4 +132,19 @@ require_numbers <- function(x, what) {
     kind <- if (is.object(x)) class(x)[1] else typeof(x)
     stop(what, " holds ", kind, " values, not numbers; convert it or drop it", call. = FALSE)
   }
+}
+
+# bit64 keeps whole numbers in the bits of doubles, which R misreads where that package is not loaded.
+without_integer64 <- function(x) {
+  if (is.data.frame(x)) {
+    columns <- unclass(x)
+    for (j in which(vapply(columns, inherits, NA, "integer64"))) columns[[j]] <- without_integer64(columns[[j]])
+    return(if (any(vapply(x, inherits, NA, "integer64"))) structure(columns, class = class(x)) else x)
+  }
+  if (!inherits(x, "integer64")) return(x)
+  values <- unclass(x)
+  words <- matrix(readBin(writeBin(as.vector(values), raw(), endian = "little"), "integer", 4 * length(values), 2, FALSE, "little"), 4)
+  high <- words[3, ] + 2^16 * (words[4, ] - 2^16 * (words[4, ] >= 2^15))
+  values[] <- 2^32 * high + (words[1, ] + 2^16 * words[2, ])
+  replace(values, values == -2^63, NA)
 }

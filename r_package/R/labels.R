@@ -57,8 +57,10 @@ as_series <- function(values, input) {
   if (identical(input$series, "xts")) return(xts::xts(values, input$labels))
   if (identical(input$series, "zoo")) return(zoo::zoo(values, input$labels))
   if (!is.null(input$labels)) rownames(values) <- as.character(input$labels)
+  as_given <- if (is.null(input$order)) seq_len(nrow(values)) else order(input$order)
+  values <- values[as_given, , drop = FALSE]
   if (is.null(input$label_name)) return(values)
-  structure(values, time = time_of(input), class = c("hetcp_series", class(values)))
+  structure(values, time = time_of(input)[as_given], class = c("hetcp_series", class(values)))
 }
 
 lines.hetcp_series <- function(x, ...) graphics::matlines(as.numeric(attr(x, "time")), x[, ], ...)

@@ -13,10 +13,12 @@ monitor <- function(x, patience = 10000, min_shift = NULL, direction = "both", p
       stop("a monitor finds its ", name, " in every new row; name columns of x", call. = FALSE)
     }
   }
+  x <- without_integer64(x)
   aside <- unique(c(covariates, exposure))
   series <- if (is.data.frame(x) && !length(aside)) series_of(x)
   input <- as_measurements(without_columns(x, c(aside, series)), if (length(series)) as_keys(as.list(x)[series]))
   input$texts <- columns_of(x, c(aside, series))
+  input <- in_time_order(input, for_monitor = TRUE)
   columns <- colnames(input$values)
   object <- list(
     columns = columns, is_named = !is.null(colnames(x)), others = setdiff(colnames(x), columns), aside = c(aside, series),
@@ -42,13 +44,14 @@ columns_of <- function(x, names) {
 
 update.hetcp_monitor <- function(object, newdata, ...) {
   if (...length()) stop("update() takes only new rows; call monitor() again to change a setting", call. = FALSE)
-  input <- new_rows(object, newdata)
+  input <- in_time_order(new_rows(object, newdata), for_monitor = TRUE)
   after(object, ask_python("monitor_update", with_exact_times(input), object["n_jobs"], object$state), input)
 }
 
 # A few rows do not show which columns are labels, so those of the history are taken for them.
 new_rows <- function(object, x) {
   if (is.list(x) && !is.data.frame(x)) x <- data.frame(x, check.names = FALSE)
+  x <- without_integer64(x)
   if (is.null(dim(x)) && length(x) && length(c(object$columns, object$aside)) > 1) x <- t(x)
   is_named <- object$is_named && !is.null(colnames(x))
   labels <- if (is.data.frame(x) && any(object$label_name %in% names(x))) x[[object$label_name]]

@@ -102,7 +102,7 @@ for_python <- function(input) {
     label_name = input$label_name, are_measurements = input$are_measurements,
     causes = if (length(input$causes)) lapply(input$causes, table_for_python),
     texts = table_for_python(input$texts), places = table_for_python(input$places), holds_series = input$holds_series,
-    frequencies = as.list(as.double(c(input$tsp[3], input$frequencies)))
+    rows = if (!is.null(input$order)) pack(input$order - 1), frequencies = as.list(as.double(c(input$tsp[3], input$frequencies)))
   ))
 }
 

@@ -2,7 +2,7 @@ segment <- function(x, intervals = "auto", min_size = 2, recenter = FALSE, alpha
                     multipliers = "gaussian", standardize = FALSE, nan_policy = "raise", dependence = NULL,
                     alternative = "dense", seed = NULL, n_jobs = NULL, progress = NULL) {
   options <- options_of(environment())
-  input <- check_order(as_input(x))
+  input <- in_time_order(as_input(x))
   as_segmentation(ask_python("segment", input, options), input, options, deparse1(substitute(x)), "segment")
 }
 

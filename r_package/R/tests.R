@@ -13,7 +13,7 @@ multiple_change_test <- function(x, alpha = 0.05, n_resamples = 999, multipliers
 }
 
 change_test <- function(action, x, options, name, alternative) {
-  input <- check_order(as_input(x))
+  input <- in_time_order(as_input(x))
   result <- ask_python(action, input, options)
   test <- as_htest(result, "T", name, alternative, options$rng)
   test$parameter <- c(replicates = result$n_resamples)
@@ -34,7 +34,7 @@ change_test <- function(action, x, options, name, alternative) {
 variance_test <- function(x, alpha = 0.05, calibration = "simulation", n_resamples = 9999, nan_policy = "raise",
                           seed = NULL, n_jobs = NULL) {
   options <- options_of(environment())
-  result <- ask_python("variance_test", check_order(as_input(x)), options)
+  result <- ask_python("variance_test", in_time_order(as_input(x)), options)
   criticism(result, deparse1(substitute(x)), "the variance of some column changes", options$rng)
 }
 

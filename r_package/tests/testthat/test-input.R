@@ -103,3 +103,54 @@ test_that("files, simulated data and p-values", {
   skip_if_not(nzchar(Sys.getenv("HETCP_DATA")))
   expect_identical(dim(load_acgh()), c(2215L, 43L))
 })
+
+test_that("rows in any order give the result of the sorted ones", {
+  set.seed(1)
+  heat <- rnorm(60)
+  table <- data.frame(day = as.Date("2024-01-01") + 0:59, clicks = rnorm(60, 900, 20) - 450 * (1:60 > 40) + 50 * heat)
+  expected <- detect_changes(table, covariates = heat, seed = 0)
+  for (rows in list(60:1, sample(60))) {
+    expect_warning(fit <- detect_changes(table[rows, ], covariates = heat[rows], seed = 0), "in order of time")
+    expect_identical(fit[c("verdict", "change_points", "labels")], expected[c("verdict", "change_points", "labels")])
+    expect_equal(as.vector(fitted(fit)), as.vector(fitted(expected))[rows])
+    expect_equal(as.vector(fitted(fit) + residuals(fit)), table$clicks[rows])
+    expect_warning(parts <- segment(table[rows, ], seed = 0), "in order of time")
+    expect_identical(contributions(parts), contributions(segment(table, seed = 0)))
+    expect_warning(size <- effect(table[rows, ], as.Date("2024-02-10"), seed = 0), "in order of time")
+    expect_identical(coef(size), coef(effect(table, as.Date("2024-02-10"), seed = 0)))
+    both <- rbind(cbind(table, site = "a"), cbind(table[rows, ], site = "b"))
+    expect_warning(groups <- detect_changes(both, by = "site", seed = 0), "in order of time")
+    expect_identical(groups$changes$label, rep(as.Date("2024-02-10"), 2))
+    expect_equal(as.vector(fitted(groups))[61:120], as.vector(fitted(groups))[rows])
+    given <- table[rows, ]
+    watched <- update(monitor(given[rows <= 30, ], seed = 0), given[rows > 30, ])
+    expect_identical(watched$alarms, update(monitor(table[1:30, ], seed = 0), table[31:60, ])$alarms)
+  }
+  years <- data.frame(year = 2019:1960, clicks = rev(table$clicks))
+  expect_warning(expect_equal(detect_changes(years, seed = 0)$labels, 2000), "newest first")
+})
+
+test_that("a result that was saved with unsorted rows keeps their order", {
+  set.seed(1)
+  fit <- segment(data.frame(day = as.Date("2024-01-01") + 0:59, y = rnorm(60) + 9 * (1:60 > 40)), seed = 0)
+  expected <- contributions(fit)$shift
+  fit$input$labels <- rev(fit$input$labels)
+  expect_identical(contributions(fit)$shift, expected)
+})
+
+test_that("integer64 is read as its numbers", {
+  skip_if_not_installed("bit64")
+  set.seed(1)
+  bytes <- round(rnorm(60, 5e9, 1e7)) + 1e9 * (1:60 > 40)
+  large <- bit64::as.integer64(bytes)
+  expected <- detect_changes(data.frame(bytes), seed = 0)
+  expect_identical(detect_changes(data.frame(bytes = large), seed = 0)$means, expected$means)
+  expect_identical(detect_changes(bytes ~ 1, data.frame(bytes = large), seed = 0)$means, expected$means)
+  expect_identical(segment(large, seed = 0)$means, segment(bytes, seed = 0)$means)
+  expect_identical(
+    coef(detect_changes(rep(100, 60), exposure = large, seed = 0)), coef(detect_changes(rep(100, 60), exposure = bytes, seed = 0))
+  )
+  expect_identical(update(monitor(large[1:30], seed = 0), large[31:60])$alarms$change_point, 40)
+  odd <- c(-5e9, -1, 0, 2^31, 2^53, NA)
+  expect_identical(hetcp:::without_integer64(bit64::as.integer64(odd)), odd)
+})
