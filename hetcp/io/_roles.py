@@ -8,44 +8,36 @@ import pandas as pd
 from hetcp._data.labels import (
     ANNOTATION,
     CHROMOSOME,
-    COUNTER,
     DATE,
     EMPTY,
-    IDENTIFIER,
     INDEX_ORDER,
     NAMES,
     NUMBER,
     ORDERED,
     POSITION,
     TEXT,
-    about_totals,
     left_out,
     plain_name,
-    reason_by_values,
 )
 from hetcp._data.loci import is_locus, loci_among
 from hetcp._data.naming import label_speller
-from hetcp._data.order import time_order
 from hetcp._data.repeats import NUMBERS_A_TIME, SERIES, labels_times, numbers_runs, series_among
 from hetcp._utils.text import listed, plural
 from hetcp._utils.wording import option, setting
-from hetcp.io._clock import runs_like_a_clock
 from hetcp.io._columns import ColumnParser
-from hetcp.io._doubts import call_out_kept, call_out_left_out, call_out_things, may_be_measured
+from hetcp.io._doubts import call_out_kept, call_out_left_out, call_out_things
 from hetcp.io._index import Labels, best_index, labels_from, labels_from_parts
 from hetcp.io._reading import NoRows, RawTable, Reading
+from hetcp.io._reasons import EXCLUDED, judge_again, why_no_data, why_unchosen
 from hetcp.io._reshape import (
     MOST_LABELS,
     call_out_repeats,
-    numbers_series,
     pivoted,
     require_told_apart,
     series_names,
     with_time_down,
 )
 from hetcp.io._selection import find_columns, unique_names
-
-EXCLUDED = "as asked"
 
 
 def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
@@ -77,7 +69,7 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
     data = {j: parser.numbers(j) for j in chosen if j not in apart}
     reasons = dict.fromkeys(excluded, EXCLUDED) | dict.fromkeys(parts, ANNOTATION)
     for j in (j for j in free if j not in parts):
-        if reason := _reason_for_unchosen(j, parser) if chosen else _reason(j, parser):
+        if reason := why_unchosen(j, parser) if chosen else why_no_data(j, parser):
             reasons[j] = reason
         else:
             data[j] = parser.numbers(j)
@@ -91,7 +83,7 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
         index = _repeating_time(candidates, names) or best_index(candidates, parser, bool(groups or series))
         labels = labels_from(index[0], parser, []) if index else None
     if not chosen:
-        _judge_again(data, reasons, labels, [*groups, *series], parser)
+        judge_again(data, reasons, labels, [*groups, *series], parser)
     if not data:
         found = "; ".join(left_out(reasons, names))
         raise ValueError(f"no column holds measurements ({found}); name the data with {setting('columns')}")
@@ -136,42 +128,6 @@ def assign_roles(table: RawTable, reading: Reading) -> pd.DataFrame:
         result.insert(0, names[j], parser.texts(j).to_numpy())
     _add_causes(result, causes, parser, reading)
     return result
-
-
-def _judge_again(
-    data: dict[int, np.ndarray],
-    reasons: dict[int, str],
-    labels: Labels | None,
-    keys: list[int],
-    parser: ColumnParser,
-) -> None:
-    """Move columns between the `data` and those left out, by what the rows' labels show of them."""
-    reading, names = parser.reading, parser.names
-    if labels is not None and not parser.table.holds_series:
-        order, texts = time_order(pd.DataFrame(index=labels.index)), list(map(parser.texts, keys))
-        for j in list(data) if order or not labels.index.is_unique else ():
-            if order and (
-                reason := reason_by_values(data[j][order.rows], plain_name(names[j]), is_first=False)
-            ):
-                reasons[j] = reason
-            elif len(data) > 1 and numbers_series(labels.index, data[j], texts):
-                reasons[j] = ANNOTATION
-            if j in reasons:
-                del data[j]
-    if reading.differences or not data:
-        own = labels.columns if labels else []
-        totals = [
-            j for j in may_be_measured(reasons, labels, parser) if reasons[j] == ORDERED and j not in own
-        ]
-        kept = data | {j: parser.numbers(j) for j in totals}
-        data.clear()
-        data |= sorted(kept.items(), key=lambda pair: pair[0])
-        for j in totals:
-            del reasons[j]
-    if not reading.differences and (
-        rising := [j for j in data if reason_by_values(data[j], "", is_first=False) == ORDERED]
-    ):
-        reading.warnings.append(about_totals([names[j] for j in rising]))
 
 
 def _watched(parser: ColumnParser, reading: Reading) -> list[int]:
@@ -255,39 +211,6 @@ def _repeating_time(reasons: dict[int, str], names: list[str]) -> list[int]:
     """The years of a long table, which are no use as labels until it is pivoted or grouped."""
     years = [j for j, reason in reasons.items() if reason == ANNOTATION and plain_name(names[j]) == "year"]
     return years[:1] if not {DATE, ORDERED, POSITION} & set(reasons.values()) else []
-
-
-def _reason(j: int, parser: ColumnParser) -> str | None:
-    """Why a column is no data, if it is none."""
-    name, kind, table = plain_name(parser.names[j]), parser.kind(j), parser.table
-    if kind in (DATE, EMPTY):
-        return kind
-    if table.holds_series and kind == NUMBER and j >= table.first_is_index:
-        return None
-    if CHROMOSOME.fullmatch(name):
-        return ANNOTATION
-    is_corner = j == 0 and (table.first_is_index or table.frame.columns[0] == "")
-    if kind == TEXT:
-        return NAMES if is_corner or table.frame.iloc[:2000, j].is_unique else TEXT
-    if parser.is_clocked(j):
-        return NAMES if runs_like_a_clock(parser, j) else None
-    if is_corner or (IDENTIFIER.fullmatch(name) and _is_identifier(j, parser)):
-        return POSITION if name == "time" else COUNTER
-    return reason_by_values(parser.numbers(j), name, is_first=j == 0)
-
-
-def _is_identifier(j: int, parser: ColumnParser) -> bool:
-    """A probe can be a sensor and an index a price, but then the numbers have fractions."""
-    texts = parser.table.frame.iloc[:200, j].dropna().map(str)
-    return not texts.str.fullmatch(r"\s*[-+]?\d*[.,]\d*[1-9]\d*(e[-+]?0+|e-\d+)?\s*").any()
-
-
-def _reason_for_unchosen(j: int, parser: ColumnParser) -> str:
-    """A column outside the user's choice may still be the index, but its faults do not matter."""
-    try:
-        return _reason(j, parser) or EXCLUDED
-    except ValueError:
-        return EXCLUDED
 
 
 def _conversions(parser: ColumnParser, data: list[int]) -> list[str]:
