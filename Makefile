@@ -6,7 +6,7 @@ SOURCES := pyproject.toml setup.py $(wildcard hetcp/*.pyx hetcp/*.pxd hetcp/_ker
 # R finds our package in build/rlib, and the Python side in the virtual environment.
 WITH_R := R_LIBS="$(CURDIR)/build/rlib:$$R_LIBS" RETICULATE_PYTHON="$(BIN)/python"
 
-.PHONY: demo test slow lint r r-package r-check vignettes docs wheel wheel-check r-install-check asan oldest aarch64 bench clean
+.PHONY: demo test slow lint r r-package r-check vignettes docs wheel wheel-check r-install-check asan oldest aarch64 windows-wheel windows bench clean
 
 demo: $(VENV)/built
 	mkdir -p build
@@ -85,6 +85,12 @@ oldest: wheel
 
 aarch64: $(VENV)/with-dev
 	PYTHON="$(BIN)/python" bash .ci/aarch64
+
+windows-wheel: $(VENV)/with-windows
+	PYTHON="$(BIN)/python" bash .ci/windows-wheel
+
+windows: windows-wheel
+	PYTHON="$(BIN)/python" bash .ci/windows
 
 asan: $(VENV)/with-dev $(VENV)/with-test
 	PYTHON="$(BIN)/python" bash .ci/asan

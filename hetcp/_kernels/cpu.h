@@ -1,6 +1,6 @@
 /* Whether this x86 processor and its operating system run an instruction set. */
 #if defined(_WIN32)
-/* clang-cl does not link the library behind __builtin_cpu_supports. */
+/* Clang for Windows may not link the library behind __builtin_cpu_supports. */
 #include <cpuid.h>
 
 static int has_features(unsigned extended, unsigned saved_registers)

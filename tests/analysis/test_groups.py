@@ -152,7 +152,7 @@ def test_a_lost_worker_costs_nothing_and_a_deadly_group_is_named(cluster, tmp_pa
 
 def test_a_worker_with_another_version_is_refused(sites, cluster, monkeypatch):
     monkeypatch.setattr(dask_tasks, "__version__", "9.9")
-    with pytest.raises(ImportError, match=r"this machine 9\.9; install the same"):
+    with pytest.raises(ImportError, match=r"this machine has hetcp 9\.9; install the same"):
         hetcp.detect(sites[:80], by="site", scheduler=cluster.scheduler_address)
 
 

@@ -90,9 +90,11 @@ def test_bad_input_is_refused(options, message):
         effect(pd.Series(noise(0), DAYS), **options)
 
 
-def test_rows_out_of_order_are_refused():
-    with pytest.raises(ValueError, match="sort them"):
-        effect(pd.Series(noise(0), DAYS[::-1]), "2023-03-31")
+def test_rows_that_run_newest_first_give_the_effect_of_the_sorted_ones():
+    series = pd.Series(noise(0) + 2 * AFTER, DAYS)
+    with pytest.warns(hetcp.HetcpWarning, match="newest first"):
+        found = effect(series[::-1], "2023-03-31")
+    pd.testing.assert_frame_equal(found.to_frame(), effect(series, "2023-03-31").to_frame())
 
 
 def test_another_change_is_told_and_until_leaves_it_out():

@@ -16,7 +16,7 @@ WEEKS = [
 
 def sales(closed, step=0.0):
     own = 100 + np.random.default_rng(0).normal(size=len(DAYS)) + step * (DAYS >= "2022-08-01")
-    return pd.Series(own - 10 * (DAYS.dayofweek > 4) - 40 * DAYS.isin(pd.DatetimeIndex(closed)), DAYS)
+    return pd.Series(own - 10 * (DAYS.day_of_week > 4) - 40 * DAYS.isin(pd.DatetimeIndex(closed)), DAYS)
 
 
 @pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")

@@ -61,7 +61,7 @@ def test_time_reversal_rotation_and_units(p):
     assert points(data[::-1]) == [50, 163, 170]
 
 
-@pytest.mark.parametrize("shape", [(70, 9), (3000, 40), (40, 3000)])
+@pytest.mark.parametrize("shape", [(70, 9), (3000, 40), pytest.param((40, 3000), marks=pytest.mark.slow)])
 def test_thread_count(monkeypatch, shape):
     monkeypatch.setattr(threads, "THREADS_PAY_FROM", 0)
     data = noise(*shape, change_points=[20], autocorrelation=0.4, shift=2)

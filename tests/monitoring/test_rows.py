@@ -147,7 +147,7 @@ def test_bad_rows_leave_the_monitor_as_it_was(monitor, message):
     [
         (stepped()[:29], {}, "29 rows with values.*at least 30"),
         ([1, 2], {}, "at least 30"),
-        (dated()[::-1], {}, "goes back"),
+        (dated().iloc[[*range(100, 150), *range(40, 90)]], {}, "goes back"),
         (stepped(), {"patience": 0}, "patience"),
         (stepped(), {"direction": "left"}, "direction"),
         (dated(), {"min_shift": {"z": 1}}, "min_shift"),
