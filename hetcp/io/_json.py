@@ -90,7 +90,12 @@ def _chosen(tables: dict[str, Table], reading: Reading) -> RawTable:
     if not tables:
         raise ValueError("the JSON holds no list of records; save one record for each time")
     longest = max(table.length for table in tables.values())
-    rivals = [path for path, table in tables.items() if table.length >= min(longest, FEWEST_TIMES)]
+    parts = {id(member.rows) for table in tables.values() for member in table.members or ()}
+    rivals = [
+        path
+        for path, table in tables.items()
+        if table.length >= min(longest, FEWEST_TIMES) and id(table.rows) not in parts
+    ]
     path = (
         str(reading.sheet)
         if reading.sheet is not None

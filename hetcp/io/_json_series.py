@@ -51,7 +51,7 @@ def _sample(rows: list[Any]) -> pd.DataFrame:
 
 
 def has_times(rows: list[Any]) -> bool:
-    return _time_of([_sample(rows)]) is not None
+    return _time_of(_sample(rows)) is not None
 
 
 def are_series(members: list[Member]) -> bool:
@@ -90,8 +90,7 @@ def names_of(members: list[Member]) -> list[str]:
 
 def side_by_side(members: list[Member]) -> RawTable:
     """By their times, or else by their rounds. One that starts late or ends early has missing cells."""
-    frames = [frame_of(member.rows) for member in members]
-    time = _time_of(frames)
+    frames, time = _frames_within_limits(members)
     places = [_places(frame, time) for frame in frames]
     varying = {name for frame in frames for name, column in frame.items() if _varies(column)} - {time}
     fields = [
@@ -117,11 +116,23 @@ def side_by_side(members: list[Member]) -> RawTable:
     return RawTable(table, first_is_index=time is not None, holds_series=is_lone)
 
 
-def _time_of(frames: list[pd.DataFrame]) -> Any:
+def _frames_within_limits(members: list[Member]) -> tuple[list[pd.DataFrame], Any]:
+    """With the name of their time. A table that is too large shows long before all are built."""
+    longest = max(members, key=lambda member: len(member.rows))
+    require_few_cells(len(longest.rows), len(members))
+    time = _time_of(whole := frame_of(longest.rows))
+    frames, times = [], set[Any]()
+    for member in members:
+        frames.append(frame := whole if member is longest else frame_of(member.rows))
+        times.update(frame[time].dropna().tolist() if time in frame else ())
+        require_few_cells(len(times), len(members))
+    return frames, time
+
+
+def _time_of(frame: pd.DataFrame) -> Any:
     """A pair may count its time in any way."""
-    longest = max(frames, key=len)
-    if (time := time_column(longest)) is None and list(longest) == ["V1", "V2"]:
-        time = "V1" if time_column(longest[["V1"]].set_axis(["x"], axis=1)) else None
+    if (time := time_column(frame)) is None and list(frame) == ["V1", "V2"]:
+        time = "V1" if time_column(frame[["V1"]].set_axis(["x"], axis=1)) else None
     return time
 
 

@@ -11,7 +11,7 @@ from hetcp._data.date_texts import looks_like_date
 from hetcp._data.labels import plain_name
 from hetcp._data.panel import MIN_ROWS
 from hetcp._data.things import HASH
-from hetcp._data.unix import unix_unit
+from hetcp._data.unix import STAMP, unix_unit
 from hetcp._utils.wording import option
 from hetcp.io._json_records import MAX_DEPTH, TOO_DEEP, fields_of, frame_of, require_few_cells, text_of
 from hetcp.io._json_series import SAMPLED_ROWS, Member, are_series, has_times, side_by_side, time_column
@@ -86,10 +86,14 @@ def tables_in(value: Any, path: str = "", depth: int = 0) -> Iterator[tuple[str,
 def _label_rows(key: str, cells: Any) -> bool:
     if not (is_flat(cells) and len(cells) >= FEWEST_ROWS):
         return False
-    return (
-        bool(LABELS.fullmatch(key))
-        or time_column(frame_of([{key: cell} for cell in cells[:SAMPLED_ROWS]])) is not None
-    )
+    if LABELS.fullmatch(key):
+        return True
+    first = cells[:SAMPLED_ROWS]
+    # A document can hold thousands of lists of measurements, and a frame for each would be slow.
+    is_unordered = all(isinstance(c, float) for c in first) and sorted(set(first)) not in (first, first[::-1])
+    if is_unordered and not STAMP.search(plain_name(key)):
+        return False
+    return time_column(frame_of([{key: cell} for cell in first])) is not None
 
 
 def _named_series(inner: dict[str, list[tuple[str, Table]]]) -> list[Member] | None:

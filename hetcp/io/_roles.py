@@ -228,7 +228,10 @@ def _describe(
     reasons: dict[int, str],
     reading: Reading,
 ) -> None:
-    first, last = (listed([label_speller(data.index)(label)]) for label in data.index[[0, -1]])
+    ends = data.index[[0, -1]]
+    if isinstance(data.index, pd.DatetimeIndex) and data.index.notna().any():
+        ends = pd.Index([data.index.min(), data.index.max()])  # the span, also of rows that are not sorted
+    first, last = (listed([label_speller(data.index)(label)]) for label in ends)
     labels = f"{listed([data.index.name or 'row names'])} ({first} to {last})" if has_index else "none"
     reading.notes += [
         f"Data: {plural(len(data), 'row')} of {plural(data.shape[1], 'column')} ({listed(data.columns)}).",

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -214,6 +215,21 @@ def test_series_without_common_times_meet_the_limit_on_cells(read, monkeypatch):
     ]
     with pytest.raises(ValueError, match="2,000 cells"):
         read(json.dumps(items))
+
+
+@pytest.mark.parametrize("kind", ["own times", "one long series"])
+def test_a_table_that_is_too_large_is_refused_before_its_series_are_built(read, monkeypatch, kind):
+    monkeypatch.setattr(_json_records, "MAX_CELLS", 20_000)
+    if kind == "own times":
+        document = {f"s{j}": [[SECONDS[0] + 10 * j + k, k % 3] for k in range(10)] for j in range(1000)}
+    else:
+        document = [{"command": f"s{j}", "times": [2, 1, 3] * (3 if j else 400)} for j in range(1000)]
+    with (
+        mock.patch.object(pd.DataFrame, "__init__", autospec=True, side_effect=pd.DataFrame.__init__) as built,
+        pytest.raises(ValueError, match="20,000 cells"),
+    ):
+        read(json.dumps(document))
+    assert 0 < built.call_count < 200
 
 
 def test_a_script_keeps_its_limits_and_its_line_numbers(read):
