@@ -13,6 +13,7 @@ from typing import TypeAlias
 
 PathLike: TypeAlias = str | os.PathLike[str]
 ABANDONED_SECONDS = 3600  # after which a draft is that of a run that was killed
+BUSY_SECONDS = 2.0  # for which a reader or a virus scanner may hold a file on Windows
 
 
 def require_writable(path: PathLike) -> None:
@@ -43,6 +44,23 @@ def remove_drafts(path: PathLike) -> None:
     _remove(target.parent.glob(f"{_draft_prefix(target)}*.part"), -math.inf)
 
 
+def _replace(target: Path, draft: Path) -> None:
+    """Windows refuses while another program has either file open."""
+    deadline = time.monotonic() + BUSY_SECONDS
+    while True:
+        try:
+            draft.replace(target)
+        except PermissionError:
+            if time.monotonic() > deadline:
+                raise ValueError(
+                    f"cannot replace {target}: it is protected, or open in another program; "
+                    "close it there, or choose another name"
+                ) from None
+            time.sleep(BUSY_SECONDS / 40)
+        else:
+            return
+
+
 def write_atomically(path: PathLike, content: bytes) -> None:
     require_writable(path)
     if Path(path).exists() and not Path(path).is_file():
@@ -58,6 +76,6 @@ def write_atomically(path: PathLike, content: bytes) -> None:
             os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
-        draft.replace(target)
+        _replace(target, draft)
     finally:
         draft.unlink(missing_ok=True)

@@ -3,7 +3,9 @@
 Messages are built from these. Finished text is never rewritten, as it holds users' own names.
 """
 
+import re
 import shlex
+import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -74,10 +76,20 @@ def option(name: str) -> str:
     return spoken(name, "--" + name.replace("_", "-"), name) if name.isidentifier() else name
 
 
+def shell_word(text: str) -> str:
+    """Quoted for the user's shell. The Command Prompt of Windows knows no single quotes."""
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    if re.fullmatch(r"[\w.:=+/\\-]+", text):
+        return text
+    # Backslashes escape only where a quote follows them.
+    return '"' + re.sub(r'(\\*)("|$)', lambda at: 2 * at[1] + '\\"' * len(at[2]), text) + '"'
+
+
 def literal(value: Any) -> str:
     if isinstance(value, str):
         return spoken(
-            repr(value), shlex.quote(value), '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
+            repr(value), shell_word(value), '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
         )
     if value is None or isinstance(value, bool):
         return spoken(str(value), str(value).lower(), "NULL" if value is None else str(value).upper())

@@ -4,8 +4,8 @@ import argparse
 import contextlib
 import functools
 import json
+import os
 import re
-import shlex
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -20,7 +20,7 @@ from hetcp._data.order import time_order
 from hetcp._utils.checks import HetcpWarning
 from hetcp._utils.deferred import replaced
 from hetcp._utils.text import label_text
-from hetcp._utils.wording import on_rows, wrapped
+from hetcp._utils.wording import on_rows, shell_word, wrapped
 from hetcp.analysis import analyze, detect, effect
 from hetcp.analysis._changes import segmentation_of
 from hetcp.analysis._report import draw
@@ -98,7 +98,8 @@ def _whole_job(job: Callable[..., Any], options: argparse.Namespace, **fixed: An
 
     def report() -> bytes:
         has_seed = any(word.startswith("--seed") for word in options.words)
-        command = shlex.join(["hetcp", *options.words, *([] if has_seed else ["--seed", str(options.seed)])])
+        words = ["hetcp", *options.words, *([] if has_seed else ["--seed", str(options.seed)])]
+        command = " ".join(map(shell_word, words))
         source = "standard input" if options.file == "-" else Path(options.file).name
         return page_of(result, source, command, reading).encode()
 
@@ -148,7 +149,7 @@ def _simulate(options: argparse.Namespace) -> None:
     )
     write(options, output=lambda: content)
     if not options.output:
-        sys.stdout.write(content.decode())
+        sys.stdout.write(content.decode().replace(os.linesep, "\n"))  # which the stream translates
 
 
 def _replicate(options: argparse.Namespace) -> None:

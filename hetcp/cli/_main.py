@@ -1,6 +1,7 @@
 """From words to an exit code."""
 
 import argparse
+import errno
 import io
 import os
 import sys
@@ -50,13 +51,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("hetcp: interrupted", file=sys.stderr)
         return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the final flush complains
-        return 141
     except (ValueError, OSError, ImportError, MemoryError) as error:
+        if _is_broken_pipe(error):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the final flush complains
+            return 141
         print(f"hetcp: error: {one_line(_explain(error))}", file=sys.stderr)
         return 2
     return code or 0
+
+
+def _is_broken_pipe(error: Exception) -> bool:
+    """Windows reports a write to a closed pipe as an invalid argument."""
+    is_invalid = isinstance(error, OSError) and error.errno == errno.EINVAL and not error.filename
+    return isinstance(error, BrokenPipeError) or (is_invalid and sys.platform == "win32")
 
 
 def _explain(error: Exception) -> str:

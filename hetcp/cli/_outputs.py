@@ -26,13 +26,15 @@ PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 
 def check_outputs(options: argparse.Namespace) -> None:
     source = getattr(options, "file", None)
-    taken = {"the input": "/dev/stdin" if source == "-" else os.path.expanduser(source)} if source else {}
+    taken = {"the input": os.path.expanduser(source)} if source and source != "-" else {}
     if holidays := getattr(options, "holidays", None):
         taken["the holidays"] = os.path.expanduser(holidays[0])
     for name in OUTPUT_FLAGS:
         if (path := getattr(options, name, None)) is None:
             continue
         require_writable(path)
+        if source == "-" and _is_standard_input(path):
+            raise ValueError(f"--{name} {path} would overwrite the input; choose another name")
         for owner, other in taken.items():
             both_exist = os.path.isfile(path) and os.path.isfile(other)
             if os.path.realpath(path) == os.path.realpath(other) or (
@@ -42,6 +44,13 @@ def check_outputs(options: argparse.Namespace) -> None:
         taken[f"the --{name} file"] = path
     if getattr(options, "plot", None) and _picture_format(options.plot) not in PICTURE_FORMATS:
         raise ValueError(f"--plot needs a name that ends in .png, .svg, .pdf or .jpg, not {options.plot}")
+
+
+def _is_standard_input(path: str) -> bool:
+    try:
+        return os.path.isfile(path) and os.path.samestat(os.stat(path), os.fstat(0))
+    except OSError:  # it is closed
+        return False
 
 
 def _picture_format(path: str) -> str:

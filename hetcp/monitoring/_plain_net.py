@@ -29,7 +29,7 @@ def first_plain(
     values, p = np.concatenate([recent.steady[-_plain.REACH_AT_END :], new]), new.shape[1]
     time = np.append(recent.elapsed[-_plain.REACH_AT_END :], elapsed[: len(new)]).cumsum()
     first, traits = state.rows - len(values), state.traits[:, :p]
-    runs = np.where(traits[at.FOLLOWS] > 0, max(SURE_RUN, shortest), shortest)
+    runs = np.where(traits[at.FOLLOWS] > 0, max(SURE_RUN, shortest), shortest).astype(np.int64)
     own = last_steps - first, runs, np.sqrt(traits[at.LEAST_NOISE]), RUN_RULES | {"finest": 0}
     if not (
         found := _plain.first_at_end(values, time, len(values) - len(new), *own, SIDES_APART, USUAL_MOVES)

@@ -54,7 +54,7 @@ def replicate(name: str, *, quick: bool, runs: int | None, **options: Any) -> tu
 
 
 def published(name: str) -> pd.DataFrame:
-    with (resources.files("hetcp.study") / "_published" / f"{name}.csv").open() as file:
+    with (resources.files("hetcp.study") / "_published" / f"{name}.csv").open(encoding="utf-8") as file:
         return pd.read_csv(file)
 
 

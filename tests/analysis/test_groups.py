@@ -3,7 +3,6 @@
 import functools
 import json
 import os
-import signal
 import threading
 import time
 
@@ -140,7 +139,7 @@ def test_a_lost_worker_costs_nothing_and_a_deadly_group_is_named(cluster, tmp_pa
         if panel.center[0] == 7 and not (marker and marker.exists()):
             if marker:
                 marker.touch()
-            os.kill(os.getpid(), signal.SIGKILL)
+            os._exit(1)
         return panel.center[0]
 
     once, always = (functools.partial(run, marker=marker) for marker in (tmp_path / "killed", None))

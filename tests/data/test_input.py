@@ -189,12 +189,15 @@ def test_seeded_intervals(n):
 @pytest.mark.parametrize("function", ["multiple_change_test", "detect"])
 def test_ctrl_c_ends_a_run_that_would_take_hours(function):
     program = f"""
-import threading, time, hetcp
+import signal, sys, threading, time, hetcp
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
 data = hetcp.simulate(40_000, 20, rng=0)
 def announce():
     while threading.active_count() < 3:
         time.sleep(0.01)
     print("running", flush=True)
+    if sys.platform == "win32":  # which sends Ctrl-C only to a whole console
+        signal.raise_signal(signal.SIGINT)
 threading.Thread(target=announce).start()
 hetcp.{function}(data, n_resamples=9_999_999)
 """
@@ -203,16 +206,17 @@ hetcp.{function}(data, n_resamples=9_999_999)
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits "ignore"
     ) as run:
         try:
             assert run.stdout.readline() == "running\n"
-            run.send_signal(signal.SIGINT)
+            if sys.platform != "win32":
+                run.send_signal(signal.SIGINT)
             assert "KeyboardInterrupt" in run.communicate(timeout=120)[1]
         finally:
             run.kill()
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no interval timer")
 def test_ctrl_c_while_the_threads_start_leaves_no_lock_held():
     program = """
 import signal, time

@@ -224,10 +224,8 @@ def test_a_table_that_is_too_large_is_refused_before_its_series_are_built(read, 
         document = {f"s{j}": [[SECONDS[0] + 10 * j + k, k % 3] for k in range(10)] for j in range(1000)}
     else:
         document = [{"command": f"s{j}", "times": [2, 1, 3] * (3 if j else 400)} for j in range(1000)]
-    with (
-        mock.patch.object(pd.DataFrame, "__init__", autospec=True, side_effect=pd.DataFrame.__init__) as built,
-        pytest.raises(ValueError, match="20,000 cells"),
-    ):
+    counting = mock.patch.object(pd.DataFrame, "__init__", autospec=True, side_effect=pd.DataFrame.__init__)
+    with counting as built, pytest.raises(ValueError, match="20,000 cells"):
         read(json.dumps(document))
     assert 0 < built.call_count < 200
 

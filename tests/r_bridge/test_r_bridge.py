@@ -252,6 +252,7 @@ assert signal.getsignal(signal.SIGINT) is own
     assert python(program).split() == ["own", "1.0"] * 3
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="the stand-in for R is a shell script")
 def test_r_is_found_in_a_windows_layout(monkeypatch, tmp_path):
     program = tmp_path / "bin" / "x64" / "R"
     program.parent.mkdir(parents=True)

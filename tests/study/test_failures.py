@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import sys
 import threading
 import time
@@ -44,7 +43,7 @@ def after(checkpoint, failure):
 
 
 def test_a_task_that_kills_its_workers(cluster, tmp_path):
-    methods = after(path := tmp_path / "c.json", lambda: os.kill(os.getpid(), signal.SIGKILL))
+    methods = after(path := tmp_path / "c.json", lambda: os._exit(1))
     with pytest.raises(OSError, match="killed each Dask worker"):
         study.size(DESIGN, methods, scheduler=cluster.scheduler_address, checkpoint=path, **OPTIONS)
     assert list(json.loads(path.read_text())["cells"]) == ["0:fine"]

@@ -1,7 +1,6 @@
 import functools
 import json
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -54,7 +53,7 @@ def test_dask_gives_the_same_result_when_a_worker_is_killed(serial, tmp_path):
     def dies_once(data, rng):
         if rng % 13 == 0 and not marker.exists():
             marker.write_text(str(os.getpid()))
-            os.kill(os.getpid(), signal.SIGKILL)
+            os._exit(1)
         return SINGLE(data, rng=rng)
 
     with LocalCluster(

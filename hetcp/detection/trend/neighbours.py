@@ -35,7 +35,8 @@ def _neighbours(apart: np.ndarray) -> np.ndarray:
 
 
 def all_of(models: np.ndarray) -> ModelGraph:
-    return ModelGraph(models, np.arange(len(models)), np.zeros((len(models), 0), np.int64), MARGIN)
+    starts = np.arange(len(models), dtype=np.int64)
+    return ModelGraph(models, starts, np.zeros((len(models), 0), np.int64), MARGIN)
 
 
 def graph_of(models: np.ndarray, log_prior: np.ndarray, span: int) -> ModelGraph:
@@ -54,4 +55,4 @@ def graph_of(models: np.ndarray, log_prior: np.ndarray, span: int) -> ModelGraph
     while len(starts) < STARTS:
         starts.append(int(nearest.argmax()))
         nearest = np.minimum(nearest, apart[starts[-1]])
-    return ModelGraph(models, np.array(starts), _neighbours(apart), MARGIN)
+    return ModelGraph(models, np.array(starts, np.int64), _neighbours(apart), MARGIN)

@@ -90,7 +90,7 @@ class Smoother:
         """In the rows [low, high). The `ramps` are in the order of their middles."""
         rows = low - self.start, high - self.start
         steps, bends, of_ramps = self.filters.gains(
-            self.models, self.variances, self.weights, self.naming, *rows, ramps - self.start
+            self.models, self.variances, self.weights, self.naming, *rows, ramps.astype(np.int64) - self.start
         )
         return Gains((steps, bends), low, of_ramps, ramps, (ramps[:, 0] + ramps[:, 1]) // 2)
 
