@@ -4,7 +4,6 @@ Usage: python benchmarks/false_alarms.py [RUNS] [CHECKPOINT_FOLDER]
 The index, which varies less, takes a third of the runs.
 """
 
-import functools
 import sys
 from pathlib import Path
 
@@ -20,8 +19,6 @@ TRENDS = ("A0", "A1", "A2")
 def main(runs: str = "60", folder: str | None = None) -> None:
     methods = {"segment": "segment"} | peers.installed()
     methods.pop("ESAC", None)  # its calibrated form is the fair one here
-    if "changeforest" in methods:
-        methods["changeforest"] = functools.partial(peers.changeforest, model_selection_alpha=0.05)
     null = [table3_design("weak", trend) for trend in TRENDS]
     alarms = study.size(
         null, methods, checkpoint=folder and Path(folder, "alarms.json"), runs=int(runs), rng=0

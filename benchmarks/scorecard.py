@@ -82,10 +82,8 @@ def steps() -> None:
 
 
 def beside_peers() -> None:
-    others = {name: peer for name, peer in peers.installed().items() if name not in peers.R_METHODS}
-    if "changeforest" in others:
-        others["changeforest"] = functools.partial(peers.changeforest, model_selection_alpha=0.05)
-    methods, nulls = others | {"segment": SEGMENT, "detect": DETECT}, INDEPENDENT | DEPENDENT
+    methods = {"detect": DETECT, "segment": SEGMENT} | peers.of_many_columns()
+    nulls = INDEPENDENT | DEPENDENT
     table = scores("peers, alarms", {name: nulls[name] for name in HEADLINE_NULLS}, methods, 200)
     show("False alarms", by_method(table, "too many", with_mean=False))
     table = scores("peers, steps", {name: STEPS[name] for name in HEADLINE_STEPS}, methods, 50)
@@ -142,10 +140,14 @@ def _is_right(method: Callable[..., Any], design: Moving, run: int) -> bool:
 
 
 def moving_peers(runs: int = 60) -> None:
-    ours, rows = {"detect": lambda column, rng: _detected(column, rng).change_points}, {}
+    rows, shared = {}, {"detect": lambda column, rng: _detected(column, rng).change_points}
+    for name, peer in peers.of_many_columns().items():
+        if name != "changeforest":  # a trend is a change by its terms
+            shared[name] = lambda column, rng, peer=peer: peer(column[:, None], rng)
     for title, step in ("false", 0), ("right", MOVING_STEPS[1]):
         for shape, period in HEADLINE_SHAPES.items():
-            methods, design = ours | peers.of_one_column(period), Moving(shape, step=step)
+            methods = shared | peers.of_one_column(period, has_outliers=shape == "bursts")
+            design = Moving(shape, step=step)
             right = pd.Series(
                 {name: _share(functools.partial(_is_right, f), design, runs) for name, f in methods.items()}
             )

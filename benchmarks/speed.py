@@ -102,6 +102,8 @@ def segmentation() -> None:
 def beside_peers() -> None:
     data = acgh()
     for name, peer in peers.installed().items():
+        if name in ("skchange, permuted", "SNSeg, wide window"):  # second settings, which are about accuracy
+            continue
         ours = best_times(partial(DETECT, data), partial(SEGMENT, data), repeats=3)
         # A process of its own can be stopped. skchange always gets to finish, at our number of replicates.
         with multiprocessing.get_context("spawn").Pool(1) as pool:

@@ -62,8 +62,8 @@ for commits in 410, 415, 430:
     gate(commits)
 
 # %% [markdown]
-# One slow run never rings, so the alarm comes a few commits late, and names the commit to look at. It rings
-# once: after that, the new level is the one to keep. The score starts high by chance, as `parse` ran a
+# One slow run never raises an alarm, so it comes a few commits late, and names the commit to look at. It
+# comes once: later runs compare with the new level. The score starts high by chance, as `parse` ran a
 # little fast until commit 360.
 
 # %%

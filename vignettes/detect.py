@@ -22,8 +22,8 @@ print(tumours.verdict, *tumours.notes, sep="\n")
 
 # %% [markdown]
 # Nobody knows the true changes here, so judge by the picture: the lines should sit on the edges that
-# cross several tumours. A faint gain or loss in one tumour alone is left to the noise; to find those,
-# give `detect` that column. For each change, `contributions` names the columns that moved.
+# cross several tumours. A faint gain or loss in one tumour alone may be missed; to find those,
+# use `each=True`. For each change, `contributions` names the columns that moved.
 
 # %%
 tumours.contributions().query("change_point == 73").head(5).round(2)
@@ -32,7 +32,7 @@ tumours.contributions().query("change_point == 73").head(5).round(2)
 # ## A long series with outliers and gaps
 #
 # We make up a log of three sensors, by the minute. They step twice. Their noise is correlated over time
-# and grows, a few readings are wild, and the logger writes -999 during an outage.
+# and grows, a few readings are outliers, and the logger writes -999 during an outage.
 
 # %%
 values = hetcp.simulate(

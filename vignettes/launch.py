@@ -54,4 +54,4 @@ found = hetcp.detect(kiosk, covariates="temperature", holidays=closed, rng=0)
 print(hetcp.detect(kiosk["sales"], rng=0).verdict, found.verdict, found.coefficients.round(1), sep="\n\n")
 
 # %% [markdown]
-# [Known causes and known dates](../docs/causes.md) has the options, the method and its limits.
+# [What did this date do?](../docs/causes.md) has the options, the method and its limits.

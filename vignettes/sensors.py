@@ -2,8 +2,8 @@
 # # A sensor array with a monitor
 #
 # We make up 30 days of 12 hourly sensors, with a daily cycle. A storm on days 19 and 20 makes them four
-# times as noisy, one row is wild, and the logger is down for half a day. From day 26 on, two sensors read
-# too high, by 1.5 times the noise.
+# times as noisy, one row is an outlier, and the logger is down for half a day. From day 26 on, two sensors
+# read too high, by 1.5 times the noise.
 
 # %%
 import tempfile
@@ -27,8 +27,8 @@ monitor = hetcp.Monitor(readings[:"2025-06-14"], rng=0)
 print(monitor)
 
 # %% [markdown]
-# At the default patience, hourly rows ring falsely about once a year. A daily job loads the monitor, gives
-# it the new rows, and saves it.
+# At the default patience, hourly rows give a false alarm about once a year. A daily job loads the monitor,
+# gives it the new rows, and saves it.
 
 # %%
 path = Path(tempfile.mkdtemp()) / "array.monitor"
@@ -43,7 +43,7 @@ for _, day in readings["2025-06-15":].groupby(pd.Grouper(freq="D")):
 figure = monitor.plot()
 
 # %% [markdown]
-# The storm and the wild row did not ring. An alarm rests on few rows, so it may not name every column that
+# The storm and the outlier raised no alarm. An alarm rests on few rows, so it may not name every column that
 # moved. Some days later, `detect` can say more.
 
 # %%

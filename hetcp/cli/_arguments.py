@@ -224,9 +224,9 @@ def _add_monitoring(parser: argparse.ArgumentParser) -> None:
     add(
         "--patience", type=int, metavar="ROWS", help="the mean distance between false alarms (default: 10000)"
     )
-    add("--direction", choices=("both", "up", "down"), help="ring only for a rise, or only for a fall")
+    add("--direction", choices=("both", "up", "down"), help="report only rises, or only falls")
     _add_background(add, None)
-    _add_min_shift(add, "ring for no smaller change")
+    _add_min_shift(add, "report no smaller change")
     _add_causes(parser, has_weights=False)
     _add_reading(parser)
 

@@ -25,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     Returns
     -------
     int
-        The exit code: 0 if it ran, whatever it found, but 3 if a monitor rang; 2 for bad input; 130 for
+        The exit code: 0 if it ran, whatever it found, but 3 on a monitor's alarm; 2 for bad input; 130 for
         Ctrl-C.
 
     Examples

@@ -19,7 +19,7 @@ class Alarm:
     Attributes
     ----------
     row : int
-        The row that rang, counted from 0 at the first row of the history.
+        The row at which it was raised, counted from 0 at the first row of the history.
     label : object
         That row's label, such as its date; or `row`, if it has none.
     change_point : int

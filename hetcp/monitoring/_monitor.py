@@ -42,10 +42,10 @@ class Monitor:
     patience : int
         The mean number of rows between false alarms.
     min_shift : float, str or mapping, optional
-        Ring only for a change of this size: a number in the data's units, a share of the level such as
+        The smallest change that raises an alarm: a number in the data's units, a share of the level such as
         ``"2%"``, or one of those for each named column. Smaller ones add up until they reach it.
     direction : {"both", "up", "down"}
-        Ring only for a rise, or only for a fall.
+        Raise an alarm only for a rise, or only for a fall.
     periods : "auto", None, or one or more lengths
         Of the seasons, as in `detect`.
     trend : "auto" or None
@@ -105,7 +105,7 @@ class Monitor:
         Returns
         -------
         list of Alarm
-            Those that these rows rang.
+            Those that these rows raised.
 
         Examples
         --------
@@ -193,8 +193,8 @@ class Monitor:
         wanted = {"both": "changes", "up": "rises", "down": "falls"}[settings["direction"]]
         lines = [
             f"Monitor of {plural(len(watch.layout.columns), 'column')}, with {watch.given[0]:,} rows of "
-            f"history and {self.n_rows - watch.given[0]:,} since. It rings for {wanted}, and falsely "
-            f"about once in {settings['patience']:,} {'labels' if watch.layout.pools else 'rows'}.",
+            f"history and {self.n_rows - watch.given[0]:,} since. It reports {wanted}, with a false "
+            f"alarm about once in {settings['patience']:,} {'labels' if watch.layout.pools else 'rows'}.",
             *self._notes,
         ]
         return wrapped("", lines)

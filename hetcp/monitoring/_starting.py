@@ -136,7 +136,7 @@ def _read(given: Any, causes: dict[str, Any]) -> tuple[Layout, Rows, dict[Any, A
     if starts is not None and len(starts) < FEWEST_ROWS:
         warnings.append(
             f"The history has only {plural(len(starts), 'label')}, so each row counts as a time of its "
-            f"own, and the variation between labels can ring. Give {FEWEST_ROWS} labels or more."
+            f"own, and the variation between labels can raise alarms. Give {FEWEST_ROWS} labels or more."
         )
     elif starts is not None:
         layout, rows = dataclasses.replace(layout, pools=True), _intake.pooled(rows)

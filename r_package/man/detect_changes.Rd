@@ -19,7 +19,8 @@ events(object)
 \arguments{
   \item{x}{a vector, matrix, data frame or time series, with time down the rows. Columns of a data frame that are
     labels, such as names, years and positions, are left out with a note. Neighbouring rows with one label are
-    repeated measurements. Or a formula such as
+    repeated measurements. Rows that are not in order of time are sorted, with a warning; change points count the
+    sorted rows, while \code{fitted} and \code{residuals} keep the order of \code{x}. Or a formula such as
     \code{y ~ temperature}, whose right side gives the covariates.}
   \item{by, report}{as in \code{\link{analyze}}.}
   \item{n_changes}{report exactly this many changes, the best ones, significant or not.}

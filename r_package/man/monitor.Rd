@@ -3,7 +3,7 @@
 \alias{update.hetcp_monitor}
 \title{Watch New Rows for a Change in the Mean}
 \description{
-Learns the scales, dependence, trend and seasons of a history, and rings when the mean of later rows moves, whatever
+Learns the scales, dependence, trend and seasons of a history, and raises an alarm when the mean of later rows moves, whatever
 their noise level does. After an alarm it learns the new level, and goes on.
 }
 \usage{
@@ -17,9 +17,9 @@ monitor(x, patience = 10000, min_shift = NULL, direction = "both",
   \item{x}{the history: at least 30 rows, in any form that \code{\link{detect_changes}} takes. Neighbouring rows
     with one label are one time, and the series of a long table become columns.}
   \item{patience}{the mean number of rows between false alarms.}
-  \item{min_shift}{ring only for a change of this size: a number in the data's units, a share of the level such as
+  \item{min_shift}{raise an alarm only for a change of at least this size: a number in the data's units, a share of the level such as
     \code{"2\%"}, or one of those for each named column. Smaller changes add up until they reach it.}
-  \item{direction}{\code{"both"}; or \code{"up"} or \code{"down"}, to ring only for a rise or a fall.}
+  \item{direction}{\code{"both"}; or \code{"up"} or \code{"down"}, to raise an alarm only for a rise or a fall.}
   \item{covariates, exposure}{names of columns of \code{x}, which new rows must have too.}
   \item{periods, trend, holidays, seed, n_jobs}{as in \code{\link{detect_changes}}.}
   \item{object}{a monitor.}
@@ -30,7 +30,7 @@ monitor(x, patience = 10000, min_shift = NULL, direction = "both",
 \value{
 A monitor, which \code{saveRDS} can store. \code{update} leaves its argument as it was, so assign the result.
 
-Its \code{alarms} are those of the last \code{update}: a data frame with the \code{row} that rang, its \code{label},
+Its \code{alarms} are those of the last \code{update}: a data frame with the \code{row} at which each was raised, its \code{label},
 the \code{change_point} (the number of rows before the change), the clearest \code{column} with its \code{shift}, and
 a \code{text}. Rows count from the first of the history. \code{shifts} has a row for each of these alarms, with all
 columns. \code{as.data.frame} gives the last 100 alarms, and \code{plot} the last rows with their score.

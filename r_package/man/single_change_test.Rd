@@ -21,7 +21,8 @@ multiple_change_test(x, alpha = 0.05, n_resamples = 999,
 }
 \arguments{
   \item{x}{a numeric vector, matrix, data frame or time series, with time down the rows. One date column of a
-    data frame labels the rows. For \code{plot}, a test result.}
+    data frame labels the rows. Rows that are not in order of time are sorted, with a warning, and change points
+    count the sorted rows. For \code{plot}, a test result.}
   \item{alpha}{the level of the test.}
   \item{n_resamples}{the number of bootstrap replicates.}
   \item{multipliers}{\code{"gaussian"}, \code{"rademacher"}, or a matrix with one replicate per row.}
