@@ -49,7 +49,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        numpy: ["numpy==1.26.*", "numpy>=2"]
+        pins: ["'numpy==1.26.*' 'pyarrow<21'", "'numpy>=2'"]
     defaults:
       run:
         shell: bash
@@ -62,6 +62,6 @@ jobs:
         with:
           name: wheel-windows
           path: dist
-      - run: python -m pip install "${{ matrix.numpy }}" "$(ls dist/*.whl)[test]"
+      - run: python -m pip install ${{ matrix.pins }} "$(ls dist/*.whl)[test]"
       # The sources would hide the installed package. Without CI, tests that need R or a browser skip.
       - run: rm -r hetcp r_bridge && env -u CI python -m pytest -n auto -m "not slow" tests

@@ -26,7 +26,7 @@ def read_workbook(content: bytes, reading: Reading) -> RawTable:
         names = book.sheet_names
         visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
         for name in visible if reading.sheet is None else [_named_sheet(reading.sheet, names)]:
-            rows = _rows(book.get_sheet_by_name(name), reading.skip_rows)
+            rows = _rows(book.get_sheet_by_name(name, load_merged_cells=False), reading.skip_rows)
             numeric = (any(kind_of(cell, reading) == NUMBER for cell in row.cells) for row in rows[:300])
             if sum(numeric) >= 4 or len(visible) == 1 or reading.sheet is not None:
                 break

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import hetcp
+from hetcp._utils.wording import shell_word
 from tests.conftest import unavailable
 
 HOSTILE = ["<script>document.title='x'</script>", "=1+2", r"$\frac$ & co", "@SUM(A1)"]
@@ -62,10 +63,9 @@ def test_json_equals_the_api(cli, file, steps):
 
 
 def test_simulate_pipes_into_analyze():
-    command = shlex.join([sys.executable, "-m", "hetcp"])
-    out = subprocess.check_output(
-        f"{command} simulate -n 60 --change-points 25 | gzip | {command} analyze -", shell=True, text=True
-    )
+    module = f"{shell_word(sys.executable)} -m"
+    pipe = f"{module} hetcp simulate -n 60 --change-points 25 | {module} gzip | {module} hetcp analyze -"
+    out = subprocess.check_output(pipe, shell=True, text=True)
     assert "after row 25 of 60" in out
 
 
@@ -73,7 +73,7 @@ def test_simulate_pipes_into_analyze():
     ("words", "message"),
     [
         ("analyze absent.csv", "absent.csv: No such file"),
-        ("analyze .", "Is a directory"),
+        ("analyze .", "is a folder"),
         ("analyze x.csv --alpha 0.0001", "use --n-resamples 9999"),
         ("analyze x.csv --alpha high", "--alpha"),
         ("analyze x.csv --rows 200", "START:STOP"),
@@ -138,8 +138,9 @@ def test_groups(cli, tmp_path, steps):
 @pytest.fixture
 def hostile(tmp_path, steps):
     labels = pd.Index([f"={i}<b>$_$" for i in range(90)], name="$x^$")
-    pd.DataFrame(steps[:, :4], index=labels, columns=HOSTILE).to_csv(tmp_path / "<i>.csv")
-    return tmp_path / "<i>.csv"
+    path = tmp_path / ("&lt;i.csv" if sys.platform == "win32" else "<i>.csv")  # Windows allows no such name
+    pd.DataFrame(steps[:, :4], index=labels, columns=HOSTILE).to_csv(path)
+    return path
 
 
 def test_names_stay_text_in_csv_plots_and_notebooks(cli, hostile, tmp_path):
@@ -171,12 +172,13 @@ def test_plots_show_the_result(steps):
     plt.close("all")
 
 
+@pytest.mark.slow
 def test_the_report_in_a_browser(cli, file, hostile, tmp_path, steps):
-    from playwright.sync_api import sync_playwright
-
     program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if program is None:
         unavailable("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
     np.savetxt(tmp_path / "one.txt", steps[:, 0] + 5 * (np.arange(90) // 30 == 1))
     np.savetxt(tmp_path / "flat.txt", np.ones((30, 2)))
     cases = [

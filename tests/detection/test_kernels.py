@@ -115,7 +115,7 @@ def test_steps_reach_across_missing_cells():
 
 
 def test_residuals_and_the_filter():
-    s, edges = case(37, 5), np.array([0, 11, 37])
+    s, edges = case(37, 5), np.int64([0, 11, 37])
     found, means = _multiscale.residuals(s.values, s.seen, s.weights, s.inverse_scales, edges, True)
     coefficients = np.array([np.linspace(0.1, 0.5, 5), np.full(5, -0.2)])
     filtered, usable = _multiscale.filtered(s.values, s.seen, coefficients, edges[1:-1], means)

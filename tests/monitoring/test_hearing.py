@@ -47,7 +47,7 @@ def test_the_rule_of_ten_rows_against_its_formula(size):
     values[20], values[60:, 1] = 50, values[60:, 1] + size
     before, after, time = values[50:60, 1], values[60:70, 1], np.arange(90.0)
     is_plain = after.mean() - before.mean() > 12 * np.sqrt((before.var() + after.var()) / 2)
-    rest = np.zeros(2, np.int64), np.full(2, 8), np.zeros(2), RUN_RULES | {"finest": 0}, 12, 12
+    rest = np.zeros(2, np.int64), np.full(2, 8, np.int64), np.zeros(2), RUN_RULES | {"finest": 0}, 12, 12
     assert is_plain == (size > 1) and _plain.first_at_end(values, time, 30, *rest) == [(1, 60, 70)] * int(
         is_plain
     )

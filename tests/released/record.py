@@ -85,6 +85,9 @@ def results():
             "groups": hetcp.analyze(frame, by=["x"] * 30 + ["y"] * 30, **usual),
             "detection": hetcp.detect(frame, **usual),
             "detected groups": hetcp.detect(frame, by=["x"] * 30 + ["y"] * 30, **usual),
+            "detected columns": hetcp.detect(stream(), each=True, rng=2),
+            "detected with causes": hetcp.detect(frame, covariates=np.cos(np.arange(60)), **usual),
+            "effect": hetcp.effect(stream()[:120], "2024-03-31", rng=2),
         }
     contributions = made["segment"].contributions().drop(columns="label").to_dict("list")
     return {name: result.to_dict() for name, result in made.items()} | {"contributions": contributions}

@@ -48,7 +48,7 @@ def assert_keeps(new, old, where):
             assert_keeps(*pair, f"{where}[{number}]")
     else:
         # detect works partly in single precision, whose last digits differ between processors.
-        digits = 1e-5 if where.startswith(("results.detect", "monitoring")) else 1e-9
+        digits = 1e-5 if where.startswith(("results.detect", "results.effect", "monitoring")) else 1e-9
         assert new == (pytest.approx(old, rel=digits, abs=1e-12) if isinstance(old, float) else old), where
 
 

@@ -74,3 +74,17 @@ test_that("saved monitors go on", {
     expect_equal(as.data.frame(update(old$watch, old$rows))[1:5], old$alarms[1:5], tolerance = 1e-5)
   }
 })
+
+test_that("saved effects and columns' own changes give the same answers", {
+  need_python()
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  for (saved in Filter(function(each) length(each$effect), releases)) {
+    expect_equal(as.data.frame(saved$effect$fit), saved$effect$table)
+    expect_equal(confint(saved$effect$fit), saved$effect$confint)
+    expect_identical(plot(saved$effect$fit), saved$effect$fit)
+    expect_equal(as.data.frame(saved$each$fit), saved$each$table)
+    expect_equal(timeline(saved$each$fit), saved$each$timeline)
+    expect_equal(segment_table(saved$each$fit), saved$each$segments)
+  }
+})

@@ -58,7 +58,7 @@ def filters(columns, simd):
         stacked("excess", np.float32),
         np.diff(time, prepend=time[0] - 1).astype(float),
         stacked("start_variances", float),
-        np.array([(row, kind) for row in columns[0].interventions for kind in (0, 1)]),
+        np.int64([(row, kind) for row in columns[0].interventions for kind in (0, 1)]),
         np.array([list(column.interventions.values()) for column in columns], float)
         .reshape(len(columns), -1)
         .T.copy(),
@@ -99,7 +99,7 @@ def test_the_filters_see_a_ramp_as_a_step(start):
 def chain(models, starts, margin):
     """Each model's neighbours are the one before and the one after it."""
     neighbours = (np.arange(len(models))[:, None] + [-1, 1]).clip(0, len(models) - 1)
-    return ModelGraph(models, np.array(starts), neighbours, margin)
+    return ModelGraph(models, np.int64(starts), np.int64(neighbours), margin)
 
 
 def likelihoods(columns, simd, graph, first, last):
@@ -135,7 +135,7 @@ def test_the_level_and_the_innovations(columns, simd):
 
 def trials_for(n):
     """A step and a bend into each row, and then ramps."""
-    rows = np.arange(n)[:, None]
+    rows = np.arange(n, dtype=np.int64)[:, None]
     return np.vstack(
         [
             np.hstack([rows, rows + 1]),
@@ -213,6 +213,6 @@ def test_arrays_that_do_not_fit_are_refused():
     with pytest.raises(ValueError, match="do not fit"):
         kernel.level(MODELS[:2])
     with pytest.raises(ValueError, match="outside the data"):
-        kernel.scores(MODELS, np.array([[3, 10]]))
+        kernel.scores(MODELS, np.int64([[3, 10]]))
     with pytest.raises(ValueError, match="do not fit"):
         likelihoods(make_columns(9, False), "baseline", chain(MODELS, [0], 1), 0, 6)
