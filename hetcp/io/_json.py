@@ -2,8 +2,10 @@
 
 import contextlib
 import dataclasses
+import gc
 import json
 import re
+from collections.abc import Iterator
 from typing import Any
 
 from hetcp._utils.text import listed
@@ -27,6 +29,19 @@ SCRIPT = re.compile(
 )
 
 
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Parsed JSON has no cycles, and searching its many objects for them takes a quarter of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_collector_paused()
 def read_json(content: bytes, reading: Reading) -> RawTable | None:
     """None if it is no JSON."""
     script = SCRIPT.match(content)

@@ -1,3 +1,4 @@
+import gc
 import gzip
 import json
 
@@ -93,3 +94,15 @@ def test_text_may_start_with_a_bracket(read):
 def test_a_field_beside_the_table_does_not_stand_for_its_column(tmp_path):
     (tmp_path / "runs.json").write_text('{"ms": 9, "runs": [{"ms": 3}, {"ms": 1}, {"ms": 2}]}')
     assert hetcp.read_table(tmp_path / "runs.json", columns=["ms"])["ms"].tolist() == [3, 1, 2]
+
+
+@pytest.mark.parametrize("collects", [True, False])
+def test_the_garbage_collector_is_left_as_it_was_even_by_a_refusal(tmp_path, collects):
+    (path := tmp_path / "cut.json").write_text('[{"a": 1}, {"a"')
+    (gc.enable if collects else gc.disable)()
+    try:
+        with pytest.raises(ValueError, match="not valid JSON"):
+            hetcp.read_table(path)
+        assert gc.isenabled() == collects
+    finally:
+        gc.enable()
