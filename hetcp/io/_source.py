@@ -34,9 +34,10 @@ def read_bytes(path: PathLike) -> tuple[bytes, str | None]:
     """The content, and the file's name if it holds the content just so."""
     if os.fspath(path) == "-":
         return unpack(_read_limited(sys.stdin.buffer)), None
-    if os.path.isdir(os.path.expanduser(path)):  # for which Windows would say "Permission denied"
+    expanded = os.path.expanduser(path)
+    if os.path.isdir(expanded):  # for which Windows would say "Permission denied"
         raise IsADirectoryError(f"{path} is a folder; give the name of a file")
-    name = os.path.realpath(os.path.expanduser(path)) if os.path.isfile(os.path.expanduser(path)) else None
+    name = os.path.realpath(expanded) if os.path.isfile(expanded) else None
     with open(name or path, "rb") as file:
         size = os.fstat(file.fileno()).st_size
         require_within_limit(size)
