@@ -13,6 +13,12 @@ matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
+# By default Dask gives up a worker that is not back in 15 s, which a slow machine misses.
+KILLED_WORKERS = {
+    "distributed.scheduler.allowed-failures": 1,
+    "distributed.deploy.lost-worker-timeout": "10m",
+}
+
 
 def unavailable(reason):
     """A user's machine may lack R or a browser; CI may not."""

@@ -1,13 +1,20 @@
-"""What differs on Windows: open files, quotes, line ends and closed pipes. These run on every system."""
+"""What differs on Windows: open files, quotes, line ends, pipes and integer sizes. These run everywhere."""
 
 import subprocess
 import sys
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
+import hetcp
+from hetcp._data.causes.covariates import steps_of
 from hetcp._utils import atomic, wording
+from hetcp.detection.plain.transition import _best_step
+from hetcp.segmentation._intervals import seeded_intervals
+from hetcp.segmentation._spacing import _cusums
 
 
 def test_a_write_waits_for_a_reader(tmp_path):
@@ -64,3 +71,23 @@ def test_lines_end_once_and_a_closed_pipe_is_no_error():
         run.stdout.close()
         assert b"error" not in run.stderr.read().lower()
     assert run.returncode in (0, 141)
+
+
+def test_products_of_row_numbers_do_not_overflow():
+    """NumPy 1's default integer has 32 bits on Windows."""
+    n = 400_000
+    values = np.random.default_rng(0).normal(size=n) + 20 * (np.arange(n) >= n // 2)
+    assert _best_step(values, 1, n - 1)[0] == n // 2
+    assert _cusums(values[:, None]).argmax() + 1 == n // 2
+    assert steps_of(SimpleNamespace(values=values, kind=None), np.ones(n, bool)) == [n // 2]
+    ranges = seeded_intervals(3_000_000, 5)
+    assert ranges.min() == 0 and ranges[-1, 1] == 3_000_000
+
+
+def test_a_change_of_noise_in_many_rows_has_its_standard_error():
+    n = 140_000
+    events = hetcp.detect(hetcp.simulate(n, 1, trend="A1", rng=0), n_resamples=39, rng=0).events
+    (event,) = events[events["kind"] == "noise"].itertuples()
+    # The SD triples, and each side's has the relative variance 1 / n.
+    error = event.size / 2 * np.sqrt((1 + 3**2) / n)
+    assert event.size_high - event.size_low == pytest.approx(2 * 1.96 * error, rel=0.1)

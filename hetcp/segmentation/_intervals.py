@@ -56,7 +56,7 @@ def seeded_intervals(n: int, min_size: int) -> np.ndarray:
     shortest = max(min(SHORTEST_SEEDED, n / 8), SHORTEST_RANDOM, 2 * min_size)
     layers = [np.array([[0, n]])]
     for depth in range(1, math.floor(math.log2(n / shortest)) + 1):
-        edges = np.arange(2 ** (depth + 1) + 1) * n // 2 ** (depth + 1)
+        edges = np.arange(2 ** (depth + 1) + 1, dtype=np.int64) * n // 2 ** (depth + 1)
         layers.append(np.column_stack([edges[:-2], edges[2:]]))
     return np.concatenate(layers).astype(np.int64)
 

@@ -14,7 +14,7 @@ LEFT_OF_AN_ECHO = 0.25  # of its CUSUM, at most, once the true change is allowed
 
 def _cusums(values: np.ndarray) -> np.ndarray:
     """By split from 1, the squared CUSUM less what noise gives."""
-    n, left = len(values), np.arange(1, len(values))
+    n, left = len(values), np.arange(1, len(values), dtype=np.int64)
     sums = np.cumsum(values - values.mean(axis=0), axis=0)[:-1]
     return np.einsum("ij,ij->i", sums, sums) * n / (left * (n - left)) - (
         np.diff(values, axis=0) ** 2

@@ -16,6 +16,7 @@ from hetcp._utils import cluster as dask_tasks
 from hetcp._utils.threads import run_tasks
 from hetcp.analysis import _side_by_side
 from hetcp.analysis._side_by_side import Group, side_by_side
+from tests.conftest import KILLED_WORKERS
 from tests.wide.designs import shared, stepped
 
 
@@ -39,7 +40,7 @@ def cluster():
     from distributed import LocalCluster
 
     with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 1}),
+        dask.config.set(KILLED_WORKERS),
         LocalCluster(
             n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
         ) as local,

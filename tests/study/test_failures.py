@@ -11,6 +11,7 @@ import joblib
 import pytest
 
 from hetcp import study
+from tests.conftest import KILLED_WORKERS
 
 DESIGN = {"n": 20, "p": 2}
 OPTIONS = {"runs": 3, "rng": 0}
@@ -23,7 +24,7 @@ def cluster():
     from distributed import LocalCluster
 
     with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 1}),
+        dask.config.set(KILLED_WORKERS),
         LocalCluster(
             n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
         ) as local,

@@ -117,7 +117,7 @@ def steps_of(covariate: Covariate, is_usable: np.ndarray) -> list[int]:
     if len(switches := np.flatnonzero(np.diff(values)) + 1) <= FEW_SWITCHES:
         return rows[switches].tolist() if np.diff(switches).min(initial=len(rows)) >= LASTING_ROWS else []
     values = (values - values.mean()) / np.ptp(values)
-    before = np.arange(1, len(rows))
+    before = np.arange(1, len(rows), dtype=np.int64)
     explained = values.cumsum()[:-1] ** 2 * len(rows) / (before * (len(rows) - before))
     return [int(rows[explained.argmax() + 1])] if explained.max() > STEP_SHARE * (values @ values) else []
 

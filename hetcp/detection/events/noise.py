@@ -151,7 +151,7 @@ class _Noise:
         """Per column, and the number of cells behind each."""
         seen = self.seen[start:end]
         squares = np.where(seen, noise[start:end], 0).astype(float) ** 2
-        counts = np.maximum(seen.sum(axis=0), 1)
+        counts = np.maximum(seen.sum(axis=0, dtype=float), 1)
         return np.minimum(squares, CLIPPED * squares.sum(axis=0) / counts).sum(axis=0) / counts, counts
 
     def _sides(self, low: int, split: int, high: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

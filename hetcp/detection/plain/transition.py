@@ -102,7 +102,7 @@ def _is_level(values: np.ndarray) -> bool:
 
 def _best_step(values: np.ndarray, low: int, high: int) -> tuple[int, float]:
     """Among the splits from `low` to `high`; and the sum of squares that it explains."""
-    n, splits = len(values), np.arange(low, high + 1)
+    n, splits = len(values), np.arange(low, high + 1, dtype=np.int64)
     gains = (values - values.mean()).cumsum()[splits - 1] ** 2 * n / (splits * (n - splits))
     return low + int(gains.argmax()), float(gains.max())
 
