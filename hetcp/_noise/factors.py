@@ -16,7 +16,7 @@ import numpy as np
 
 from hetcp import _robust
 from hetcp._noise.autoregression import CLIPPED
-from hetcp._noise.by_cell import can_show_trend
+from hetcp._noise.by_cell import FEWEST_CELLS, can_show_trend
 from hetcp._noise.cells import ROUNDING, Cells
 from hetcp._noise.dimension import LONGEST
 from hetcp._noise.growth import LogScale
@@ -135,14 +135,17 @@ def shared_noise(cells: Cells, zeros: np.ndarray | None, lag: int = 1) -> Factor
     Steps over a `lag` of several rows also show factors that only wander.
     """
     columns = np.flatnonzero(can_show_trend(cells) & ~cells.is_discrete)
-    most = min(len(columns) // COLUMNS_PER_FACTOR, cells.n // ROWS_PER_FACTOR, MOST_FACTORS)
-    if not most:
+    if not _most_factors(cells.n, len(columns)):
         return None
     rows = np.arange(cells.n - lag)[
         spread_over(cells.n - lag, np.clip(SAMPLED_CELLS // cells.p, *SAMPLED_STEPS))
     ]
     pairs = np.ix_(np.concatenate([rows, rows + lag]), columns)
     values, seen = cells.values[pairs].reshape(2, len(rows), -1), cells.seen[pairs].reshape(2, len(rows), -1)
+    is_noisy = _have_noisy_steps(values, seen.all(axis=0))
+    columns, values, seen = columns[is_noisy], values[..., is_noisy], seen[..., is_noisy]
+    if not (most := _most_factors(cells.n, len(columns))):
+        return None
     worth = min(len(rows), cells.n / lag) / 2  # neighbouring steps share their rows
     has_step, scale = seen.all(axis=0), LogScale.none()
     if not (fit := _fitted(values[1] - values[0], has_step, most, worth)):
@@ -157,6 +160,22 @@ def shared_noise(cells: Cells, zeros: np.ndarray | None, lag: int = 1) -> Factor
     loadings, precisions = np.zeros((cells.p, fit.loadings.shape[1])), np.zeros(cells.p)
     loadings[columns], precisions[columns] = fit.loadings, 1 / fit.variances
     return Factors(loadings, precisions, scale, float(fit.shares.mean()))
+
+
+def _most_factors(rows: int, columns: int) -> int:
+    return min(columns // COLUMNS_PER_FACTOR, rows // ROWS_PER_FACTOR, MOST_FACTORS)
+
+
+def _have_noisy_steps(values: np.ndarray, has_step: np.ndarray) -> np.ndarray:
+    """A column that is read at a slower rate may have no steps, and those of a counter are all alike."""
+    steps = values[1] - values[0]
+    highest, lowest = (
+        steps.max(0, where=has_step, initial=-np.inf),
+        steps.min(0, where=has_step, initial=np.inf),
+    )
+    return (has_step.sum(axis=0) >= FEWEST_CELLS) & (
+        highest - lowest > ROUNDING * np.abs(values).max(axis=(0, 1))
+    )
 
 
 def _positive(cells: Cells, zeros: np.ndarray, columns: np.ndarray) -> np.ndarray:

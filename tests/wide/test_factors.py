@@ -107,3 +107,19 @@ def test_a_weak_factor_lowers_the_dimension_far_out_and_changes_do_not():
 def test_both_looks_together_keep_the_level(factors, strength, gaps):
     noises = (with_gaps(shared(seed, 300, 30, factors, strength), seed, gaps) for seed in range(200))
     assert_rate([len(detect(data, seed).change_points) > 0 for seed, data in enumerate(noises)], 0.01, 0.065)
+
+
+@pytest.mark.parametrize("odd", [3, 12])
+@pytest.mark.parametrize("kind", ["read in every other row", "counters"])
+def test_columns_without_noisy_steps_tell_nothing_of_the_factors(kind, odd):
+    def mixed(seed):
+        data = stepped(shared(seed), 2)
+        if kind == "counters":
+            data[:, -odd:] = np.outer(np.arange(len(data)), np.arange(1, odd + 1))
+        else:
+            data[::2, -odd:] = np.nan
+        return data
+
+    precisions = factors_in(mixed(0)).precisions
+    assert not precisions[-odd:].any() and precisions[:-odd].all()
+    assert_rate([is_found(detect(mixed(seed), seed), 100) for seed in range(6)], 0.9, 1)
