@@ -56,9 +56,13 @@ class Column:
         return z, precision * is_known
 
     def smoothed_level(self):
+        """By solving, as the inverse of a curve's covariance keeps only five digits here."""
         values = self.values[self.seen]
-        mean = self.of_mean @ values / self.of_mean.sum()
-        return mean + self.of_level[:, self.seen] @ self.projection @ values
+        of_values, of_ones = np.linalg.solve(
+            self.covariance, np.column_stack([values, np.ones(len(values))])
+        ).T
+        mean = of_values.sum() / of_ones.sum()
+        return mean + self.of_level[:, self.seen] @ (of_values - mean * of_ones)
 
     def _root(self):
         """Of the covariance of the later cells, less the first."""
