@@ -82,12 +82,17 @@ def skchange(data: np.ndarray, rng: int, is_permuted: bool = False, simulations:
     return SeededBinarySegmentation(penalty_scale=penalty).fit(scaled).predict(scaled).tolist()
 
 
-def rbeast(column: np.ndarray, period: float | None, rng: int = 0, has_outliers: bool = False) -> list[int]:
+def rbeast(
+    column: np.ndarray, period: float | None, rng: int = 0, has_outliers: bool = False, is_timed: bool = False
+) -> list[int]:
     """The changes of the trend that are likelier than not. A long series may have more than its usual 10."""
     import Rbeast
 
     settings = {"period": period} if period else {"season": "none"}
     settings |= {"tcp_minmax": [0, max(10, len(column) // 100)], "hasOutlier": has_outliers}
+    if not is_timed:
+        # The faster AVX code of 0.1.25 now and then finds many changes on a plain line, even with one seed.
+        settings["cputype"] = "sse"
     quiet = {"quiet": 1, "print_param": 0, "print_progress": 0}
     trend = Rbeast.beast(column, start=0, deltat=1, mcmc_seed=rng + 1, **quiet, **settings).trend
     return sorted(np.ravel(trend.cp)[np.ravel(trend.cpPr) > 0.5].astype(int).tolist())
@@ -132,7 +137,7 @@ def _has(package: str, is_in_r: bool = False) -> bool:
 
 def seasonal() -> dict[str, Peer]:
     """As ``method(column, period)``."""
-    known = {"Rbeast": rbeast, "statsmodels": unobserved_components}
+    known = {"Rbeast": functools.partial(rbeast, is_timed=True), "statsmodels": unobserved_components}
     return {name: peer for name, peer in known.items() if _has(name)}
 
 
