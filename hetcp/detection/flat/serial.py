@@ -65,10 +65,13 @@ class Serial:
         # Missed changes pass for dependence, so see whether the other extreme fits better.
         if self._rest_correlation < WHITE and self._lead_of_independence(fit) > INDEPENDENCE_PENALTY:
             return self.many
-        if self.least.memory.max() > 0:
-            return fit
-        with_most = self._criterion(self.least, self.many.hints, True)
-        return self.many if with_most < self._criterion(fit.dependence, fit.splits, True) else fit
+        # Strong dependence, cut into steps, looks weaker. So steps that leave some must win by a margin.
+        is_independent = self.least.memory.max() <= 0
+        with_most = self._criterion(self.least, self.many.hints, is_independent)
+        to_beat = self._criterion(fit.dependence, fit.splits, is_independent)
+        if is_independent:
+            return self.many if with_most < to_beat else fit
+        return self._pilot(self.least) if with_most + INDEPENDENCE_PENALTY < to_beat else fit
 
     def changes(self) -> Found:
         """Once some change is certain, the dependence may be fitted with the weak ones taken out too."""
