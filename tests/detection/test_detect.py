@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 import hetcp
 from hetcp._utils import threads
+from tests.rates import assert_rate
 
 pytestmark = pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
 panels = st.builds(
@@ -179,6 +180,14 @@ def test_one_wandering_column_hides_no_step():
     data[:, 5] = hetcp.simulate(300, 1, rng=1).cumsum()
     found = detect(data)
     assert (found.change_points.tolist(), list(found.drifting)) == ([100], [5])
+
+
+@pytest.mark.parametrize("levels", [np.arange(10), np.arange(10) % 2], ids=["staircase", "square wave"])
+@pytest.mark.parametrize(("phi", "least"), [(0.3, 0.95), (0.5, 0.8)])
+def test_many_clear_steps_in_dependent_noise_are_no_random_walk(levels, phi, least):
+    noises = (hetcp.simulate(200, 1, autocorrelation=phi, rng=seed)[:, 0] for seed in range(30))
+    results = (hetcp.detect(5 * levels.repeat(20) + e / e.std(), n_resamples=199, rng=0) for e in noises)
+    assert_rate([len(found.change_points) == 9 for found in results], least, 1)
 
 
 def test_small_steps_that_look_like_dependence_never_give_a_bare_no():

@@ -65,13 +65,18 @@ class Serial:
         # Missed changes pass for dependence, so see whether the other extreme fits better.
         if self._rest_correlation < WHITE and self._lead_of_independence(fit) > INDEPENDENCE_PENALTY:
             return self.many
-        # Strong dependence, cut into steps, looks weaker. So steps that leave some must win by a margin.
-        is_independent = self.least.memory.max() <= 0
-        with_most = self._criterion(self.least, self.many.hints, is_independent)
-        to_beat = self._criterion(fit.dependence, fit.splits, is_independent)
-        if is_independent:
-            return self.many if with_most < to_beat else fit
-        return self._pilot(self.least) if with_most + INDEPENDENCE_PENALTY < to_beat else fit
+        if self.least.memory.max() > 0:
+            return self._with_more_steps(fit)
+        with_most = self._criterion(self.least, self.many.hints, True)
+        return self.many if with_most < self._criterion(fit.dependence, fit.splits, True) else fit
+
+    def _with_more_steps(self, fit: PilotFit) -> PilotFit:
+        """Those of `many`, if they win by a margin: strong dependence that is cut into steps looks weaker."""
+        strict = self.model.fit(self.many.noise.weights, self.many.splits)
+        rivals = (strict, self.many.splits), (self.least, self.many.hints)
+        dependence, splits = min(rivals, key=lambda rival: self._criterion(rival[0], rival[1], False))
+        to_beat = self._criterion(fit.dependence, fit.splits, False) - INDEPENDENCE_PENALTY
+        return self._pilot(dependence) if self._criterion(dependence, splits, False) < to_beat else fit
 
     def changes(self) -> Found:
         """Once some change is certain, the dependence may be fitted with the weak ones taken out too."""
