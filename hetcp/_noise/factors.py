@@ -142,12 +142,13 @@ def shared_noise(cells: Cells, zeros: np.ndarray | None, lag: int = 1) -> Factor
     ]
     pairs = np.ix_(np.concatenate([rows, rows + lag]), columns)
     values, seen = cells.values[pairs].reshape(2, len(rows), -1), cells.seen[pairs].reshape(2, len(rows), -1)
-    is_noisy = _have_noisy_steps(values, seen.all(axis=0))
+    has_step = seen.all(axis=0)
+    is_noisy = _have_noisy_steps(values, has_step)
     columns, values, seen = columns[is_noisy], values[..., is_noisy], seen[..., is_noisy]
     if not (most := _most_factors(cells.n, len(columns))):
         return None
     worth = min(len(rows), cells.n / lag) / 2  # neighbouring steps share their rows
-    has_step, scale = seen.all(axis=0), LogScale.none()
+    has_step, scale = has_step[:, is_noisy], LogScale.none()
     if not (fit := _fitted(values[1] - values[0], has_step, most, worth)):
         return None
     if zeros is not None and len(own := _positive(cells, zeros, columns)):

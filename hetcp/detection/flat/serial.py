@@ -72,8 +72,9 @@ class Serial:
 
     def _with_more_steps(self, fit: PilotFit) -> PilotFit:
         """Those of `many`, if they win by a margin: strong dependence that is cut into steps looks weaker."""
-        strict = self.model.fit(self.many.noise.weights, self.many.splits)
-        rivals = (strict, self.many.splits), (self.least, self.many.hints)
+        many = self.many
+        strict = self.least if many.splits == many.hints else self.model.fit(many.noise.weights, many.splits)
+        rivals = (strict, many.splits), (self.least, many.hints)
         dependence, splits = min(rivals, key=lambda rival: self._criterion(rival[0], rival[1], False))
         to_beat = self._criterion(fit.dependence, fit.splits, False) - INDEPENDENCE_PENALTY
         return self._pilot(dependence) if self._criterion(dependence, splits, False) < to_beat else fit
