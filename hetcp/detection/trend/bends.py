@@ -32,11 +32,19 @@ def straightened(search: Search, best: TrendFit, flat_criterion: float) -> Trend
     rival = straight.forward(best_of(starts), target)
     if rival.criterion > target + TRAILS * best.penalty(1):
         return best
-    best = min(best, straight.backward(rival, target), key=_criterion)
+    best = _better(best, straight.backward(rival, target))
     may_be_bends = best.models[:, CURVE].any() or any(each.width > BENT_RAMP for each in best.interventions)
     if may_be_bends and len(best.interventions) <= FEW_INTERVENTIONS:
-        return min(best, _broken_line(straight, target), key=_criterion)
+        return _better(best, _broken_line(straight, target))
     return best
+
+
+def _better(best: TrendFit, rival: TrendFit) -> TrendFit:
+    """Lines follow a curve only with the help of false steps, for which the prior on bends must not pay."""
+    old, new = (sum(each.kind != BEND for each in fit.interventions) for fit in (best, rival))
+    if new > old and rival.criterion >= best.criterion:
+        return best
+    return min(best, rival, key=_criterion)
 
 
 def _criterion(fit: TrendFit) -> float:

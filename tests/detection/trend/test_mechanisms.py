@@ -13,7 +13,7 @@ from hetcp._noise.autoregression import Dependence
 from hetcp._noise.cells import cells_of
 from hetcp._noise.model import noise_from_steps
 from hetcp.detection.flat.pilot import PilotFit, pilot
-from hetcp.detection.trend import choice
+from hetcp.detection.trend import bends, choice
 from hetcp.detection.trend.factor import common_factor
 from hetcp.detection.trend.hypergrid import hypergrid_for
 from hetcp.detection.trend.search import Search
@@ -164,6 +164,14 @@ def test_a_long_walk_is_no_chain_of_bends():
     found = detect(data)
     assert found.change_points.tolist() == [1500]
     assert len(found._fit.model.trend.moving.fit.interventions) == 1
+
+
+@pytest.mark.slow
+def test_the_prior_on_bends_adds_no_steps_to_a_curve(monkeypatch):
+    curves = [Moving("curve", p=6, step=0).draw(np.random.default_rng(k)) for k in range(120)]
+    with_prior = np.array([len(points(data)) for data in curves])
+    monkeypatch.setattr(bends, "BENDS_RECUR", 0)
+    assert_rate(with_prior > [len(points(data)) for data in curves], 0, 0.01)
 
 
 def test_plainly_flat_data_are_spared_the_search(monkeypatch):
