@@ -49,5 +49,7 @@ def summary(collection: list[Series]) -> dict[str, object]:
 
 
 if __name__ == "__main__":
+    if not sys.argv[1:]:
+        sys.exit(__doc__)
     table = pd.DataFrame({path.stem: summary(load(path)) for path in map(Path, sys.argv[1:])})
     show("Replays", table.T.rename_axis("collection"))
