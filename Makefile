@@ -97,6 +97,7 @@ asan: $(VENV)/with-dev $(VENV)/with-test
 
 bench: $(VENV)/with-bench
 	"$(BIN)/python" benchmarks/speed.py
+	"$(BIN)/python" benchmarks/memory.py
 
 clean:
 	rm -rf $(VENV) build dist hetcp.egg-info hetcp/*.so

@@ -1,4 +1,4 @@
-"""Speed and memory, as ratios taken in one run with equal threads on both sides.
+"""Speed, as ratios taken in one run with equal threads on both sides.
 
 Usage: python benchmarks/speed.py [SECTION ...]
 """
@@ -16,9 +16,8 @@ from typing import Any
 import numpy as np
 import numpy_versions
 import peers
-from memory import memory
 from speed_of_detect import covariates, detect, flips, groups, moving, seasonal_peers, shared
-from speed_of_monitor import monitor, monitor_memory
+from speed_of_monitor import monitor
 from speed_of_reading import layouts, reading
 from threadpoolctl import threadpool_limits
 from timing import DETECT, MULTIPLE, REPLICATES, SEGMENT, SINGLE, acgh, best_times, report, stepped
@@ -190,11 +189,9 @@ SECTIONS = {
         seasonal_peers,
         flips,
         monitor,
-        monitor_memory,
         beside_peers,
         start_up,
         threads,
-        memory,
         single,
         multiple,
         segmentation,

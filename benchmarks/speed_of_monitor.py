@@ -1,9 +1,7 @@
-"""The sections of speed.py on `Monitor`."""
+"""The section of speed.py on `Monitor`."""
 
 import copy
-import multiprocessing
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import online_peers
@@ -11,7 +9,7 @@ from timing import best_times, report
 
 import hetcp
 
-HISTORY, ROWS, PIECE, REPEATS = 500, 500_000, 100_000, 7
+HISTORY, ROWS, REPEATS = 500, 500_000, 7
 
 
 def monitor() -> None:
@@ -42,19 +40,3 @@ def monitor() -> None:
                 seconds / ours,
             )
         report(f"{p} columns: learning from {HISTORY} rows / {ROWS:,} rows", learning / ours, learning, ours)
-
-
-def _megabytes_after(counts: tuple[int, ...]) -> list[float]:
-    rng, found = np.random.default_rng(0), []
-    own = hetcp.Monitor(rng.normal(size=(HISTORY, 10)), rng=0)
-    for count in counts:
-        while own.n_rows < count:
-            own.update(rng.normal(size=(PIECE, 10)))
-        found.append(int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6)
-    return found
-
-
-def monitor_memory() -> None:
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        early, late = pool.apply(_megabytes_after, [(10**6, 10**7)])
-    report(f"monitor: peak of {late:.0f} MB after 10 million rows / {early:.0f} MB after one", late / early)
