@@ -126,11 +126,15 @@ def _unclear(groups: dict[Any, Any]) -> dict[Any, list[str]]:
     }
 
 
+def _is_detected(groups: dict[Any, Any]) -> bool:
+    return isinstance(next(iter(groups.values())), Detection)
+
+
 def _verdict_of(groups: dict[Any, Any], options: dict[str, Any]) -> str:
     """That of `detect` leads with the label at which most groups change."""
     noun, apart = noun_for(options), ""
     counts = _verdict.of_groups(groups, len(_unclear(groups)), noun)
-    if isinstance(next(iter(groups.values())), Detection):
+    if _is_detected(groups):
         apart = whole_chromosomes(groups, options)
         if found := moments(groups):
             counts = f"{lead(found, noun, len(groups))} Overall, t{counts[1:]}"
@@ -142,9 +146,10 @@ def _notes(
 ) -> tuple[str, ...]:
     alpha, noun = options["alpha"], noun_for(options)
     rows = " Change points count the rows of their own group." * (noun == "group")
+    plain = " A change far outside the noise is listed whatever the level." * _is_detected(groups)
     return (
         f"Each {noun} is tested at the level {alpha / len(groups):.3g} (Bonferroni), so the chance of a "
-        f"false change in any {noun} is at most about {alpha:g}.{rows}",
+        f"false change in any {noun} is at most about {alpha:g}.{plain}{rows}",
         *first,
         *_left_out(too_short, noun),
         *_each_once(_unclear(groups), noun),

@@ -65,6 +65,12 @@ def test_threads_and_the_settings_repeat_the_result(sites, on_one_thread):
     assert hetcp.detect(sites, **on_one_thread.settings, n_jobs=3).to_dict() == on_one_thread.to_dict()
 
 
+def test_only_detect_says_that_the_level_does_not_bound_plain_changes(sites, on_one_thread):
+    assert "listed whatever the level" in on_one_thread.notes[0]
+    (level, *_) = hetcp.analyze(sites[:80], by="site", rng=0).notes
+    assert "Bonferroni" in level and "whatever the level" not in level
+
+
 def test_given_replicates_are_counted(sites):
     found = hetcp.detect(sites[:480], by="site", rng=0, n_resamples=399)
     assert found.to_frame()["pvalue"].tolist() == [1 / 400]
