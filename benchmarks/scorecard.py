@@ -195,6 +195,21 @@ def groups(runs: int = 100) -> None:
     print(f"Runs with a false change in any of 1000 groups: {_share(_any_group, 1000, runs):.3f} of {runs}")
 
 
+def _on_walks(degrees: int | None, run: int) -> tuple[bool, int, int]:
+    """Whether a change is listed, how many are, and how many of those lie at a large increment."""
+    rng, shape = np.random.default_rng([7, run]), (730, 10)
+    increments = rng.standard_t(degrees, shape) if degrees else rng.standard_normal(shape)
+    jump_rows, _ = np.nonzero(np.abs(increments) > 4 * increments.std())
+    found = _detected(increments.cumsum(axis=0), run).change_points
+    return len(found) > 0, len(found), (np.abs(found[:, None] - jump_rows) <= 2).any(axis=1).sum()
+
+
+def jumps(runs: int = 200) -> None:
+    rows = {name: _share(_on_walks, degrees, runs) for name, degrees in (("Gaussian", None), ("t4", 4))}
+    table = pd.DataFrame(rows, ["runs with a change", "changes a run", "of those, at a jump"]).T
+    show("Ten random walks", table.rename_axis("increments"))
+
+
 def locations(runs: int = 100) -> None:
     rows = []
     for name, design in STEPS.items():
@@ -224,6 +239,7 @@ SECTIONS = {
         memory,
         moving,
         moving_peers,
+        jumps,
         events,
         claims,
         groups,
