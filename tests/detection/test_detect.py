@@ -182,6 +182,7 @@ def test_one_wandering_column_hides_no_step():
     assert (found.change_points.tolist(), list(found.drifting)) == ([100], [5])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("levels", [np.arange(10), np.arange(10) % 2], ids=["staircase", "square wave"])
 @pytest.mark.parametrize(("phi", "least"), [(0.3, 0.95), (0.5, 0.8)])
 def test_many_clear_steps_in_dependent_noise_are_no_random_walk(levels, phi, least):

@@ -40,6 +40,7 @@ BACKGROUNDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BACKGROUNDS)
 def test_false_alarms_are_as_rare_as_promised_and_a_step_is_heard(name):
     runs, patience, false, heard = 12, 600, 0, []

@@ -30,6 +30,7 @@ def calmed_walk(rng):
     return np.append(rng.normal(size=200).cumsum()[::-1], np.zeros(100)) + rng.normal(0, 0.1, 300)
 
 
+@pytest.mark.slow
 def test_a_plain_change_rings_though_the_history_wanders_more():
     def draw(rng, size):
         data = calmed_walk(rng)
@@ -75,6 +76,7 @@ def test_after_a_history_of_zeros_each_step_rings_once():
     assert_rings(lambda rng: rng.poisson(means), 100, [(120, 126), (420, 430)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("later", "ranges"), [(5, [(200, 207)]), (0.3, [])])
 def test_an_outbreak_among_small_counts(later, ranges):
     assert_rings(lambda rng: rng.poisson(np.repeat([0.3, later], [200, 8])), 150, ranges, runs=50)
@@ -84,6 +86,7 @@ def creeping(rng, steps=17, size=1.005):
     return 100 * size ** ((np.arange(270) - 100) // 10).clip(0, steps) * rng.normal(1, 0.01, 270)
 
 
+@pytest.mark.slow
 def test_small_changes_add_up_to_min_shift():
     options = {"direction": "up", "min_shift": "5%"}
     assert_rings(creeping, 100, [(190, 265)], **options)
@@ -93,6 +96,7 @@ def test_small_changes_add_up_to_min_shift():
     assert 5 <= alarm.shifts[0] <= 9 and alarm.change_point < 170
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("levels", "ranges"),
     [

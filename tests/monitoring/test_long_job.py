@@ -130,6 +130,7 @@ def test_with_an_exposure_the_rate_is_watched():
         monitor.update({"positive": 3, "tests": 0})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gaps", [0, 0.1])
 def test_through_shared_noise_one_column_is_named_with_its_own_size(gaps):
     def timings(seed):
@@ -154,6 +155,7 @@ def test_a_shift_along_the_factor_rings_with_its_full_size():
     assert alarm.change_point == CHANGE and alarm.shifts.mean() == pytest.approx(20, rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("direction", ["up", "down"])
 def test_half_of_the_columns_do_not_pass_for_the_other_half_moving_back(direction):
     def heard(seed):

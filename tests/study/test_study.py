@@ -164,6 +164,7 @@ def test_bad_studies(arguments, message):
         study.size(*arguments, runs=1, n_jobs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["table1", "table2", "table3", "figure1"])
 def test_replicate_runs_every_published_cell(r, cli, tmp_path, monkeypatch, name):
     monkeypatch.setattr("hetcp.study._replicate.QUICK_NULL_DRAWS", 19)

@@ -109,6 +109,7 @@ def test_both_looks_together_keep_the_level(factors, strength, gaps):
     assert_rate([len(detect(data, seed).change_points) > 0 for seed, data in enumerate(noises)], 0.01, 0.065)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("odd", [3, 12])
 @pytest.mark.parametrize("kind", ["read in every other row", "counters"])
 def test_columns_without_noisy_steps_tell_nothing_of_the_factors(kind, odd):

@@ -119,6 +119,7 @@ def test_the_leverage_restores_the_size_of_the_noise():
     assert (variances * cells.restoring**2).mean() == pytest.approx(1, abs=error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("p", "slope"), [(1, 0), (8, 0), (4, 0.2)])
 def test_few_cycles_keep_the_level_of_the_test(p, slope):
     def found(seed, step):
@@ -240,6 +241,7 @@ def test_an_undated_year_can_be_named():
     assert not len(detect(data, periods=[7, 365.25]).change_points)
 
 
+@pytest.mark.slow
 def test_nearly_regular_steps_in_several_columns_are_no_season():
     def count(seed):
         rng = np.random.default_rng(seed)

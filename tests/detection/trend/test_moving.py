@@ -21,6 +21,7 @@ def answers(shape, step):
     return [(each, points(each.draw(np.random.default_rng(0)))) for each in designs]
 
 
+@pytest.mark.slow
 def test_few_false_steps_and_every_plain_one():
     assert_rate([bool(found) for shape in SHAPES for _, found in answers(shape, 0)], 0, 0.05)
     stepped = [answer for shape in SHAPES for answer in answers(shape, 8)]
@@ -81,6 +82,7 @@ def test_intervals_cover():
     assert_rate((limits["lower"] <= design.changes[0]) & (design.changes[0] <= limits["upper"]), 0.93, 1)
 
 
+@pytest.mark.slow
 def test_p_values_keep_their_level_under_a_moving_noise_level():
     design = Moving("line, noise triples", 200)
     draws = (design.draw(np.random.default_rng(k)) for k in range(100))
