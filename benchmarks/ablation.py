@@ -34,6 +34,7 @@ RULES: dict[str, tuple[str, Any]] = {
     "tail dimension": ("detection.flat.pilot.for_tails", lambda _, noise: noise),
     "slow dimension": ("_noise.autoregression._slow_dimension", lambda _: math.inf),
     "overlooked steps": ("detection.flat.serial.Serial._with_overlooked", lambda _, fit: fit),
+    "the search's steps": ("detection.method._overlooked", lambda *_: None),
     "looser dependence": ("detection.flat.serial.Serial._looser", lambda _, fit: fit),
     "independence": ("detection.flat.serial.Serial._lead_of_independence", lambda *_: -math.inf),
     "white residuals": ("detection.trend.choice.NEARLY_WHITE", -math.inf),

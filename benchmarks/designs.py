@@ -144,6 +144,9 @@ STRONG_MEMORY = {
     "AR 0.9, one step, one column": Design(300, 1, [150], 6, arma=(0.9, 0)),
     "AR 0.8, four steps, A2": Design(300, 50, _every(60, 300), 4, level="A2", arma=(0.8, 0)),
     "near random walks, one step": Design(150, 300, [75], 4, level="A2", arma=(0.95, 0)),
+    "AR 0.7, nine steps, one column": Design(
+        200, 1, [25, 52, 62, 86, 108, 122, 145, 157, 180], 5, arma=(0.7, 0)
+    ),
     "ARMA 0.5 0.5, one step": Design(300, 5, [150], 3, arma=(0.5, 0.5)),
     "ARMA 0.5 0.5, four steps, one column": Design(300, 1, _every(60, 300), 4, arma=(0.5, 0.5)),
     "ARMA 0.9 -0.6, one step, one column": Design(300, 1, [150], 6, arma=(0.9, -0.6)),

@@ -209,7 +209,7 @@ def run_detection(
     known = _model_options(grid, options)
     min_size, count, may_depend = known.min_size, known.n_changes, known.may_depend
     model = fit_model(panel, grid, settings, known)
-    is_in_doubt = model.is_close_call and model.trend and count is None
+    is_in_doubt = model.is_close_call and model.drifts.any() and count is None
     on_flat_level = functools.partial(
         fit_model, panel, grid, settings, dataclasses.replace(known, may_move=False, seeks_own_parts=False)
     )

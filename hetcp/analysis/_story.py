@@ -204,7 +204,7 @@ class Story:
         if not flat:
             plain = {self.fit.panel.rows[each.split] for each in model.prepared.plain}
             doubtful = [each for each in self.fit.listing.changes if each.is_major and each.row not in plain]
-            is_close = model.is_close_call and not model.trend and len(doubtful) >= STAIRS
+            is_close = model.is_close_call and not model.drifts.any() and len(doubtful) >= STAIRS
             return f"a gradual drift fits about as well as these steps; {advice}" * is_close
         count = len(flat.changes)
         if count < len(model.changes) + STAIRS and flat.count_if_independent:

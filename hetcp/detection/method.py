@@ -22,12 +22,13 @@ from hetcp._noise.model import Noise, noise_from_residuals, noise_from_steps
 from hetcp._priors import OWN_PARTS_SHARE
 from hetcp._utils.blocks import BLOCK_CELLS
 from hetcp._utils.threads import both, serial_blas
-from hetcp.detection.flat.calibration import NO_CHANCE_HINTS
+from hetcp.detection.flat.calibration import NO_CHANCE_HINTS, Found
 from hetcp.detection.flat.changes import FlatScan
 from hetcp.detection.flat.pilot import PilotFit, pilot
+from hetcp.detection.flat.serial import Serial
 from hetcp.detection.model import Model, Options, OwnParts, Span
 from hetcp.detection.own_parts import allowed, factors_of, scores_in, together, with_scores
-from hetcp.detection.plain.change import Plain, at_least_apart, with_plain_splits
+from hetcp.detection.plain.change import Plain, at_least_apart, other_splits, with_plain_splits
 from hetcp.detection.preparing import Prepared, prepare
 from hetcp.detection.trend.choice import Choice, Moving, may_move, moving_level
 from hetcp.detection.trend.level import Trend
@@ -45,6 +46,12 @@ class Start(NamedTuple):
     given: list[Plain]  # the plain changes that min_size allows
     many: PilotFit  # the steps that a flat level would need
     is_in_doubt: bool  # whether the level may move between them
+
+
+class Scanned(NamedTuple):
+    scan: FlatScan
+    found: Found  # before min_size and n_changes
+    count_if_independent: int | None
 
 
 def fit_model(panel: Panel, grid: Grid, settings: Settings, options: Options) -> Model:
@@ -81,13 +88,35 @@ def fit_shared_noise(panel: Panel, grid: Grid, settings: Settings, options: Opti
 
 
 def _fitted(start: Start, settings: Settings, options: Options) -> Model:
-    choice, model = _flat_or_moving(start, settings, options)
-    if choice.moving:
-        model = _on_moving_level(start.prepared, choice.moving, start.given, settings, options)
-    assert model
+    choice, scanned = _flat_or_moving(start, settings, options)
+    moving = choice.moving or (scanned and _overlooked(start, choice, scanned, settings, options))
+    if moving:
+        model = _on_moving_level(start.prepared, moving, start.given, settings, options)
+    else:
+        assert scanned
+        model = _on_flat_level(start.prepared, scanned, options)
     return dataclasses.replace(
         _with_left_out(model, start.given), is_close_call=choice.is_close, options=options
     )
+
+
+def _overlooked(
+    start: Start, choice: Choice, scanned: Scanned, settings: Settings, options: Options
+) -> Moving | None:
+    """The search's flat fit, if it has significant steps that the scan's filter hid."""
+    found, given, many = scanned.found, start.given, start.many.with_given(start.given)
+    if not found.dependence.order or len(many.hints) <= len(found.changes):
+        return None
+    if not options.may_move and may_move(scanned.scan.cells, many):
+        # Among flat fits alone, persistent noise would be cut into steps.
+        choice = _choice(start, settings, options, settings.threads)
+    more = choice.rival and choice.rival.beyond(other_splits(found.splits, given))
+    splits = [jump.split for jump in Steps(more.fit, settings, given).shown()] if more else []
+    if len(splits) <= len(found.splits):
+        return None
+    # The search can cut a long memory into steps, so the scan's autoregression of more lags must agree.
+    judged = start.prepared.steady(start.prepared.cells, is_judged=True)
+    return more if Serial(judged, start.many, given, settings).prefers(splits, found.splits) else None
 
 
 def _factors_to_take_out(panel: Panel, start: Start, settings: Settings, options: Options) -> Factors | None:
@@ -141,15 +170,19 @@ def _do_factors_move(own_panel: Panel, factors: Factors, own: Model, settings: S
     return start.is_in_doubt and _flat_or_moving(start, settings, options)[0].moving is not None
 
 
-def _flat_or_moving(start: Start, settings: Settings, options: Options) -> tuple[Choice, Model | None]:
-    """The choice, and the model of a flat level unless a moving one has won."""
-    prepared, given, many, is_in_doubt = start
+def _choice(start: Start, settings: Settings, options: Options, threads: int) -> Choice:
+    prepared, many = start.prepared, start.many.with_given(start.given)
     judged = functools.partial(prepared.steady, prepared.cells, is_judged=True)
-    on_flat_level = functools.partial(_on_flat_level, prepared, many, given, settings, options)
+    return moving_level(judged, prepared.grid.time, many, options.may_depend, settings.alpha, threads)
+
+
+def _flat_or_moving(start: Start, settings: Settings, options: Options) -> tuple[Choice, Scanned | None]:
+    """The choice, and the scan of a flat level unless a moving one has won."""
+    prepared, given, many, is_in_doubt = start
+    on_flat_level = functools.partial(_scanned, prepared, many, given, settings, options)
     if not is_in_doubt:
         return Choice(None), on_flat_level()
-    own = prepared.grid.time, many.with_given(given), options.may_depend, settings.alpha
-    choose = functools.partial(moving_level, judged, *own)
+    choose = functools.partial(_choice, start, settings, options)
     # Many steps mostly end on a flat level, so a brief scan of that need not wait.
     if settings.threads > 1 and len(many.hints) >= MANY_STEPS and prepared.cells.values.size <= BLOCK_CELLS:
         return both(on_flat_level, functools.partial(choose, threads=settings.threads - 1))[::-1]
@@ -171,15 +204,19 @@ def _start(prepared: Prepared, options: Options, threads: int) -> Start:
     return Start(prepared, given, many, options.may_move and may_move(steady, many.with_given(given)))
 
 
-def _on_flat_level(
+def _scanned(
     prepared: Prepared, many: PilotFit, given: list[Plain], settings: Settings, options: Options
-) -> Model:
+) -> Scanned:
     # A mean is a mean on the data's own scale, so the scan takes no logarithms.
     steady = prepared.steady(prepared.cells, is_judged=False)
     if len(prepared.scale.columns):
         many = pilot(steady, Dependence.none(steady.p), settings.threads)
     scan = FlatScan(steady, many, given, settings)
-    found, alternative = scan.run(options.may_depend, options.min_size)
+    return Scanned(scan, *scan.run(options.may_depend, options.min_size))
+
+
+def _on_flat_level(prepared: Prepared, scanned: Scanned, options: Options) -> Model:
+    scan, found, alternative = scanned
     changes = scan.at_least_apart(found, options.min_size)
     too_close = sorted(set(found.splits) - {change.split for change in changes})
     if options.n_changes not in (None, len(changes)):

@@ -50,7 +50,7 @@ class Model:
     noise: Noise
     dependence: Dependence
     too_close: list[int]  # changes that min_size removed
-    trend: Trend | None = None  # None where the level is flat between changes
+    trend: Trend | None = None  # None where the changes are those of the flat scan
     count_if_independent: int | None = None
     bends: tuple[Change, ...] = ()
     spans: dict[int, Span] = field(default_factory=dict)  # by split, of the changes that take some rows

@@ -123,6 +123,12 @@ class Serial:
             return False
         return self._lead_of_independence(self.cautious) > -2 * INDEPENDENCE_PENALTY
 
+    def prefers(self, splits: Sequence[int], others: Sequence[int]) -> bool:
+        """Whether `splits` fit better than `others`, each with the dependence that it leaves."""
+        weights = self.many.noise.weights
+        own, other = (self._criterion(self.model.fit(weights, each), each, True) for each in (splits, others))
+        return own < other
+
     @cached_property
     def _rest_correlation(self) -> float:
         return rest_correlation(self.cells, self.many)

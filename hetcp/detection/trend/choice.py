@@ -14,7 +14,7 @@ import numpy as np
 
 from hetcp._noise.by_cell import can_show_trend
 from hetcp._noise.cells import Cells
-from hetcp._priors import CLOSE, LOADING_PENALTY, MOVING_PENALTY
+from hetcp._priors import CLOSE, INDEPENDENCE_PENALTY, LOADING_PENALTY, MOVING_PENALTY
 from hetcp.detection.flat.pilot import NEARLY_WHITE, PILOT_LEVEL, PilotFit, rest_correlation
 from hetcp.detection.plain.change import other_splits
 from hetcp.detection.trend.bends import straightened
@@ -52,9 +52,31 @@ class Moving:
     reflection: Reflection | None
 
 
+class Rival(NamedTuple):
+    """The search's own steps on a flat level.
+
+    The flat scan's filter turns a step into a spike that its windows barely see, and each step that it misses
+    strengthens that filter. The likelihood has no such blind spot.
+    """
+
+    still: Search  # of flat fits
+    searched: Moving
+
+    def beyond(self, splits: list[int]) -> Moving | None:
+        """The flat fit with its steps, if they are more than the scan's `splits`, and fit far better."""
+        rows = [each.row for each in self.searched.fit.interventions if each.kind == STEP]
+        if len(rows) <= len(splits):
+            return None
+        own = self.still.from_steps(rows)
+        if own.criterion >= self.still.from_steps(splits).criterion - INDEPENDENCE_PENALTY:
+            return None
+        return dataclasses.replace(self.searched, fit=_with_breaks_as_steps(own))
+
+
 class Choice(NamedTuple):
     moving: Moving | None  # None where a flat level does as well
     is_close: bool = False  # whether a staircase and a drift fit about alike
+    rival: Rival | None = None  # of the flat scan; None if no search was needed
 
 
 class Basis(NamedTuple):
@@ -90,17 +112,18 @@ def moving_level(
         straightened(search, _searched(search, starts, hinted.criterion), hinted.criterion),
         False,
     )
+    rival = Rival(search.flat, Moving(best, source, reflection))
     if lines := _lines_in_doubt(search, best, hinted, alpha):
         best = lines
     elif best.is_flat:
-        return Choice(None)
+        return Choice(None, rival=rival)
     else:
         lead = lead_over_flat(search.flat, best, hinted, source.is_white)
         is_other = len(hints) >= len(best.interventions) + STAIRS and not is_flat(best.models).all()
         is_close = is_other and bool(abs(lead) < CLOSE)
         if lead <= 0:
-            return Choice(None, is_close)
-    return Choice(Moving(_with_breaks_as_steps(best), source, reflection), is_close)
+            return Choice(None, is_close, rival)
+    return Choice(Moving(_with_breaks_as_steps(best), source, reflection), is_close, rival)
 
 
 def _search_of(
