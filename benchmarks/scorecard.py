@@ -99,6 +99,15 @@ def missing() -> None:
 def memory() -> None:
     table = scores("memory", STRONG_MEMORY, {"detect": DETECT}, 200)
     show("Plain steps in strongly dependent noise", table[["design", "ari", "too many"]])
+    shocks = {
+        f"AR {phi}, t3, 200 x {p}": Design(200, p, law="t3", arma=(phi, 0))
+        for phi in (0.7, 0.85)
+        for p in (1, 4)
+    }
+    show(
+        "False alarms",
+        by_method(scores("shocks", shocks, {"detect": DETECT}, 200), "too many", with_mean=False),
+    )
 
 
 def _detected(data: np.ndarray, run: int) -> hetcp.Detection:
