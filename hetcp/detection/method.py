@@ -167,7 +167,7 @@ def _do_factors_move(own_panel: Panel, factors: Factors, own: Model, settings: S
     options = Options(own.options.may_depend, periods=())
     prepared = prepare(scores, own.prepared.grid, (), True, settings)
     start = _start(prepared, options, settings.threads)
-    return start.is_in_doubt and _flat_or_moving(start, settings, options)[0].moving is not None
+    return start.is_in_doubt and _choice(start, settings, options, settings.threads).moving is not None
 
 
 def _choice(start: Start, settings: Settings, options: Options, threads: int) -> Choice:
@@ -179,15 +179,15 @@ def _choice(start: Start, settings: Settings, options: Options, threads: int) ->
 def _flat_or_moving(start: Start, settings: Settings, options: Options) -> tuple[Choice, Scanned | None]:
     """The choice, and the scan of a flat level unless a moving one has won."""
     prepared, given, many, is_in_doubt = start
-    on_flat_level = functools.partial(_scanned, prepared, many, given, settings, options)
+    scan = functools.partial(_scanned, prepared, many, given, settings, options)
     if not is_in_doubt:
-        return Choice(None), on_flat_level()
+        return Choice(None), scan()
     choose = functools.partial(_choice, start, settings, options)
     # Many steps mostly end on a flat level, so a brief scan of that need not wait.
     if settings.threads > 1 and len(many.hints) >= MANY_STEPS and prepared.cells.values.size <= BLOCK_CELLS:
-        return both(on_flat_level, functools.partial(choose, threads=settings.threads - 1))[::-1]
+        return both(scan, functools.partial(choose, threads=settings.threads - 1))[::-1]
     choice = choose(threads=settings.threads)
-    return choice, None if choice.moving else on_flat_level()
+    return choice, None if choice.moving else scan()
 
 
 def _with_left_out(model: Model, given: list[Plain]) -> Model:
