@@ -133,7 +133,7 @@ def _with_both_looks(
 ) -> Model:
     own_panel, own = _own_parts(panel, start.prepared, factors, settings, options)
     # Through the shared noise, a few columns' steps can pass for a drift.
-    if start.is_in_doubt and not (own.trend or _do_factors_move(own_panel, factors, own, settings)):
+    if start.is_in_doubt and not (own.level_moves or _do_factors_move(own_panel, factors, own, settings)):
         start = start._replace(is_in_doubt=False)
     first = _fitted(start, dataclasses.replace(settings, share=1 - OWN_PARTS_SHARE), options)
     changes, twins = together(first, own)

@@ -96,6 +96,11 @@ class Model:
         return self.explained.slopes if self.explained else None
 
     @property
+    def level_moves(self) -> bool:
+        """Between its steps. A fit of the search may have steps alone."""
+        return self.trend is not None and not self.trend.moving.fit.is_flat
+
+    @property
     def drifts(self) -> np.ndarray:
         return self.trend.drifts if self.trend else np.zeros(self.cells.p, bool)
 

@@ -39,6 +39,19 @@ def test_a_smaller_count_keeps_some_of_them():
         assert len(kept) == 3 and np.abs(kept[:, None] - NINE_STEPS.changes).min(axis=1).max() <= 2
 
 
+def test_under_shared_noise_they_do_not_pass_for_a_drift():
+    found = []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        data = Design(400, 5, arma=(0.85, 0)).draw(rng)
+        data = data / data.std() + 3 * np.outer(rng.standard_normal(400), rng.uniform(0.7, 1.3, 5))
+        points = np.arange(40, 400, 40) + rng.integers(-10, 11, 9)
+        data[:, 0] += 6 * (points.searchsorted(np.arange(400), side="right") % 2)
+        found.append(detect(data))
+    assert_rate([len(each.change_points) == 9 for each in found], 0.85, 1)
+    assert_rate([len(each.drifting) > 0 for each in found], 0, 0.03)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"trend": None}], ids=str)
 @pytest.mark.parametrize("phi", [0.7, 0.9])
