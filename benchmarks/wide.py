@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from scipy import signal
 from tables import show
 
 import hetcp
@@ -42,6 +43,10 @@ NOISES: dict[str, Draw] = {
     "growing noise": lambda rng: with_factors(rng, 1) * (0.5 + TIME / ROWS),
     "a factor with heavy tails": lambda rng: _along(rng.standard_t(3, ROWS), rng),
     "a factor that wanders": lambda rng: _along(0.3 * rng.standard_normal(ROWS).cumsum(), rng),
+    "autocorrelated own parts": lambda rng: (
+        np.outer(rng.standard_normal(ROWS), rng.uniform(1, 3, COLUMNS))
+        + signal.lfilter([np.sqrt(1 - 0.85**2)], [1, -0.85], with_factors(rng, 0), axis=0)
+    ),
     "random walks": lambda rng: 0.2 * with_factors(rng, 1).cumsum(axis=0),
 }
 

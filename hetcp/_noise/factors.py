@@ -188,10 +188,14 @@ def _positive(cells: Cells, zeros: np.ndarray, columns: np.ndarray) -> np.ndarra
 def _fitted(steps: np.ndarray, has_step: np.ndarray, most: int, worth: float) -> _Fit | None:
     """To steps by row and column. A missing one is filled in from the factors, and they are fitted again."""
     steps, spreads = _standard(steps, has_step)
-    counts, variances, filled = has_step.sum(axis=0).clip(1), np.ones(steps.shape[1]), steps
     squares, scores = principal_components(steps, most)
-    if not (count := _count(squares, worth, steps.shape[1], most)):
+    if (count := _count(squares, worth, steps.shape[1], most)) > 1:
+        steps = _without_jumps(steps, scores[:, 1:count]) * has_step
+        squares, scores = principal_components(steps, most)
+        count = _count(squares, worth, steps.shape[1], most)
+    if not count:
         return None
+    counts, variances, filled = has_step.sum(axis=0).clip(1), np.ones(steps.shape[1]), steps
     for refit in range(REFITS):
         scores = principal_components(filled / np.sqrt(variances), count)[1] if refit else scores[:, :count]
         loadings = weighted_scores(steps.T, has_step.T, scores, np.ones(len(steps)))
@@ -219,6 +223,15 @@ def _standard(steps: np.ndarray, has_step: np.ndarray) -> tuple[np.ndarray, np.n
     steps *= np.sqrt(np.minimum(1, LONGEST * norms.mean() / norms))[:, None]
     sds = np.sqrt((steps**2).sum(axis=0) / counts.clip(1)) + 1e-100
     return steps / sds, np.maximum(spreads * sds / math.sqrt(2), 1e-100)
+
+
+def _without_jumps(steps: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """With these components' wild scores clipped, as the wild cells were.
+
+    Under a strong first factor, a change in a few columns is no wild cell, and would pass for another factor.
+    """
+    limits = CLIPPED * SD_IN_QUANTILES * np.quantile(np.abs(scores), 0.9, axis=0)
+    return steps - (scores - scores.clip(-limits, limits)) @ (scores.T @ steps)
 
 
 def _count(squares: np.ndarray, rows: float, columns: int, most: int) -> int:

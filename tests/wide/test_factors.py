@@ -47,6 +47,28 @@ def test_neither_steps_nor_alike_neighbours_are_a_factor():
     assert not factors_in(hetcp.simulate(300, 50, covariance="ar0.5", rng=0))
 
 
+def under_a_strong_factor(seed):
+    rng = np.random.default_rng(seed)
+    data = rng.standard_normal((400, 10)) + 20 * np.outer(rng.standard_normal(400), rng.uniform(0.7, 1.3, 10))
+    points = np.arange(40, 400, 40) + rng.integers(-10, 11, 9)
+    data[:, :3] += 12 * (points.searchsorted(np.arange(400), side="right") % 2)[:, None]
+    return data, points
+
+
+def test_steps_under_a_strong_factor_are_no_second_one():
+    cases = [under_a_strong_factor(seed) for seed in range(12)]
+    assert_rate([factors_in(data).count == 1 for data, _ in cases], 0.95, 1)
+    assert_rate([np.isin(points, detect(data).change_points).all() for data, points in cases], 0.85, 1)
+
+
+def test_a_second_factor_with_heavy_tails_is_counted():
+    def draw(rng):
+        scores = np.column_stack([3 * rng.standard_normal(300), rng.standard_t(3, 300)])
+        return scores @ rng.standard_normal((2, 30)) + rng.standard_normal((300, 30))
+
+    assert_rate([factors_in(draw(np.random.default_rng(seed))).count == 2 for seed in range(20)], 0.95, 1)
+
+
 @pytest.mark.parametrize("factors", [1, 3])
 def test_a_step_in_three_columns_shows_through_the_factors(factors):
     results = [detect(stepped(shared(seed, factors=factors), 1.2), seed) for seed in range(12)]
