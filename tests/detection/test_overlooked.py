@@ -6,6 +6,7 @@ import pytest
 import hetcp
 from benchmarks.designs import STRONG_MEMORY, Design
 from tests.rates import assert_rate
+from tests.wide.designs import under_a_factor
 
 pytestmark = pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
 NINE_STEPS = STRONG_MEMORY["AR 0.7, nine steps, one column"]
@@ -43,11 +44,8 @@ def test_under_shared_noise_they_do_not_pass_for_a_drift():
     found = []
     for seed in range(20):
         rng = np.random.default_rng(seed)
-        data = Design(400, 5, arma=(0.85, 0)).draw(rng)
-        data = data / data.std() + 3 * np.outer(rng.standard_normal(400), rng.uniform(0.7, 1.3, 5))
-        points = np.arange(40, 400, 40) + rng.integers(-10, 11, 9)
-        data[:, 0] += 6 * (points.searchsorted(np.arange(400), side="right") % 2)
-        found.append(detect(data))
+        own = Design(400, 5, arma=(0.85, 0)).draw(rng)
+        found.append(detect(under_a_factor(own / own.std(), rng, 3, size=6, movers=1)[0]))
     assert_rate([len(each.change_points) == 9 for each in found], 0.85, 1)
     assert_rate([len(each.drifting) > 0 for each in found], 0, 0.03)
 

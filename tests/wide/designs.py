@@ -16,6 +16,14 @@ def stepped(data, size, columns=slice(3), row=None):
     return data
 
 
+def under_a_factor(own, rng, strength, size, movers):
+    """400 rows of `own` noise with a white factor, and nine uneven steps up and down. Also their rows."""
+    data = own + strength * np.outer(rng.standard_normal(400), rng.uniform(0.7, 1.3, own.shape[1]))
+    points = np.arange(40, 400, 40) + rng.integers(-10, 11, 9)
+    data[:, :movers] += size * (points.searchsorted(np.arange(400), side="right") % 2)[:, None]
+    return data, points
+
+
 def with_gaps(data, seed, share=0.25):
     return np.where(np.random.default_rng(seed).random(data.shape) < share, np.nan, data)
 

@@ -9,7 +9,7 @@ from hetcp._noise.cells import cells_of
 from hetcp._noise.factors import shared_noise, weighted_scores
 from hetcp._noise.model import for_tails, noise_from_steps
 from tests.rates import assert_rate
-from tests.wide.designs import is_found, shared, stepped, with_gaps
+from tests.wide.designs import is_found, shared, stepped, under_a_factor, with_gaps
 
 pytestmark = pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
 
@@ -47,16 +47,9 @@ def test_neither_steps_nor_alike_neighbours_are_a_factor():
     assert not factors_in(hetcp.simulate(300, 50, covariance="ar0.5", rng=0))
 
 
-def under_a_strong_factor(seed):
-    rng = np.random.default_rng(seed)
-    data = rng.standard_normal((400, 10)) + 20 * np.outer(rng.standard_normal(400), rng.uniform(0.7, 1.3, 10))
-    points = np.arange(40, 400, 40) + rng.integers(-10, 11, 9)
-    data[:, :3] += 12 * (points.searchsorted(np.arange(400), side="right") % 2)[:, None]
-    return data, points
-
-
 def test_steps_under_a_strong_factor_are_no_second_one():
-    cases = [under_a_strong_factor(seed) for seed in range(12)]
+    generators = map(np.random.default_rng, range(12))
+    cases = [under_a_factor(rng.standard_normal((400, 10)), rng, 20, size=12, movers=3) for rng in generators]
     assert_rate([factors_in(data).count == 1 for data, _ in cases], 0.95, 1)
     assert_rate([np.isin(points, detect(data).change_points).all() for data, points in cases], 0.85, 1)
 
