@@ -175,6 +175,12 @@ def notes(fit: DetectedFit, min_size: int) -> tuple[str, ...]:
     found = [*_of_noise_level(fit, fit.listing.noise_drifts), *_of_model(fit)]
     if small := fit.listing.too_small:
         found.append(f"{option('min_shift')} leaves out {counted(small)}, which the fit still allows for.")
+    if model.unconfirmed:
+        found.append(
+            f"Left out {plural(len(model.unconfirmed), 'doubtful change')}, at "
+            f"{some(panel.rows[list(model.unconfirmed)])}: serial dependence that the shared noise hides "
+            "can give as much."
+        )
     if model.too_close:
         points = some(panel.rows[model.too_close])
         found.append(

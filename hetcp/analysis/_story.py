@@ -238,7 +238,8 @@ class Story:
         is_dependent = model.dependence.memory.max() > 0 or (
             model.dependence.order and fit.autocorrelation > 0
         )
-        return (NO_CHANGE_BEYOND_DEPENDENCE if is_dependent else NO_CHANGE).removesuffix(".")
+        verdict = NO_CHANGE_BEYOND_DEPENDENCE if is_dependent or model.unconfirmed else NO_CHANGE
+        return verdict.removesuffix(".")
 
     def _as_asked(self) -> tuple[list[str], str]:
         fit, points = self.fit, self.fit.change_points.tolist()

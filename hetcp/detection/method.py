@@ -21,13 +21,14 @@ from hetcp._noise.factors import Factors
 from hetcp._noise.model import Noise, noise_from_residuals, noise_from_steps
 from hetcp._priors import OWN_PARTS_SHARE
 from hetcp._utils.blocks import BLOCK_CELLS
+from hetcp._utils.caching import cached_property
 from hetcp._utils.threads import both, serial_blas
 from hetcp.detection.flat.calibration import NO_CHANCE_HINTS, Found
 from hetcp.detection.flat.changes import FlatScan
 from hetcp.detection.flat.pilot import PilotFit, pilot
 from hetcp.detection.flat.serial import Serial
 from hetcp.detection.model import Model, Options, OwnParts, Span
-from hetcp.detection.own_parts import allowed, factors_of, scores_in, together, with_scores
+from hetcp.detection.own_parts import allowed, factors_of, scores_in, together, unconfirmed, with_scores
 from hetcp.detection.plain.change import Plain, at_least_apart, other_splits, with_plain_splits
 from hetcp.detection.preparing import Prepared, prepare
 from hetcp.detection.trend.choice import Choice, Moving, may_move, moving_level
@@ -132,14 +133,20 @@ def _with_both_looks(
     panel: Panel, start: Start, factors: Factors, settings: Settings, options: Options
 ) -> Model:
     own_panel, own = _own_parts(panel, start.prepared, factors, settings, options)
+    scores = _Scores(scores_in(own_panel, factors), own.prepared.grid, settings, options)
     # Through the shared noise, a few columns' steps can pass for a drift.
-    if start.is_in_doubt and not (own.level_moves or _do_factors_move(own_panel, factors, own, settings)):
+    if start.is_in_doubt and not (own.level_moves or scores.move()):
         start = start._replace(is_in_doubt=False)
     first = _fitted(start, dataclasses.replace(settings, share=1 - OWN_PARTS_SHARE), options)
     changes, twins = together(first, own)
+    lone = [change.split for change in changes if change.split not in twins]
+    may_be_false = lone and own.memory > 0 and options.n_changes is None
+    doubtful = unconfirmed(lone, first, own, scores.fitted()) if may_be_false else []
+    changes = [change for change in changes if change.split not in doubtful]
     changes = allowed(changes, first, options.min_size, options.n_changes)
     spans = {split: span for split, span in own.spans.items() if twins.get(split) == split} | first.spans
-    model = dataclasses.replace(first, changes=changes, own_parts=OwnParts(factors, own_panel, own, twins))
+    parts = OwnParts(factors, own_panel, own, twins)
+    model = dataclasses.replace(first, changes=changes, own_parts=parts, unconfirmed=tuple(doubtful))
     if first.trend and model.splits != first.splits:
         moving, known = first.trend.moving, {jump.split: jump for jump in first.trend.jumps}
         jumps = [known.get(split) or first.trend.jump(split) for split in model.splits]
@@ -161,13 +168,25 @@ def _own_parts(
     return own_panel, fit_model(own_panel, prepared.grid, own_settings, own_options)
 
 
-def _do_factors_move(own_panel: Panel, factors: Factors, own: Model, settings: Settings) -> bool:
-    """Whether the scores' own level is a moving one."""
-    scores = scores_in(own_panel, factors)
-    options = Options(own.options.may_depend, periods=())
-    prepared = prepare(scores, own.prepared.grid, (), True, settings)
-    start = _start(prepared, options, settings.threads)
-    return start.is_in_doubt and _choice(start, settings, options, settings.threads).moving is not None
+class _Scores:
+    """The factors' scores, as a series of their own."""
+
+    def __init__(self, scores: Panel, grid: Grid, settings: Settings, options: Options) -> None:
+        self.scores, self.grid, self.settings = scores, grid, settings
+        self.options = Options(options.may_depend, options.may_move, periods=())
+
+    @cached_property
+    def start(self) -> Start:
+        prepared = prepare(self.scores, self.grid, (), self.options.may_move, self.settings)
+        return _start(prepared, self.options, self.settings.threads)
+
+    def move(self) -> bool:
+        """Whether their level is a moving one."""
+        start, settings = self.start, self.settings
+        return start.is_in_doubt and bool(_choice(start, settings, self.options, settings.threads).moving)
+
+    def fitted(self) -> Model:
+        return _fitted(self.start, self.settings, self.options)
 
 
 def _choice(start: Start, settings: Settings, options: Options, threads: int) -> Choice:

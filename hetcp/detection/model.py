@@ -57,6 +57,7 @@ class Model:
     is_close_call: bool = False  # whether steps on flat ground and a drift fit about alike
     options: Options = Options()
     own_parts: "OwnParts | None" = None
+    unconfirmed: tuple[int, ...] = ()  # splits that the own parts' dependence may explain
 
     @property
     def splits(self) -> list[int]:
@@ -99,6 +100,11 @@ class Model:
     def level_moves(self) -> bool:
         """Between its steps. A fit of the search may have steps alone."""
         return self.trend is not None and not self.trend.moving.fit.is_flat
+
+    @property
+    def memory(self) -> float:
+        """From 0 for independent rows to 1 for a drift. The median, as missed steps raise a few columns'."""
+        return float(np.median(np.where(self.drifts, 1, self.dependence.memory)))
 
     @property
     def drifts(self) -> np.ndarray:

@@ -72,6 +72,20 @@ def together(first: Model, own: Model) -> tuple[list[Change], dict[int, int]]:
     return sorted(changes.values()), twins
 
 
+def unconfirmed(lone: list[int], first: Model, own: Model, scores: Model) -> list[int]:
+    """Of the `lone` splits, which only the first look sees, those that may be slow moves of the own parts.
+
+    Factors with a shorter memory hide the own parts' from the first look, whose test is then too liberal. But
+    a true change lies in the own parts or in the `scores`, and each of those is judged by its own memory.
+    """
+    if own.memory <= scores.memory:
+        return []
+    intervals, plain = first.intervals(SAME_CHANGE), [each.split for each in first.prepared.plain]
+    witnesses = (scores.splits, scores.intervals(SAME_CHANGE)), (plain, np.column_stack([plain, plain]))
+    places = (k for each in witnesses for k in _pairs(first.splits, intervals, *each).values())
+    return sorted(set(lone) - {first.splits[k] for k in places})
+
+
 def _pairs(
     splits: Sequence[int], intervals: np.ndarray, own_splits: Sequence[int], own_intervals: np.ndarray
 ) -> dict[int, int]:

@@ -1,6 +1,7 @@
 """Columns that share their noise."""
 
 import numpy as np
+from scipy import signal
 
 
 def shared(seed, n=200, p=30, factors=1, strength=1.0):
@@ -8,6 +9,13 @@ def shared(seed, n=200, p=30, factors=1, strength=1.0):
     rng = np.random.default_rng([seed, factors])
     loadings = strength * np.vstack([rng.uniform(1, 3, p), rng.normal(0, 1.5, (2, p))])[:factors]
     return rng.standard_normal((n, factors)) @ loadings + rng.standard_normal((n, p))
+
+
+def with_slow_own_parts(seed, n=300, p=30):
+    """One white factor, over own parts that are AR(0.85) with the SD 1."""
+    rng = np.random.default_rng(seed)
+    own = signal.lfilter([np.sqrt(1 - 0.85**2)], [1, -0.85], rng.standard_normal((n, p)), axis=0)
+    return np.outer(rng.standard_normal(n), rng.uniform(1, 3, p)) + own
 
 
 def stepped(data, size, columns=slice(3), row=None):

@@ -1,5 +1,7 @@
 """Noise that the columns share: its factors, and the second look at the columns' own parts."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -8,8 +10,9 @@ from hetcp._data.panel import make_robust_panel
 from hetcp._noise.cells import cells_of
 from hetcp._noise.factors import shared_noise, weighted_scores
 from hetcp._noise.model import for_tails, noise_from_steps
+from hetcp.detection.own_parts import unconfirmed
 from tests.rates import assert_rate
-from tests.wide.designs import is_found, shared, stepped, under_a_factor, with_gaps
+from tests.wide.designs import is_found, shared, stepped, under_a_factor, with_gaps, with_slow_own_parts
 
 pytestmark = pytest.mark.filterwarnings("ignore::hetcp.HetcpWarning")
 
@@ -122,6 +125,38 @@ def test_a_weak_factor_lowers_the_dimension_far_out_and_changes_do_not():
 def test_both_looks_together_keep_the_level(factors, strength, gaps):
     noises = (with_gaps(shared(seed, 300, 30, factors, strength), seed, gaps) for seed in range(200))
     assert_rate([len(detect(data, seed).change_points) > 0 for seed, data in enumerate(noises)], 0.01, 0.065)
+
+
+@pytest.mark.slow
+def test_a_factor_that_hides_the_own_parts_dependence_gives_no_false_changes():
+    results = [detect(with_slow_own_parts(seed), seed) for seed in range(50)]
+    assert_rate([len(each.change_points) > 0 for each in results], 0, 0.06)
+    doubted = [each for each in results if "doubtful change" in " ".join(each.notes)]
+    assert len(doubted) >= 5
+    assert not any(each.verdict == "No change in the mean was found." for each in doubted)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("size", "columns"), [(3, slice(3)), (2, slice(None))])
+def test_steps_beside_slow_own_parts_are_found_also_along_the_factor(size, columns):
+    draws = (stepped(with_slow_own_parts(seed), size, columns) for seed in range(12))
+    assert_rate([is_found(detect(data, seed), 150, 10) for seed, data in enumerate(draws)], 0.9, 1)
+
+
+def model_with(splits, memory, plain=()):
+    return SimpleNamespace(
+        splits=splits,
+        memory=memory,
+        intervals=lambda level: np.array([[split - 3, split + 3] for split in splits]).reshape(-1, 2),
+        prepared=SimpleNamespace(plain=[SimpleNamespace(split=split) for split in plain]),
+    )
+
+
+def test_a_lone_change_stands_if_it_is_plain_or_the_factors_show_it_or_they_hide_nothing():
+    first, own = model_with([40, 80, 120, 160], 0.1, plain=[81]), model_with([160], 0.8)
+    assert unconfirmed([40, 80, 120], first, own, model_with([124], 0)) == [40]
+    assert unconfirmed([40, 80, 120], first, own, model_with([], 0)) == [40, 120]
+    assert unconfirmed([40, 80, 120], first, own, model_with([], 0.8)) == []
 
 
 @pytest.mark.slow
